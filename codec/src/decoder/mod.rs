@@ -1,0 +1,4 @@
+//! The decoder.
+
+mod blocks;
+mod picture;

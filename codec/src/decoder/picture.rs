@@ -1,0 +1,1 @@
+//! Decodes the pictures of one sequence.

@@ -1,0 +1,1 @@
+//! Chooses the parameters of the loop filters.

@@ -1,0 +1,7 @@
+//! The encoder.
+
+mod blocks;
+mod filter;
+mod palette;
+mod picture;
+mod screen;

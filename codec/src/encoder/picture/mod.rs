@@ -1,0 +1,1 @@
+//! Codes the pictures of one sequence.

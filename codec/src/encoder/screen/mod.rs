@@ -1,0 +1,1 @@
+//! Finds copies and sorts cells into layers.

@@ -1,0 +1,24 @@
+//! Tessera, a video codec for screens.
+
+#![deny(unsafe_code)]
+
+mod block;
+mod decoder;
+mod dsp;
+mod encoder;
+mod entropy;
+mod error;
+mod filter;
+mod lossless;
+mod palette;
+mod pattern;
+mod picture;
+mod predict;
+mod screen;
+mod syntax;
+mod tools;
+mod transform;
+mod workers;
+
+pub use error::Corrupt;
+pub use tools::{MdisMode, Preset, Tools};

@@ -1,0 +1,1 @@
+//! Exact coding of photos and video.

@@ -1,0 +1,30 @@
+//! Pictures as the codec holds them: three 8-bit planes, padded to whole cells.
+
+mod geometry;
+mod plane;
+
+pub use geometry::{CELL, Geometry, Rect, SUPERBLOCK, Sampling, Size};
+pub use plane::{Plane, Rows, View, ViewMut};
+
+/// Y, U and V, or G, B and R.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Picture {
+    pub geometry: Geometry,
+    pub planes: [Plane; 3],
+}
+
+impl Picture {
+    /// A picture of zeros.
+    pub fn new(geometry: Geometry) -> Self {
+        Self { geometry, planes: [0, 1, 2].map(|plane| Plane::new(geometry.plane_size(plane))) }
+    }
+
+    /// Divides the picture into bands of rows that threads can write at once. `ends` holds the
+    /// luma row after each band, in rising order.
+    pub fn bands_mut(&mut self, ends: impl IntoIterator<Item = usize>) -> Vec<[Rows<'_>; 3]> {
+        let sampling = self.geometry.sampling;
+        let mut rest = self.planes.each_mut().map(Plane::rows_mut);
+        let band = |end: usize| [0, 1, 2].map(|plane| rest[plane].split_off(end >> sampling.shift(plane)));
+        ends.into_iter().map(band).collect()
+    }
+}

@@ -1,0 +1,4 @@
+//! Packets, headers and block syntax.
+
+pub mod block;
+pub mod header;

@@ -1,0 +1,86 @@
+//! The switches that choose between coding tools.
+
+bitflags::bitflags! {
+    /// A set of coding tools. `docs/tools.md` says what each is worth.
+    ///
+    /// The bit positions are part of the format: the sequence header lists the tools in use.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+    pub struct Tools: u32 {
+        /// Samples predicted from the samples around them by hash tables.
+        const PATTERNS = 1 << 0;
+        /// Copies from the picture being coded.
+        const BLOCK_COPY = 1 << 1;
+        /// Blocks split in halves.
+        const BINARY_SPLIT = 1 << 2;
+        /// Blocks split 1:3.
+        const ASYMMETRIC_SPLIT = 1 << 3;
+        /// Transforms smaller than their block.
+        const TRANSFORM_SPLIT = 1 << 4;
+        /// Residuals coded without a transform.
+        const TRANSFORM_SKIP = 1 << 5;
+        /// Sine transforms in place of the DCT.
+        const SECONDARY_TRANSFORM = 1 << 6;
+        /// Coefficient scans that follow the intra direction.
+        const MODE_SCANS = 1 << 7;
+        /// The 32 odd intra directions.
+        const FINE_ANGLES = 1 << 8;
+        /// Edge correction of vertical, horizontal and DC prediction.
+        const GRADIENT_CORRECTION = 1 << 9;
+        /// Edge correction of the directions near the outer diagonals.
+        const ANGULAR_CORRECTION = 1 << 10;
+        /// Planar intra prediction.
+        const PLANAR = 1 << 11;
+        /// A finer quantiser for planar blocks.
+        const PLANAR_QP = 1 << 12;
+        /// Chroma predicted from the block's luma.
+        const CHROMA_FROM_LUMA = 1 << 13;
+        /// Brightness compensation from the samples around a block.
+        const BRIGHTNESS = 1 << 14;
+        /// A weight and an offset for each reference picture, for fades.
+        const WEIGHTED_PREDICTION = 1 << 15;
+        /// Prediction from two pictures at once.
+        const BI_PREDICTION = 1 << 16;
+        /// Vector candidates from the reference picture's motion.
+        const TEMPORAL_CANDIDATES = 1 << 17;
+        /// Vector candidates from recently coded blocks.
+        const HISTORY_CANDIDATES = 1 << 18;
+        /// Blocks of uncoded samples.
+        const RAW_BLOCKS = 1 << 19;
+        /// The deblocking filter.
+        const DEBLOCK = 1 << 20;
+        /// Deblocking of six samples a side between large transforms.
+        const LONG_DEBLOCK = 1 << 21;
+        /// Sample adaptive offset.
+        const SAO = 1 << 22;
+        /// The adaptive loop filter.
+        const ALF = 1 << 23;
+        /// Rate-distortion optimised quantisation.
+        const RDOQ = 1 << 24;
+        /// A QP that follows how long content will be referenced.
+        const ADAPTIVE_QP = 1 << 25;
+    }
+}
+
+/// How intra prediction smooths its reference samples (mode-dependent intra smoothing).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum MdisMode {
+    /// Larger blocks choose between two tables of filters.
+    #[default]
+    Adaptive,
+    /// One table gives the filter for each size and mode.
+    Fixed,
+    /// No smoothing.
+    Off,
+}
+
+/// How much time the encoder spends on saving bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Preset {
+    /// For live desktops.
+    #[default]
+    Realtime,
+    /// For recordings.
+    Balanced,
+    /// The fewest bits.
+    Best,
+}
