@@ -14,6 +14,7 @@ mod palette;
 mod pattern;
 mod picture;
 mod predict;
+mod samples;
 mod screen;
 mod syntax;
 mod tools;
