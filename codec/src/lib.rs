@@ -9,6 +9,7 @@ mod encoder;
 mod entropy;
 mod error;
 mod filter;
+mod frame;
 mod lossless;
 mod palette;
 mod pattern;
@@ -19,7 +20,10 @@ mod screen;
 mod syntax;
 mod tools;
 mod transform;
+mod usage;
 mod workers;
 
 pub use error::Corrupt;
+pub use frame::{Frame, FrameError, FrameMut, PixelFormat, RawFrame};
 pub use tools::{MdisMode, Preset, Tools};
+pub use usage::{CodedArea, Coding, Usage};

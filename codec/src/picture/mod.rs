@@ -1,5 +1,6 @@
 //! Pictures as the codec holds them: three 8-bit planes, padded to whole cells.
 
+mod convert;
 mod geometry;
 mod plane;
 
