@@ -2,3 +2,6 @@
 
 mod blocks;
 mod picture;
+mod stream;
+
+pub use stream::{DecodedPicture, Decoder, DecoderSettings};

@@ -2,3 +2,6 @@
 
 pub mod block;
 pub mod header;
+pub mod packet;
+pub mod sequence;
+pub mod stamp;

@@ -1,0 +1,155 @@
+//! The public decoder: packets in, pictures out.
+
+use super::picture::PictureDecoder;
+use crate::error::{DecodeError, FormatMismatch, Unsupported};
+use crate::format::VideoFormat;
+use crate::frame::FrameMut;
+use crate::limits::MAX_SIDE;
+use crate::syntax::packet::Packet;
+use crate::syntax::sequence::SequenceHeader;
+use crate::syntax::stamp::{Basis, Body, Stamp};
+use crate::usage::CodedArea;
+use crate::workers::Workers;
+
+/// How to decode. Start from the default and change the fields that you need.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DecoderSettings {
+    /// The number of threads, or 0 for one a core.
+    pub threads: usize,
+    /// Larger pictures are refused. Memory grows with the area, so lower this for streams from
+    /// strangers.
+    pub max_pixels: usize,
+}
+
+impl Default for DecoderSettings {
+    fn default() -> Self {
+        Self { threads: 0, max_pixels: MAX_SIDE * MAX_SIDE }
+    }
+}
+
+/// Decodes a stream. Every picture comes out of the call that took its packet.
+///
+/// A picture is either exactly what the encoder meant or an error. After an error, keep sending
+/// packets: decoding starts again at the first one that can be trusted.
+pub struct Decoder {
+    max_pixels: usize,
+    workers: Workers,
+    sequence: Option<Sequence>,
+    /// The last packet, whether or not it could be decoded.
+    last_seen: Option<Stamp>,
+}
+
+/// The state that a key frame sets up.
+struct Sequence {
+    header: SequenceHeader,
+    pictures: PictureDecoder,
+    /// The picture that `pictures` can go on from. A corrupt payload leaves none.
+    last_good: Option<u32>,
+    /// Whether anything was missed since then. The short numbers of later packets could match by
+    /// chance, so this is remembered.
+    gap: bool,
+}
+
+/// A picture, held by the decoder until the next packet.
+pub struct DecodedPicture<'a> {
+    sequence: &'a Sequence,
+    workers: &'a Workers,
+    stamp: Stamp,
+}
+
+impl Decoder {
+    /// A decoder that waits for a key frame.
+    pub fn new(settings: DecoderSettings) -> Self {
+        let workers = Workers::new(settings.threads);
+        Self { max_pixels: settings.max_pixels, workers, sequence: None, last_seen: None }
+    }
+
+    /// Decodes the next packet. Gives `None` for a packet of a type that this version skips.
+    pub fn decode(&mut self, packet: &Packet) -> Result<Option<DecodedPicture<'_>>, DecodeError> {
+        let body = Body::read(packet, self.last_seen).inspect_err(|_| self.reset())?;
+        let Some(Body { basis, stamp, payload, .. }) = body else { return Ok(None) };
+        let stamp = stamp.ok_or(DecodeError::NoKeyFrame)?;
+        self.last_seen = Some(stamp);
+        let sequence = match basis {
+            Basis::Key(header) => Sequence::start(&mut self.sequence, header, self.max_pixels)?,
+            _ => self.sequence.as_mut().ok_or(DecodeError::NoKeyFrame)?,
+        };
+        sequence.check_basis(basis, stamp.number)?;
+        sequence.last_good = None;
+        sequence.pictures.decode(payload, stamp.number, matches!(basis, Basis::Key(_)), &self.workers)?;
+        (sequence.last_good, sequence.gap) = (Some(stamp.number), false);
+        Ok(Some(DecodedPicture { sequence, workers: &self.workers, stamp }))
+    }
+
+    /// Forgets the stream so far, as after a seek. Memory is kept for the next key frame.
+    pub fn reset(&mut self) {
+        self.last_seen = None;
+        if let Some(sequence) = &mut self.sequence {
+            sequence.last_good = None;
+        }
+    }
+}
+
+impl Sequence {
+    fn start(
+        place: &mut Option<Self>,
+        header: SequenceHeader,
+        limit: usize,
+    ) -> Result<&mut Self, Unsupported> {
+        // The old pictures go before the new ones come, and must not outlive a refusal.
+        place.take_if(|sequence| sequence.header != header);
+        let pixels = header.format.size().area();
+        if pixels > limit {
+            return Err(Unsupported::Pixels { pixels, limit });
+        }
+        Ok(place.get_or_insert_with(|| Self {
+            header,
+            pictures: PictureDecoder::new(header.format.pixel_format, header.format.size(), header.tools),
+            last_good: None,
+            gap: false,
+        }))
+    }
+
+    fn check_basis(&mut self, basis: Basis, number: u32) -> Result<(), DecodeError> {
+        if let Basis::Key(_) = basis {
+            return Ok(());
+        }
+        let last_good = self.last_good.ok_or(DecodeError::NoKeyFrame)?;
+        self.gap |= basis != Basis::Previous || number != last_good.wrapping_add(1);
+        if self.gap { Err(DecodeError::MissingReference { last_good }) } else { Ok(()) }
+    }
+}
+
+impl DecodedPicture<'_> {
+    /// The picture's size, pixel format and colours.
+    pub fn format(&self) -> VideoFormat {
+        self.sequence.header.format
+    }
+
+    /// The picture's number and timing, as the encoder stated them.
+    pub fn stamp(&self) -> Stamp {
+        self.stamp
+    }
+
+    /// Writes the samples to `frame`, which must be of the picture's size and pixel format.
+    pub fn write_to(&self, frame: &mut FrameMut) -> Result<(), FormatMismatch> {
+        self.format().check_frame(frame)?;
+        self.sequence.pictures.export(frame, self.workers);
+        Ok(())
+    }
+
+    /// The samples, without padding between rows or planes.
+    pub fn to_vec(&self) -> Vec<u8> {
+        let format = self.format();
+        let mut bytes = vec![0; format.packed_length()];
+        let frame = FrameMut::packed(format.pixel_format, format.width, format.height, &mut bytes);
+        self.sequence.pictures.export(&mut frame.expect("the length is the format's"), self.workers);
+        bytes
+    }
+
+    /// Which tool coded each part of the picture.
+    pub fn areas(&self) -> Vec<CodedArea> {
+        self.sequence.pictures.areas()
+    }
+}

@@ -1,0 +1,10 @@
+//! The limits of the format. A header past one is refused before anything is allocated.
+
+/// The largest width or height of a picture.
+pub const MAX_SIDE: usize = 16384;
+
+/// The largest packet: room for the largest picture, uncompressed.
+pub const MAX_PACKET_BYTES: usize = 1 << 30;
+
+/// The coarsest quantiser. The step doubles every 6, as in HEVC.
+pub const MAX_QP: u8 = 63;

@@ -1,0 +1,271 @@
+//! Duration and seeking in a file without an index, by bisection.
+
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::{ControlFlow, Range};
+
+use super::{PacketReader, Timeline};
+use crate::syntax::packet::{Packet, PacketKind};
+use crate::syntax::stamp::Body;
+
+/// Bisection stops at this many bytes, and reads them.
+const WINDOW: u64 = 256 << 10;
+
+/// A key frame from which to decode.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SeekPoint {
+    /// Where its packet starts in the file.
+    pub offset: u64,
+    /// When it is shown.
+    pub timestamp: u64,
+    /// Times the packets from `offset` on as a timeline that had followed the whole file would.
+    pub timeline: Timeline,
+}
+
+/// A packet that states its time and its place in its stream.
+#[derive(Clone, Copy, Debug)]
+struct Anchor {
+    offset: u64,
+    /// Where its stream would start in the file. Anchors that agree on it have no join between them.
+    origin: u64,
+}
+
+/// Finds times in a file while reading little of it. Each join of two streams costs one bisection.
+#[derive(Clone, Debug)]
+pub struct Seeker {
+    /// The first anchor of each stream that the file was joined from.
+    streams: Vec<SeekPoint>,
+    length: u64,
+    times: Range<u64>,
+}
+
+impl Seeker {
+    /// Surveys a file. Returns `None` if no packet in it states a time.
+    pub fn new(file: &mut (impl Read + Seek)) -> io::Result<Option<Self>> {
+        let length = file.seek(SeekFrom::End(0))?;
+        let Some(first) = first_anchor(file, 0..length)? else { return Ok(None) };
+        let mut seeker = Self { streams: Vec::new(), length, times: 0..0 };
+        let (mut next, mut timeline) = (Some(first), Timeline::default());
+        while let Some(start) = next {
+            next = seeker.survey(file, start, &mut timeline)?;
+        }
+        let (Some(first), Some(last)) = (seeker.streams.first(), timeline.last_timing()) else {
+            return Ok(None);
+        };
+        seeker.times = first.timestamp..last.end().max(first.timestamp);
+        Ok(Some(seeker))
+    }
+
+    /// From the start of the first picture to the end of the last, in nanoseconds.
+    pub fn times(&self) -> Range<u64> {
+        self.times.clone()
+    }
+
+    /// The last key frame at or before `time`, or else the start of the stream that holds `time`.
+    pub fn locate(&self, file: &mut (impl Read + Seek), time: u64) -> io::Result<SeekPoint> {
+        let index = self.streams.partition_point(|stream| stream.timestamp <= time).saturating_sub(1);
+        let stream = self.streams[index];
+        let end = self.streams.get(index + 1).map_or(self.length, |next| next.offset);
+        let point = |offset, packet: &Packet| {
+            let timestamp = { stream.timeline }.follow(packet).ok()??.timing.timestamp;
+            Some(SeekPoint { offset, timestamp, ..stream })
+        };
+        let near = bisect(file, stream.offset..end, |anchor, packet| {
+            point(anchor.offset, packet).is_some_and(|point| point.timestamp <= time)
+        })?;
+        // Key frames may be far apart, so look back from there in ever longer strides.
+        let (mut range, mut stride) = (near, WINDOW);
+        loop {
+            let mut found = None;
+            visit(file, range.clone(), |offset, packet| {
+                let key = point(offset, packet).filter(|_| packet.kind() == PacketKind::Key);
+                found = key.filter(|key| key.timestamp <= time).or(found);
+                ControlFlow::<()>::Continue(())
+            })?;
+            if found.is_some() || range.start == stream.offset {
+                return Ok(found.unwrap_or(stream));
+            }
+            range = range.start.saturating_sub(stride).max(stream.offset)..range.start;
+            stride = stride.saturating_mul(2);
+        }
+    }
+
+    /// Brings `timeline` over the bytes from `start` that have lost and gained nothing, and returns
+    /// the first anchor after them.
+    fn survey(
+        &mut self,
+        file: &mut (impl Read + Seek),
+        start: Anchor,
+        timeline: &mut Timeline,
+    ) -> io::Result<Option<Anchor>> {
+        visit(file, start.offset..self.length, |offset, packet| {
+            if let Ok(Some(stamp)) = timeline.follow(packet) {
+                let point =
+                    SeekPoint { offset, timestamp: stamp.timing.timestamp, timeline: timeline.reentered() };
+                if self.streams.last().is_none_or(|last| last.timeline != point.timeline) {
+                    self.streams.push(point);
+                }
+            }
+            ControlFlow::Break(())
+        })?;
+        let same_stream = |anchor: Anchor, _: &Packet| anchor.origin == start.origin;
+        // Trying the near bytes first keeps a file of many short streams from costing a bisection each.
+        let soon = self.length.min(start.offset + WINDOW);
+        let ends_soon = visit(file, start.offset..soon, |offset, packet| match Anchor::of(offset, packet) {
+            Some(anchor) if !same_stream(anchor, packet) => ControlFlow::Break(()),
+            _ => ControlFlow::Continue(()),
+        })?;
+        let last = match ends_soon {
+            Some(()) => start.offset,
+            None => bisect(file, start.offset..self.length, same_stream)?.start,
+        };
+        visit(file, last..self.length, |offset, packet| match Anchor::of(offset, packet) {
+            Some(anchor) if anchor.origin != start.origin && offset > start.offset => {
+                ControlFlow::Break(anchor)
+            }
+            _ => {
+                // A packet that cannot be timed is left for the decoder to report.
+                if offset > start.offset {
+                    timeline.follow(packet).ok();
+                }
+                ControlFlow::Continue(())
+            }
+        })
+    }
+}
+
+impl Anchor {
+    fn of(offset: u64, packet: &Packet) -> Option<Self> {
+        let position = Body::read(packet, None).ok()??.position?;
+        Some(Self { offset, origin: offset.wrapping_sub(position) })
+    }
+}
+
+/// Narrows `range`, which starts at an anchor that is `early`, to a window that starts at such an
+/// anchor and holds the last of them.
+fn bisect(
+    file: &mut (impl Read + Seek),
+    mut range: Range<u64>,
+    early: impl Fn(Anchor, &Packet) -> bool,
+) -> io::Result<Range<u64>> {
+    while range.end - range.start > WINDOW {
+        let middle = range.start.midpoint(range.end);
+        let probe = visit(file, middle..range.end, |offset, packet| match Anchor::of(offset, packet) {
+            Some(anchor) => ControlFlow::Break(early(anchor, packet).then_some(offset)),
+            None => ControlFlow::Continue(()),
+        })?;
+        match probe.flatten() {
+            Some(offset) => range.start = offset,
+            None => range.end = middle,
+        }
+    }
+    Ok(range)
+}
+
+fn first_anchor(file: &mut (impl Read + Seek), range: Range<u64>) -> io::Result<Option<Anchor>> {
+    visit(file, range, |offset, packet| {
+        Anchor::of(offset, packet).map_or(ControlFlow::Continue(()), ControlFlow::Break)
+    })
+}
+
+/// Shows `visitor` the packets that start in `range`, until it breaks off.
+fn visit<Found>(
+    file: &mut (impl Read + Seek),
+    range: Range<u64>,
+    mut visitor: impl FnMut(u64, &Packet) -> ControlFlow<Found>,
+) -> io::Result<Option<Found>> {
+    file.seek(SeekFrom::Start(range.start))?;
+    let mut reader = PacketReader::new(file);
+    while let Some((offset, packet)) = reader.next_packet()? {
+        if range.start + offset >= range.end {
+            break;
+        }
+        if let ControlFlow::Break(found) = visitor(range.start + offset, &packet) {
+            return Ok(Some(found));
+        }
+    }
+    Ok(None)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::syntax::sequence::SequenceHeader;
+    use crate::syntax::stamp::{Basis, PacketWriter, Stamp};
+    use crate::{PixelFormat, Timing, Tools, VideoFormat};
+
+    /// A file that counts the bytes read from it.
+    struct Counted(io::Cursor<Vec<u8>>, usize);
+
+    impl Read for Counted {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            self.0.read(buffer).inspect(|count| self.1 += count)
+        }
+    }
+
+    impl Seek for Counted {
+        fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+            self.0.seek(to)
+        }
+    }
+
+    fn stream(pictures: u32, key_interval: u32) -> Vec<u8> {
+        let mut random = fastrand::Rng::with_seed(pictures.into());
+        let sequence =
+            SequenceHeader { format: VideoFormat::new(PixelFormat::I420, 8, 8), tools: Tools::all() };
+        let (mut writer, mut timestamp, mut bytes) = (PacketWriter::default(), 500, Vec::new());
+        for number in 0..pictures {
+            let basis = if number % key_interval == 0 { Basis::Key(sequence) } else { Basis::Previous };
+            let timing = Timing { timestamp, duration: u64::from(pictures % 2) * 10 };
+            bytes.extend(writer.write(basis, Stamp { number, timing }, &vec![0xb7; random.usize(..6000)]));
+            timestamp += random.u64(10..90);
+        }
+        bytes
+    }
+
+    /// Compares the seeker with a straight reading, and returns the most that one operation read.
+    fn check(bytes: Vec<u8>) -> usize {
+        let (mut reader, mut timeline, mut keys) =
+            (PacketReader::new(&bytes[..]), Timeline::default(), Vec::new());
+        while let Some((offset, packet)) = reader.next_packet().unwrap() {
+            if let (Some(stamp), PacketKind::Key) = (timeline.follow(&packet).unwrap(), packet.kind()) {
+                keys.push((offset, stamp.timing.timestamp));
+            }
+        }
+        let mut file = Counted(io::Cursor::new(bytes), 0);
+        let seeker = Seeker::new(&mut file).unwrap().unwrap();
+        assert_eq!(seeker.times(), keys[0].1..timeline.last_timing().unwrap().end());
+        let mut most = 0;
+        for &(_, time) in keys.iter().step_by(keys.len().div_ceil(12)).chain(keys.last()) {
+            for time in [time - 1, time, time + 300] {
+                most = most.max(std::mem::take(&mut file.1));
+                let point = seeker.locate(&mut file, time).unwrap();
+                let expected = keys.iter().rfind(|key| key.1 <= time).unwrap_or(&keys[0]);
+                assert_eq!((point.offset, point.timestamp), *expected);
+            }
+        }
+        most
+    }
+
+    #[test]
+    fn a_long_file_is_surveyed_and_sought_without_being_read() {
+        for key_interval in [100, u32::MAX] {
+            let bytes = stream(10_001, key_interval);
+            let length = bytes.len();
+            assert!(check(bytes) < length / 10);
+        }
+    }
+
+    #[test]
+    fn joins_and_damage_give_the_times_of_a_straight_reading() {
+        let (long, short) = (stream(900, 250), stream(3, 2));
+        let mut damaged = long.clone();
+        damaged.drain(300_000..310_000);
+        check([&long[..], &long, &short, &short, &damaged, &long[..700_000], &stream(1, 1)].concat());
+    }
+
+    #[test]
+    fn a_file_of_junk_has_no_times() {
+        assert!(Seeker::new(&mut io::Cursor::new([0xb7, 0x54, 0x60].repeat(1000))).unwrap().is_none());
+    }
+}
