@@ -1,6 +1,16 @@
 //! Kernels. Each has a scalar form and an AVX2 twin that gives the same result.
 #![allow(unsafe_code)]
 
+mod area;
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod block;
 mod cpu;
+mod parameters;
+mod scalar;
+mod twins;
 
 pub use cpu::{Avx2, vectorized};
+pub use block::{copy, fill, subtract};
+pub use parameters::*;
+pub use twins::*;

@@ -1,1 +1,99 @@
-//! Transforms and quantisation.
+//! Rectangular transforms and quantisation.
+//!
+//! Coefficients are those of the orthonormal transform, in sixteenths, so one quantiser step means
+//! the same error for every size and kernel.
+
+mod basis;
+#[cfg(test)]
+mod tests;
+
+use crate::dsp::{self, BASIS_BITS, Bases, COEFFICIENT_BITS, Levels, rounded_shift, saturate};
+use crate::picture::{Size, ViewMut};
+
+/// The most frequencies that are coded in one direction.
+const CODED_SIDE: usize = 32;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Kernel {
+    #[default]
+    Dct,
+    /// Suits a residual that grows away from its first sample. For sides up to 32.
+    Dst7,
+    /// The mirror image of [`Kernel::Dst7`].
+    Dct8,
+    /// No transform, which must be so in both directions. For sides up to 32.
+    Skip,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Kernels {
+    pub horizontal: Kernel,
+    pub vertical: Kernel,
+}
+
+impl Kernels {
+    pub const DCT: Self = Self { horizontal: Kernel::Dct, vertical: Kernel::Dct };
+    pub const SKIP: Self = Self { horizontal: Kernel::Skip, vertical: Kernel::Skip };
+}
+
+/// The coefficients that a transform of `size` keeps.
+#[inline]
+pub fn coded_size(size: Size) -> Size {
+    Size::new(size.width.min(CODED_SIDE), size.height.min(CODED_SIDE))
+}
+
+/// The quantiser step in sixteenths: `16 * 2^((qp - 4) / 6)`, rounded. QPs above 63 count as 63.
+#[inline]
+pub fn step(qp: u8) -> i32 {
+    /// The steps of QP 0 to 5, with 16 more fraction bits.
+    const OCTAVE: [i32; 6] = [660_561, 741_455, 832_255, 934_175, 1_048_576, 1_176_987];
+    let qp = qp.min(63);
+    rounded_shift(OCTAVE[usize::from(qp % 6)], 16 - i32::from(qp / 6))
+}
+
+/// Transforms the packed rows of `residual` to packed rows of the [`coded_size`].
+#[inline]
+pub fn forward(residual: &[i16], size: Size, kernels: Kernels, coefficients: &mut [i32]) {
+    if kernels.horizontal == Kernel::Skip {
+        for (coefficient, &sample) in coefficients[..size.area()].iter_mut().zip(residual) {
+            *coefficient = i32::from(sample) << COEFFICIENT_BITS;
+        }
+    } else {
+        dsp::forward_transform(residual, basis::analysis(size, kernels), coefficients);
+    }
+}
+
+/// Divides by `step`, after adding `rounding` 256ths of it to each magnitude, and returns how many
+/// levels are not zero. `coefficients` is exactly one block.
+#[inline]
+pub fn quantize(coefficients: &[i32], step: i32, rounding: i32, levels: &mut [i16]) -> usize {
+    debug_assert!(coefficients.len().is_multiple_of(16));
+    dsp::quantize(coefficients, step, (step * rounding) >> 8, levels)
+}
+
+/// Adds the residual that `levels` stands for to `target`. All levels outside `extent` are zero.
+#[inline]
+pub fn add_inverse(levels: &[i16], step: i32, extent: Size, size: Size, kernels: Kernels, target: ViewMut) {
+    let step = saturate(step);
+    if kernels.horizontal == Kernel::Skip {
+        return dsp::add_scaled(levels, step, size, target);
+    }
+    let shift = (size.area().trailing_zeros().div_ceil(2) as i32 - 3).max(0);
+    let levels = Levels { values: levels, extent, step, shift };
+    let bases = basis::synthesis(size, kernels);
+    if extent.area() == 1 && kernels == Kernels::DCT {
+        dsp::weigh(target, 64, flat_residual(levels, bases), size);
+    } else {
+        dsp::add_inverse_transform(levels, bases, target);
+    }
+}
+
+/// What both passes make of a lone DC level.
+#[inline]
+fn flat_residual(levels: Levels, bases: Bases) -> i16 {
+    let [horizontal, vertical] =
+        [bases.horizontal, bases.vertical].map(|basis| i32::from(basis.factors[0].0[0]));
+    let row =
+        rounded_shift(i32::from(levels.scale(levels.values[0])) * horizontal, BASIS_BITS - levels.shift);
+    rounded_shift(i32::from(saturate(row)) * vertical, BASIS_BITS + COEFFICIENT_BITS) as i16
+}

@@ -1,0 +1,144 @@
+//! What the kernels are told, beyond their samples.
+
+use crate::picture::Size;
+
+/// Basis functions are orthonormal times `1 << BASIS_BITS`.
+pub const BASIS_BITS: i32 = 13;
+/// The fraction bits of coefficients, of quantiser steps, and of the values between two passes.
+pub const COEFFICIENT_BITS: i32 = 4;
+
+/// What two neighbouring inputs of a transform contribute to each of eight outputs.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(32))]
+pub struct Factors(pub [i16; 16]);
+
+/// A matrix, stored for eight outputs at a time.
+#[derive(Debug)]
+pub struct Basis {
+    pub inputs: usize,
+    pub outputs: usize,
+    pub factors: Vec<Factors>,
+}
+
+impl Basis {
+    /// The factors of every pair of inputs for the eight outputs from `first` on.
+    #[inline(always)]
+    pub fn group(&self, first: usize) -> &[Factors] {
+        &self.factors[first / 8 * (self.inputs / 2)..][..self.inputs / 2]
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Bases<'a> {
+    pub horizontal: &'a Basis,
+    pub vertical: &'a Basis,
+}
+
+/// Quantised coefficients in packed rows.
+#[derive(Clone, Copy, Debug)]
+pub struct Levels<'a> {
+    pub values: &'a [i16],
+    /// Everything outside it is zero.
+    pub extent: Size,
+    pub step: i16,
+    /// Fraction bits dropped from `level * step`, so that a large block's fit in 16 bits.
+    pub shift: i32,
+}
+
+impl Levels<'_> {
+    #[inline(always)]
+    pub fn scale(&self, level: i16) -> i16 {
+        saturate(rounded_shift(i32::from(level) * i32::from(self.step), self.shift))
+    }
+}
+
+#[inline(always)]
+pub fn rounded_shift(value: i32, shift: i32) -> i32 {
+    value.wrapping_add(1 << shift >> 1) >> shift
+}
+
+#[inline(always)]
+pub fn saturate(value: i32) -> i16 {
+    value.clamp(i16::MIN.into(), i16::MAX.into()) as i16
+}
+
+#[inline(always)]
+pub fn clip(value: i32) -> u8 {
+    value.clamp(0, 255) as u8
+}
+
+/// The samples along one side of a block, continued both ways.
+pub type Line = [u8; 256];
+/// Where a [`Line`] has the sample beside the block's first.
+pub const LINE_START: usize = 80;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Direction {
+    /// How far the reference moves with each row or column, in 32nds of a sample, up to 32.
+    pub slope: i32,
+    /// Whether the line is the column to the left rather than the row above.
+    pub from_left: bool,
+    /// Whether interpolation is cubic rather than linear.
+    pub sharp: bool,
+}
+
+/// The Lagrange cubic in 64ths at each 32nd of a sample. The nearest tap takes the rounding error.
+pub static CUBIC: [[i8; 4]; 32] = {
+    const fn rounded(sixths: i32) -> i8 {
+        (sixths + 1536).div_euclid(3072) as i8
+    }
+    let mut table = [[0; 4]; 32];
+    let mut phase = 0;
+    while phase < 32 {
+        let (before, here, next, after) = (phase + 32, phase, 32 - phase, 64 - phase);
+        let mut taps = [
+            rounded(-here * next * after),
+            rounded(3 * before * next * after),
+            rounded(3 * before * here * after),
+            rounded(-before * here * next),
+        ];
+        taps[1 + phase as usize / 16] += 64 - taps[0] - taps[1] - taps[2] - taps[3];
+        table[phase as usize] = taps;
+        phase += 1;
+    }
+    table
+};
+
+/// How each of the four lines along an edge is blended with the samples beside that edge.
+#[derive(Clone, Copy, Debug)]
+pub struct EdgeBlend {
+    /// Whether the lines are the first rows rather than the first columns.
+    pub rows: bool,
+    /// How far ahead the neighbour lies: whole samples, at most 11, and 32nds.
+    pub offsets: [u8; 4],
+    pub phases: [u8; 4],
+    /// The neighbour's share in sixteenths.
+    pub weights: [u8; 4],
+}
+
+/// A line from luma to chroma.
+#[derive(Clone, Copy, Debug)]
+pub struct LumaMap {
+    /// A point on the line: luma in quarters and chroma in eighths.
+    pub luma: i16,
+    pub chroma: i16,
+    /// In 2048ths, between -8 and 8.
+    pub slope: i16,
+}
+
+/// Interpolation filters in 64ths. A direction at a whole position has none.
+#[derive(Clone, Copy, Debug)]
+pub struct Taps<const COUNT: usize> {
+    pub horizontal: Option<&'static [i8; COUNT]>,
+    pub vertical: Option<&'static [i8; COUNT]>,
+}
+
+/// The samples that interpolating a block may load, which is a few more than it uses.
+pub fn window_size(size: Size, taps: usize) -> Size {
+    Size::new(size.width.next_multiple_of(8) + 8, size.height + taps)
+}
+
+/// A prediction in sixteenths of a sample, as strips that are eight samples wide.
+#[derive(Clone, Debug)]
+#[repr(align(32))]
+pub struct Precise(pub [[[i16; 8]; 64]; 8]);

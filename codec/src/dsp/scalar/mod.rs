@@ -1,0 +1,6 @@
+//! The kernels that define the results, in loops that compilers can vectorise for any CPU.
+
+pub mod distortion;
+pub mod inter;
+pub mod intra;
+pub mod transform;

@@ -1,0 +1,88 @@
+//! Transforms as matrix products, on strips of eight columns. Sums wrap, so any input is defined.
+
+use std::array::from_fn;
+
+use crate::dsp::parameters::*;
+use crate::picture::{Size, ViewMut};
+
+/// One row's outputs for one group of a basis.
+#[inline(always)]
+fn transform_row(inputs: &[i16], group: &[Factors], shift: i32) -> [i16; 8] {
+    let mut sums = [0i32; 8];
+    for (pair, Factors(factors)) in inputs.as_chunks::<2>().0.iter().zip(group) {
+        for (sum, factors) in sums.iter_mut().zip(factors.as_chunks::<2>().0) {
+            let products = [0, 1].map(|index| i32::from(pair[index]) * i32::from(factors[index]));
+            *sum = sum.wrapping_add(products[0] + products[1]);
+        }
+    }
+    sums.map(|sum| saturate(rounded_shift(sum, shift)))
+}
+
+/// One output for each column of a strip.
+#[inline(always)]
+fn transform_columns(strip: &[[i16; 8]], basis: &Basis, output: usize, shift: i32) -> [i32; 8] {
+    let mut sums = [0i32; 8];
+    for ([upper, lower], Factors(factors)) in strip.as_chunks::<2>().0.iter().zip(basis.group(output)) {
+        let [first, second] = factors.as_chunks::<2>().0[output % 8].map(i32::from);
+        sums = from_fn(|x| sums[x].wrapping_add(first * i32::from(upper[x]) + second * i32::from(lower[x])));
+    }
+    sums.map(|sum| rounded_shift(sum, shift))
+}
+
+pub fn forward_transform(residual: &[i16], bases: Bases, coefficients: &mut [i32]) {
+    let Bases { horizontal, vertical } = bases;
+    let strip = &mut [[0; 8]; 64][..vertical.inputs];
+    let count = horizontal.outputs.min(8);
+    for x in (0..horizontal.outputs).step_by(8) {
+        for (output, row) in strip.iter_mut().zip(residual.chunks_exact(horizontal.inputs)) {
+            *output = transform_row(row, horizontal.group(x), BASIS_BITS - COEFFICIENT_BITS);
+        }
+        for y in 0..vertical.outputs {
+            let row = transform_columns(strip, vertical, y, BASIS_BITS);
+            coefficients[y * horizontal.outputs + x..][..count].copy_from_slice(&row[..count]);
+        }
+    }
+}
+
+pub fn add_inverse_transform(levels: Levels, bases: Bases, mut target: ViewMut) {
+    let Bases { horizontal, vertical } = bases;
+    let (columns, rows) = (levels.extent.width.next_multiple_of(2), levels.extent.height.next_multiple_of(2));
+    let mut strips = [[[0; 8]; 32]; 8];
+    let strips = &mut strips[..horizontal.outputs.div_ceil(8)];
+    for (y, row) in levels.values.chunks_exact(horizontal.inputs).take(rows).enumerate() {
+        let scaled = &mut [0; 32][..columns];
+        scaled.iter_mut().zip(row).for_each(|(scaled, &level)| *scaled = levels.scale(level));
+        for (index, strip) in strips.iter_mut().enumerate() {
+            strip[y] = transform_row(scaled, horizontal.group(8 * index), BASIS_BITS - levels.shift);
+        }
+    }
+    for y in 0..vertical.outputs {
+        for (samples, strip) in target.row(y, horizontal.outputs).chunks_mut(8).zip(&*strips) {
+            let residual = transform_columns(&strip[..rows], vertical, y, BASIS_BITS + COEFFICIENT_BITS);
+            for (sample, residual) in samples.iter_mut().zip(residual) {
+                *sample = clip(i32::from(*sample) + residual);
+            }
+        }
+    }
+}
+
+pub fn add_scaled(levels: &[i16], step: i16, size: Size, mut target: ViewMut) {
+    for (y, row) in levels[..size.area()].chunks_exact(size.width).enumerate() {
+        for (sample, &level) in target.row(y, size.width).iter_mut().zip(row) {
+            let residual = rounded_shift(i32::from(level) * i32::from(step), COEFFICIENT_BITS);
+            *sample = clip(i32::from(*sample) + residual);
+        }
+    }
+}
+
+/// With half a unit added, the product of floats is the exact quotient for any dividend below 2^21.
+pub fn quantize(coefficients: &[i32], step: i32, bias: i32, levels: &mut [i16]) -> usize {
+    let (bias, reciprocal) = (bias as f32 + 0.5, 1.0 / step as f32);
+    let mut count = 0;
+    for (level, &coefficient) in levels[..coefficients.len()].iter_mut().zip(coefficients) {
+        let magnitude = ((coefficient.abs() as f32 + bias) * reciprocal) as i32;
+        *level = saturate(magnitude * coefficient.signum());
+        count += usize::from(*level != 0);
+    }
+    count
+}

@@ -1,0 +1,58 @@
+//! The kernels that exist twice, under `scalar` and `avx2`, and the choice between them.
+//! Unless a kernel says otherwise, the sides of its block are multiples of 4 up to 64.
+
+use super::parameters::*;
+use crate::picture::{Size, View, ViewMut};
+
+macro_rules! twins {
+    ($($(#[$doc:meta])* fn $file:ident::$name:ident($($argument:ident: $type:ty),*) $(-> $output:ty)?;)*) => {$(
+        $(#[$doc])*
+        #[inline(always)]
+        pub fn $name($($argument: $type),*) $(-> $output)? {
+            #[cfg(target_arch = "x86_64")]
+            if super::Avx2::get().is_some() {
+                // SAFETY: the token proves that the CPU has AVX2.
+                return unsafe { super::avx2::$file::$name($($argument),*) };
+            }
+            super::scalar::$file::$name($($argument),*)
+        }
+    )*};
+}
+
+twins! {
+    /// The sum of absolute differences.
+    fn distortion::sad(first: View, second: View, size: Size) -> u32;
+    /// The sum of squared differences.
+    fn distortion::sse(first: View, second: View, size: Size) -> u32;
+    /// The sum of absolute Hadamard coefficients of the difference: a quarter of it over 8x8
+    /// tiles where they fit, otherwise half of it over 4x4 tiles.
+    fn distortion::satd(first: View, second: View, size: Size) -> u32;
+
+    /// Transforms rows, then columns, to packed coefficients in sixteenths.
+    fn transform::forward_transform(residual: &[i16], bases: Bases, coefficients: &mut [i32]);
+    /// Scales `levels`, inverts rows, then columns, and adds the result to `target`.
+    fn transform::add_inverse_transform(levels: Levels, bases: Bases, target: ViewMut);
+    /// Adds `levels * step / 16` to `target`.
+    fn transform::add_scaled(levels: &[i16], step: i16, size: Size, target: ViewMut);
+    /// Sets each level to `(|coefficient| + bias) / step`, with the coefficient's sign, and counts
+    /// those that are not zero. There is a multiple of 16 of them.
+    fn transform::quantize(coefficients: &[i32], step: i32, bias: i32, levels: &mut [i16]) -> usize;
+
+    /// Planar prediction from the samples above and to the left. Sides are powers of two.
+    fn intra::planar(above: &[u8; 80], left: &[u8; 80], size: Size, target: ViewMut);
+    /// Directional prediction. Sides are powers of two.
+    fn intra::angular(line: &Line, direction: Direction, size: Size, target: ViewMut);
+    /// Blends the first four columns or rows, `length` samples long, with the samples of `side`.
+    fn intra::blend_edge(side: &[u8; 80], blend: &EdgeBlend, length: usize, target: ViewMut);
+    /// Maps `luma`, which is `1 << shift` times as fine as `target`, through a line.
+    fn intra::map_luma(luma: View, shift: usize, map: LumaMap, size: Size, target: ViewMut);
+
+    /// Interpolates with 8 taps. `window` holds [`window_size`] and starts 3 samples early.
+    fn inter::interpolate_8(window: View, taps: Taps<8>, size: Size, output: &mut Precise);
+    /// Interpolates with 4 taps. `window` holds [`window_size`] and starts 1 sample early.
+    fn inter::interpolate_4(window: View, taps: Taps<4>, size: Size, output: &mut Precise);
+    /// Rounds the mean of two predictions, which may be the same one.
+    fn inter::average(first: &Precise, second: &Precise, size: Size, target: ViewMut);
+    /// Multiplies by `weight / 64`, which is below 128, and adds `offset`.
+    fn inter::weigh(target: ViewMut, weight: i16, offset: i16, size: Size);
+}

@@ -1,0 +1,206 @@
+//! Motion compensation. Outside a reference picture, its edge samples repeat.
+
+use crate::block::Vector;
+use crate::dsp::{self, Precise, Taps, window_size};
+use crate::picture::{Plane, Rect, Size, View, ViewMut};
+
+/// For 1 to 3 quarters of a sample.
+static QUARTER_TAPS: [[i8; 8]; 3] =
+    [[-1, 4, -10, 58, 17, -5, 1, 0], [-1, 4, -11, 40, 40, -11, 4, -1], [0, 1, -5, 17, 58, -10, 4, -1]];
+
+/// For 1 to 7 eighths of a sample.
+static EIGHTH_TAPS: [[i8; 4]; 7] = [
+    [-2, 58, 10, -2],
+    [-4, 54, 16, -2],
+    [-6, 46, 28, -4],
+    [-4, 36, 36, -4],
+    [-4, 28, 46, -6],
+    [-2, 16, 54, -4],
+    [-2, 10, 58, -2],
+];
+
+/// The side of the largest window: a block and what its filters reach.
+const WINDOW: usize = 80;
+
+type Window = [[u8; WINDOW]; WINDOW];
+
+/// Working memory for one thread.
+#[derive(Clone, Debug)]
+pub struct Scratch {
+    window: Box<Window>,
+    predictions: Box<[Precise; 2]>,
+}
+
+impl Default for Scratch {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self {
+            window: Box::new([[0; _]; _]),
+            predictions: Box::new([const { Precise([[[0; _]; _]; _]) }; 2]),
+        }
+    }
+}
+
+/// A block's place in its reference: whole samples, and the quarters or eighths that remain.
+#[derive(Clone, Copy)]
+struct Place {
+    x: isize,
+    y: isize,
+    phases: [usize; 2],
+}
+
+impl Place {
+    #[inline]
+    fn new(area: Rect, vector: Vector, shift: usize) -> Self {
+        let bits = 2 + shift;
+        Self {
+            x: area.x as isize + isize::from(vector.x >> bits),
+            y: area.y as isize + isize::from(vector.y >> bits),
+            phases: [vector.x, vector.y].map(|component| component as usize % (1 << bits)),
+        }
+    }
+
+    #[inline]
+    fn taps<const COUNT: usize>(self, table: &'static [[i8; COUNT]]) -> Taps<COUNT> {
+        let [horizontal, vertical] = self.phases.map(|phase| table.get(phase.wrapping_sub(1)));
+        Taps { horizontal, vertical }
+    }
+}
+
+/// Predicts `area` of a plane that is halved `shift` times against luma.
+pub fn predict(
+    scratch: &mut Scratch,
+    plane: &Plane,
+    area: Rect,
+    vector: Vector,
+    shift: usize,
+    target: ViewMut,
+) {
+    let place = Place::new(area, vector, shift);
+    if place.phases == [0, 0] {
+        return dsp::copy(target, predict_whole(scratch, plane, place.x, place.y, area.size()), area.size());
+    }
+    interpolate(scratch, 0, (plane, place), area.size(), shift);
+    dsp::average(&scratch.predictions[0], &scratch.predictions[0], area.size(), target);
+}
+
+/// The mean of two predictions, rounded once.
+pub fn predict_both(
+    scratch: &mut Scratch,
+    sources: [(&Plane, Vector); 2],
+    area: Rect,
+    shift: usize,
+    target: ViewMut,
+) {
+    for (slot, (plane, vector)) in sources.into_iter().enumerate() {
+        interpolate(scratch, slot, (plane, Place::new(area, vector, shift)), area.size(), shift);
+    }
+    dsp::average(&scratch.predictions[0], &scratch.predictions[1], area.size(), target);
+}
+
+#[inline]
+fn interpolate(
+    scratch: &mut Scratch,
+    slot: usize,
+    (plane, place): (&Plane, Place),
+    size: Size,
+    shift: usize,
+) {
+    let taps = 8 >> shift;
+    let reach = taps as isize / 2 - 1;
+    let window =
+        window(&mut scratch.window, plane, place.x - reach, place.y - reach, window_size(size, taps));
+    match shift {
+        0 => dsp::interpolate_8(window, place.taps(&QUARTER_TAPS), size, &mut scratch.predictions[slot]),
+        _ => dsp::interpolate_4(window, place.taps(&EIGHTH_TAPS), size, &mut scratch.predictions[slot]),
+    }
+}
+
+/// The samples at a whole position, for sides up to 80. They are copied only if some lie outside.
+#[inline]
+pub fn predict_whole<'a>(
+    scratch: &'a mut Scratch,
+    plane: &'a Plane,
+    x: isize,
+    y: isize,
+    size: Size,
+) -> View<'a> {
+    window(&mut scratch.window, plane, x, y, size)
+}
+
+#[inline]
+fn window<'a>(spare: &'a mut Window, plane: &'a Plane, x: isize, y: isize, size: Size) -> View<'a> {
+    if x >= 0 && y >= 0 && x as usize + size.width <= plane.width && y as usize + size.height <= plane.height
+    {
+        return plane.view(x as usize, y as usize);
+    }
+    repeat_edges(spare, plane, x, y, size);
+    View::new(spare.as_flattened(), WINDOW)
+}
+
+fn repeat_edges(window: &mut Window, plane: &Plane, x: isize, y: isize, size: Size) {
+    let inside = |column: isize| (column - x).clamp(0, size.width as isize) as usize;
+    let (start, end) = (inside(0), inside(plane.width as isize));
+    let first = x.clamp(0, plane.width as isize) as usize;
+    for (row, output) in (y..).zip(&mut window[..size.height]) {
+        let row = plane.row(row.clamp(0, plane.height as isize - 1) as usize);
+        if start > 0 {
+            *output = [row[0]; WINDOW];
+        }
+        output[start..end].copy_from_slice(&row[first..][..end - start]);
+        if end < size.width {
+            output[end..size.width].fill(row[plane.width - 1]);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn plane(sample: impl Fn(usize, usize) -> u8) -> Plane {
+        let mut plane = Plane::new(Size::new(40, 40));
+        (0..1600).for_each(|index| plane.row_mut(index / 40)[index % 40] = sample(index % 40, index / 40));
+        plane
+    }
+
+    fn block(plane: &Plane, x: i16, y: i16, shift: usize) -> [[u8; 8]; 8] {
+        let mut block = [[0; 8]; 8];
+        let target = ViewMut::new(block.as_flattened_mut(), 8);
+        predict(&mut Scratch::new(), plane, Rect::new(16, 16, 8, 8), Vector { x, y }, shift, target);
+        block
+    }
+
+    #[test]
+    fn an_impulse_shows_the_taps() {
+        let column = plane(|x, _| if x == 20 { 164 } else { 100 });
+        assert_eq!(block(&column, 1, 0, 0)[0], [100, 101, 95, 117, 158, 90, 104, 99]);
+        assert_eq!(block(&column, 2, 3, 0)[5], [99, 104, 89, 140, 140, 89, 104, 99]);
+        assert_eq!(block(&column, -5, 0, 1)[0], [100, 100, 100, 96, 128, 146, 94, 100]);
+        let row = plane(|_, y| if y == 20 { 164 } else { 100 });
+        assert_eq!(block(&row, 0, 4, 1).map(|row| row[0]), [100, 100, 96, 136, 136, 96, 100, 100]);
+    }
+
+    #[test]
+    fn edges_repeat_for_any_vector() {
+        let ramp = plane(|x, y| (x + 5 * y) as u8);
+        assert_eq!(block(&ramp, i16::MIN + 1, i16::MIN + 2, 0), [[0; 8]; 8]);
+        assert_eq!(block(&ramp, i16::MAX, i16::MAX, 1), [[234; 8]; 8]);
+        assert_eq!(block(&ramp, -76, -80, 0)[5], [5, 5, 5, 5, 6, 7, 8, 9]);
+        assert_eq!(block(&ramp, 80, -80, 0)[0], [36, 37, 38, 39, 39, 39, 39, 39]);
+    }
+
+    #[test]
+    fn two_predictions_are_rounded_once() {
+        // 16.5 and 16 would give 17 if each were rounded first.
+        let (ramp, mut block) = (plane(|x, _| x as u8), [0; 16]);
+        let sources = [(&ramp, Vector { x: 2, y: 0 }), (&ramp, Vector::default())];
+        predict_both(&mut Scratch::new(), sources, Rect::new(16, 16, 4, 4), 0, ViewMut::new(&mut block, 4));
+        assert_eq!(block[..4], [16, 17, 18, 19]);
+    }
+}
