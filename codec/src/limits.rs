@@ -8,3 +8,6 @@ pub const MAX_PACKET_BYTES: usize = 1 << 30;
 
 /// The coarsest quantiser. The step doubles every 6, as in HEVC.
 pub const MAX_QP: u8 = 63;
+
+/// The most frames that an encoder holds back.
+pub const MAX_LOOKAHEAD: u32 = 64;

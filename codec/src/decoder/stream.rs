@@ -5,6 +5,7 @@ use crate::error::{DecodeError, FormatMismatch, Unsupported};
 use crate::format::VideoFormat;
 use crate::frame::FrameMut;
 use crate::limits::MAX_SIDE;
+use crate::recovery::Recovery;
 use crate::syntax::packet::Packet;
 use crate::syntax::sequence::SequenceHeader;
 use crate::syntax::stamp::{Basis, Body, Stamp};
@@ -38,6 +39,9 @@ pub struct Decoder {
     sequence: Option<Sequence>,
     /// The last packet, whether or not it could be decoded.
     last_seen: Option<Stamp>,
+    request: Option<Recovery>,
+    /// The packets that must still fail before another request is made without new cause.
+    patience: u32,
 }
 
 /// The state that a key frame sets up.
@@ -62,15 +66,50 @@ impl Decoder {
     /// A decoder that waits for a key frame.
     pub fn new(settings: DecoderSettings) -> Self {
         let workers = Workers::new(settings.threads);
-        Self { max_pixels: settings.max_pixels, workers, sequence: None, last_seen: None }
+        Self {
+            max_pixels: settings.max_pixels,
+            workers,
+            sequence: None,
+            last_seen: None,
+            request: None,
+            patience: 0,
+        }
     }
 
     /// Decodes the next packet. Gives `None` for a packet of a type that this version skips.
     pub fn decode(&mut self, packet: &Packet) -> Result<Option<DecodedPicture<'_>>, DecodeError> {
-        let body = Body::read(packet, self.last_seen).inspect_err(|_| self.reset())?;
+        let stamp = match self.decode_picture(packet) {
+            Ok(stamp) => stamp,
+            Err(error) => {
+                self.note_failure();
+                return Err(error);
+            }
+        };
+        let picture = |(stamp, sequence)| DecodedPicture { sequence, workers: &self.workers, stamp };
+        Ok(stamp.zip(self.sequence.as_ref()).map(picture))
+    }
+
+    /// What to ask of the encoder, if the last packet gave cause. A request is repeated now and
+    /// then until a picture decodes, in case it or its answer is lost.
+    pub fn take_request(&mut self) -> Option<Recovery> {
+        self.request.take()
+    }
+
+    /// Forgets the stream so far, as after a seek. Memory is kept for the next key frame.
+    pub fn reset(&mut self) {
+        self.forget();
+        (self.request, self.patience) = (None, 0);
+    }
+
+    fn decode_picture(&mut self, packet: &Packet) -> Result<Option<Stamp>, DecodeError> {
+        let body = Body::read(packet, self.last_seen).inspect_err(|_| self.forget())?;
         let Some(Body { basis, stamp, payload, .. }) = body else { return Ok(None) };
         let stamp = stamp.ok_or(DecodeError::NoKeyFrame)?;
-        self.last_seen = Some(stamp);
+        let last = self.last_seen.replace(stamp);
+        // What was lost just now, or a repair that does not fit, may have been the answer.
+        if basis != Basis::Previous || last.is_some_and(|last| stamp.number != last.number.wrapping_add(1)) {
+            self.patience = 0;
+        }
         let sequence = match basis {
             Basis::Key(header) => Sequence::start(&mut self.sequence, header, self.max_pixels)?,
             _ => self.sequence.as_mut().ok_or(DecodeError::NoKeyFrame)?,
@@ -79,11 +118,24 @@ impl Decoder {
         sequence.last_good = None;
         sequence.pictures.decode(payload, stamp.number, matches!(basis, Basis::Key(_)), &self.workers)?;
         (sequence.last_good, sequence.gap) = (Some(stamp.number), false);
-        Ok(Some(DecodedPicture { sequence, workers: &self.workers, stamp }))
+        (self.request, self.patience) = (None, 0);
+        Ok(Some(stamp))
     }
 
-    /// Forgets the stream so far, as after a seek. Memory is kept for the next key frame.
-    pub fn reset(&mut self) {
+    fn note_failure(&mut self) {
+        const PACKETS_PER_REQUEST: u32 = 15;
+        if self.patience == 0 {
+            self.patience = PACKETS_PER_REQUEST;
+            let last_seen = self.last_seen.map(|stamp| stamp.number);
+            self.request = Some(match self.sequence.as_ref().and_then(|sequence| sequence.last_good) {
+                Some(last_good) => Recovery::Repair { last_good, last_seen },
+                None => Recovery::KeyFrame,
+            });
+        }
+        self.patience -= 1;
+    }
+
+    fn forget(&mut self) {
         self.last_seen = None;
         if let Some(sequence) = &mut self.sequence {
             sequence.last_good = None;

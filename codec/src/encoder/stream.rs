@@ -8,6 +8,7 @@ use crate::error::{FormatMismatch, Unsupported};
 use crate::format::{Timing, VideoFormat};
 use crate::frame::{Frame, FrameMut};
 use crate::limits::MAX_QP;
+use crate::recovery::{Recovery, is_after};
 use crate::syntax::packet::PacketKind;
 use crate::syntax::sequence::SequenceHeader;
 use crate::syntax::stamp::{Basis, PacketWriter, Stamp};
@@ -107,9 +108,12 @@ impl Encoder {
         self.settings = settings;
     }
 
-    /// Makes the next frame that is sent a key frame.
-    pub fn request_key_frame(&mut self) {
-        self.key_requested = true;
+    /// Makes the next frame that is sent a key frame or a repair frame.
+    pub fn request(&mut self, request: Recovery) {
+        self.key_requested |= match request {
+            Recovery::Repair { last_seen: Some(seen), .. } => !is_after(self.last_key, seen),
+            _ => true,
+        };
     }
 
     /// Takes the next frame. A timestamp before the last one is raised to it, because seeking
@@ -145,6 +149,14 @@ impl Encoder {
     /// Makes the packets of all frames sent so far ready. More frames may follow.
     pub fn flush(&mut self) {
         debug_assert!(self.pending.is_empty(), "pictures are coded as they are sent");
+    }
+
+    /// Drops the frames and packets that have not been received. The next frame starts a new
+    /// stream, whose numbers and times begin again.
+    pub fn reset(&mut self) {
+        self.pending.clear();
+        self.ready.clear();
+        (self.pictures, self.last, self.writer) = (None, None, PacketWriter::default());
     }
 
     /// Writes what a decoder will show for the newest packet, without the cost of decoding it.

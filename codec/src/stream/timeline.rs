@@ -2,6 +2,7 @@
 
 use crate::error::DecodeError;
 use crate::format::Timing;
+use crate::recovery::is_after;
 use crate::syntax::packet::Packet;
 use crate::syntax::stamp::{Body, Stamp};
 
@@ -25,7 +26,8 @@ impl Timeline {
             return Ok(None);
         };
         match self.last.replace(stamp) {
-            Some(last) if position.is_some() && is_join(last, stamp) => {
+            // Numbers only rise within a stream, so one that does not starts another.
+            Some(last) if position.is_some() && !is_after(stamp.number, last.number) => {
                 let duration = if last.timing.duration == 0 { self.interval } else { last.timing.duration };
                 let end = last.timing.timestamp.saturating_add(duration);
                 self.shift += i128::from(end) - i128::from(stamp.timing.timestamp);
@@ -50,9 +52,4 @@ impl Timeline {
         let timestamp = (i128::from(timing.timestamp) + self.shift).clamp(0, u64::MAX.into()) as u64;
         Timing { timestamp, ..timing }
     }
-}
-
-/// Numbers only rise within a stream, so one that does not starts another.
-fn is_join(last: Stamp, next: Stamp) -> bool {
-    next.number.wrapping_sub(last.number).cast_signed() <= 0
 }

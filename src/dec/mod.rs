@@ -1,0 +1,13 @@
+//! `tesseradec`: one packet a buffer in, raw video out.
+
+use glib::prelude::*;
+
+mod imp;
+
+glib::wrapper! {
+    pub struct TesseraDec(ObjectSubclass<imp::TesseraDec>) @extends gst_video::VideoDecoder, gst::Element, gst::Object;
+}
+
+pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    gst::Element::register(Some(plugin), "tesseradec", gst::Rank::PRIMARY, TesseraDec::static_type())
+}

@@ -1,0 +1,265 @@
+use std::sync::Mutex;
+
+use gst::subclass::prelude::*;
+use gst_video::prelude::*;
+use gst_video::subclass::prelude::*;
+use gst_video::video_codec_state::Readable;
+use gst_video::{VideoCodecFrame, VideoCodecFrameFlags, VideoCodecState};
+use once_cell::sync::Lazy;
+use tessera_codec::stream::PacketKind;
+use tessera_codec::{EncodedPacket, Encoder, Recovery, Stats, Timing};
+
+use super::input::MappedFrame;
+use super::properties::{self, Settings};
+use crate::{caps, recovery};
+
+static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
+    gst::DebugCategory::new("tesseraenc", gst::DebugColorFlags::empty(), Some("Tessera encoder"))
+});
+
+/// Stands in for a frame's duration in the reported latency when the frame rate varies.
+const USUAL_FRAME_DURATION: gst::ClockTime = gst::ClockTime::from_mseconds(40);
+
+/// Each lock is held alone and briefly, but for `state`, which only the streaming thread takes. So
+/// no property, event or signal waits for a frame to be encoded.
+#[derive(Default)]
+pub struct TesseraEnc {
+    settings: Mutex<Settings>,
+    stats: Mutex<Stats>,
+    /// Requests that have come since the last frame.
+    repairs: Mutex<Vec<Recovery>>,
+    state: Mutex<Option<State>>,
+}
+
+struct State {
+    encoder: Encoder,
+    info: gst_video::VideoInfo,
+    /// For a frame without a timestamp.
+    next_timestamp: u64,
+}
+
+#[glib::object_subclass]
+impl ObjectSubclass for TesseraEnc {
+    const NAME: &'static str = "GstTesseraEnc";
+    type Type = super::TesseraEnc;
+    type ParentType = gst_video::VideoEncoder;
+}
+
+impl ObjectImpl for TesseraEnc {
+    fn properties() -> &'static [glib::ParamSpec] {
+        static PROPERTIES: Lazy<Vec<glib::ParamSpec>> = Lazy::new(properties::specs);
+        &PROPERTIES
+    }
+
+    fn signals() -> &'static [glib::subclass::Signal] {
+        static SIGNALS: Lazy<[glib::subclass::Signal; 1]> = Lazy::new(|| {
+            let signal = glib::subclass::Signal::builder("request-repair").param_types([u32::static_type()]);
+            [signal
+                .action()
+                .class_handler(|values| {
+                    let element = values[0].get::<super::TesseraEnc>().expect("GLib checks the type");
+                    let last_good = values[1].get().expect("GLib checks the type");
+                    element.imp().request_repair(Recovery::Repair { last_good, last_seen: None });
+                    None
+                })
+                .build()]
+        });
+        &*SIGNALS
+    }
+
+    fn set_property(&self, _id: usize, value: &glib::Value, spec: &glib::ParamSpec) {
+        self.settings.lock().unwrap().set(spec.name(), value);
+    }
+
+    fn property(&self, _id: usize, spec: &glib::ParamSpec) -> glib::Value {
+        match spec.name() {
+            "stats" => properties::stats_structure(&self.stats.lock().unwrap()).into(),
+            name => self.settings.lock().unwrap().get(name),
+        }
+    }
+}
+
+impl GstObjectImpl for TesseraEnc {}
+
+impl ElementImpl for TesseraEnc {
+    fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
+        static METADATA: Lazy<gst::subclass::ElementMetadata> = Lazy::new(|| {
+            let description = "Encodes screens, with exact text, and the video on them";
+            gst::subclass::ElementMetadata::new(
+                "Tessera encoder",
+                "Codec/Encoder/Video",
+                description,
+                crate::AUTHOR,
+            )
+        });
+        Some(&METADATA)
+    }
+
+    fn pad_templates() -> &'static [gst::PadTemplate] {
+        static TEMPLATES: Lazy<Vec<gst::PadTemplate>> =
+            Lazy::new(|| caps::templates(&caps::raw(), &caps::stream_or_muxed()));
+        &TEMPLATES
+    }
+}
+
+impl VideoEncoderImpl for TesseraEnc {
+    fn start(&self) -> Result<(), gst::ErrorMessage> {
+        *self.stats.lock().unwrap() = Stats::default();
+        let mut tags = gst::TagList::new();
+        tags.make_mut().add::<gst::tags::VideoCodec>(&caps::CODEC_NAME, gst::TagMergeMode::Replace);
+        self.obj().merge_tags(Some(&tags), gst::TagMergeMode::Replace);
+        Ok(())
+    }
+
+    fn stop(&self) -> Result<(), gst::ErrorMessage> {
+        *self.state.lock().unwrap() = None;
+        self.repairs.lock().unwrap().clear();
+        Ok(())
+    }
+
+    fn set_format(&self, input: &VideoCodecState<'static, Readable>) -> Result<(), gst::LoggableError> {
+        let info = input.info().clone();
+        let format = caps::format_of(&info).ok_or_else(|| gst::loggable_error!(CAT, "Unsupported format"))?;
+        // Frames held back belong under the old caps. A failure to push shows again at the next frame.
+        self.drain().ok();
+
+        let settings = self.settings.lock().unwrap().codec;
+        let changed = match &mut *self.state.lock().unwrap() {
+            Some(state) => state.encoder.set_format(format).map(|()| state.info = info.clone()),
+            none => Encoder::new(format, settings)
+                .map(|encoder| *none = Some(State { encoder, info: info.clone(), next_timestamp: 0 })),
+        };
+        changed.map_err(|error| gst::loggable_error!(CAT, "{error}"))?;
+
+        let element = self.obj();
+        let latency = frame_duration(&info).unwrap_or(USUAL_FRAME_DURATION) * u64::from(settings.lookahead);
+        element.set_latency(latency, latency);
+        element
+            .set_output_state(caps::encoded_for_peer(element.src_pad(), &info), Some(input))
+            .map(drop)
+            .map_err(|error| gst::loggable_error!(CAT, "Cannot set the output caps: {error}"))
+    }
+
+    fn propose_allocation(&self, query: &mut gst::query::Allocation) -> Result<(), gst::LoggableError> {
+        query.add_allocation_meta::<gst_video::VideoMeta>(None);
+        self.parent_propose_allocation(query)
+    }
+
+    fn handle_frame(&self, frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
+        let element = self.obj();
+        let forced = frame.flags().contains(VideoCodecFrameFlags::FORCE_KEYFRAME);
+        if !forced && element.max_encode_time(&frame) < 0 {
+            gst::debug!(CAT, imp = self, "Dropping a late frame");
+            return element.finish_frame(frame);
+        }
+        let sent = self.send(&frame, forced);
+        drop(frame);
+        if let Err(cause) = sent {
+            gst::element_imp_error!(
+                self,
+                gst::StreamError::Format,
+                ("A buffer does not fit its caps: {cause}")
+            );
+            return Err(gst::FlowError::Error);
+        }
+        self.push_packets()
+    }
+
+    fn finish(&self) -> Result<gst::FlowSuccess, gst::FlowError> {
+        let flow = self.drain();
+        self.flush();
+        flow
+    }
+
+    fn flush(&self) -> bool {
+        if let Some(state) = &mut *self.state.lock().unwrap() {
+            state.encoder.reset();
+            state.next_timestamp = 0;
+        }
+        true
+    }
+
+    fn src_event(&self, event: gst::Event) -> bool {
+        match recovery::repair_of(&event) {
+            Some(repair) => self.request_repair(repair),
+            None => return self.parent_src_event(event),
+        }
+        true
+    }
+}
+
+impl TesseraEnc {
+    fn request_repair(&self, repair: Recovery) {
+        const MOST_KEPT: usize = 64;
+        gst::debug!(CAT, imp = self, "Asked for {repair:?}");
+        let mut repairs = self.repairs.lock().unwrap();
+        // A key frame answers any number of requests, so a flood of them takes no memory.
+        if repairs.len() < MOST_KEPT { repairs.push(repair) } else { repairs[0] = Recovery::KeyFrame }
+    }
+
+    fn send(&self, frame: &VideoCodecFrame, key: bool) -> Result<(), String> {
+        let settings = self.settings.lock().unwrap().codec;
+        let repairs = std::mem::take(&mut *self.repairs.lock().unwrap());
+        let segment = self.obj().input_segment().downcast::<gst::ClockTime>().ok();
+        let running_time = segment.and_then(|segment| segment.to_running_time(frame.pts()));
+
+        let mut state = self.state.lock().unwrap();
+        let State { encoder, info, next_timestamp } = state.as_mut().ok_or("there are none")?;
+        encoder.set_settings(settings);
+        repairs
+            .into_iter()
+            .chain(key.then_some(Recovery::KeyFrame))
+            .for_each(|request| encoder.request(request));
+        let timing = Timing {
+            timestamp: running_time.map_or(*next_timestamp, gst::ClockTime::nseconds),
+            duration: frame.duration().or(frame_duration(info)).map_or(0, gst::ClockTime::nseconds),
+        };
+        *next_timestamp = timing.end();
+        let mapped = MappedFrame::new(frame.input_buffer().ok_or("it is missing")?, info)?;
+        encoder
+            .send_frame(&mapped.frame(encoder.format().pixel_format)?, timing)
+            .map_err(|error| error.to_string())
+    }
+
+    fn drain(&self) -> Result<gst::FlowSuccess, gst::FlowError> {
+        if let Some(state) = &mut *self.state.lock().unwrap() {
+            state.encoder.flush();
+        }
+        self.push_packets()
+    }
+
+    fn next_packet(&self) -> Option<(EncodedPacket, Stats)> {
+        let mut state = self.state.lock().unwrap();
+        let encoder = &mut state.as_mut()?.encoder;
+        Some((encoder.receive_packet()?, encoder.stats()))
+    }
+
+    /// Packets come in the order of their frames, so each is that of the oldest frame left.
+    fn push_packets(&self) -> Result<gst::FlowSuccess, gst::FlowError> {
+        let element = self.obj();
+        while let Some((packet, stats)) = self.next_packet() {
+            *self.stats.lock().unwrap() = stats;
+            gst::trace!(
+                CAT,
+                imp = self,
+                "{:?} {}: {} bytes",
+                packet.kind,
+                packet.stamp.number,
+                packet.bytes.len()
+            );
+            let mut frame = element.oldest_frame().ok_or(gst::FlowError::Error)?;
+            if packet.kind == PacketKind::Key {
+                frame.set_flags(VideoCodecFrameFlags::SYNC_POINT);
+            }
+            frame.set_dts(frame.pts());
+            frame.set_output_buffer(gst::Buffer::from_mut_slice(packet.bytes));
+            element.finish_frame(frame)?;
+        }
+        Ok(gst::FlowSuccess::Ok)
+    }
+}
+
+fn frame_duration(info: &gst_video::VideoInfo) -> Option<gst::ClockTime> {
+    let frames = u64::try_from(info.fps().numer()).ok().filter(|frames| *frames > 0)?;
+    gst::ClockTime::SECOND.mul_div_floor(info.fps().denom() as u64, frames)
+}

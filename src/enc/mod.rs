@@ -1,0 +1,16 @@
+//! `tesseraenc`: raw video in, one packet a frame out.
+
+use glib::prelude::*;
+
+mod imp;
+mod input;
+mod properties;
+mod types;
+
+glib::wrapper! {
+    pub struct TesseraEnc(ObjectSubclass<imp::TesseraEnc>) @extends gst_video::VideoEncoder, gst::Element, gst::Object, @implements gst::Preset;
+}
+
+pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    gst::Element::register(Some(plugin), "tesseraenc", gst::Rank::PRIMARY, TesseraEnc::static_type())
+}

@@ -1,0 +1,117 @@
+//! The properties of `tesseraenc`.
+
+use gst::prelude::*;
+use tessera_codec::limits::{MAX_LOOKAHEAD, MAX_QP};
+use tessera_codec::{Coding, EncoderSettings, Stats, Tools};
+
+use super::types::{MdisModeValue, PresetValue, ToolFlags};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Settings {
+    pub codec: EncoderSettings,
+}
+
+pub fn specs() -> Vec<glib::ParamSpec> {
+    let default = EncoderSettings::default();
+    let number = |name, nick, blurb, default: u32| {
+        glib::ParamSpecUInt::builder(name).nick(nick).blurb(blurb).default_value(default)
+    };
+    let switch = |name, nick, blurb, default| {
+        glib::ParamSpecBoolean::builder(name).nick(nick).blurb(blurb).default_value(default)
+    };
+    vec![
+        number("qp", "QP", "Quantiser on HEVC's scale: lower is finer", default.qp.into())
+            .maximum(MAX_QP.into())
+            .mutable_playing()
+            .build(),
+        switch("lossless", "Lossless", "Reproduce every sample exactly", default.lossless)
+            .mutable_ready()
+            .build(),
+        glib::ParamSpecEnum::builder_with_default("speed-preset", PresetValue::from(default.preset))
+            .nick("Speed preset")
+            .blurb("How much time to spend on saving bits")
+            .mutable_ready()
+            .build(),
+        glib::ParamSpecEnum::builder_with_default("mdis-mode", MdisModeValue::from(default.mdis_mode))
+            .nick("MDIS mode")
+            .blurb("How intra prediction smooths its reference samples")
+            .mutable_playing()
+            .build(),
+        switch("palette", "Palette", "Allow blocks coded with a palette", default.palette)
+            .mutable_playing()
+            .build(),
+        number(
+            "key-int-max",
+            "Key frame interval",
+            "Most frames from one key frame to the next (0 = key frames only on request)",
+            default.key_interval,
+        )
+        .mutable_playing()
+        .build(),
+        number("lookahead", "Lookahead", "Frames to hold back in order to save bits", default.lookahead)
+            .maximum(MAX_LOOKAHEAD)
+            .mutable_ready()
+            .build(),
+        crate::threads_spec(),
+        glib::ParamSpecFlags::builder::<ToolFlags>("disable-tools")
+            .nick("Disable tools")
+            .blurb("Coding tools to leave unused")
+            .mutable_ready()
+            .build(),
+        glib::ParamSpecBoxed::builder::<gst::Structure>("stats")
+            .nick("Statistics")
+            .blurb("Frames, bytes, and the samples coded by each tool")
+            .read_only()
+            .build(),
+    ]
+}
+
+impl Settings {
+    pub fn set(&mut self, name: &str, value: &glib::Value) {
+        let codec = &mut self.codec;
+        match name {
+            "qp" => codec.qp = checked::<u32>(value) as u8,
+            "lossless" => codec.lossless = checked(value),
+            "speed-preset" => codec.preset = checked::<PresetValue>(value).into(),
+            "mdis-mode" => codec.mdis_mode = checked::<MdisModeValue>(value).into(),
+            "palette" => codec.palette = checked(value),
+            "key-int-max" => codec.key_interval = checked(value),
+            "lookahead" => codec.lookahead = checked(value),
+            "threads" => codec.threads = checked::<u32>(value) as usize,
+            "disable-tools" => codec.tools = !Tools::from_bits_truncate(checked::<ToolFlags>(value).bits()),
+            _ => unreachable!("{name} is not a writable property"),
+        }
+    }
+
+    pub fn get(&self, name: &str) -> glib::Value {
+        let codec = &self.codec;
+        match name {
+            "qp" => u32::from(codec.qp).into(),
+            "lossless" => codec.lossless.into(),
+            "speed-preset" => PresetValue::from(codec.preset).into(),
+            "mdis-mode" => MdisModeValue::from(codec.mdis_mode).into(),
+            "palette" => codec.palette.into(),
+            "key-int-max" => codec.key_interval.into(),
+            "lookahead" => codec.lookahead.into(),
+            "threads" => (codec.threads as u32).into(),
+            "disable-tools" => ToolFlags::from_bits_truncate((!codec.tools).bits()).into(),
+            _ => unreachable!("{name} is not a setting"),
+        }
+    }
+}
+
+pub fn stats_structure(stats: &Stats) -> gst::Structure {
+    let mut structure = gst::Structure::builder("application/x-tessera-stats")
+        .field("frames", stats.frames)
+        .field("key-frames", stats.key_frames)
+        .field("bytes", stats.bytes)
+        .build();
+    for coding in Coding::ALL {
+        structure.set(format!("{}-samples", coding.name()), stats.usage.samples(coding));
+    }
+    structure
+}
+
+fn checked<'a, Type: glib::value::FromValue<'a>>(value: &'a glib::Value) -> Type {
+    value.get().expect("GLib checks the type")
+}

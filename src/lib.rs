@@ -1,0 +1,43 @@
+//! GStreamer elements for Tessera, a video codec for screens: `tesseraenc`, `tesseradec`,
+//! `tesseraparse` and a type finder. `docs/elements.md` describes them.
+//!
+//! An application that links this crate calls [`plugin_register_static`] after `gst::init`, and
+//! then needs no plugin file.
+
+mod caps;
+mod dec;
+mod enc;
+mod parse;
+mod recovery;
+mod typefind;
+
+const AUTHOR: &str = "The Tessera project";
+
+fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    enc::register(plugin)?;
+    dec::register(plugin)?;
+    parse::register(plugin)?;
+    typefind::register(plugin)
+}
+
+gst::plugin_define!(
+    tessera,
+    env!("CARGO_PKG_DESCRIPTION"),
+    plugin_init,
+    env!("CARGO_PKG_VERSION"),
+    "MPL",
+    env!("CARGO_PKG_NAME"),
+    env!("CARGO_PKG_NAME"),
+    "Unknown package origin"
+);
+
+/// The `threads` property of the encoder and the decoder.
+fn threads_spec() -> glib::ParamSpec {
+    use gst::prelude::*;
+    glib::ParamSpecUInt::builder("threads")
+        .nick("Threads")
+        .blurb("Number of threads (0 = one a core); the result does not depend on it")
+        .maximum(256)
+        .mutable_ready()
+        .build()
+}

@@ -1,0 +1,14 @@
+//! `tesseraparse`: cuts a byte stream into timed packets, seeks in files, and adapts caps for MP4.
+
+use glib::prelude::*;
+
+mod file;
+mod imp;
+
+glib::wrapper! {
+    pub struct TesseraParse(ObjectSubclass<imp::TesseraParse>) @extends gst_base::BaseParse, gst::Element, gst::Object;
+}
+
+pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
+    gst::Element::register(Some(plugin), "tesseraparse", gst::Rank::PRIMARY, TesseraParse::static_type())
+}
