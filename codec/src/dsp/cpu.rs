@@ -14,8 +14,18 @@ impl Avx2 {
             let forced = std::env::var_os("TESSERA_SCALAR").is_some_and(|value| value != "0");
             (!forced && supported()).then_some(Avx2(()))
         });
+        #[cfg(test)]
+        if FORCE_SCALAR.get() {
+            return None;
+        }
         *TOKEN
     }
+}
+
+#[cfg(test)]
+thread_local! {
+    /// Lets one test thread run both twins of a kernel.
+    pub static FORCE_SCALAR: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
 #[cfg(target_arch = "x86_64")]

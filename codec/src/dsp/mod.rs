@@ -5,6 +5,8 @@ mod area;
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod block;
+#[cfg(test)]
+pub mod check;
 mod cpu;
 mod parameters;
 mod scalar;
