@@ -1,7 +1,7 @@
 //! The decoder.
 
 mod blocks;
-mod picture;
+pub(crate) mod picture;
 mod stream;
 
 pub use stream::{DecodedPicture, Decoder, DecoderSettings};

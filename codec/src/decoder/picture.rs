@@ -2,16 +2,35 @@
 
 use super::blocks::BlockDecoder;
 use crate::block::Layer;
+use crate::entropy::{Reader, take_section};
 use crate::error::Corrupt;
 use crate::frame::{FrameMut, PixelFormat};
-use crate::picture::{Picture, Size};
+use crate::picture::{Geometry, Rect, Size};
+use crate::samples::Channel;
+use crate::screen::{Layout, Map, Painter, References, SLOTS, SampleLayer, Slot};
+use crate::syntax::header::Header;
+use crate::syntax::map::MapSyntax;
 use crate::tools::Tools;
-use crate::usage::CodedArea;
+use crate::usage::{CodedArea, Coding};
 use crate::workers::Workers;
 
 pub struct PictureDecoder {
+    references: References<()>,
+    layers: Layers,
+    /// Whether the models are those of the encoder, which an error ends and a reset restores.
+    in_step: bool,
+    /// Whether the last picture had cells of its own.
+    coded: bool,
+}
+
+/// What decoding a picture's body takes, apart from its references.
+struct Layers {
+    geometry: Geometry,
     tools: Tools,
-    picture: Picture,
+    syntax: MapSyntax,
+    map: Map,
+    layout: Layout,
+    samples: SampleLayer,
     blocks: BlockDecoder,
 }
 
@@ -19,31 +38,160 @@ impl PictureDecoder {
     /// `tools` are those that the sequence header allows.
     pub fn new(format: PixelFormat, size: Size, tools: Tools) -> Self {
         let geometry = format.geometry(size);
-        Self { tools, picture: Picture::new(geometry), blocks: BlockDecoder::new(geometry) }
+        let layers = Layers {
+            geometry,
+            tools,
+            syntax: MapSyntax::default(),
+            map: Map::new(geometry),
+            layout: Layout::new(geometry),
+            samples: SampleLayer::default(),
+            blocks: BlockDecoder::new(geometry),
+        };
+        Self { references: References::new(geometry), layers, in_step: false, coded: false }
     }
 
     /// Decodes a payload. `number` and `key` are those that the encoder was given. After an error
-    /// the last good picture can still be exported, and the next picture must be a key frame.
+    /// the last good picture can still be exported, and a key frame or a repair must follow.
     pub fn decode(
         &mut self,
         payload: &[u8],
-        _number: u32,
-        _key: bool,
+        number: u32,
+        key: bool,
         workers: &Workers,
     ) -> Result<(), Corrupt> {
-        let geometry = self.picture.geometry;
-        let cells = crate::screen::all_cells(geometry);
-        let layer = Layer { geometry, tools: self.tools, cells: &cells, references: &[] };
-        self.blocks.decode(&layer, payload, workers, &mut self.picture).map(drop)
+        let result = self.decode_pictures(payload, number, key, workers);
+        self.in_step &= result.is_ok();
+        result
+    }
+
+    fn decode_pictures(
+        &mut self,
+        mut payload: &[u8],
+        number: u32,
+        key: bool,
+        workers: &Workers,
+    ) -> Result<(), Corrupt> {
+        for _ in 0..SLOTS {
+            let header = Header::read(&mut payload)?;
+            if key && (header.target.is_none() || header.reset.is_none() || header.ahead > 0) {
+                return Err(Corrupt("a key frame does not start afresh with a shown picture"));
+            }
+            let kept = if key { 0 } else { header.repair.map_or(u16::MAX, |repair| repair.kept) };
+            if header.ahead == 0 {
+                return self.decode_picture(&header, payload, (number, kept), workers);
+            }
+            if header.target == Some(self.references.shown) {
+                return Err(Corrupt("a hidden picture replaces the one on show"));
+            }
+            let body = take_section(&mut payload)?;
+            self.decode_picture(&header, body, (number.wrapping_add(header.ahead), kept), workers)?;
+        }
+        Err(Corrupt("a packet has more than 11 hidden pictures"))
+    }
+
+    /// `kept` has a bit for each slot that the picture may refer to, and that outlives it.
+    fn decode_picture(
+        &mut self,
+        header: &Header,
+        body: &[u8],
+        (number, kept): (u32, u16),
+        workers: &Workers,
+    ) -> Result<(), Corrupt> {
+        let base = header.base.unwrap_or(self.references.shown);
+        self.start(header, base, kept)?;
+        self.coded = header.target.is_some();
+        let mut coded = None;
+        if let Some(target) = header.target {
+            let mut slot = self.references.begin(number, || ());
+            if let Err(error) =
+                self.layers.decode(body, &self.references.list(base, kept), workers, &mut slot)
+            {
+                slot.reconstruction.stamps.fill(0);
+                self.references.recycle(slot);
+                return Err(error);
+            }
+            coded = Some((target, slot));
+        }
+        self.references.retain(kept);
+        if let Some((target, slot)) = coded {
+            self.references.store(target, slot);
+        }
+        if header.ahead == 0 {
+            self.references.shown = header.target.unwrap_or(base);
+        }
+        Ok(())
+    }
+
+    /// Checks that the decoder has what a picture needs, and resets the models if it says so.
+    fn start(&mut self, header: &Header, base: usize, kept: u16) -> Result<(), Corrupt> {
+        let base = self.references.get(base).filter(|_| kept >> base & 1 != 0);
+        if base.is_none() && (kept != 0 || header.repair.is_some()) {
+            return Err(Corrupt("a picture's base is missing"));
+        }
+        if let (Some(repair), Some(base)) = (header.repair, base) {
+            let had =
+                |index| self.references.get(index).is_some_and(|slot| slot.distance_to(base.number) >= 0);
+            if base.number != repair.number || !(0..16).all(|index| kept >> index & 1 == 0 || had(index)) {
+                return Err(Corrupt("a repair refers to a picture that never arrived"));
+            }
+        }
+        if let Some(settings) = header.reset {
+            let teacher = header.repair.and(base).map(Slot::picture);
+            self.layers.samples.reset(Channel::all(self.layers.geometry.sampling), settings, teacher);
+            (self.layers.syntax, self.in_step) = (MapSyntax::default(), true);
+        }
+        self.in_step.then_some(()).ok_or(Corrupt("a picture depends on one that could not be decoded"))
     }
 
     /// Writes the last picture to `frame`, which has this decoder's format and size.
-    pub fn export(&self, frame: &mut FrameMut, _workers: &Workers) {
-        self.picture.export(frame);
+    pub fn export(&self, frame: &mut FrameMut, workers: &Workers) {
+        if let Some(slot) = self.references.get(self.references.shown) {
+            slot.picture().export(frame, workers);
+        }
     }
 
     /// How each part of the last picture was coded.
     pub fn areas(&self) -> Vec<CodedArea> {
-        self.blocks.records().filter_map(CodedArea::of_block).collect()
+        let Layers { geometry, layout, blocks, .. } = &self.layers;
+        if self.coded {
+            layout.areas(blocks.records()).collect()
+        } else {
+            vec![CodedArea::new(Rect::new(0, 0, geometry.width, geometry.height), Coding::Unchanged)]
+        }
+    }
+}
+
+impl Layers {
+    fn decode(
+        &mut self,
+        mut body: &[u8],
+        references: &[&Slot<()>],
+        workers: &Workers,
+        target: &mut Slot<()>,
+    ) -> Result<(), Corrupt> {
+        let Self { geometry, tools, .. } = *self;
+        self.syntax.code(&mut Reader::new(take_section(&mut body)?)?, &mut self.map, references.len())?;
+        self.layout.describe(&mut self.map);
+        self.layout.check(references.len(), tools)?;
+        let pictures: Vec<_> = references.iter().map(|slot| slot.picture()).collect();
+        let base_stamps = references.first().map_or(&[][..], |base| &base.reconstruction.stamps);
+        let painter = Painter { geometry, references: &pictures };
+        painter.paint_picture(
+            &self.layout,
+            (base_stamps, target.serial),
+            workers,
+            &mut target.reconstruction,
+        );
+        let picture = &mut target.reconstruction.picture;
+        self.samples.decode((&self.map, &self.layout, &pictures), &mut body, picture)?;
+        target.memory = if self.layout.has_blocks() {
+            let reference = |&index: &u8| references[usize::from(index)].as_reference(target.number);
+            let references: Vec<_> = self.map.block_references.iter().map(reference).collect();
+            let layer = Layer { geometry, tools, cells: &self.layout.blocks, references: &references };
+            self.blocks.decode(&layer, body, workers, picture)?
+        } else {
+            references.first().map(|base| base.memory.clone()).unwrap_or_default()
+        };
+        Ok(())
     }
 }

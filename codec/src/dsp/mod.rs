@@ -1,13 +1,16 @@
 //! Kernels. Each has a scalar form and an AVX2 twin that gives the same result.
 #![allow(unsafe_code)]
 
+pub mod anchors;
 mod area;
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod block;
 #[cfg(test)]
 pub mod check;
+pub mod cells;
 mod cpu;
+pub mod packing;
 mod parameters;
 mod scalar;
 mod twins;

@@ -136,6 +136,9 @@ impl Encoder {
             preset: settings.preset,
             mdis_mode: settings.mdis_mode,
             palette: settings.palette,
+            repair_from: None,
+            ahead: 0,
+            refine: 0,
         };
         self.code_picture(frame, &parameters);
         Ok(())

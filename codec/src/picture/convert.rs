@@ -1,45 +1,106 @@
-//! Conversion between raw frames and pictures.
+//! Conversion between raw frames and planes.
 
-use super::Picture;
+use super::{CELL, Geometry, Picture, View};
+use crate::dsp::packing::{pack_pairs, pack_pixels, unpack_pairs, unpack_pixels};
 use crate::frame::{Frame, FrameMut, PixelFormat};
+use crate::workers::Workers;
 
-/// The frame's plane, first byte and step that hold a picture's plane.
-fn place(format: PixelFormat, plane: usize) -> (usize, usize, usize) {
-    match (format, plane) {
-        (PixelFormat::Bgrx, _) => (0, [1, 0, 2][plane], 4),
-        (PixelFormat::Rgbx, _) => (0, [1, 2, 0][plane], 4),
-        (PixelFormat::Nv12, 1..) => (1, plane - 1, 2),
-        _ => (plane, 0, 1),
-    }
+/// The rows that one thread exports at a time.
+const EXPORT_ROWS: usize = 256;
+
+/// Presents a frame as planes, one row of cells at a time. Planes that the frame holds as the
+/// codec does are not copied.
+pub struct Strips<'a> {
+    frame: &'a Frame<'a>,
+    geometry: Geometry,
+    staged: [Vec<u8>; 3],
 }
 
-impl Picture {
-    pub fn import(&mut self, frame: &Frame) {
-        for (index, plane) in self.planes.iter_mut().enumerate() {
-            let (source, first, step) = place(frame.format, index);
-            let (size, (bytes, stride)) =
-                (frame.format.plane_bytes(source, frame.size), frame.planes[source]);
-            for y in 0..plane.height {
-                let row = &bytes[y.min(size.height - 1) * stride..];
-                for (x, sample) in plane.row_mut(y).iter_mut().enumerate() {
-                    *sample = row[(x * step).min(size.width - step) + first];
-                }
+impl<'a> Strips<'a> {
+    pub fn new(frame: &'a Frame<'a>) -> Self {
+        Self { frame, geometry: frame.format.geometry(frame.size), staged: Default::default() }
+    }
+
+    /// The planes from the given row of cells on. The last row and column fill the padding.
+    pub fn get(&mut self, cell_row: usize) -> [View<'_>; 3] {
+        let (frame, geometry) = (self.frame, self.geometry);
+        let whole = frame.size.width == geometry.width && (cell_row + 1) * CELL <= frame.size.height;
+        let planar = match frame.format {
+            PixelFormat::Bgrx | PixelFormat::Rgbx => 0,
+            PixelFormat::Nv12 => 1,
+            PixelFormat::I420 | PixelFormat::Y444 | PixelFormat::Gbr => 3,
+        };
+        let direct = if whole { planar } else { 0 };
+        (direct..planar).for_each(|plane| self.stage(plane, cell_row, copy_row));
+        match frame.format {
+            PixelFormat::Nv12 => self.stage(1, cell_row, unpack_pairs),
+            PixelFormat::Bgrx => self.stage(0, cell_row, |row, [g, b, r]| unpack_pixels(row, [b, g, r])),
+            PixelFormat::Rgbx => self.stage(0, cell_row, |row, [g, b, r]| unpack_pixels(row, [r, g, b])),
+            PixelFormat::I420 | PixelFormat::Y444 | PixelFormat::Gbr => {}
+        }
+        std::array::from_fn(|plane| {
+            let (bytes, stride) = frame.planes[plane];
+            if plane < direct {
+                View::new(bytes, stride).offset(0, (cell_row * CELL) >> geometry.sampling.shift(plane))
+            } else {
+                View::new(&self.staged[plane], geometry.plane_size(plane).width)
+            }
+        })
+    }
+
+    /// Unpacks the frame's `plane` into the `COUNT` staged planes from that index on.
+    fn stage<const COUNT: usize>(
+        &mut self,
+        plane: usize,
+        cell_row: usize,
+        unpack: impl Fn(&[u8], [&mut [u8]; COUNT]),
+    ) {
+        let shift = self.geometry.sampling.shift(plane);
+        let (side, width) = (CELL >> shift, self.geometry.width >> shift);
+        let visible = self.frame.size.width.div_ceil(1 << shift);
+        let size = self.frame.format.plane_bytes(plane, self.frame.size);
+        let source = View::new(self.frame.planes[plane].0, self.frame.planes[plane].1);
+        let staged: &mut [_; COUNT] = self.staged[plane..].first_chunk_mut().expect("there are three planes");
+        staged.iter_mut().for_each(|plane| plane.resize(side * width, 0));
+        for y in 0..side {
+            let row = source.row((cell_row * side + y).min(size.height - 1), size.width);
+            unpack(row, staged.each_mut().map(|plane| &mut plane[y * width..][..visible]));
+            for plane in staged.iter_mut() {
+                let (row, padding) = plane[y * width..][..width].split_at_mut(visible);
+                padding.fill(row[visible - 1]);
             }
         }
     }
+}
 
-    pub fn export(&self, frame: &mut FrameMut) {
-        for (index, plane) in self.planes.iter().enumerate() {
-            let (target, first, step) = place(frame.format, index);
-            let size = frame.format.plane_bytes(target, frame.size);
-            let (bytes, stride) = &mut frame.planes[target];
-            for y in 0..size.height {
-                for (pixel, &sample) in bytes[y * *stride..][..size.width].chunks_mut(step).zip(plane.row(y))
-                {
-                    pixel[3.min(step)..].fill(255);
-                    pixel[first] = sample;
-                }
-            }
+fn copy_row(row: &[u8], [target]: [&mut [u8]; 1]) {
+    target.copy_from_slice(row);
+}
+
+impl Picture {
+    /// Writes the visible part to a frame of this geometry.
+    pub fn export(&self, frame: &mut FrameMut, workers: &Workers) {
+        let (format, size) = (frame.format, frame.size);
+        let planes = frame.planes.iter_mut().take(format.plane_count()).enumerate();
+        let bands = planes.flat_map(|(plane, (bytes, stride))| {
+            let (size, stride) = (format.plane_bytes(plane, size), *stride);
+            let bands = bytes
+                .chunks_mut(stride.saturating_mul(EXPORT_ROWS))
+                .zip((0..size.height).step_by(EXPORT_ROWS));
+            bands.map(move |(band, top)| (plane, band.chunks_mut(stride).zip(top..size.height), size.width))
+        });
+        workers.map(bands, |(plane, rows, length)| {
+            rows.for_each(|(row, y)| self.export_row(format, plane, y, &mut row[..length]));
+        });
+    }
+
+    fn export_row(&self, format: PixelFormat, plane: usize, y: usize, target: &mut [u8]) {
+        let row = |plane: usize| self.planes[plane].row(y);
+        match (format, plane) {
+            (PixelFormat::Bgrx, _) => pack_pixels([1, 0, 2].map(row), target),
+            (PixelFormat::Rgbx, _) => pack_pixels([2, 0, 1].map(row), target),
+            (PixelFormat::Nv12, 1) => pack_pairs([1, 2].map(row), target),
+            _ => target.copy_from_slice(&row(plane)[..target.len()]),
         }
     }
 }

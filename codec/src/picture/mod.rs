@@ -1,11 +1,16 @@
 //! Pictures as the codec holds them: three 8-bit planes, padded to whole cells.
 
+mod cells;
 mod convert;
 mod geometry;
 mod plane;
+mod stamped;
 
+pub use cells::{SUPERBLOCK_CELLS, cell_mask, cells_of, mask_where, spread};
+pub use convert::Strips;
 pub use geometry::{CELL, Geometry, Rect, SUPERBLOCK, Sampling, Size};
 pub use plane::{Plane, Rows, View, ViewMut};
+pub use stamped::{Stamped, copy_area, spans};
 
 /// Y, U and V, or G, B and R.
 #[derive(Clone, Debug, PartialEq, Eq)]

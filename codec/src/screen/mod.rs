@@ -1,13 +1,16 @@
-//! The layers of a picture that come before its blocks.
+//! The layers of a picture that come before its blocks, as encoder and decoder share them.
+//!
+//! A [`Map`] says for every cell where its samples come from. Copies and flat colours are painted
+//! first, then the [`SampleLayer`] spells out its cells, and the block layer gets the rest.
 
-use crate::picture::{CELL, Geometry};
+mod entry;
+mod layout;
+mod paint;
+mod references;
+mod sample_layer;
 
-/// For each superblock, a mask of the cells inside the picture.
-pub fn all_cells(geometry: Geometry) -> Vec<u64> {
-    let size = geometry.superblocks();
-    let mask = |index| {
-        let area = geometry.superblock_area(index % size.width, index / size.width);
-        (0..area.height / CELL).fold(0, |mask, row| mask | ((1 << (area.width / CELL)) - 1) << (8 * row))
-    };
-    (0..size.area()).map(mask).collect()
-}
+pub use entry::{Entry, Fill, Map, Shift, Split, label};
+pub use layout::{Layout, Region};
+pub use paint::Painter;
+pub use references::{References, SLOTS, Slot};
+pub use sample_layer::SampleLayer;

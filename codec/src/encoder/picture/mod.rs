@@ -1,9 +1,20 @@
 //! Encodes the pictures of one sequence.
 
-use super::blocks::{BlockEncoder, BlockJob};
-use crate::block::Layer;
+mod body;
+mod retention;
+#[cfg(test)]
+mod tests;
+
+use self::body::BodyEncoder;
+use self::retention::Retention;
+pub use super::screen::Load;
+use super::screen::{Effort, Original, Scene, Sorter};
+use crate::entropy::put_section;
 use crate::frame::{Frame, FrameMut, PixelFormat};
-use crate::picture::{Picture, Size};
+use crate::picture::{Geometry, Size, Stamped};
+use crate::samples::Settings;
+use crate::screen::{References, Slot};
+use crate::syntax::header::{Header, Repair};
 use crate::tools::{MdisMode, Preset, Tools};
 use crate::usage::{Coding, Usage};
 use crate::workers::Workers;
@@ -11,10 +22,20 @@ use crate::workers::Workers;
 /// What may change from picture to picture.
 #[derive(Clone, Copy, Debug)]
 pub struct PictureParameters {
-    /// The picture's place in display order. It may wrap.
+    /// The place of the packet's shown picture in display order. It may wrap.
     pub number: u32,
     /// Must be set for the first picture.
     pub key: bool,
+    /// Makes the picture depend on none after the given one, which
+    /// [`PictureEncoder::can_repair_from`] must accept.
+    pub repair_from: Option<u32>,
+    /// If not zero, the frame is due this many pictures after `number`, and is coded as a hidden
+    /// picture. It cannot be a key frame or a repair. The packet's shown picture must follow in
+    /// the same payload. When the frame is due, encoding it again shows it.
+    pub ahead: u16,
+    /// How many superblocks that have not changed may be coded again, if they were coded more
+    /// coarsely than this picture is.
+    pub refine: usize,
     pub qp: u8,
     pub lossless: bool,
     pub preset: Preset,
@@ -22,19 +43,42 @@ pub struct PictureParameters {
     pub palette: bool,
 }
 
+impl PictureParameters {
+    /// Zero if exact, else the QP plus one.
+    fn coarseness(&self) -> u8 {
+        if self.lossless { 0 } else { self.qp + 1 }
+    }
+}
+
+/// A picture that has been compared with its references, and waits to be coded.
+#[must_use]
+pub struct Analysis {
+    pub load: Load,
+    slot: Slot<Original>,
+    base: usize,
+    /// A bit for each slot that the picture may refer to.
+    kept: u16,
+}
+
 pub struct PictureEncoder {
-    tools: Tools,
-    source: Picture,
-    picture: Picture,
-    blocks: BlockEncoder,
+    geometry: Geometry,
+    references: References<Original>,
+    retention: Retention,
+    sorter: Sorter,
+    body: BodyEncoder,
 }
 
 impl PictureEncoder {
     /// `tools` are those that the sequence header allows.
     pub fn new(format: PixelFormat, size: Size, tools: Tools) -> Self {
         let geometry = format.geometry(size);
-        let (source, picture) = (Picture::new(geometry), Picture::new(geometry));
-        Self { tools, source, picture, blocks: BlockEncoder::new(geometry) }
+        Self {
+            geometry,
+            references: References::new(geometry),
+            retention: Retention::new(geometry),
+            sorter: Sorter::new(geometry),
+            body: BodyEncoder::new(geometry, tools),
+        }
     }
 
     /// Appends the payload of `frame`, which has this encoder's format and size, to `output`.
@@ -45,27 +89,147 @@ impl PictureEncoder {
         workers: &Workers,
         output: &mut Vec<u8>,
     ) -> Usage {
-        self.source.import(frame);
-        let geometry = self.source.geometry;
-        let cells = crate::screen::all_cells(geometry);
-        let layer = Layer { geometry, tools: self.tools, cells: &cells, references: &[] };
-        let job = BlockJob {
-            source: &self.source,
-            qp: (!parameters.lossless).then_some(parameters.qp),
-            preset: parameters.preset,
-            mdis_mode: parameters.mdis_mode,
-            palette: parameters.palette,
-            hints: &[],
-        };
-        self.blocks.encode(&layer, &job, workers, &mut self.picture, output);
-        let mut usage = Usage::default();
-        usage.add(Coding::Raw, geometry.plane_size(0).area());
-        usage
+        let analysis = self.analyse(frame, parameters, workers);
+        self.code(analysis, parameters, workers, output)
+    }
+
+    /// Whether a picture is still kept that a decoder has if it got everything up to `number`.
+    pub fn can_repair_from(&self, number: u32) -> bool {
+        self.references.iter().any(|(_, slot)| slot.distance_to(number) >= 0)
+    }
+
+    /// Whether the last shown picture is known to equal its source.
+    pub fn is_exact(&self) -> bool {
+        self.shown().is_some_and(|slot| slot.extra.coarseness.iter().all(|&coarseness| coarseness == 0))
     }
 
     /// Writes what a decoder shows for the last picture to `frame`, which has this encoder's
     /// format and size.
-    pub fn export(&self, frame: &mut FrameMut, _workers: &Workers) {
-        self.picture.export(frame);
+    pub fn export(&self, frame: &mut FrameMut, workers: &Workers) {
+        if let Some(slot) = self.shown() {
+            slot.picture().export(frame, workers);
+        }
+    }
+
+    fn shown(&self) -> Option<&Slot<Original>> {
+        self.references.get(self.references.shown)
+    }
+
+    /// The first half of [`Self::encode`], after which the QP can still be chosen.
+    pub fn analyse(&mut self, frame: &Frame, parameters: &PictureParameters, workers: &Workers) -> Analysis {
+        let (geometry, effort) = (self.geometry, Effort::of(parameters.preset));
+        let number = parameters.number.wrapping_add(parameters.ahead.into());
+        let (base, kept) = self.choose_base(parameters, number);
+        self.references.retain(kept);
+        let original = || Original {
+            source: Stamped::new(geometry),
+            coarseness: vec![0; geometry.superblocks().area()],
+        };
+        let mut slot = self.references.begin(number, original);
+        if parameters.key {
+            self.retention.restart(slot.serial);
+        }
+        let references = self.references.list(base, kept);
+        let Original { source, coarseness } = &mut slot.extra;
+        let base_source = references.first().map(|base| &base.extra.source);
+        self.sorter.import((frame, base_source), (slot.serial, &effort), workers, source);
+        let scene = Scene::new(&source.picture, &references, parameters.lossless);
+        match references.first() {
+            Some(base) => coarseness.copy_from_slice(&base.extra.coarseness),
+            None => coarseness.fill(0),
+        }
+        let mut budget = parameters.refine;
+        for (index, coarseness) in coarseness.iter_mut().enumerate() {
+            if budget > 0 && *coarseness > parameters.coarseness() && !self.sorter.is_changed(index) {
+                let inexact = self.sorter.refine(&scene, index);
+                (budget, *coarseness) =
+                    (budget - usize::from(inexact), if inexact { *coarseness } else { 0 });
+            }
+        }
+        let load = self.sorter.search(&scene, &effort);
+        for shift in self.sorter.major_copies() {
+            self.retention.touch(references[usize::from(shift.reference)].serial);
+        }
+        if self.retention.observe(load, references.first().map(|base| base.serial)) {
+            self.sorter.archive_base();
+        }
+        Analysis { load, slot, base, kept }
+    }
+
+    /// The base's slot, and a bit for each slot that stays.
+    fn choose_base(&self, parameters: &PictureParameters, number: u32) -> (usize, u16) {
+        let last_good = parameters.repair_from.unwrap_or(number);
+        let had = || self.references.iter().filter(|(_, slot)| slot.distance_to(last_good) >= 0);
+        let newest =
+            had().min_by_key(|(_, slot)| (slot.distance_to(last_good), std::cmp::Reverse(slot.serial)));
+        match (parameters.key, parameters.repair_from, newest) {
+            (true, ..) => (0, 0),
+            (_, Some(_), Some((base, _))) => (base, had().fold(0, |kept, (index, _)| kept | 1 << index)),
+            (_, None, Some((base, slot))) if slot.number == number || parameters.ahead > 0 => {
+                (base, u16::MAX)
+            }
+            _ => (self.references.shown, u16::MAX),
+        }
+    }
+
+    /// The second half of [`Self::encode`]. Only the QP may differ from the parameters of the first.
+    pub fn code(
+        &mut self,
+        analysis: Analysis,
+        parameters: &PictureParameters,
+        workers: &Workers,
+        output: &mut Vec<u8>,
+    ) -> Usage {
+        let Analysis { load, mut slot, base, kept } = analysis;
+        let effort = Effort::of(parameters.preset);
+        let settings = Settings::new(effort.strength, self.geometry.plane_size(0).area());
+        let repair = parameters.repair_from.and(self.references.get(base));
+        let repair = repair.map(|base| Repair { kept, number: base.number });
+        let mut header = Header {
+            target: None,
+            ahead: parameters.ahead.into(),
+            base: (!parameters.key && (base != self.references.shown || repair.is_some())).then_some(base),
+            reset: (parameters.key || repair.is_some()).then_some(settings),
+            repair,
+        };
+        let references = self.references.list(base, kept);
+        if let Some(settings) = header.reset {
+            self.body.reset(settings, references.first().map(|base| base.picture()));
+        }
+        if load.changed == 0 {
+            self.repeat(slot, base, &header, output);
+            let mut usage = Usage::default();
+            usage.add(
+                Coding::Unchanged,
+                if parameters.ahead == 0 { self.geometry.plane_size(0).area() } else { 0 },
+            );
+            return usage;
+        }
+        let job = body::Job { parameters, references: &references, retention: &self.retention, workers };
+        let (body, restarted) = self.body.encode(&job, &mut self.sorter, &mut slot);
+        let target = self.retention.choose_slot(&self.references, parameters.number);
+        (header.target, header.reset) = (Some(target), header.reset.or(restarted));
+        header.write(output);
+        if parameters.ahead > 0 {
+            put_section(output, body);
+        } else {
+            output.extend_from_slice(body);
+            self.references.shown = target;
+        }
+        self.references.store(target, slot);
+        self.body.usage()
+    }
+
+    /// Shows the base again. A hidden picture that equals its base is not sent at all.
+    fn repeat(&mut self, mut unused: Slot<Original>, base: usize, header: &Header, output: &mut Vec<u8>) {
+        if let Some(base) = self.references.get_mut(base) {
+            // Looking for cells to refine may have shown some to be exact.
+            std::mem::swap(&mut base.extra.coarseness, &mut unused.extra.coarseness);
+        }
+        self.references.recycle(unused);
+        if header.ahead == 0 {
+            header.write(output);
+            self.references.shown = base;
+        }
     }
 }

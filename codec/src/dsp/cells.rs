@@ -1,0 +1,314 @@
+//! Kernels that look at up to 8x8 cells at once. A mask has bit `8 * row + column` for each cell,
+//! and an array has that index. A cell's side is 8 samples, or 4 in halved chroma.
+
+use super::Avx2;
+use crate::picture::{Size, View};
+
+/// The cells that a kernel looks at.
+#[derive(Clone, Copy, Debug)]
+pub struct Grid {
+    /// The number of cells across and down.
+    pub cells: Size,
+    pub side: usize,
+}
+
+impl Grid {
+    /// Each cell's index and first sample.
+    fn origins(self) -> impl Iterator<Item = (usize, usize, usize)> {
+        let Self { cells, side } = self;
+        (0..cells.height).flat_map(move |y| (0..cells.width).map(move |x| (8 * y + x, x * side, y * side)))
+    }
+
+    /// The AVX2 kernels take whole rows of a superblock only.
+    fn token(self) -> Option<Avx2> {
+        Avx2::get().filter(|_| self.cells.width == 8)
+    }
+}
+
+/// How the 49 samples of a cell that have a left and an upper neighbour in it relate to the closer
+/// of the two. The samples that are not counted equal it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Texture {
+    /// Those that differ by at most [`Texture::SOFT_LIMIT`].
+    pub soft: u8,
+    /// Those that differ by more.
+    pub hard: u8,
+}
+
+impl Texture {
+    pub const SAMPLES: u8 = 49;
+    pub const SOFT_LIMIT: u8 = 3;
+}
+
+/// Calls the AVX2 form of a kernel if it can take the grid, and otherwise the scalar one.
+macro_rules! dispatch {
+    ($grid:expr, $kernel:ident($($argument:expr),*)) => {
+        match $grid.token() {
+            // SAFETY: the token proves that the CPU has AVX2.
+            #[cfg(target_arch = "x86_64")]
+            Some(_) => unsafe { avx2::$kernel($($argument),*) },
+            _ => scalar::$kernel($($argument),*),
+        }
+    };
+}
+
+/// The cells in which two views are the same.
+#[inline]
+pub fn equal_cells(first: View, second: View, grid: Grid) -> u64 {
+    dispatch!(grid, equal_cells(first, second, grid))
+}
+
+/// Compares one row of any number of cells. Each byte of `marks` stands for eight cells, and gains
+/// the bits of those that differ.
+pub fn mark_differences(first: View, second: View, grid: Grid, marks: &mut [u8]) {
+    let (whole, rest) = marks.split_at_mut(grid.cells.width / 8);
+    let group = Grid { cells: Size::new(8, 1), ..grid };
+    dispatch!(group, mark_differences(first, second, group, whole));
+    if let Some(mark) = rest.first_mut() {
+        let (x, count) = (whole.len() * 8 * grid.side, grid.cells.width % 8);
+        let group = Grid { cells: Size::new(count, 1), ..grid };
+        *mark |=
+            scalar::equal_cells(first.offset(x, 0), second.offset(x, 0), group) as u8 ^ ((1 << count) - 1);
+    }
+}
+
+/// The cells that have one value throughout. `values` gets the first sample of every cell.
+pub fn flat_cells(view: View, grid: Grid, values: &mut [u8; 64]) -> u64 {
+    for (y, row) in values.chunks_exact_mut(8).take(grid.cells.height).enumerate() {
+        let samples = view.row(y * grid.side, grid.cells.width * grid.side);
+        row.iter_mut().zip(samples.chunks_exact(grid.side)).for_each(|(value, cell)| *value = cell[0]);
+    }
+    dispatch!(grid, flat_cells(view, grid))
+}
+
+/// Adds each cell's sum of squared differences to `errors`.
+pub fn add_cell_errors(first: View, second: View, grid: Grid, errors: &mut [u32; 64]) {
+    dispatch!(grid, add_cell_errors(first, second, grid, errors))
+}
+
+/// The texture of cells of side 8.
+pub fn cell_textures(view: View, cells: Size) -> [Texture; 64] {
+    let grid = Grid { cells, side: 8 };
+    dispatch!(grid, cell_textures(view, grid))
+}
+
+mod scalar {
+    use super::{Grid, Texture, View};
+
+    /// One row of a cell.
+    #[inline(always)]
+    fn word(view: View, x: usize, y: usize, side: usize) -> u64 {
+        let row = &view.samples[y * view.stride + x..];
+        match side {
+            8 => u64::from_le_bytes(std::array::from_fn(|index| row[..8][index])),
+            _ => u32::from_le_bytes(std::array::from_fn(|index| row[..4][index])).into(),
+        }
+    }
+
+    pub fn equal_cells(first: View, second: View, grid: Grid) -> u64 {
+        grid.origins().fold(0, |mask, (index, x, top)| {
+            let equal = |y| word(first, x, y, grid.side) == word(second, x, y, grid.side);
+            mask | u64::from((top..top + grid.side).all(equal)) << index
+        })
+    }
+
+    pub fn mark_differences(first: View, second: View, group: Grid, marks: &mut [u8]) {
+        for (mark, x) in marks.iter_mut().zip((0..).step_by(8 * group.side)) {
+            *mark |= !equal_cells(first.offset(x, 0), second.offset(x, 0), group) as u8;
+        }
+    }
+
+    pub fn flat_cells(view: View, grid: Grid) -> u64 {
+        let ones = 0x0101_0101_0101_0101 >> (64 - 8 * grid.side);
+        grid.origins().fold(0, |mask, (index, x, top)| {
+            let flat = u64::from(view.samples[top * view.stride + x]) * ones;
+            mask | u64::from((top..top + grid.side).all(|y| word(view, x, y, grid.side) == flat)) << index
+        })
+    }
+
+    pub fn add_cell_errors(first: View, second: View, grid: Grid, errors: &mut [u32; 64]) {
+        for (index, x, top) in grid.origins() {
+            let (first, second) = (first.offset(x, top), second.offset(x, top));
+            for y in 0..grid.side {
+                let pairs = first.row(y, grid.side).iter().zip(second.row(y, grid.side));
+                errors[index] += pairs.map(|(&a, &b)| u32::from(a.abs_diff(b)).pow(2)).sum::<u32>();
+            }
+        }
+    }
+
+    pub fn cell_textures(view: View, grid: Grid) -> [Texture; 64] {
+        let mut textures = [Texture::default(); 64];
+        for (index, x, top) in grid.origins() {
+            let cell = view.offset(x, top);
+            for y in 1..8 {
+                let (above, row) = (cell.row(y - 1, 8), cell.row(y, 8));
+                for x in 1..8 {
+                    let difference = row[x].abs_diff(row[x - 1]).min(row[x].abs_diff(above[x]));
+                    textures[index].soft += u8::from((1..=Texture::SOFT_LIMIT).contains(&difference));
+                    textures[index].hard += u8::from(difference > Texture::SOFT_LIMIT);
+                }
+            }
+        }
+        textures
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+pub(super) mod avx2 {
+    use std::arch::x86_64::*;
+
+    use safe_unaligned_simd::x86_64 as simd;
+
+    use super::{Grid, Size, Texture, View};
+
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    pub fn load(view: View, x: usize, y: usize) -> __m256i {
+        let start = y * view.stride + x;
+        let bytes: &[u8; 32] = view.samples[start..start + 32].try_into().expect("the length is 32");
+        simd::_mm256_loadu_si256(bytes)
+    }
+
+    /// The cells in all of whose rows `difference` is zero. It takes the position of 32 samples
+    /// and the first row of their cells.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn zero_cells(grid: Grid, difference: impl Fn(usize, usize, usize) -> __m256i) -> u64 {
+        let zero = _mm256_setzero_si256();
+        let mut mask = 0;
+        for row in 0..grid.cells.height {
+            let top = row * grid.side;
+            let (mut left, mut right) = (zero, zero);
+            let bits = if grid.side == 8 {
+                for y in top..top + 8 {
+                    right = _mm256_or_si256(right, difference(32, y, top));
+                    left = _mm256_or_si256(left, difference(0, y, top));
+                }
+                let bits = |any| _mm256_movemask_pd(_mm256_castsi256_pd(_mm256_cmpeq_epi64(any, zero)));
+                bits(left) | bits(right) << 4
+            } else {
+                for y in top..top + 4 {
+                    left = _mm256_or_si256(left, difference(0, y, top));
+                }
+                _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(left, zero)))
+            };
+            mask |= (bits as u64) << (8 * row);
+        }
+        mask
+    }
+
+    #[target_feature(enable = "avx2")]
+    pub fn equal_cells(first: View, second: View, grid: Grid) -> u64 {
+        zero_cells(grid, |x, y, _| _mm256_xor_si256(load(first, x, y), load(second, x, y)))
+    }
+
+    #[target_feature(enable = "avx2")]
+    pub fn mark_differences(first: View, second: View, group: Grid, marks: &mut [u8]) {
+        let group = Grid { cells: Size::new(8, 1), ..group };
+        for (mark, left) in marks.iter_mut().zip((0..).step_by(8 * group.side)) {
+            let difference = |x, y, _| _mm256_xor_si256(load(first, left + x, y), load(second, left + x, y));
+            *mark |= !zero_cells(group, difference) as u8;
+        }
+    }
+
+    #[target_feature(enable = "avx2")]
+    pub fn flat_cells(view: View, grid: Grid) -> u64 {
+        let firsts: [u8; 32] = std::array::from_fn(|index| (index & 15 & !(grid.side - 1)) as u8);
+        let firsts = simd::_mm256_loadu_si256(&firsts);
+        zero_cells(grid, |x, y, top| {
+            _mm256_xor_si256(load(view, x, y), _mm256_shuffle_epi8(load(view, x, top), firsts))
+        })
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn distance(first: __m256i, second: __m256i) -> __m256i {
+        _mm256_sub_epi8(_mm256_max_epu8(first, second), _mm256_min_epu8(first, second))
+    }
+
+    #[target_feature(enable = "avx2")]
+    pub fn add_cell_errors(first: View, second: View, grid: Grid, errors: &mut [u32; 64]) {
+        // The sum over a cell's rows for each group of four columns.
+        let sums = |x, top| {
+            (top..top + grid.side).fold(_mm256_setzero_si256(), |sums, y| {
+                let difference = distance(load(first, x, y), load(second, x, y));
+                let even = _mm256_and_si256(difference, _mm256_set1_epi16(0xff));
+                let odd = _mm256_srli_epi16::<8>(difference);
+                let squares = _mm256_add_epi32(_mm256_madd_epi16(even, even), _mm256_madd_epi16(odd, odd));
+                _mm256_add_epi32(sums, squares)
+            })
+        };
+        for (row, errors) in errors.as_chunks_mut::<8>().0.iter_mut().take(grid.cells.height).enumerate() {
+            let mut cells = sums(0, row * grid.side);
+            if grid.side == 8 {
+                cells =
+                    _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_hadd_epi32(cells, sums(32, row * 8)));
+            }
+            cells = _mm256_add_epi32(cells, simd::_mm256_loadu_si256(errors));
+            simd::_mm256_storeu_si256(errors, cells);
+        }
+    }
+
+    #[target_feature(enable = "avx2")]
+    pub fn cell_textures(view: View, grid: Grid) -> [Texture; 64] {
+        let mut textures = [Texture::default(); 64];
+        let (zero, limit) = (_mm256_setzero_si256(), _mm256_set1_epi8(Texture::SOFT_LIMIT as i8));
+        for (half, textures) in textures.chunks_exact_mut(4).take(2 * grid.cells.height).enumerate() {
+            let (x, top) = (half % 2 * 32, half / 2 * 8);
+            let (mut equal, mut close, mut above) = (zero, zero, load(view, x, top));
+            for y in top + 1..top + 8 {
+                let row = load(view, x, y);
+                let difference =
+                    _mm256_min_epu8(distance(row, _mm256_slli_epi64::<8>(row)), distance(row, above));
+                equal = _mm256_sub_epi8(equal, _mm256_cmpeq_epi8(difference, zero));
+                close = _mm256_sub_epi8(close, _mm256_cmpeq_epi8(_mm256_subs_epu8(difference, limit), zero));
+                above = row;
+            }
+            let [equal, close] = [equal, close].map(|counts| {
+                let mut sums = [0u64; 4];
+                // The shift drops the first column, which has no left neighbour.
+                simd::_mm256_storeu_si256(&mut sums, _mm256_sad_epu8(_mm256_srli_epi64::<8>(counts), zero));
+                sums
+            });
+            for (index, texture) in textures.iter_mut().enumerate() {
+                let (equal, close) = (equal[index] as u8, close[index] as u8);
+                *texture = Texture { soft: close - equal, hard: Texture::SAMPLES - close };
+            }
+        }
+        textures
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_form_of_a_kernel_agrees_with_the_scalar_one() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for round in 0..400 {
+            let grid = Grid { cells: Size::new(8, random.usize(1..=8)), side: 4 << (round % 2) };
+            let rarity = 1 << random.u32(0..8);
+            let mut speckled = || -> Vec<u8> {
+                let mut sample =
+                    |_| if random.u32(..rarity) == 0 { random.u8(..) >> random.u32(..8) } else { 2 };
+                (0..70 * 64).map(&mut sample).collect()
+            };
+            let (first, second) = (speckled(), speckled());
+            let (first, second) = (View::new(&first, 70), View::new(&second, 67));
+            assert_eq!(equal_cells(first, second, grid), scalar::equal_cells(first, second, grid));
+            let (row, mut marks) = (Grid { cells: Size::new(11, 1), ..grid }, [0; 2]);
+            mark_differences(first, second, row, &mut marks);
+            assert_eq!(u64::from(u16::from_le_bytes(marks)), scalar::equal_cells(first, second, row) ^ 0x7ff);
+            assert_eq!(flat_cells(first, grid, &mut [0; 64]), scalar::flat_cells(first, grid));
+            let (mut errors, mut expected) = ([5; 64], [5; 64]);
+            add_cell_errors(first, second, grid, &mut errors);
+            scalar::add_cell_errors(first, second, grid, &mut expected);
+            assert_eq!(errors, expected);
+            assert_eq!(
+                cell_textures(first, grid.cells),
+                scalar::cell_textures(first, Grid { side: 8, ..grid })
+            );
+        }
+    }
+}

@@ -1,0 +1,219 @@
+//! Codes the layers of one picture.
+
+use super::PictureParameters;
+use super::retention::Retention;
+use crate::block::Layer;
+use crate::encoder::blocks::{BlockEncoder, BlockJob};
+use crate::encoder::screen::{Effort, Original, Scene, Snapper, Sorter, Terms};
+use crate::entropy::{Writer, put_section};
+use crate::picture::{Geometry, Picture, Stamped};
+use crate::samples::{Channel, Settings};
+use crate::screen::{Entry, Layout, Map, SampleLayer, Shift, Slot};
+use crate::syntax::map::MapSyntax;
+use crate::tools::Tools;
+use crate::usage::Usage;
+use crate::workers::Workers;
+
+pub struct Job<'a> {
+    pub parameters: &'a PictureParameters,
+    pub references: &'a [&'a Slot<Original>],
+    pub retention: &'a Retention,
+    pub workers: &'a Workers,
+}
+
+pub struct BodyEncoder {
+    tools: Tools,
+    settings: Option<Settings>,
+    map: Map,
+    layout: Layout,
+    syntax: MapSyntax,
+    writer: Writer,
+    snapper: Snapper,
+    samples: SampleLayer,
+    blocks: BlockEncoder,
+    /// The map's stream, and the whole body.
+    map_stream: Vec<u8>,
+    bytes: Vec<u8>,
+}
+
+impl BodyEncoder {
+    pub fn new(geometry: Geometry, tools: Tools) -> Self {
+        Self {
+            tools,
+            settings: None,
+            map: Map::new(geometry),
+            layout: Layout::new(geometry),
+            syntax: MapSyntax::default(),
+            writer: Writer::default(),
+            snapper: Snapper::default(),
+            samples: SampleLayer::default(),
+            blocks: BlockEncoder::new(geometry),
+            map_stream: Vec::new(),
+            bytes: Vec::new(),
+        }
+    }
+
+    /// Starts the models afresh, with a picture to learn from if this is a repair.
+    pub fn reset(&mut self, settings: Settings, teacher: Option<&Picture>) {
+        self.samples.reset(Channel::all(self.layout.geometry.sampling), settings, teacher);
+        (self.syntax, self.settings) = (MapSyntax::default(), Some(settings));
+    }
+
+    /// Codes the source in `slot`, and reconstructs it there. Returns the body, and the settings
+    /// if the models had to be reset on the way.
+    pub fn encode(
+        &mut self,
+        job: &Job,
+        sorter: &mut Sorter,
+        slot: &mut Slot<Original>,
+    ) -> (&[u8], Option<Settings>) {
+        let Slot { reconstruction, extra, serial, number, memory } = slot;
+        let parameters = job.parameters;
+        let scene = Scene::new(&extra.source.picture, job.references, parameters.lossless);
+        let terms = Terms::new(
+            step(parameters),
+            self.tools.contains(Tools::PATTERNS),
+            &Effort::of(parameters.preset),
+        );
+        self.encode_cells(job, (&scene, &terms), sorter, (reconstruction, *serial));
+        let restarted = self.settings.filter(|_| parameters.lossless && self.has_grown());
+        if let Some(settings) = restarted {
+            self.reset(settings, parameters.repair_from.and(scene.reconstructions.first().copied()));
+            self.encode_cells(job, (&scene, &Terms::raw()), sorter, (reconstruction, *serial));
+        }
+        *memory = if self.layout.has_blocks() {
+            let chosen = &self.map.block_references;
+            let references: Vec<_> = chosen
+                .iter()
+                .map(|&index| job.references[usize::from(index)].as_reference(*number))
+                .collect();
+            let hint = |shift: &Shift| {
+                Some((
+                    chosen.iter().position(|&index| index == shift.reference)?,
+                    shift.x.into(),
+                    shift.y.into(),
+                ))
+            };
+            let hints: Vec<_> = sorter.major_copies().iter().filter_map(hint).collect();
+            let layer = Layer {
+                geometry: scene.geometry,
+                tools: self.tools,
+                cells: &self.layout.blocks,
+                references: &references,
+            };
+            let block_job = BlockJob {
+                source: scene.source,
+                qp: Some(parameters.qp),
+                preset: parameters.preset,
+                mdis_mode: parameters.mdis_mode,
+                palette: parameters.palette,
+                hints: &hints,
+            };
+            self.blocks.encode(&layer, &block_job, job.workers, &mut reconstruction.picture, &mut self.bytes)
+        } else {
+            job.references.first().map(|base| base.memory.clone()).unwrap_or_default()
+        };
+        self.note_coarseness(job, sorter, &mut extra.coarseness);
+        sorter.finish(&self.layout.blocks);
+        (&self.bytes, restarted)
+    }
+
+    /// Codes the map and the layers before the blocks.
+    fn encode_cells(
+        &mut self,
+        job: &Job,
+        (scene, terms): (&Scene, &Terms),
+        sorter: &mut Sorter,
+        (target, serial): (&mut Stamped, u64),
+    ) {
+        sorter.sort(scene, terms, job.workers, &mut self.map);
+        self.map.block_references = choose_block_references(job, sorter.major_copies());
+        self.syntax
+            .code(&mut self.writer, &mut self.map, job.references.len())
+            .expect("the sorter makes valid maps");
+        self.map_stream.clear();
+        self.writer.finish(&mut self.map_stream);
+        self.bytes.clear();
+        put_section(&mut self.bytes, &self.map_stream);
+        self.layout.describe(&mut self.map);
+        let base_stamps = job.references.first().map_or(&[][..], |base| &base.reconstruction.stamps);
+        scene.reconstructions().paint_picture(&self.layout, (base_stamps, serial), job.workers, target);
+        self.snapper.write(&self.layout, scene.source, step(job.parameters), &mut target.picture);
+        self.samples.encode(
+            (&self.map, &self.layout, &scene.reconstructions),
+            &target.picture,
+            job.workers,
+            &mut self.bytes,
+        );
+    }
+
+    /// Whether the sample coders took more bytes than the samples have, as they do for noise.
+    fn has_grown(&self) -> bool {
+        let channels = Channel::all(self.layout.geometry.sampling);
+        let spelled =
+            self.layout.regions().filter(|region| matches!(region.entry, Entry::Pattern | Entry::Photo(_)));
+        let samples: usize = spelled
+            .map(|region| (region.area.in_cells().size().area(), channels[region.channel]))
+            .map(|(cells, channel)| cells * channel.cell().pow(2) * channel.planes().len())
+            .sum();
+        // A few cells that grow are not worth forgetting all that the models know.
+        let excess = (self.bytes.len() - self.map_stream.len()).saturating_sub(samples);
+        excess > 4 + self.layout.geometry.plane_size(0).area() / 256
+    }
+
+    /// Updates the base's coarseness of each superblock to this picture's.
+    fn note_coarseness(&self, job: &Job, sorter: &Sorter, coarseness: &mut [u8]) {
+        let own = job.parameters.coarseness();
+        let copied = self.map.entries[Map::FIXED.len()..].iter().flat_map(Entry::copies);
+        let used = copied.fold(0u16, |used, shift| used | 1 << shift.reference);
+        let used = job.references.iter().enumerate().filter(|(index, _)| own > 0 && used >> index & 1 != 0);
+        let inherited =
+            used.filter_map(|(_, slot)| slot.extra.coarseness.iter().copied().max()).max().unwrap_or(0);
+        for (index, (coarseness, kinship)) in coarseness.iter_mut().zip(&self.layout.kinship).enumerate() {
+            if sorter.is_refined(index) {
+                *coarseness = own;
+            } else if kinship.changes || sorter.is_changed(index) {
+                *coarseness = own.max(inherited).max(if kinship.keeps { *coarseness } else { 0 });
+            }
+        }
+    }
+
+    /// The samples of the last body.
+    pub fn usage(&self) -> Usage {
+        let mut usage = Usage::default();
+        self.layout
+            .areas(self.blocks.records())
+            .for_each(|area| usage.add(area.coding, area.width * area.height));
+        usage
+    }
+}
+
+/// The quantiser's step in 64ths, unless the picture is lossless.
+fn step(parameters: &PictureParameters) -> Option<u32> {
+    let qp = usize::from(parameters.qp);
+    (!parameters.lossless).then(|| [40, 45, 51, 57, 64, 72][qp % 6] << (qp / 6))
+}
+
+/// The base, and then in order of worth the pictures that much is copied from, hidden ones,
+/// checkpoints and recent ones. The list has the nearest first.
+fn choose_block_references(job: &Job, major: &[Shift]) -> Vec<u8> {
+    let number = job.parameters.number.wrapping_add(job.parameters.ahead.into());
+    let distance = |index: u8| job.references[usize::from(index)].distance_to(number);
+    let nearest_hidden = (0..job.references.len() as u8).map(distance).filter(|&distance| distance < 0).max();
+    let mut chosen: Vec<u8> = (0..job.references.len() as u8).collect();
+    chosen.sort_by_key(|&index| {
+        let copied = major.iter().any(|shift| shift.reference == index);
+        let checkpoint =
+            job.retention.is_checkpoint(job.references[usize::from(index)]) && distance(index).abs() <= 8;
+        (
+            index != 0,
+            Some(distance(index)) != nearest_hidden,
+            !copied,
+            !checkpoint,
+            distance(index).unsigned_abs(),
+        )
+    });
+    chosen.truncate(Effort::of(job.parameters.preset).block_references);
+    chosen.sort_by_key(|&index| (index != 0, distance(index).unsigned_abs()));
+    chosen
+}

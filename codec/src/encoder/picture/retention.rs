@@ -1,0 +1,100 @@
+//! Decides which pictures stay in the reference slots.
+
+use crate::encoder::screen::{Load, Original};
+use crate::picture::{Geometry, Sampling};
+use crate::screen::{References, SLOTS, Slot};
+
+/// The newest pictures stay: the block layer predicts from them, and after scrolls by odd amounts
+/// one of them has chroma at an even distance.
+const RECENT: usize = 4;
+/// So do the last checkpoints, which are the pictures at this period from a key frame. The block
+/// layer codes them most finely, and a repair can go back to them.
+const CHECKPOINTS: usize = 2;
+const CHECKPOINT_PERIOD: u64 = 4;
+/// A screen that lasted this many pictures is one that the user looked at.
+const CALM: u32 = 3;
+
+pub struct Retention {
+    cells: usize,
+    most_long_term: usize,
+    /// The serial numbers of the long-term pictures, the one that was of use most recently last.
+    long_term: Vec<u64>,
+    key_serial: u64,
+    /// The cells that were coded anew since a picture was last made long-term.
+    fresh: usize,
+    /// The pictures since the last large change.
+    calm: u32,
+}
+
+impl Retention {
+    pub fn new(geometry: Geometry) -> Self {
+        // Pictures with full chroma take twice the memory.
+        let most_long_term =
+            if geometry.sampling == Sampling::Yuv420 { SLOTS - RECENT - CHECKPOINTS } else { 4 };
+        Self {
+            cells: geometry.cells().area(),
+            most_long_term,
+            long_term: Vec::new(),
+            key_serial: 0,
+            fresh: 0,
+            calm: 0,
+        }
+    }
+
+    pub fn restart(&mut self, key_serial: u64) {
+        self.long_term.clear();
+        (self.key_serial, self.fresh, self.calm) = (key_serial, 0, 0);
+    }
+
+    /// Takes note of a picture, and returns whether its base has become long-term. That happens
+    /// when a large change is about to wipe out content that no long-term picture has.
+    pub fn observe(&mut self, load: Load, base: Option<u64>) -> bool {
+        let large = load.changed - load.video >= self.cells.div_ceil(64);
+        let worth = self.cells / if self.calm >= CALM || base == Some(self.key_serial) { 256 } else { 8 };
+        let promoted = base.filter(|base| large && self.fresh > worth && !self.long_term.contains(base));
+        if let Some(serial) = promoted {
+            self.long_term.push(serial);
+            self.long_term.drain(..self.long_term.len().saturating_sub(self.most_long_term));
+            self.fresh = 0;
+        }
+        self.fresh = self.fresh.saturating_add(load.fresh);
+        self.calm = if large { 0 } else { self.calm.saturating_add(1) };
+        promoted.is_some()
+    }
+
+    /// Notes that much was copied from a picture.
+    pub fn touch(&mut self, serial: u64) {
+        if let Some(index) = self.long_term.iter().position(|&kept| kept == serial) {
+            self.long_term[index..].rotate_left(1);
+        }
+    }
+
+    pub fn is_checkpoint(&self, slot: &Slot<Original>) -> bool {
+        slot.serial.saturating_sub(self.key_serial).is_multiple_of(CHECKPOINT_PERIOD)
+    }
+
+    /// The slot for the picture that follows those in `references`, while picture `number` is due.
+    /// An occupied slot is preferred, for its memory is there already.
+    pub fn choose_slot(&self, references: &References<Original>, number: u32) -> usize {
+        let mut slots: Vec<_> = references.iter().collect();
+        slots.sort_unstable_by_key(|(_, slot)| std::cmp::Reverse(slot.serial));
+        let mut checkpoints = 0;
+        // How much each picture is wanted, from not at all to indispensable.
+        let wants = slots.iter().enumerate().map(|(age, &(index, slot))| {
+            checkpoints += usize::from(self.is_checkpoint(slot));
+            let want = if index == references.shown || slot.distance_to(number) <= 0 {
+                3
+            } else if age + 1 < RECENT || (self.is_checkpoint(slot) && checkpoints <= CHECKPOINTS) {
+                2
+            } else {
+                u8::from(self.long_term.contains(&slot.serial))
+            };
+            (want, slot.serial, index)
+        });
+        let empty = (0..SLOTS).find(|&index| references.get(index).is_none());
+        match (wants.min(), empty) {
+            (Some((0, _, index)), _) | (_, Some(index)) | (Some((_, _, index)), None) => index,
+            (None, None) => unreachable!("a slot is either empty or occupied"),
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! Finds where the content at an anchor has been seen before.
+
+use crate::dsp::anchors::{ANCHOR_PATCH, find_anchors, hash_anchor};
+use crate::picture::{CELL, Geometry, Rect, SUPERBLOCK, View, cells_of};
+
+/// Regular textures can make every corner an anchor.
+const MOST_ANCHORS: usize = 128;
+const STAMP_BITS: u32 = 20;
+const POSITION_BITS: u32 = 14;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Anchor {
+    pub x: u16,
+    pub y: u16,
+    hash: u64,
+}
+
+/// The anchors of one superblock.
+#[derive(Default)]
+pub struct Anchors {
+    pub list: Vec<Anchor>,
+    /// That of the superblock when they were found.
+    stamp: u64,
+}
+
+impl Anchors {
+    /// `room` is what `luma` shows: the superblock and everything to its right. Patches stay within
+    /// it, so that a row of superblocks needs no other. `flat` masks the cells that have no corners.
+    pub fn find(&mut self, luma: View, (room, flat): (Rect, u64), density: u8, stamp: u64) {
+        const WIDTH: usize = 32;
+        self.list.clear();
+        self.stamp = stamp;
+        let rows = if density == 0 { 0 } else { room.height + 1 - ANCHOR_PATCH.height };
+        for (top, left) in (0..rows).step_by(CELL).flat_map(|top| [(top, 0), (top, WIDTH)]) {
+            let all_flat = flat >> (top + left / CELL) & 0xf == 0xf;
+            if all_flat || left + SUPERBLOCK > room.width {
+                continue;
+            }
+            let found = &mut [0; CELL][..CELL.min(rows - top)];
+            find_anchors(luma.offset(left, top), density, found);
+            for (y, &bits) in (top..).zip(&*found) {
+                for x in cells_of(bits.into()).map(|x| left + x).take(MOST_ANCHORS - self.list.len()) {
+                    let hash = hash_anchor(luma.offset(x, y));
+                    self.list.push(Anchor { x: (room.x + x) as u16, y: (room.y + y) as u16, hash });
+                }
+            }
+        }
+    }
+}
+
+/// Where an anchor was, and in which version of its superblock.
+#[derive(Clone, Copy, Debug)]
+pub struct Sighting {
+    pub x: usize,
+    pub y: usize,
+    stamp: u64,
+}
+
+impl Sighting {
+    /// Whether it was made in the version with this stamp, as far as the bits that are kept say.
+    pub fn is_in(self, stamp: u64) -> bool {
+        stamp % (1 << STAMP_BITS) == self.stamp
+    }
+}
+
+/// The last sighting of each hash at each of the four parities of position. Keeping all four lets
+/// a search find a vector that is whole in halved chroma too.
+pub struct AnchorIndex {
+    buckets: Vec<[u64; 4]>,
+}
+
+impl AnchorIndex {
+    pub fn new(geometry: Geometry) -> Self {
+        Self { buckets: vec![[0; 4]; (geometry.cells().area() / 2).next_power_of_two()] }
+    }
+
+    /// The bucket and the tag.
+    fn place(&self, anchor: &Anchor) -> (usize, u64) {
+        (
+            (anchor.hash >> 24) as usize & (self.buckets.len() - 1),
+            anchor.hash >> (STAMP_BITS + 2 * POSITION_BITS),
+        )
+    }
+
+    pub fn insert(&mut self, anchors: &Anchors) {
+        for anchor in &anchors.list {
+            let (bucket, tag) = self.place(anchor);
+            let position =
+                (tag << POSITION_BITS | u64::from(anchor.y)) << POSITION_BITS | u64::from(anchor.x);
+            let parity = usize::from(anchor.x % 2 + anchor.y % 2 * 2);
+            self.buckets[bucket][parity] = (position << STAMP_BITS) | (anchors.stamp % (1 << STAMP_BITS));
+        }
+    }
+
+    pub fn sightings(&self, anchor: &Anchor) -> impl Iterator<Item = Sighting> {
+        let (bucket, tag) = self.place(anchor);
+        let coordinate = |entry: u64, shift: u32| (entry >> shift) as usize % (1 << POSITION_BITS);
+        let hits = self.buckets[bucket]
+            .into_iter()
+            .filter(move |entry| entry >> (STAMP_BITS + 2 * POSITION_BITS) == tag);
+        hits.map(move |entry| Sighting {
+            x: coordinate(entry, STAMP_BITS),
+            y: coordinate(entry, STAMP_BITS + POSITION_BITS),
+            stamp: entry % (1 << STAMP_BITS),
+        })
+    }
+}

@@ -1,0 +1,188 @@
+//! Estimates what each way of coding would cost each cell, in eighths of a bit. Distortion counts
+//! as the bits that it is worth.
+
+use super::classify::photo_cells;
+use super::superblock::{Choice, Match, Superblock};
+use super::{Effort, Scene};
+use crate::picture::{cell_mask, mask_where, spread};
+use crate::screen::{Entry, Fill, label};
+
+const BIT: u8 = 8;
+const BARRED: u8 = Choice::BARRED;
+/// Dearer than any other way, but possible.
+const LAST_RESORT: u8 = BARRED - 1;
+/// A cell with detail in the coder that suits it, for luma and for halved chroma.
+const DETAIL: [u8; 2] = [12 * BIT, 5 * BIT];
+/// A cell that the block layer can skip, outside video.
+const SKIPPED_BLOCK: u8 = 12;
+
+/// What the picture's parameters mean for sorting.
+#[derive(Clone, Copy, Debug)]
+pub struct Terms {
+    /// The price of a unit of squared error, times `1 << 16`. None if no error is acceptable.
+    error_price: Option<u32>,
+    /// The labels for what was drawn and for what was photographed.
+    drawn: u8,
+    photographed: u8,
+    flat_pattern_price: [u8; 2],
+}
+
+impl Terms {
+    /// `step` is the quantiser's, in 64ths, or none for a lossless picture.
+    pub fn new(step: Option<u32>, patterns: bool, effort: &Effort) -> Self {
+        // A bit is worth a squared error of a tenth of the squared step.
+        let error_price = step.map(|step| (((10 * u64::from(BIT)) << 28) / u64::from(step).pow(2)) as u32);
+        let photographed = if step.is_some() { label::BLOCKS } else { label::PHOTO };
+        let drawn = if patterns { label::PATTERN } else { photographed };
+        Self { error_price, drawn, photographed, flat_pattern_price: effort.flat_pattern_price }
+    }
+
+    /// The terms for a lossless picture that no coder can shrink.
+    pub fn raw() -> Self {
+        Self {
+            error_price: None,
+            drawn: label::RAW,
+            photographed: label::RAW,
+            flat_pattern_price: [LAST_RESORT; 2],
+        }
+    }
+
+    fn price_errors(&self, errors: &[u32; 64]) -> [u8; 64] {
+        let price = self.error_price.unwrap_or(u32::from(BARRED) << 16);
+        let limit = (u32::from(BARRED) << 16).div_ceil(price);
+        errors.map(|error| ((error.min(limit) * price + 0x8000) >> 16).min(BARRED.into()) as u8)
+    }
+}
+
+pub struct Pricer<'a> {
+    pub scene: &'a Scene<'a>,
+    pub terms: &'a Terms,
+    pub entries: &'a [Entry],
+}
+
+impl Pricer<'_> {
+    /// Fills in the superblock's choices.
+    pub fn price(&self, superblock: &mut Superblock) {
+        let mut choices = std::mem::take(&mut superblock.choices);
+        choices.iter_mut().for_each(Vec::clear);
+        if superblock.is_changed() || !superblock.matches.is_empty() {
+            self.list_choices(superblock, &mut choices);
+        }
+        superblock.choices = choices;
+    }
+
+    fn list_choices(&self, superblock: &Superblock, [luma, chroma]: &mut [Vec<Choice>; 2]) {
+        let (all, halved) = (cell_mask(superblock.cells()), self.scene.channels().len() > 1);
+        let minor = superblock.matches.iter().any(|found| found.toll > 1);
+        let spell = superblock.is_changed() && (superblock.open[0] != 0 || minor);
+        let mut photo = spell.then(|| self.photo_cells(superblock));
+        if superblock.is_video()
+            && self.terms.photographed == label::BLOCKS
+            && photo.is_some_and(|photo| photo | superblock.flat[0] == all)
+        {
+            luma.push(Choice { label: label::BLOCKS, prices: [0; 64] });
+            return;
+        }
+        let mut stranded = 0;
+        if halved {
+            self.list_fills(superblock, 1, all, chroma);
+            stranded = all & mask_where(&cheapest(chroma), |price| price > 2 * DETAIL[1]);
+        }
+        if stranded != 0 && photo.is_none() {
+            photo = Some(self.photo_cells(superblock));
+        }
+        let blocks = match (self.terms.drawn, self.terms.photographed) {
+            (label::BLOCKS, _) => all,
+            (_, label::BLOCKS) => photo.unwrap_or(0),
+            _ => 0,
+        };
+        // The block layer weighs near copies better than this can.
+        self.list_fills(superblock, 0, superblock.open[0] & !blocks, luma);
+        // Blocks cannot code chroma alone, so luma must come along where no copy gives chroma.
+        let dragged = spread(stranded & blocks, BARRED, 0);
+        for choice in luma.iter_mut() {
+            choice.prices = std::array::from_fn(|cell| choice.prices[cell] | dragged[cell]);
+        }
+        if let Some(photo) = photo {
+            self.list_coders(superblock, 0, photo, luma);
+        }
+        if halved && superblock.is_changed() {
+            self.list_coders(superblock, 1, photo.unwrap_or(0), chroma);
+        }
+    }
+
+    fn photo_cells(&self, superblock: &Superblock) -> u64 {
+        let luma = self.scene.source.planes[0].view(superblock.area.x, superblock.area.y);
+        photo_cells(luma, superblock.cells().size(), superblock.flat[0]) & cell_mask(superblock.cells())
+    }
+
+    /// Lists the base picture and the matches. In the cells of `near` they need not be exact.
+    fn list_fills(&self, superblock: &Superblock, channel: usize, near: u64, choices: &mut Vec<Choice>) {
+        let cells = superblock.cells();
+        let exact = superblock.changed.map(|changed| cell_mask(cells) & !changed);
+        let unchanged = Match { label: label::UNCHANGED, cells, exact, toll: 0 };
+        let unchanged = Some(&unchanged).filter(|_| !self.scene.references.is_empty());
+        for found in unchanged.into_iter().chain(&superblock.matches) {
+            let entry = self.entries[usize::from(found.label)];
+            let mut prices = spread(found.exact[channel], 0, BARRED);
+            // Between samples, chroma has not been compared yet.
+            let untried = channel == 1 && entry.copies().any(|shift| shift.is_odd());
+            let lossy = self.terms.error_price.is_some() && superblock.open[channel] != 0;
+            let near = near & cell_mask(found.cells) & !found.exact[channel];
+            if near != 0 && (untried || lossy) {
+                let errors =
+                    self.scene.errors(entry, self.scene.channels()[channel], (superblock.area, found.cells));
+                let (graded, barred) = (self.terms.price_errors(&errors), spread(near, 0, BARRED));
+                let first = 8 * found.cells.y + found.cells.x;
+                for ((price, graded), barred) in prices[first..].iter_mut().zip(graded).zip(&barred[first..])
+                {
+                    *price = (*price).min(graded | barred);
+                }
+            }
+            if found.toll > 0 && !matches!(entry, Entry::Fill(Fill::Flat(_))) {
+                let tolls = spread(superblock.flat[channel], 0, found.toll.div_ceil(1 + channel as u8));
+                prices = std::array::from_fn(|cell| prices[cell].saturating_add(tolls[cell]));
+            }
+            if prices != [BARRED; 64] {
+                choices.push(Choice { label: found.label, prices });
+            }
+        }
+    }
+
+    /// Lists the ways that code samples anew. Every cell can take at least one of them.
+    fn list_coders(&self, superblock: &Superblock, channel: usize, photo: u64, choices: &mut Vec<Choice>) {
+        let Terms { drawn, photographed, flat_pattern_price, .. } = *self.terms;
+        let flat = superblock.flat[channel];
+        let prices = |suited: u64, flat_price: u8, unsuited: u8| {
+            let (detailed, is_flat) = (spread(suited, DETAIL[channel], unsuited), spread(flat, !0, 0));
+            std::array::from_fn(|cell| if is_flat[cell] != 0 { flat_price } else { detailed[cell] })
+        };
+        if channel == 1 && photographed == label::BLOCKS {
+            let label = if drawn == label::PATTERN { drawn } else { label::PHOTO };
+            let suited = if drawn == label::PATTERN { !photo } else { 0 };
+            return choices
+                .push(Choice { label, prices: prices(suited, flat_pattern_price[1], LAST_RESORT) });
+        }
+        let photo = if drawn == photographed { cell_mask(superblock.cells()) } else { photo };
+        if photo != cell_mask(superblock.cells()) {
+            choices
+                .push(Choice { label: drawn, prices: prices(!photo, flat_pattern_price[channel], BARRED) });
+        }
+        if photo != 0 {
+            let mut prices: [u8; 64] = prices(photo, SKIPPED_BLOCK, LAST_RESORT);
+            if photographed == label::BLOCKS {
+                let skipped = if superblock.is_video() { 1 } else { SKIPPED_BLOCK };
+                let still = spread(superblock.changed[0] | superblock.changed[1], BARRED, skipped);
+                prices = std::array::from_fn(|cell| prices[cell].min(still[cell]));
+            }
+            choices.push(Choice { label: photographed, prices });
+        }
+    }
+}
+
+/// The lowest price in each cell.
+pub fn cheapest(choices: &[Choice]) -> [u8; 64] {
+    let lower =
+        |lowest: [u8; 64], choice: &Choice| std::array::from_fn(|cell| lowest[cell].min(choice.prices[cell]));
+    choices.iter().fold([BARRED; 64], lower)
+}

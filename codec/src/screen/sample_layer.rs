@@ -1,0 +1,137 @@
+//! Hands the cells that are spelled out to the sample coders, or stores them raw.
+
+use super::{Entry, Fill, Layout, Map, Shift};
+use crate::entropy::{put_section, take_section};
+use crate::error::Corrupt;
+use crate::picture::{Picture, Rect};
+use crate::samples::{Channel, Layer, Likeness, SampleCoder, Settings, Way};
+use crate::workers::Workers;
+
+/// A picture's map, in both forms, and the pictures that it refers to.
+type Scene<'a> = (&'a Map, &'a Layout, &'a [&'a Picture]);
+
+/// The sample coders of a sequence, one a channel.
+#[derive(Default)]
+pub struct SampleLayer {
+    settings: Option<Settings>,
+    coders: Vec<SampleCoder>,
+    /// Whether each coder has seen a sample since it was reset.
+    used: [bool; 2],
+    ways: [Vec<Way>; 2],
+}
+
+impl SampleLayer {
+    /// Forgets all that was learned, and learns from `teacher` if there is one.
+    pub fn reset(&mut self, channels: &[Channel], settings: Settings, teacher: Option<&Picture>) {
+        if self.settings.replace(settings) != Some(settings) {
+            self.coders.clear();
+            self.coders.extend(channels.iter().map(|&channel| SampleCoder::new(channel, settings)));
+            self.used = [false; 2];
+        }
+        for (coder, used) in self.coders.iter_mut().zip(&mut self.used) {
+            if std::mem::replace(used, teacher.is_some()) {
+                coder.reset();
+            }
+            if let Some(picture) = teacher {
+                coder.learn(picture);
+            }
+        }
+    }
+
+    /// Works out the way of every cell, and returns which channels have a stream.
+    fn prepare(&mut self, map: &Map, layout: &Layout) -> [bool; 2] {
+        let way = |entry| match entry {
+            Entry::Fill(_) | Entry::Split(_) | Entry::Raw => Way::Known,
+            Entry::Pattern => Way::Pattern,
+            Entry::Photo(_) => Way::Photo,
+            Entry::Blocks => Way::Later,
+        };
+        let mut coded = [false; 2];
+        for region in layout.regions() {
+            coded[region.channel] |= matches!(way(region.entry), Way::Pattern | Way::Photo);
+        }
+        if coded != [false; 2] {
+            for ways in &mut self.ways[..map.labels.len()] {
+                ways.clear();
+                ways.resize(map.cells.area(), Way::Known);
+            }
+            for region in layout.regions().filter(|region| way(region.entry) != Way::Known) {
+                let cells = region.area.in_cells();
+                for y in cells.y..cells.bottom() {
+                    self.ways[region.channel][y * map.cells.width + cells.x..][..cells.width]
+                        .fill(way(region.entry));
+                }
+            }
+        }
+        self.used = [0, 1].map(|channel| self.used[channel] | coded[channel]);
+        coded
+    }
+
+    /// Appends the raw cells of the finished `picture`, then a section for each channel that has
+    /// pattern or photo cells.
+    pub fn encode(&mut self, scene: Scene, picture: &Picture, workers: &Workers, output: &mut Vec<u8>) {
+        let (map, layout, references) = scene;
+        for (plane, row) in raw_rows(layout) {
+            output.extend_from_slice(&picture.planes[plane].row(row.y)[row.x..row.right()]);
+        }
+        let (coded, ways) = (self.prepare(map, layout), &self.ways);
+        let jobs = self.coders.iter_mut().enumerate().filter(|&(channel, _)| coded[channel]);
+        let streams = workers.map(jobs, |(channel, coder)| {
+            let likeness = |cell| likeness(map, channel, cell, references);
+            let mut stream = Vec::new();
+            coder.encode(
+                &Layer { ways: &ways[channel], luma_ways: &ways[0], likeness: &likeness },
+                picture,
+                &mut stream,
+            );
+            stream
+        });
+        streams.iter().for_each(|stream| put_section(output, stream));
+    }
+
+    /// Takes what [`Self::encode`] wrote from the front of `data`.
+    pub fn decode(&mut self, scene: Scene, data: &mut &[u8], picture: &mut Picture) -> Result<(), Corrupt> {
+        let (map, layout, references) = scene;
+        for (plane, row) in raw_rows(layout) {
+            let samples = data.split_off(..row.width).ok_or(Corrupt("raw cells are cut short"))?;
+            picture.planes[plane].row_mut(row.y)[row.x..row.right()].copy_from_slice(samples);
+        }
+        let (coded, ways) = (self.prepare(map, layout), &self.ways);
+        for (channel, coder) in self.coders.iter_mut().enumerate().filter(|&(channel, _)| coded[channel]) {
+            let likeness = |cell| likeness(map, channel, cell, references);
+            let layer = Layer { ways: &ways[channel], luma_ways: &ways[0], likeness: &likeness };
+            coder.decode(&layer, picture, take_section(data)?)?;
+        }
+        Ok(())
+    }
+}
+
+/// The rows of samples of the raw regions, each with its plane.
+fn raw_rows(layout: &Layout) -> impl Iterator<Item = (usize, Rect)> {
+    let sampling = layout.geometry.sampling;
+    layout.regions().filter(|region| region.entry == Entry::Raw).flat_map(move |region| {
+        Channel::all(sampling)[region.channel].planes().flat_map(move |plane| {
+            let area = region.area.shrunk(sampling.shift(plane));
+            (area.y..area.bottom()).map(move |y| (plane, Rect { y, height: 1, ..area }))
+        })
+    })
+}
+
+/// A photo cell names its likeness. A pattern cell takes the first moving copy among its own luma
+/// and that of its neighbours, for it often lies on the edge of what moved.
+fn likeness<'a>(map: &Map, channel: usize, cell: usize, references: &[&'a Picture]) -> Option<Likeness<'a>> {
+    let entry = |channel: usize, cell: usize| Some(map.entries[usize::from(*map.labels[channel].get(cell)?)]);
+    let shift = if let Some(Entry::Photo(shift)) = entry(channel, cell) {
+        shift
+    } else {
+        let columns = map.cells.width;
+        let around = [cell, cell.wrapping_sub(columns), cell + columns, cell.wrapping_sub(1), cell + 1];
+        let moving = |cell| match entry(0, cell)? {
+            Entry::Fill(Fill::Copy(shift)) if shift != Shift::NONE => Some(shift),
+            _ => None,
+        };
+        around.into_iter().find_map(moving).unwrap_or(Shift::NONE)
+    };
+    let picture = references.get(usize::from(shift.reference))?;
+    Some(Likeness { picture, x: shift.x.into(), y: shift.y.into() })
+}
