@@ -11,11 +11,17 @@ pub mod check;
 pub mod cells;
 mod cpu;
 pub mod packing;
+mod filters;
+mod lanes;
 mod parameters;
 mod scalar;
 mod twins;
 
 pub use cpu::{Avx2, vectorized};
 pub use block::{copy, fill, subtract};
+pub use filters::alf::{CLASSES, Neighbourhood, ORIENTATIONS, Observation, Products, TAP_BITS, TAPS, Weights};
+pub use filters::deblock::Segments;
+pub use filters::sao::{Categories, Tally};
+pub use filters::{BlockMask, Tile};
 pub use parameters::*;
 pub use twins::*;

@@ -2,6 +2,9 @@
 //! Unless a kernel says otherwise, the sides of its block are multiples of 4 up to 64.
 
 use super::parameters::*;
+use super::{
+    BlockMask, CLASSES, Categories, Neighbourhood, Observation, Products, Segments, Tally, Tile, Weights,
+};
 use crate::picture::{Size, View, ViewMut};
 
 macro_rules! twins {
@@ -55,4 +58,48 @@ twins! {
     fn inter::average(first: &Precise, second: &Precise, size: Size, target: ViewMut);
     /// Multiplies by `weight / 64`, which is below 128, and adds `offset`.
     fn inter::weigh(target: ViewMut, weight: i16, offset: i16, size: Size);
+
+    /// Adds up the products of at most 256 observations.
+    fn products::sum_products(observations: &[Observation]) -> Products;
+}
+
+/// As `twins`, for kernels that are generic over `Lanes`.
+macro_rules! lane_twins {
+    ($($(#[$doc:meta])* fn $file:ident::$name:ident($($argument:ident: $type:ty),*) $(-> $output:ty)?;)*) => {$(
+        $(#[$doc])*
+        #[inline]
+        pub fn $name($($argument: $type),*) $(-> $output)? {
+            #[cfg(target_arch = "x86_64")]
+            if super::Avx2::get().is_some() {
+                #[target_feature(enable = "avx2")]
+                fn avx2($($argument: $type),*) $(-> $output)? {
+                    super::filters::$file::$name::<super::avx2::lanes::Words>($($argument),*)
+                }
+                // SAFETY: the token proves that the CPU has AVX2.
+                return unsafe { avx2($($argument),*) };
+            }
+            #[inline(never)]
+            fn scalar($($argument: $type),*) $(-> $output)? {
+                super::filters::$file::$name::<super::scalar::lanes::Words>($($argument),*)
+            }
+            scalar($($argument),*)
+        }
+    )*};
+}
+
+lane_twins! {
+    /// Filters 16 samples of a horizontal boundary. `target` starts [`Segments::depth`] above it.
+    fn deblock::deblock_rows(target: ViewMut, segments: &Segments);
+    /// Filters 16 samples of a vertical boundary. `target` starts [`Segments::depth`] left of it.
+    fn deblock::deblock_columns(target: ViewMut, segments: &Segments);
+
+    /// Writes the samples of `tile`, each plus the offset of its category.
+    fn sao::add_offsets(tile: &Tile, mask: &BlockMask, categories: Categories, offsets: [i8; 4], target: ViewMut);
+    /// How far the samples of each category are below `source`.
+    fn sao::tally_errors(tile: &Tile, mask: &BlockMask, categories: Categories, source: View) -> [Tally; 4];
+
+    /// Writes the filtered samples. `weights` has every orientation of every class of the plane.
+    fn alf::filter_adaptively(input: Neighbourhood, weights: &[Weights], target: ViewMut);
+    /// Appends every block to the list of its class.
+    fn alf::observe(input: Neighbourhood, source: View, classes: &mut [Vec<Observation>; CLASSES]);
 }

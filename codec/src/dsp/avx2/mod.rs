@@ -16,5 +16,7 @@ macro_rules! by_tile_width {
 pub mod distortion;
 pub mod inter;
 pub mod intra;
+pub mod lanes;
+pub mod products;
 pub mod transform;
 mod vector;

@@ -5,6 +5,7 @@
 //! ```
 
 mod blocks;
+mod filters;
 
 use std::fmt::Debug;
 use std::hint::black_box;

@@ -3,4 +3,6 @@
 pub mod distortion;
 pub mod inter;
 pub mod intra;
+pub mod lanes;
+pub mod products;
 pub mod transform;
