@@ -111,6 +111,13 @@ impl PictureEncoder {
         }
     }
 
+    /// Writes the frame that the last shown picture was made from, so that it can be encoded again.
+    pub fn export_source(&self, frame: &mut FrameMut, workers: &Workers) {
+        if let Some(slot) = self.shown() {
+            slot.extra.source.picture.export(frame, workers);
+        }
+    }
+
     fn shown(&self) -> Option<&Slot<Original>> {
         self.references.get(self.references.shown)
     }
