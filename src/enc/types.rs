@@ -98,6 +98,8 @@ pub enum ToolFlags {
     RDOQ = Tools::RDOQ.bits(),
     #[flags_value(name = "A QP that follows how long content will be referenced")]
     ADAPTIVE_QP = Tools::ADAPTIVE_QP.bits(),
+    #[flags_value(name = "Trellis-coded quantisation")]
+    DEPENDENT_QUANTIZATION = Tools::DEPENDENT_QUANTIZATION.bits(),
 }
 
 #[cfg(test)]

@@ -1,12 +1,38 @@
-//! What the block layer takes from the picture around it.
+//! What the block layer takes from the picture around it, and leaves for later ones.
 
-use crate::picture::{Geometry, Picture};
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{BlockRecord, MotionField, Parameters, Setup};
+use crate::filter;
+use crate::picture::{Geometry, Picture, SUPERBLOCK};
+use crate::syntax::block::Contexts;
 use crate::tools::Tools;
+
+pub const MAX_REFERENCES: usize = 8;
+pub const CONTEXT_SETS: usize = 4;
 
 /// What a picture's block layer leaves for the pictures that refer to it. A picture without
 /// blocks passes on that of its first reference.
 #[derive(Clone, Debug, Default)]
-pub struct BlockMemory {}
+pub struct BlockMemory {
+    pub setup: Setup,
+    pub filters: filter::Memory,
+    pub motion: Option<Arc<MotionField>>,
+    /// The probabilities at the end of each band, for each set.
+    contexts: [Option<Arc<[Contexts]>>; CONTEXT_SETS],
+}
+
+impl BlockMemory {
+    /// The probabilities that a band starts from. A set that is still unused borrows from the
+    /// nearest one before it.
+    pub fn contexts(&self, parameters: &Parameters, band: usize) -> Contexts {
+        match self.contexts[..=parameters.context_set].iter().rev().flatten().next() {
+            Some(bands) => bands[band.min(bands.len() - 1)].clone(),
+            None => Contexts::initial(parameters.qp),
+        }
+    }
+}
 
 /// A picture that blocks may be predicted from.
 #[derive(Clone, Copy)]
@@ -31,17 +57,76 @@ pub struct Layer<'a> {
 }
 
 impl Layer<'_> {
-    /// The rows of every cell, as plane, x, y and length.
-    pub fn cell_rows(&self) -> impl Iterator<Item = (usize, usize, usize, usize)> {
-        let (columns, sampling) = (self.geometry.superblocks().width, self.geometry.sampling);
-        self.cells.iter().enumerate().flat_map(move |(index, &mask)| {
-            (0..64).filter(move |bit| mask >> bit & 1 != 0).flat_map(move |bit| {
-                let (x, y) = (index % columns * 64 + bit % 8 * 8, index / columns * 64 + bit / 8 * 8);
-                (0..3).flat_map(move |plane| {
-                    let shift = sampling.shift(plane);
-                    (0..8 >> shift).map(move |row| (plane, x >> shift, (y >> shift) + row, 8 >> shift))
-                })
-            })
-        })
+    pub fn inherited(&self) -> BlockMemory {
+        self.references.first().map(|reference| reference.memory.clone()).unwrap_or_default()
+    }
+
+    /// What this picture leaves behind, but for its filters.
+    pub fn bequeath(
+        &self,
+        parameters: &Parameters,
+        contexts: Arc<[Contexts]>,
+        records: &[&[BlockRecord]],
+    ) -> BlockMemory {
+        let mut memory = self.inherited();
+        let keeps_motion = parameters.setup.tools.contains(Tools::TEMPORAL_CANDIDATES);
+        memory.motion = keeps_motion.then(|| Arc::new(MotionField::new(self, records)));
+        memory.contexts[parameters.context_set] = Some(contexts);
+        memory.setup = parameters.setup;
+        memory
+    }
+
+    pub fn superblock_cells(&self, column: usize, row: usize) -> u64 {
+        self.cells[row * self.geometry.superblocks().width + column]
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.cells.iter().map(|cells| cells.count_ones() as usize).sum()
+    }
+
+    /// Divides the superblock rows into at most `count` bands with about as many cells in each.
+    pub fn bands(&self, count: usize) -> Vec<Range<usize>> {
+        let (superblocks, total) = (self.geometry.superblocks(), self.cell_count());
+        let (mut bands, mut start, mut above) = (Vec::with_capacity(count), 0, 0);
+        for (row, cells) in self.cells.chunks(superblocks.width).enumerate() {
+            let within: usize = cells.iter().map(|cells| cells.count_ones() as usize).sum();
+            // A row belongs to the band in which its middle falls.
+            let is_past = (2 * above + within) * count > 2 * total * (bands.len() + 1);
+            if is_past && above > 0 && within > 0 {
+                bands.push(start..row);
+                start = row;
+            }
+            above += within;
+        }
+        bands.push(start..superblocks.height);
+        bands
+    }
+
+    /// The luma row after a band.
+    pub fn band_end(&self, band: &Range<usize>) -> usize {
+        (band.end * SUPERBLOCK).min(self.geometry.height)
+    }
+
+    /// The column and row of each superblock of a band that has cells in this layer.
+    pub fn superblocks(&self, band: Range<usize>) -> impl Iterator<Item = (usize, usize)> {
+        let columns = self.geometry.superblocks().width;
+        let all = band.flat_map(move |row| (0..columns).map(move |column| (column, row)));
+        all.filter(|&(column, row)| self.superblock_cells(column, row) != 0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::picture::{Sampling, Size};
+
+    #[test]
+    fn bands_share_the_cells_and_not_the_rows() {
+        let geometry = Geometry::covering(Size::new(64, 6 * 64), Sampling::Yuv420);
+        let bands =
+            |cells, count| Layer { geometry, tools: Tools::all(), cells, references: &[] }.bands(count);
+        assert_eq!(bands(&[!0; 6], 3), [0..2, 2..4, 4..6]);
+        assert_eq!(bands(&[0, 0, 0, !0, !0, 0], 2), [0..4, 4..6]);
+        assert_eq!(bands(&[0, !0, 0, 0, 0, 0], 4).len(), 1);
     }
 }

@@ -1,9 +1,32 @@
 //! The block layer: cells that are predicted and transformed.
+//!
+//! This module holds what both directions share: the description of a block, the partition tree,
+//! the neighbourhood that blocks are predicted from, and reconstruction.
 
+mod candidates;
+mod canvas;
+mod description;
+mod grid;
 mod layer;
+mod modes;
 mod motion;
+mod parameters;
+mod partition;
 mod record;
+mod scan;
+mod temporal;
+mod tiles;
 
-pub use layer::{BlockMemory, Layer, Reference};
+pub use candidates::{Candidates, History, MAX_CANDIDATES};
+pub use canvas::{Canvas, Scratch, available_to_tile};
+pub use description::{Block, ChromaMode, Payload, TransformChoice, VectorCoding};
+pub use grid::{Grid, Unit};
+pub use layer::{BlockMemory, CONTEXT_SETS, Layer, MAX_REFERENCES, Reference};
+pub use modes::{LIST_LENGTH, ModeList};
 pub use motion::{Motion, Vector};
+pub use parameters::{MAX_BANDS, MAX_QP, Parameters, Setup};
+pub use partition::{Coverage, Node, Split, SplitSet};
 pub use record::{BlockKind, BlockRecord, Planes};
+pub use scan::{GROUP, Scan};
+pub use temporal::MotionField;
+pub use tiles::{Tile, Tiling};

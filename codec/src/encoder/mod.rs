@@ -1,6 +1,6 @@
 //! The encoder.
 
-mod blocks;
+pub mod blocks;
 mod filter;
 mod palette;
 mod picture;

@@ -1,16 +1,42 @@
 //! The encoder of the block layer.
 
-use crate::block::{BlockMemory, BlockRecord, Layer};
+#[macro_use]
+pub mod effort;
+mod band;
+mod content;
+mod copies;
+mod cost;
+mod fades;
+mod inter;
+mod intra;
+mod leaf;
+mod memo;
+mod motion;
+mod quality;
+mod quantizer;
+mod rdoq;
+mod snapshot;
+mod tree;
+mod trellis;
+
+use band::{Band, Superblock, Workspace};
+use effort::Effort;
+use quality::{Plan, Planner};
+
+use super::filter::{FilterSearch, Goal};
+use crate::block::{BlockMemory, BlockRecord, Canvas, Layer, Parameters, Scratch};
+use crate::entropy::{Writer, put_section};
+use crate::filter::FilterInput;
 use crate::picture::{Geometry, Picture};
-use crate::tools::{MdisMode, Preset};
+use crate::syntax::block::{RunningQp, Syntax, code_parameters};
+use crate::tools::{MdisMode, Preset, Tools};
 use crate::workers::Workers;
 
 /// What the encoder alone knows of a picture.
 #[derive(Clone, Copy)]
 pub struct BlockJob<'a> {
     pub source: &'a Picture,
-    /// The user's QP, or `None` for raw blocks, which are exact.
-    pub qp: Option<u8>,
+    pub qp: u8,
     pub preset: Preset,
     pub mdis_mode: MdisMode,
     pub palette: bool,
@@ -19,12 +45,26 @@ pub struct BlockJob<'a> {
 }
 
 pub struct BlockEncoder {
-    records: Vec<BlockRecord>,
+    bands: Vec<BandMemory>,
+    planner: Planner,
+    filters: FilterSearch,
+    stream: Vec<u8>,
+}
+
+struct BandMemory {
+    scratch: Box<Scratch>,
+    work: Box<Workspace>,
+    writer: Writer,
 }
 
 impl BlockEncoder {
     pub fn new(_geometry: Geometry) -> Self {
-        Self { records: Vec::new() }
+        Self {
+            bands: Vec::new(),
+            planner: Planner::default(),
+            filters: FilterSearch::default(),
+            stream: Vec::new(),
+        }
     }
 
     /// Codes the layer's cells, appends them to `output` and reconstructs them in `picture`,
@@ -37,17 +77,90 @@ impl BlockEncoder {
         picture: &mut Picture,
         output: &mut Vec<u8>,
     ) -> BlockMemory {
-        let _ = workers;
-        for (plane, x, y, length) in layer.cell_rows() {
-            let row = &job.source.planes[plane].row(y)[x..][..length];
-            picture.planes[plane].row_mut(y)[x..][..length].copy_from_slice(row);
-            output.extend_from_slice(row);
+        let (effort, plan, inherited) =
+            (Effort::new(job.preset, layer), self.planner.plan(layer, job), layer.inherited());
+        let mut parameters = parameters(layer, job, &effort, &plan);
+        let bands = layer.bands(parameters.bands);
+        while self.bands.len() < bands.len() {
+            self.bands.push(BandMemory {
+                scratch: Scratch::new(),
+                work: Workspace::new(),
+                writer: Writer::default(),
+            });
         }
-        BlockMemory::default()
+        self.bands.iter_mut().for_each(|band| band.work.records.clear());
+        let memories = &mut self.bands[..bands.len()];
+        code_parameters(&mut memories[0].writer, layer, &inherited.setup, &mut parameters)
+            .expect("the presets keep to the format");
+
+        let rows = picture.bands_mut(bands.iter().map(|band| layer.band_end(band)));
+        let jobs = memories.iter_mut().zip(rows).zip(bands).enumerate();
+        let contexts = workers.map(jobs, |(index, ((memory, rows), superblock_rows))| {
+            let mut band = Band {
+                canvas: Canvas::new(layer, &parameters, rows, &mut memory.scratch),
+                syntax: Syntax::new(inherited.contexts(&parameters, index), RunningQp::new(&parameters)),
+                work: &mut memory.work,
+                job,
+                effort: &effort,
+                plan: &plan,
+                superblock: Superblock {
+                    cells: 0,
+                    qp: plan.qp,
+                    lambda: plan.lambda(plan.qp),
+                    is_drawn: false,
+                    exact: false,
+                },
+            };
+            band.encode(&mut memory.writer, superblock_rows);
+            band.syntax.contexts
+        });
+
+        let (mut writers, records): (Vec<_>, Vec<_>) =
+            memories.iter_mut().map(|band| (&mut band.writer, &band.work.records[..])).unzip();
+        let input = FilterInput { layer, records: &records, qp: parameters.qp, previous: &inherited.filters };
+        let goal = Goal {
+            source: job.source,
+            lambda: plan.lambda(plan.qp).squared,
+            tools: effort.tools,
+            thorough: effort.thorough,
+        };
+        let mut memory = layer.bequeath(&parameters, contexts.into(), &records);
+        memory.filters = self.filters.encode(&input, &goal, writers[0], workers, picture);
+
+        // The last of several bands runs to the end of the layer.
+        let last = (writers.len() > 1).then(|| writers.pop()).flatten();
+        for writer in writers {
+            self.stream.clear();
+            writer.finish(&mut self.stream);
+            put_section(output, &self.stream);
+        }
+        if let Some(writer) = last {
+            writer.finish(output);
+        }
+        memory
     }
 
     /// The blocks of the last layer.
     pub fn records(&self) -> impl Iterator<Item = &BlockRecord> {
-        self.records.iter()
+        self.bands.iter().flat_map(|band| &band.work.records)
     }
+}
+
+fn parameters(layer: &Layer, job: &BlockJob, effort: &Effort, plan: &Plan) -> Parameters {
+    // An even number of bands keeps two threads equally busy.
+    let bands = (layer.cell_count() / effort.cells_per_band / 2 * 2).clamp(1, effort.most_bands);
+    let mut parameters = Parameters {
+        setup: effort.setup(job),
+        qp: plan.qp,
+        context_set: plan.context_set,
+        bands,
+        ..Parameters::default()
+    };
+
+    if parameters.setup.tools.contains(Tools::WEIGHTED_PREDICTION) {
+        for (weights, reference) in parameters.weights.iter_mut().zip(layer.references) {
+            *weights = fades::weights(layer, job.source, reference.picture);
+        }
+    }
+    parameters
 }

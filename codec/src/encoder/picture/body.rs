@@ -103,7 +103,7 @@ impl BodyEncoder {
             };
             let block_job = BlockJob {
                 source: scene.source,
-                qp: Some(parameters.qp),
+                qp: parameters.qp,
                 preset: parameters.preset,
                 mdis_mode: parameters.mdis_mode,
                 palette: parameters.palette,

@@ -1,0 +1,144 @@
+//! Likely motion for a block: that of its neighbours, of the reference picture and of recent
+//! blocks. A block merges with a candidate, or codes its vectors against them.
+
+use super::{Block, BlockKind, Grid, Layer, Motion, Setup, Vector};
+use crate::picture::Rect;
+use crate::tools::Tools;
+
+pub const MAX_CANDIDATES: usize = 8;
+
+/// Distinct motion, in order of preference.
+#[derive(Clone, Copy, Debug)]
+pub struct Candidates {
+    motions: [Motion; MAX_CANDIDATES],
+    length: usize,
+}
+
+/// The motion of the latest inter blocks and the latest copies of a band, newest first.
+#[derive(Clone, Copy, Debug)]
+pub struct History {
+    inter: Candidates,
+    copies: Candidates,
+}
+
+impl History {
+    pub const EMPTY: Self = Self { inter: Candidates::EMPTY, copies: Candidates::EMPTY };
+
+    #[inline]
+    pub fn record(&mut self, block: &Block) {
+        let list = match block.kind {
+            BlockKind::Inter => &mut self.inter,
+            BlockKind::Copy => &mut self.copies,
+            _ => return,
+        };
+        let found = list.as_slice().iter().position(|&motion| motion == block.motion);
+        list.length = MAX_CANDIDATES.min(list.length + usize::from(found.is_none()));
+        list.motions.copy_within(..found.unwrap_or(list.length - 1), 1);
+        list.motions[0] = block.motion;
+    }
+}
+
+impl Candidates {
+    const EMPTY: Self = Self { motions: [Motion::NONE; MAX_CANDIDATES], length: 0 };
+
+    #[inline]
+    pub fn as_slice(&self) -> &[Motion] {
+        &self.motions[..self.length]
+    }
+
+    #[inline]
+    fn offer(&mut self, motion: Motion, limit: usize) {
+        if self.length < limit && !self.as_slice().contains(&motion) {
+            self.motions[self.length] = motion;
+            self.length += 1;
+        }
+    }
+
+    /// For an inter block. The layer must have a reference.
+    pub fn inter(layer: &Layer, setup: &Setup, grid: &Grid, history: &History, area: Rect) -> Self {
+        let (mut list, limit) = (Self::EMPTY, setup.merge_candidates);
+        let pairs = setup.tools.contains(Tools::BI_PREDICTION) && layer.references.len() > 1;
+        for unit in grid.around(area).into_iter().filter(|unit| unit.kind == Some(BlockKind::Inter)) {
+            list.offer(unit.motion, limit);
+        }
+        let to = |reference: usize, vector: Vector, distance| {
+            (reference, vector.scaled(distance, layer.references[reference].distance))
+        };
+        let extend = |vector, distance| match to(0, vector, distance) {
+            first if pairs => Motion::pair(first, to(1, vector, distance)),
+            (reference, vector) => Motion::single(reference, vector),
+        };
+        if setup.tools.contains(Tools::TEMPORAL_CANDIDATES)
+            && let Some((vector, distance)) =
+                layer.references[0].memory.motion.as_ref().and_then(|field| field.near(area))
+        {
+            list.offer(extend(vector, distance), limit);
+        }
+        if setup.tools.contains(Tools::HISTORY_CANDIDATES) {
+            for &motion in history.inter.as_slice() {
+                list.offer(motion, limit - 1);
+            }
+        }
+        // Averaging two neighbours' predictions cancels some of the noise in each.
+        if let [first, second, ..] = *list.as_slice()
+            && setup.tools.contains(Tools::BI_PREDICTION)
+            && let other = second.part(second.is_pair().into())
+            && other != first.part(0)
+        {
+            list.offer(Motion::pair(first.part(0), other), limit);
+        }
+        list.offer(Motion::single(0, Vector::ZERO), limit);
+        list.offer(extend(Vector::ZERO, 1), limit);
+        for reference in 1..layer.references.len() {
+            list.offer(Motion::single(reference, Vector::ZERO), limit);
+        }
+        list
+    }
+
+    /// For a block copy.
+    pub fn copies(grid: &Grid, history: &History, area: Rect) -> Self {
+        let mut list = Self::EMPTY;
+        let neighbours = grid.beside(area).into_iter().filter(|unit| unit.kind == Some(BlockKind::Copy));
+        let adjacent = [Vector::new(-4 * area.width as i16, 0), Vector::new(0, -4 * area.height as i16)];
+        let all = neighbours.map(|unit| unit.motion).chain(history.copies.as_slice().iter().copied());
+        for motion in all.chain(adjacent.map(|vector| Motion::single(0, vector))) {
+            list.offer(motion, MAX_CANDIDATES);
+        }
+        list
+    }
+
+    /// The two vectors that one for `reference` is coded against: the first distinct ones that
+    /// point there, or else ones scaled to it.
+    pub fn predictors(&self, layer: &Layer, reference: usize) -> [Vector; 2] {
+        let parts = || self.as_slice().iter().flat_map(|motion| motion.parts());
+        let distance = |reference: usize| layer.references[reference].distance;
+        let direct = parts().filter(|part| part.0 == reference).map(|part| part.1);
+        let others = parts().filter(|part| part.0 != reference);
+        let mut all =
+            direct.chain(others.map(|(other, vector)| vector.scaled(distance(other), distance(reference))));
+        let first = all.next().unwrap_or_default();
+        [first, all.find(|&vector| vector != first).unwrap_or_default()]
+    }
+
+    /// The same for a block copy. Text repeats from anywhere, so the second is no prediction.
+    pub fn copy_predictors(&self) -> [Vector; 2] {
+        [self.motions[0].vectors[0], Vector::ZERO]
+    }
+
+    /// The motion that a block's syntax stands for, unless it names a candidate that is missing.
+    pub fn resolve(&self, layer: &Layer, block: &Block) -> Option<Motion> {
+        let coding = &block.vector_coding;
+        if let Some(index) = coding.merge {
+            return self.as_slice().get(usize::from(index)).copied();
+        }
+        let mut motion = block.motion;
+        for (index, (reference, _)) in block.motion.parts().enumerate() {
+            let is_copy = block.kind == BlockKind::Copy;
+            let predictors = if is_copy { self.copy_predictors() } else { self.predictors(layer, reference) };
+            let predictor = predictors[usize::from(coding.predictors[index])];
+            let base = if coding.whole { predictor.rounded() } else { predictor };
+            motion.vectors[index] = base + coding.differences[index];
+        }
+        Some(motion)
+    }
+}

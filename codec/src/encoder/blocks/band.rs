@@ -1,0 +1,184 @@
+//! Codes one band: searches each superblock, then reconstructs and writes what was decided.
+
+use std::ops::Range;
+
+use super::copies::CopyIndex;
+use super::cost::{Lambda, WORST};
+use super::effort::Effort;
+use super::memo::Memo;
+use super::motion::Seeds;
+use super::quality::Plan;
+use super::quantizer::Quantizer;
+use super::snapshot::Snapshot;
+use super::{BlockJob, content};
+use crate::block::{Block, BlockKind, BlockRecord, Canvas, Coverage, Node, Payload, Split, TransformChoice};
+use crate::encoder::palette::PaletteSearch;
+use crate::entropy::Writer;
+use crate::palette::Palette;
+use crate::picture::{Rect, View};
+use crate::syntax::block::{Site, Syntax};
+
+/// A block that the search settled on.
+#[derive(Clone)]
+pub struct Decision {
+    pub block: Block,
+    /// The planes that are worth quantising.
+    pub residual: [bool; 3],
+    pub palettes: Option<Box<[Palette; 2]>>,
+}
+
+/// The decisions for a tree, in coding order.
+pub enum Step {
+    Split(Split),
+    Block(Decision),
+}
+
+/// The search's memory, kept from picture to picture.
+pub struct Workspace {
+    pub payload: Box<Payload>,
+    pub quantizer: Quantizer,
+    pub palette_search: PaletteSearch,
+    pub copies: CopyIndex,
+    pub memo: Memo,
+    pub steps: Vec<Step>,
+    /// Spare ones, for the nodes being searched to take and give back.
+    pub snapshots: Vec<Snapshot>,
+    /// The samples of the best candidate for the current block.
+    pub best: Snapshot,
+    /// Room for predictions that are only measured.
+    pub trial: Snapshot,
+    pub records: Vec<BlockRecord>,
+}
+
+impl Workspace {
+    pub fn new() -> Box<Self> {
+        Box::new(Self {
+            payload: Payload::new(),
+            quantizer: Quantizer::new(),
+            palette_search: PaletteSearch::default(),
+            copies: CopyIndex::default(),
+            memo: Memo::default(),
+            steps: Vec::new(),
+            snapshots: Vec::new(),
+            best: Snapshot::new(),
+            trial: Snapshot::new(),
+            records: Vec::new(),
+        })
+    }
+}
+
+pub struct Band<'a> {
+    pub canvas: Canvas<'a>,
+    pub syntax: Box<Syntax>,
+    pub work: &'a mut Workspace,
+    pub job: &'a BlockJob<'a>,
+    pub effort: &'a Effort,
+    pub plan: &'a Plan,
+    pub superblock: Superblock,
+}
+
+/// What holds throughout the superblock being coded.
+#[derive(Clone, Copy)]
+pub struct Superblock {
+    pub cells: u64,
+    pub qp: u8,
+    pub lambda: Lambda,
+    /// Whether it looks drawn, so that palettes, copies and transform skip are worth trying.
+    pub is_drawn: bool,
+    /// Whether candidates are really coded. Estimates know nothing of the tools for drawings.
+    pub exact: bool,
+}
+
+impl<'a> Band<'a> {
+    pub fn source(&self, plane: usize, area: Rect) -> View<'a> {
+        self.job.source.planes[plane].view(area.x, area.y)
+    }
+
+    pub fn encode(&mut self, writer: &mut Writer, rows: Range<usize>) {
+        let layer = self.canvas.layer;
+        self.work.copies.clear();
+        for (column, row) in layer.superblocks(rows) {
+            let (area, root) = (layer.geometry.superblock_area(column, row), Node::superblock(column, row));
+            let qp = self.plan.qp_at(column, row);
+            let is_drawn = content::is_drawn(self.source(0, area), area.size());
+            self.superblock = Superblock {
+                cells: layer.superblock_cells(column, row),
+                qp,
+                lambda: self.plan.lambda(qp),
+                is_drawn,
+                exact: self.effort.exact || is_drawn,
+            };
+            self.canvas.scratch.grid.start(layer, column, row);
+            let (ready, history, palettes) =
+                (self.canvas.scratch.grid.checkpoint(), self.canvas.history, self.canvas.palettes.clone());
+            self.prepare_search(area);
+            self.search_node(root, WORST, &Seeds::default());
+            self.canvas.scratch.grid.rewind(&ready);
+            (self.canvas.history, self.canvas.palettes) = (history, palettes);
+
+            let mut steps = std::mem::take(&mut self.work.steps);
+            self.write_node(writer, root, &mut steps.drain(..));
+            self.work.steps = steps;
+            self.canvas.scratch.grid.finish();
+        }
+    }
+
+    fn write_node(&mut self, writer: &mut Writer, node: Node, steps: &mut impl Iterator<Item = Step>) {
+        let coverage = node.coverage(self.superblock.cells);
+        if coverage == Coverage::Empty {
+            return;
+        }
+        let step = steps.next().expect("the search decides every node");
+        let split = if let Step::Split(split) = step { split } else { Split::None };
+        let site = Site::new(&self.canvas, node.area);
+        site.code_split(writer, &mut self.syntax.contexts, &node, node.splits(coverage, site.setup), split);
+        match step {
+            Step::Split(_) => {
+                node.children(split, coverage).for_each(|child| self.write_node(writer, child, steps))
+            }
+            Step::Block(decision) => self.write_block(writer, &site, decision),
+        }
+    }
+
+    fn write_block(&mut self, writer: &mut Writer, site: &Site, decision: Decision) {
+        let Decision { mut block, residual, palettes } = decision;
+        if let Some(palettes) = palettes {
+            self.work.payload.palettes = *palettes;
+        }
+        self.work.payload.coded = [0; 3];
+        for plane in block.plane_range() {
+            if block.kind == BlockKind::Raw {
+                self.load_raw(block.area, plane);
+            }
+            if residual[plane] {
+                self.canvas.predict_whole(&block, plane, &self.work.payload);
+                self.add_residual(&block, plane);
+            } else {
+                self.canvas.reconstruct(&block, plane, &mut self.work.payload);
+            }
+            // What the stream does not say of an empty residual must have its default.
+            if self.work.payload.coded[0] == 0 {
+                (block.transform, block.planar_refinement) = (TransformChoice::Usual, 0);
+            }
+        }
+        if block.has_vector() && self.work.payload.coded[0] == 0 {
+            (block.has_residual, block.transform_depth) = (self.work.payload.coded != [0; 3], 0);
+        }
+        self.syntax.code_block(writer, site, &self.canvas.palettes, &mut block, &mut self.work.payload);
+        self.canvas.record(&block, &self.work.payload.palettes);
+        self.work.records.push(block.record(site.sampling, self.work.payload.coded));
+    }
+
+    fn load_raw(&mut self, area: Rect, plane: usize) {
+        let area = area.shrunk(self.canvas.sampling().shift(plane));
+        let source = self.source(plane, area);
+        for (y, values) in
+            self.work.payload.levels[plane].chunks_mut(area.width).take(area.height).enumerate()
+        {
+            values
+                .iter_mut()
+                .zip(source.row(y, area.width))
+                .for_each(|(value, &sample)| *value = sample.into());
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! The search for a superblock's partition.
+
+use super::band::{Band, Step};
+use super::cost::{Cost, WORST};
+use super::motion::Seeds;
+use super::snapshot::Snapshot;
+use crate::block::{BlockKind, Coverage, Node, Planes, Split};
+use crate::dsp;
+use crate::entropy::Counter;
+use crate::picture::{CELL, Rect, SUPERBLOCK};
+use crate::syntax::block::Site;
+
+/// What is known of a node from the splits tried so far.
+struct Progress {
+    best: Split,
+    /// For each split, or [`WORST`] if it was not tried or not finished.
+    costs: [Cost; 8],
+    /// Whether the node as one block has no residual.
+    is_empty: bool,
+    /// The number of blocks in the best tree.
+    blocks: usize,
+}
+
+impl Progress {
+    fn cost(&self, split: Split) -> Cost {
+        self.costs[split as usize]
+    }
+}
+
+impl Band<'_> {
+    pub fn prepare_search(&mut self, area: Rect) {
+        self.work.memo.clear();
+        if self.superblock.is_drawn && self.searches_copies() {
+            self.work.copies.extend(
+                self.canvas.layer,
+                &self.job.source.planes[0],
+                self.canvas.rows[0].top,
+                area,
+            );
+        }
+        if self.superblock.exact {
+            return;
+        }
+        // Estimates reconstruct nothing, so the source stands in for a block's neighbours.
+        let cells = self.superblock.cells;
+        let cell = |bit: usize| Rect::new(area.x + bit % 8 * CELL, area.y + bit / 8 * CELL, CELL, CELL);
+        let partial = (0..64).filter(|bit| cells != u64::MAX && cells >> bit & 1 != 0).map(cell);
+        for area in partial.chain((cells == u64::MAX).then_some(area)) {
+            let source = self.source(0, area);
+            dsp::copy(self.canvas.rows[0].view_mut(area.x, area.y), source, area.size());
+        }
+    }
+
+    /// Appends the best steps for `node`, leaves the canvas as they would, and returns their cost.
+    /// At or above `limit` the steps may be unfinished.
+    pub fn search_node(&mut self, node: Node, limit: Cost, seeds: &Seeds) -> Cost {
+        let coverage = node.coverage(self.superblock.cells);
+        if coverage == Coverage::Empty {
+            return 0;
+        }
+        let site = Site::new(&self.canvas, node.area);
+        let allowed = node.splits(coverage, site.setup);
+        let (base, ready, history) =
+            (self.work.steps.len(), self.canvas.scratch.grid.checkpoint(), self.canvas.history);
+        let palettes = self.superblock.is_drawn.then(|| self.canvas.palettes.clone());
+        let rewind = |band: &mut Self| {
+            band.canvas.scratch.grid.rewind(&ready);
+            band.canvas.history = history;
+            if let Some(palettes) = &palettes {
+                band.canvas.palettes.clone_from(palettes);
+            }
+        };
+        let planes = if node.planes == Planes::All { 0..3 } else { 0..1 };
+        let inside = self.inside(node.area);
+        let mut progress = Progress { best: Split::None, costs: [WORST; 8], is_empty: false, blocks: 0 };
+        let (mut seeds, mut snapshot, mut shows_best) = (*seeds, None, false);
+        for &split in order(&node) {
+            if !allowed.contains(split) || !self.is_promising(&node, split, &progress) {
+                continue;
+            }
+            if shows_best && self.superblock.exact {
+                let snapshot =
+                    snapshot.get_or_insert_with(|| self.work.snapshots.pop().unwrap_or_else(Snapshot::new));
+                snapshot.save(&self.canvas, inside, planes.clone());
+            }
+            let start = self.work.steps.len();
+            if split != Split::None {
+                rewind(self);
+            }
+            let rate = Counter::measure(|counter| {
+                site.code_split(counter, &mut self.syntax.contexts, &node, allowed, split)
+            });
+            let (mut cost, to_beat) = (self.superblock.lambda.cost(0, rate), progress.cost(progress.best));
+            if split == Split::None {
+                let leaf = self.search_block(&node, &site, &mut seeds);
+                (cost, progress.is_empty) = (cost + leaf.cost(), leaf.is_empty());
+                self.push_leaf(leaf);
+            } else {
+                self.work.steps.push(Step::Split(split));
+                let bound = to_beat.min(limit);
+                for child in node.children(split, coverage) {
+                    cost = if cost < bound {
+                        cost + self.search_node(child, bound - cost, &seeds)
+                    } else {
+                        WORST
+                    };
+                }
+                cost = if cost < bound { cost } else { WORST };
+            }
+            progress.costs[split as usize] = cost;
+            shows_best = cost < to_beat;
+            if shows_best {
+                self.work.steps.drain(base..start);
+                progress.best = split;
+                progress.blocks =
+                    self.work.steps[base..].iter().filter(|step| matches!(step, Step::Block(_))).count();
+            } else {
+                self.work.steps.truncate(start);
+            }
+        }
+        if !shows_best {
+            rewind(self);
+            self.replay(base);
+        }
+        if let Some(snapshot) = snapshot {
+            if !shows_best {
+                snapshot.restore(&mut self.canvas, inside, planes);
+            }
+            self.work.snapshots.push(snapshot);
+        }
+        progress.cost(progress.best)
+    }
+
+    /// The part of a node that lies in the picture.
+    fn inside(&self, area: Rect) -> Rect {
+        let geometry = self.canvas.layer.geometry;
+        Rect {
+            width: area.width.min(geometry.width - area.x),
+            height: area.height.min(geometry.height - area.y),
+            ..area
+        }
+    }
+
+    /// Records the blocks of the steps from `base` on.
+    fn replay(&mut self, base: usize) {
+        for step in &self.work.steps[base..] {
+            if let Step::Block(decision) = step {
+                self.canvas.record(
+                    &decision.block,
+                    decision.palettes.as_deref().unwrap_or(&self.work.payload.palettes),
+                );
+            }
+        }
+    }
+
+    /// Whether a split may beat what was found.
+    fn is_promising(&self, node: &Node, split: Split, progress: &Progress) -> bool {
+        let (whole, best) = (progress.cost(Split::None), progress.cost(progress.best));
+        if whole == WORST {
+            // The block itself, or the splits of a node that cannot be one.
+            return best == WORST || self.superblock.exact;
+        }
+        let (lambda, samples) = (self.superblock.lambda, node.area.size().area());
+        let is_key = self.canvas.layer.references.is_empty();
+        if whole < lambda.bits(k!("MINB", if self.effort.thorough { 14 } else { 30 })) {
+            return false;
+        }
+        if progress.is_empty && whole < lambda.bits(self.effort.calm_bits * samples.isqrt() as u32 / 16) {
+            return false;
+        }
+        if progress.is_empty && !is_key && node.binary_depth >= k!("EDEPTH", 1) {
+            return false;
+        }
+        // Between pictures, blocks of 4 only pay where intra prediction is winning.
+        let is_inter =
+            matches!(self.work.steps.last(), Some(Step::Block(last)) if last.block.kind == BlockKind::Inter);
+        let side = if split.is_vertical() { node.area.width } else { node.area.height };
+        if is_inter && side == CELL && !self.superblock.is_drawn {
+            return false;
+        }
+        let near = |split: Split, percent: u64| progress.cost(split) <= best / 100 * percent;
+        match split {
+            Split::Quad if !quad_goes_first(node) && self.effort.binary_depth > 0 => {
+                progress.best != Split::None || k!("QALL", 0) != 0
+            }
+            Split::Horizontal | Split::Vertical if quad_goes_first(node) => progress.blocks <= k!("QBLK", 10),
+            Split::TopQuarter | Split::BottomQuarter => {
+                !is_key && !progress.is_empty && near(Split::Horizontal, 100)
+            }
+            Split::LeftQuarter | Split::RightQuarter => {
+                !is_key && !progress.is_empty && near(Split::Vertical, 100)
+            }
+            _ => true,
+        }
+    }
+}
+
+/// In large nodes the quadtree shows how fine the content is. In small ones the binary splits do.
+fn quad_goes_first(node: &Node) -> bool {
+    node.in_quadtree && node.area.width >= k!("QFIRST", SUPERBLOCK / 2)
+}
+
+fn order(node: &Node) -> &'static [Split] {
+    use Split::*;
+    if quad_goes_first(node) {
+        &[None, Quad, Horizontal, Vertical, TopQuarter, BottomQuarter, LeftQuarter, RightQuarter]
+    } else {
+        &[None, Horizontal, Vertical, Quad, TopQuarter, BottomQuarter, LeftQuarter, RightQuarter]
+    }
+}

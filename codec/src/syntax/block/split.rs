@@ -1,0 +1,60 @@
+//! How a node splits.
+
+use super::{Contexts, Site};
+use crate::block::{Node, Split, SplitSet};
+use crate::entropy::{Coder, Context};
+
+impl Site<'_> {
+    /// One of `allowed`. A decision with one possible answer is not coded.
+    #[inline]
+    pub fn code_split<C: Coder>(
+        &self,
+        coder: &mut C,
+        contexts: &mut Contexts,
+        node: &Node,
+        allowed: SplitSet,
+        split: Split,
+    ) -> Split {
+        let (width, height) = (node.area.width, node.area.height);
+        let (left, above) = (usize::from(self.left.height), usize::from(self.above.width));
+        let finer = usize::from(left < height) + usize::from(above < width);
+        let [horizontal, vertical] =
+            [(Split::Horizontal, Split::TopQuarter), (Split::Vertical, Split::LeftQuarter)]
+                .map(|(halves, quarters)| (allowed.contains(halves), allowed.contains(quarters)));
+        let (any_horizontal, any_vertical) = (horizontal.0 || horizontal.1, vertical.0 || vertical.1);
+        let (may_stay, quad, binary) =
+            (allowed.contains(Split::None), allowed.contains(Split::Quad), any_horizontal || any_vertical);
+
+        let size = ((width * height).ilog2() as usize).saturating_sub(5);
+        let context = &mut contexts.split[usize::from(node.in_quadtree)][size][finer];
+        if !choose(coder, context, (quad || binary, may_stay), split != Split::None) {
+            return Split::None;
+        }
+        let context = &mut contexts.quad[if may_stay { size / 2 } else { 4 }][finer];
+        if choose(coder, context, (quad, binary), split == Split::Quad) {
+            return Split::Quad;
+        }
+        let shape = (width.cmp(&height) as isize + 1) as usize;
+        let cut = ((width * left).cmp(&(height * above)) as isize + 1) as usize;
+        let context = &mut contexts.vertical[shape][cut];
+        let is_vertical = choose(coder, context, (any_vertical, any_horizontal), split.is_vertical());
+        let (halves, quarters) = if is_vertical { vertical } else { horizontal };
+        let context = &mut contexts.asymmetric[usize::from(node.in_quadtree)];
+        if !choose(coder, context, (quarters, halves), split.is_asymmetric()) {
+            return if is_vertical { Split::Vertical } else { Split::Horizontal };
+        }
+        let far = matches!(split, Split::BottomQuarter | Split::RightQuarter);
+        match (is_vertical, coder.bit(&mut contexts.far_quarter, far)) {
+            (false, false) => Split::TopQuarter,
+            (false, true) => Split::BottomQuarter,
+            (true, false) => Split::LeftQuarter,
+            (true, true) => Split::RightQuarter,
+        }
+    }
+}
+
+/// `possible` says whether true and whether false may be the answer.
+#[inline(always)]
+fn choose<C: Coder>(coder: &mut C, context: &mut Context, possible: (bool, bool), value: bool) -> bool {
+    possible.0 && (!possible.1 || coder.bit(context, value))
+}
