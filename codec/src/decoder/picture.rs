@@ -21,7 +21,6 @@ pub struct PictureDecoder {
     in_step: bool,
     /// Whether the last picture had cells of its own.
     coded: bool,
-    unchanged: bool,
 }
 
 /// What decoding a picture's body takes, apart from its references.
@@ -44,11 +43,11 @@ impl PictureDecoder {
             tools,
             syntax: MapSyntax::default(),
             map: Map::new(geometry),
-            layout: Layout::new(geometry),
+            layout: Layout::new(geometry, size),
             samples: SampleLayer::default(),
             blocks: BlockDecoder::new(geometry),
         };
-        Self { references: References::new(geometry), layers, in_step: false, coded: false, unchanged: false }
+        Self { references: References::new(geometry), layers, in_step: false, coded: false }
     }
 
     /// Decodes a payload. `number` and `key` are those that the encoder was given. After an error
@@ -60,10 +59,7 @@ impl PictureDecoder {
         key: bool,
         workers: &Workers,
     ) -> Result<(), Corrupt> {
-        let shown = |references: &References<()>| references.get(references.shown).map(|slot| slot.serial);
-        let before = shown(&self.references);
         let result = self.decode_pictures(payload, number, key, workers);
-        self.unchanged = shown(&self.references) == before;
         self.in_step &= result.is_ok();
         result
     }
@@ -152,11 +148,6 @@ impl PictureDecoder {
         if let Some(slot) = self.references.get(self.references.shown) {
             slot.picture().export(frame, workers);
         }
-    }
-
-    /// Whether the last picture repeats the one before.
-    pub fn is_unchanged(&self) -> bool {
-        self.unchanged
     }
 
     /// How each part of the last picture was coded.

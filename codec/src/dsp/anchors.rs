@@ -7,11 +7,12 @@ use crate::picture::{Size, View};
 pub const ANCHOR_PATCH: Size = Size::new(32, 6);
 
 /// An anchor's first sample here differs from the second and the third. That keeps anchors off
-/// flat areas and straight lines, which match at many places.
-const TAPS: [(usize, usize); 8] = [(1, 1), (0, 1), (1, 0), (3, 2), (6, 1), (4, 4), (9, 3), (13, 2)];
+/// flat areas and straight lines, which match at many places. The taps are close together, so that a
+/// glyph has the same anchors in every word.
+const TAPS: [(usize, usize); 8] = [(1, 1), (0, 1), (1, 0), (3, 2), (4, 0), (2, 4), (0, 3), (5, 3)];
 
 /// Sets bit `x` of `rows[y]` if `(x, y)` is an anchor, for `x` below 32. About `density` of 256
-/// corners are. Reads 45 columns, and four rows more than `rows` has.
+/// corners are. Reads 37 columns, and four rows more than `rows` has.
 #[inline]
 pub fn find_anchors(view: View, density: u8, rows: &mut [u32]) {
     match Avx2::get() {
@@ -52,9 +53,9 @@ fn find_anchors_avx2(view: View, density: u8, rows: &mut [u32]) {
     }
 }
 
-/// A hash of the patch at an anchor.
+/// A hash of the patch at an anchor, and one of its left end, which is about as wide as a glyph.
 #[inline]
-pub fn hash_anchor(view: View) -> u64 {
+pub fn hash_anchor(view: View) -> (u64, u32) {
     const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
     let mix = |hash: u64, word: u64| (hash.rotate_left(29) ^ word).wrapping_mul(MULTIPLIER);
     let mut lanes = [0; ANCHOR_PATCH.width / 8];
@@ -63,7 +64,7 @@ pub fn hash_anchor(view: View) -> u64 {
             *lane = mix(*lane, u64::from_le_bytes(*word));
         }
     }
-    mix(lanes.into_iter().fold(0, mix), 0)
+    (mix(lanes.into_iter().fold(0, mix), 0), (mix(lanes[0], 0) >> 32) as u32)
 }
 
 #[cfg(test)]

@@ -25,19 +25,22 @@ impl Grid {
     }
 }
 
-/// How the 49 samples of a cell that have a left and an upper neighbour in it relate to the closer
-/// of the two. The samples that are not counted equal it.
+/// The look of a cell. The counts are among the 49 samples that have a left and an upper neighbour
+/// in the cell.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Texture {
-    /// Those that differ by at most [`Texture::SOFT_LIMIT`].
-    pub soft: u8,
-    /// Those that differ by more.
-    pub hard: u8,
+    /// The highest sample less the lowest.
+    pub range: u8,
+    /// The samples that equal both neighbours.
+    pub level: u8,
+    /// Those that do not, but are within [`Texture::GENTLE_LIMIT`] of both.
+    pub gentle: u8,
+    /// Those that equal neither.
+    pub novel: u8,
 }
 
 impl Texture {
-    pub const SAMPLES: u8 = 49;
-    pub const SOFT_LIMIT: u8 = 3;
+    pub const GENTLE_LIMIT: u8 = 2;
 }
 
 /// Calls the AVX2 form of a kernel if it can take the grid, and otherwise the scalar one.
@@ -89,7 +92,8 @@ pub fn add_cell_errors(first: View, second: View, grid: Grid, errors: &mut [u32;
 /// The texture of cells of side 8.
 pub fn cell_textures(view: View, cells: Size) -> [Texture; 64] {
     let grid = Grid { cells, side: 8 };
-    dispatch!(grid, cell_textures(view, grid))
+    let by_fours = Grid { cells: Size::new(if cells.width == 4 { 8 } else { cells.width }, 1), ..grid };
+    dispatch!(by_fours, cell_textures(view, grid))
 }
 
 mod scalar {
@@ -139,13 +143,18 @@ mod scalar {
     pub fn cell_textures(view: View, grid: Grid) -> [Texture; 64] {
         let mut textures = [Texture::default(); 64];
         for (index, x, top) in grid.origins() {
-            let cell = view.offset(x, top);
+            let (cell, texture) = (view.offset(x, top), &mut textures[index]);
+            let samples = (0..8).flat_map(|y| cell.row(y, 8));
+            let (low, high) =
+                samples.fold((u8::MAX, 0), |(low, high), &value| (low.min(value), high.max(value)));
+            texture.range = high - low;
             for y in 1..8 {
                 let (above, row) = (cell.row(y - 1, 8), cell.row(y, 8));
                 for x in 1..8 {
-                    let difference = row[x].abs_diff(row[x - 1]).min(row[x].abs_diff(above[x]));
-                    textures[index].soft += u8::from((1..=Texture::SOFT_LIMIT).contains(&difference));
-                    textures[index].hard += u8::from(difference > Texture::SOFT_LIMIT);
+                    let (across, down) = (row[x].abs_diff(row[x - 1]), row[x].abs_diff(above[x]));
+                    texture.level += u8::from(across.max(down) == 0);
+                    texture.gentle += u8::from((1..=Texture::GENTLE_LIMIT).contains(&across.max(down)));
+                    texture.novel += u8::from(across.min(down) != 0);
                 }
             }
         }
@@ -159,7 +168,7 @@ pub(super) mod avx2 {
 
     use safe_unaligned_simd::x86_64 as simd;
 
-    use super::{Grid, Size, Texture, View};
+    use super::{Grid, Texture, View};
 
     #[inline]
     #[target_feature(enable = "avx2")]
@@ -167,6 +176,18 @@ pub(super) mod avx2 {
         let start = y * view.stride + x;
         let bytes: &[u8; 32] = view.samples[start..start + 32].try_into().expect("the length is 32");
         simd::_mm256_loadu_si256(bytes)
+    }
+
+    /// A bit for each eighth of one or two vectors that is zero.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn zero_bits(vectors: &[__m256i]) -> u8 {
+        let zero = _mm256_setzero_si256();
+        let quarters = |vector| _mm256_movemask_pd(_mm256_castsi256_pd(_mm256_cmpeq_epi64(vector, zero)));
+        (match *vectors {
+            [left, right] => quarters(left) | quarters(right) << 4,
+            _ => _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(vectors[0], zero))),
+        }) as u8
     }
 
     /// The cells in all of whose rows `difference` is zero. It takes the position of 32 samples
@@ -184,15 +205,14 @@ pub(super) mod avx2 {
                     right = _mm256_or_si256(right, difference(32, y, top));
                     left = _mm256_or_si256(left, difference(0, y, top));
                 }
-                let bits = |any| _mm256_movemask_pd(_mm256_castsi256_pd(_mm256_cmpeq_epi64(any, zero)));
-                bits(left) | bits(right) << 4
+                zero_bits(&[left, right])
             } else {
                 for y in top..top + 4 {
                     left = _mm256_or_si256(left, difference(0, y, top));
                 }
-                _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(left, zero)))
+                zero_bits(&[left])
             };
-            mask |= (bits as u64) << (8 * row);
+            mask |= u64::from(bits) << (8 * row);
         }
         mask
     }
@@ -204,10 +224,24 @@ pub(super) mod avx2 {
 
     #[target_feature(enable = "avx2")]
     pub fn mark_differences(first: View, second: View, group: Grid, marks: &mut [u8]) {
-        let group = Grid { cells: Size::new(8, 1), ..group };
-        for (mark, left) in marks.iter_mut().zip((0..).step_by(8 * group.side)) {
-            let difference = |x, y, _| _mm256_xor_si256(load(first, left + x, y), load(second, left + x, y));
-            *mark |= !zero_cells(group, difference) as u8;
+        const PIECE: usize = 64;
+        let (zero, vectors) = (_mm256_setzero_si256(), group.side / 4);
+        for (piece, marks) in marks.chunks_mut(PIECE).enumerate() {
+            // Whole rows are read in turn, which is the order that memory is fastest in.
+            let mut any = [zero; 2 * PIECE];
+            let (any, left) = (&mut any[..marks.len() * vectors], piece * PIECE * 8 * group.side);
+            for y in 0..group.side {
+                let [first, second] = [first, second]
+                    .map(|view| view.offset(left, 0).row(y, 32 * any.len()).as_chunks::<32>().0);
+                for ((any, first), second) in any.iter_mut().zip(first).zip(second) {
+                    let difference =
+                        _mm256_xor_si256(simd::_mm256_loadu_si256(first), simd::_mm256_loadu_si256(second));
+                    *any = _mm256_or_si256(*any, difference);
+                }
+            }
+            for (mark, any) in marks.iter_mut().zip(any.chunks_exact(vectors)) {
+                *mark |= !zero_bits(any);
+            }
         }
     }
 
@@ -249,30 +283,43 @@ pub(super) mod avx2 {
         }
     }
 
+    /// The highest of each eight bytes, in the lowest of them.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn highest(bytes: __m256i) -> __m256i {
+        let bytes = _mm256_max_epu8(bytes, _mm256_srli_epi64::<32>(bytes));
+        let bytes = _mm256_max_epu8(bytes, _mm256_srli_epi64::<16>(bytes));
+        _mm256_max_epu8(bytes, _mm256_srli_epi64::<8>(bytes))
+    }
+
     #[target_feature(enable = "avx2")]
     pub fn cell_textures(view: View, grid: Grid) -> [Texture; 64] {
         let mut textures = [Texture::default(); 64];
-        let (zero, limit) = (_mm256_setzero_si256(), _mm256_set1_epi8(Texture::SOFT_LIMIT as i8));
-        for (half, textures) in textures.chunks_exact_mut(4).take(2 * grid.cells.height).enumerate() {
-            let (x, top) = (half % 2 * 32, half / 2 * 8);
-            let (mut equal, mut close, mut above) = (zero, zero, load(view, x, top));
+        let (zero, limit) = (_mm256_setzero_si256(), _mm256_set1_epi8(Texture::GENTLE_LIMIT as i8));
+        let count = |counts, bytes| _mm256_sub_epi8(counts, _mm256_cmpeq_epi8(bytes, zero));
+        for (index, x, top) in grid.origins().step_by(4) {
+            let mut above = load(view, x, top);
+            let (mut level, mut close, mut equal, mut low, mut high) = (zero, zero, zero, above, above);
             for y in top + 1..top + 8 {
                 let row = load(view, x, y);
-                let difference =
-                    _mm256_min_epu8(distance(row, _mm256_slli_epi64::<8>(row)), distance(row, above));
-                equal = _mm256_sub_epi8(equal, _mm256_cmpeq_epi8(difference, zero));
-                close = _mm256_sub_epi8(close, _mm256_cmpeq_epi8(_mm256_subs_epu8(difference, limit), zero));
-                above = row;
+                let (across, down) = (distance(row, _mm256_slli_epi64::<8>(row)), distance(row, above));
+                level = count(level, _mm256_max_epu8(across, down));
+                close = count(close, _mm256_subs_epu8(_mm256_max_epu8(across, down), limit));
+                equal = count(equal, _mm256_min_epu8(across, down));
+                (low, high, above) = (_mm256_min_epu8(low, row), _mm256_max_epu8(high, row), row);
             }
-            let [equal, close] = [equal, close].map(|counts| {
-                let mut sums = [0u64; 4];
-                // The shift drops the first column, which has no left neighbour.
-                simd::_mm256_storeu_si256(&mut sums, _mm256_sad_epu8(_mm256_srli_epi64::<8>(counts), zero));
-                sums
-            });
-            for (index, texture) in textures.iter_mut().enumerate() {
-                let (equal, close) = (equal[index] as u8, close[index] as u8);
-                *texture = Texture { soft: close - equal, hard: Texture::SAMPLES - close };
+            // The shift drops the first column, which has no left neighbour.
+            let sum = |counts| _mm256_sad_epu8(_mm256_srli_epi64::<8>(counts), zero);
+            let depth = highest(_mm256_xor_si256(low, _mm256_set1_epi8(-1)));
+            let mut lanes = [[0u64; 4]; 5];
+            for (lanes, vector) in
+                lanes.iter_mut().zip([sum(level), sum(close), sum(equal), depth, highest(high)])
+            {
+                simd::_mm256_storeu_si256(lanes, vector);
+            }
+            for (cell, texture) in textures[index..index + 4].iter_mut().enumerate() {
+                let [level, close, equal, depth, high] = lanes.each_ref().map(|lanes| lanes[cell] as u8);
+                *texture = Texture { range: high - !depth, level, gentle: close - level, novel: 49 - equal };
             }
         }
         textures

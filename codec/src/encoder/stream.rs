@@ -139,6 +139,7 @@ impl Encoder {
             repair_from: None,
             ahead: 0,
             refine: 0,
+            refine_exact: false,
         };
         self.code_picture(frame, &parameters);
         Ok(())

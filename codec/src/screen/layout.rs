@@ -3,7 +3,7 @@
 use super::{Entry, Fill, Map, label};
 use crate::block::BlockRecord;
 use crate::error::Corrupt;
-use crate::picture::{CELL, Geometry, Rect, SUPERBLOCK, SUPERBLOCK_CELLS, cell_mask};
+use crate::picture::{CELL, Geometry, Rect, SUPERBLOCK, SUPERBLOCK_CELLS, Size, cell_mask};
 use crate::tools::Tools;
 use crate::usage::{CodedArea, Coding};
 
@@ -27,6 +27,7 @@ pub struct Kinship {
 
 pub struct Layout {
     pub geometry: Geometry,
+    visible: Size,
     /// The regions of each row of superblocks.
     pub bands: Vec<Vec<Region>>,
     pub kinship: Vec<Kinship>,
@@ -35,10 +36,11 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn new(geometry: Geometry) -> Self {
+    pub fn new(geometry: Geometry, visible: Size) -> Self {
         let superblocks = geometry.superblocks();
         Self {
             geometry,
+            visible,
             bands: vec![Vec::new(); superblocks.height],
             kinship: vec![Kinship::default(); superblocks.area()],
             blocks: vec![0; superblocks.area()],
@@ -93,6 +95,15 @@ impl Layout {
 
     pub fn regions(&self) -> impl Iterator<Item = &Region> {
         self.bands.iter().flatten()
+    }
+
+    /// The samples of `plane` in an area of whole cells, without the padding.
+    pub fn visible_part(&self, area: Rect, plane: usize) -> Rect {
+        let halvings = self.geometry.sampling.shift(plane);
+        let length =
+            |start: usize, end: usize, limit: usize| (end.min(limit) - start).div_ceil(1 << halvings);
+        let width = length(area.x, area.right(), self.visible.width);
+        Rect { width, height: length(area.y, area.bottom(), self.visible.height), ..area.shrunk(halvings) }
     }
 
     pub fn has_blocks(&self) -> bool {

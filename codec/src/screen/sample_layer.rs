@@ -71,8 +71,10 @@ impl SampleLayer {
     /// pattern or photo cells.
     pub fn encode(&mut self, scene: Scene, picture: &Picture, workers: &Workers, output: &mut Vec<u8>) {
         let (map, layout, references) = scene;
-        for (plane, row) in raw_rows(layout) {
-            output.extend_from_slice(&picture.planes[plane].row(row.y)[row.x..row.right()]);
+        for (plane, _, visible) in raw_areas(layout) {
+            for y in visible.y..visible.bottom() {
+                output.extend_from_slice(&picture.planes[plane].row(y)[visible.x..visible.right()]);
+            }
         }
         let (coded, ways) = (self.prepare(map, layout), &self.ways);
         let jobs = self.coders.iter_mut().enumerate().filter(|&(channel, _)| coded[channel]);
@@ -92,9 +94,15 @@ impl SampleLayer {
     /// Takes what [`Self::encode`] wrote from the front of `data`.
     pub fn decode(&mut self, scene: Scene, data: &mut &[u8], picture: &mut Picture) -> Result<(), Corrupt> {
         let (map, layout, references) = scene;
-        for (plane, row) in raw_rows(layout) {
-            let samples = data.split_off(..row.width).ok_or(Corrupt("raw cells are cut short"))?;
-            picture.planes[plane].row_mut(row.y)[row.x..row.right()].copy_from_slice(samples);
+        for (plane, area, visible) in raw_areas(layout) {
+            let samples =
+                data.split_off(..visible.size().area()).ok_or(Corrupt("raw cells are cut short"))?;
+            for y in 0..area.height {
+                let stored = &samples[y.min(visible.height - 1) * visible.width..][..visible.width];
+                let row = &mut picture.planes[plane].row_mut(area.y + y)[area.x..area.right()];
+                row[..visible.width].copy_from_slice(stored);
+                row[visible.width..].fill(stored[visible.width - 1]);
+            }
         }
         let (coded, ways) = (self.prepare(map, layout), &self.ways);
         for (channel, coder) in self.coders.iter_mut().enumerate().filter(|&(channel, _)| coded[channel]) {
@@ -106,13 +114,14 @@ impl SampleLayer {
     }
 }
 
-/// The rows of samples of the raw regions, each with its plane.
-fn raw_rows(layout: &Layout) -> impl Iterator<Item = (usize, Rect)> {
+/// Each plane of each raw region, with its samples and the part of them that is stored. The last
+/// stored row and column fill the padding.
+fn raw_areas(layout: &Layout) -> impl Iterator<Item = (usize, Rect, Rect)> {
     let sampling = layout.geometry.sampling;
     layout.regions().filter(|region| region.entry == Entry::Raw).flat_map(move |region| {
-        Channel::all(sampling)[region.channel].planes().flat_map(move |plane| {
-            let area = region.area.shrunk(sampling.shift(plane));
-            (area.y..area.bottom()).map(move |y| (plane, Rect { y, height: 1, ..area }))
+        let planes = Channel::all(sampling)[region.channel].planes();
+        planes.map(move |plane| {
+            (plane, region.area.shrunk(sampling.shift(plane)), layout.visible_part(region.area, plane))
         })
     })
 }

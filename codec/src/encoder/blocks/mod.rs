@@ -42,6 +42,10 @@ pub struct BlockJob<'a> {
     pub palette: bool,
     /// Scrolls and drags found in this picture: a reference's index and a displacement in samples.
     pub hints: &'a [(usize, i32, i32)],
+    /// For each superblock, whether it shows running video and not new still content.
+    pub video: &'a [bool],
+    /// Whether the picture stays a reference for longer than those around it.
+    pub is_checkpoint: bool,
 }
 
 pub struct BlockEncoder {

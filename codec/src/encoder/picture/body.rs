@@ -6,7 +6,7 @@ use crate::block::Layer;
 use crate::encoder::blocks::{BlockEncoder, BlockJob};
 use crate::encoder::screen::{Effort, Original, Scene, Snapper, Sorter, Terms};
 use crate::entropy::{Writer, put_section};
-use crate::picture::{Geometry, Picture, Stamped};
+use crate::picture::{Geometry, Picture, Size, Stamped, copy_area};
 use crate::samples::{Channel, Settings};
 use crate::screen::{Entry, Layout, Map, SampleLayer, Shift, Slot};
 use crate::syntax::map::MapSyntax;
@@ -37,12 +37,12 @@ pub struct BodyEncoder {
 }
 
 impl BodyEncoder {
-    pub fn new(geometry: Geometry, tools: Tools) -> Self {
+    pub fn new(geometry: Geometry, visible: Size, tools: Tools) -> Self {
         Self {
             tools,
             settings: None,
             map: Map::new(geometry),
-            layout: Layout::new(geometry),
+            layout: Layout::new(geometry, visible),
             syntax: MapSyntax::default(),
             writer: Writer::default(),
             snapper: Snapper::default(),
@@ -108,6 +108,8 @@ impl BodyEncoder {
                 mdis_mode: parameters.mdis_mode,
                 palette: parameters.palette,
                 hints: &hints,
+                video: &sorter.video(),
+                is_checkpoint: job.retention.is_checkpoint(*serial),
             };
             self.blocks.encode(&layer, &block_job, job.workers, &mut reconstruction.picture, &mut self.bytes)
         } else {
@@ -139,6 +141,16 @@ impl BodyEncoder {
         let base_stamps = job.references.first().map_or(&[][..], |base| &base.reconstruction.stamps);
         scene.reconstructions().paint_picture(&self.layout, (base_stamps, serial), job.workers, target);
         self.snapper.write(&self.layout, scene.source, step(job.parameters), &mut target.picture);
+        for area in sorter.exact_superblocks().map(|index| scene.geometry.superblock(index)) {
+            for (plane, target) in target.picture.planes.iter_mut().enumerate() {
+                let area = area.shrunk(scene.geometry.sampling.shift(plane));
+                copy_area(
+                    scene.source.planes[plane].view(area.x, area.y),
+                    target.view_mut(area.x, area.y),
+                    area.size(),
+                );
+            }
+        }
         self.samples.encode(
             (&self.map, &self.layout, &scene.reconstructions),
             &target.picture,
@@ -153,8 +165,10 @@ impl BodyEncoder {
         let spelled =
             self.layout.regions().filter(|region| matches!(region.entry, Entry::Pattern | Entry::Photo(_)));
         let samples: usize = spelled
-            .map(|region| (region.area.in_cells().size().area(), channels[region.channel]))
-            .map(|(cells, channel)| cells * channel.cell().pow(2) * channel.planes().len())
+            .flat_map(|region| {
+                channels[region.channel].planes().map(|plane| self.layout.visible_part(region.area, plane))
+            })
+            .map(|area| area.size().area())
             .sum();
         // A few cells that grow are not worth forgetting all that the models know.
         let excess = (self.bytes.len() - self.map_stream.len()).saturating_sub(samples);
@@ -176,6 +190,7 @@ impl BodyEncoder {
                 *coarseness = own.max(inherited).max(if kinship.keeps { *coarseness } else { 0 });
             }
         }
+        sorter.exact_superblocks().for_each(|index| coarseness[index] = 0);
     }
 
     /// The samples of the last body.
@@ -203,8 +218,8 @@ fn choose_block_references(job: &Job, major: &[Shift]) -> Vec<u8> {
     let mut chosen: Vec<u8> = (0..job.references.len() as u8).collect();
     chosen.sort_by_key(|&index| {
         let copied = major.iter().any(|shift| shift.reference == index);
-        let checkpoint =
-            job.retention.is_checkpoint(job.references[usize::from(index)]) && distance(index).abs() <= 8;
+        let checkpoint = job.retention.is_checkpoint(job.references[usize::from(index)].serial)
+            && distance(index).abs() <= 8;
         (
             index != 0,
             Some(distance(index)) != nearest_hidden,

@@ -8,7 +8,7 @@ mod tests;
 use self::body::BodyEncoder;
 use self::retention::Retention;
 pub use super::screen::Load;
-use super::screen::{Effort, Original, Scene, Sorter};
+use super::screen::{Effort, Original, Refinement, Scene, Sorter};
 use crate::entropy::put_section;
 use crate::frame::{Frame, FrameMut, PixelFormat};
 use crate::picture::{Geometry, Size, Stamped};
@@ -33,9 +33,10 @@ pub struct PictureParameters {
     /// picture. It cannot be a key frame or a repair. The packet's shown picture must follow in
     /// the same payload. When the frame is due, encoding it again shows it.
     pub ahead: u16,
-    /// How many superblocks that have not changed may be coded again, if they were coded more
-    /// coarsely than this picture is.
+    /// How many still superblocks may be coded again, if they are clearly coarser than this picture.
     pub refine: usize,
+    /// Makes those superblocks exact whatever the QP, and keeps exact ones so through small changes.
+    pub refine_exact: bool,
     pub qp: u8,
     pub lossless: bool,
     pub preset: Preset,
@@ -47,6 +48,13 @@ impl PictureParameters {
     /// Zero if exact, else the QP plus one.
     fn coarseness(&self) -> u8 {
         if self.lossless { 0 } else { self.qp + 1 }
+    }
+
+    fn refinement(&self) -> Refinement {
+        const WORTHWHILE_QP_GAIN: u8 = 4;
+        let exact = self.refine_exact || self.lossless;
+        let least_coarseness = if exact { 1 } else { self.coarseness() + WORTHWHILE_QP_GAIN };
+        Refinement { superblocks: self.refine, least_coarseness, exact: self.refine_exact }
     }
 }
 
@@ -77,7 +85,7 @@ impl PictureEncoder {
             references: References::new(geometry),
             retention: Retention::new(geometry),
             sorter: Sorter::new(geometry),
-            body: BodyEncoder::new(geometry, tools),
+            body: BodyEncoder::new(geometry, size, tools),
         }
     }
 
@@ -111,13 +119,6 @@ impl PictureEncoder {
         }
     }
 
-    /// Writes the frame that the last shown picture was made from, so that it can be encoded again.
-    pub fn export_source(&self, frame: &mut FrameMut, workers: &Workers) {
-        if let Some(slot) = self.shown() {
-            slot.extra.source.picture.export(frame, workers);
-        }
-    }
-
     fn shown(&self) -> Option<&Slot<Original>> {
         self.references.get(self.references.shown)
     }
@@ -145,14 +146,7 @@ impl PictureEncoder {
             Some(base) => coarseness.copy_from_slice(&base.extra.coarseness),
             None => coarseness.fill(0),
         }
-        let mut budget = parameters.refine;
-        for (index, coarseness) in coarseness.iter_mut().enumerate() {
-            if budget > 0 && *coarseness > parameters.coarseness() && !self.sorter.is_changed(index) {
-                let inexact = self.sorter.refine(&scene, index);
-                (budget, *coarseness) =
-                    (budget - usize::from(inexact), if inexact { *coarseness } else { 0 });
-            }
-        }
+        self.sorter.plan_refinement(&scene, parameters.refinement(), coarseness);
         let load = self.sorter.search(&scene, &effort);
         for shift in self.sorter.major_copies() {
             self.retention.touch(references[usize::from(shift.reference)].serial);

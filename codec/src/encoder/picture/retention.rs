@@ -2,7 +2,7 @@
 
 use crate::encoder::screen::{Load, Original};
 use crate::picture::{Geometry, Sampling};
-use crate::screen::{References, SLOTS, Slot};
+use crate::screen::{References, SLOTS};
 
 /// The newest pictures stay: the block layer predicts from them, and after scrolls by odd amounts
 /// one of them has chroma at an even distance.
@@ -49,7 +49,7 @@ impl Retention {
     /// Takes note of a picture, and returns whether its base has become long-term. That happens
     /// when a large change is about to wipe out content that no long-term picture has.
     pub fn observe(&mut self, load: Load, base: Option<u64>) -> bool {
-        let large = load.changed - load.video >= self.cells.div_ceil(64);
+        let large = load.changed - load.video - load.refined >= self.cells.div_ceil(64);
         let worth = self.cells / if self.calm >= CALM || base == Some(self.key_serial) { 256 } else { 8 };
         let promoted = base.filter(|base| large && self.fresh > worth && !self.long_term.contains(base));
         if let Some(serial) = promoted {
@@ -69,8 +69,8 @@ impl Retention {
         }
     }
 
-    pub fn is_checkpoint(&self, slot: &Slot<Original>) -> bool {
-        slot.serial.saturating_sub(self.key_serial).is_multiple_of(CHECKPOINT_PERIOD)
+    pub fn is_checkpoint(&self, serial: u64) -> bool {
+        serial.saturating_sub(self.key_serial).is_multiple_of(CHECKPOINT_PERIOD)
     }
 
     /// The slot for the picture that follows those in `references`, while picture `number` is due.
@@ -81,10 +81,10 @@ impl Retention {
         let mut checkpoints = 0;
         // How much each picture is wanted, from not at all to indispensable.
         let wants = slots.iter().enumerate().map(|(age, &(index, slot))| {
-            checkpoints += usize::from(self.is_checkpoint(slot));
+            checkpoints += usize::from(self.is_checkpoint(slot.serial));
             let want = if index == references.shown || slot.distance_to(number) <= 0 {
                 3
-            } else if age + 1 < RECENT || (self.is_checkpoint(slot) && checkpoints <= CHECKPOINTS) {
+            } else if age + 1 < RECENT || (self.is_checkpoint(slot.serial) && checkpoints <= CHECKPOINTS) {
                 2
             } else {
                 u8::from(self.long_term.contains(&slot.serial))

@@ -89,6 +89,7 @@ impl Link {
             repair_from: None,
             ahead: 0,
             refine: 0,
+            refine_exact: false,
             qp: 32,
             lossless,
             preset: Preset::Realtime,
@@ -207,10 +208,11 @@ fn going_back_to_an_earlier_page_is_nearly_free() {
 #[test]
 fn noise_grows_by_under_one_percent() {
     for format in [PixelFormat::I420, PixelFormat::Gbr] {
-        let (mut link, mut random) = (Link::new(format, SIZE, true), fastrand::Rng::with_seed(1));
+        let (mut link, mut random) =
+            (Link::new(format, Size::new(202, 149), true), fastrand::Rng::with_seed(1));
         for _ in 0..2 {
-            let noise: Vec<u8> = (0..format.packed_length(384, 256)).map(|_| random.u8(..)).collect();
-            let (frame, mut payload) = (Frame::packed(format, 384, 256, &noise).unwrap(), Vec::new());
+            let noise: Vec<u8> = (0..format.packed_length(202, 149)).map(|_| random.u8(..)).collect();
+            let (frame, mut payload) = (Frame::packed(format, 202, 149, &noise).unwrap(), Vec::new());
             link.encoder.encode(&frame, &link.parameters, &link.workers, &mut payload);
             link.decoder
                 .decode(&payload, link.parameters.number, link.parameters.key, &link.workers)
@@ -258,13 +260,15 @@ fn refining_makes_a_still_screen_exact_a_few_superblocks_at_a_time() {
     let mut link = Link::new(PixelFormat::I420, SIZE, false);
     link.send(&image);
     assert!(!link.encoder.is_exact());
-    link.parameters = PictureParameters { lossless: true, refine: 5, ..link.parameters };
-    for _ in 0..5 {
+    link.parameters = PictureParameters { refine_exact: true, refine: 5, ..link.parameters };
+    for _ in 0..7 {
         link.send(&image);
         assert!(link.coded_anew() <= 5 * 64 * 64);
     }
     assert!(link.encoder.is_exact());
     assert_eq!(link.send(&image), 0);
+    link.send(&image.under(&Image::photo(Size::new(9, 15), 3), 60, 60));
+    assert!(link.encoder.is_exact());
 }
 
 #[test]

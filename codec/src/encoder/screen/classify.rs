@@ -1,32 +1,88 @@
 //! Tells what was drawn from what was photographed.
 
+use super::Scene;
+use super::superblock::Superblock;
 use crate::dsp::cells::{Texture, cell_textures};
-use crate::picture::{Size, View, mask_where};
+use crate::picture::{Size, cell_mask, mask_where};
 
-/// Positive for a photo. In text and line art a sample equals a neighbour or differs sharply from
-/// both. In photos and gradients many differ slightly, and in noise hardly any are equal.
-fn evidence(texture: Texture) -> i16 {
-    let (soft, hard) = (i16::from(texture.soft), i16::from(texture.hard));
-    let equal = i16::from(Texture::SAMPLES) - soft - hard;
-    (3 * soft - hard - 3).max(4 * (8 - equal)).clamp(-24, 24)
+/// Up to this range a cell has no edge, and is a photo if its samples wander.
+const FAINT_RANGE: u8 = 4;
+
+/// A neighbourhood's score at or below the negative of this is clearly drawn.
+const CLEARLY_DRAWN: i16 = 100;
+/// A superblock with so many photo cells, and nothing clearly drawn, is a photo throughout.
+const MOSTLY_PHOTO: u32 = 16;
+
+/// What the cells of a superblock look like.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Look {
+    /// Those that are better predicted than spelled out.
+    pub photo: u64,
+    /// Those that are text or line art beyond doubt.
+    pub drawn: u64,
 }
 
-/// The cells of a superblock that are better predicted than spelled out. A cell's neighbours have
-/// a say, because a few samples prove little.
-pub fn photo_cells(luma: View, cells: Size, flat: u64) -> u64 {
-    let textures = cell_textures(luma, cells);
+/// Positive for a photo. What is drawn has sharp edges on level ground.
+fn evidence(texture: Texture) -> i16 {
+    if texture.range <= FAINT_RANGE {
+        (2 * i16::from(texture.novel) - 2).min(12)
+    } else {
+        (2 * (4 - i16::from(texture.level)) + i16::from(texture.gentle)).clamp(-24, 24)
+    }
+}
+
+/// A cell's neighbours have a say, because a few samples prove little.
+pub fn look(scene: &Scene, superblock: &Superblock) -> Look {
+    let (cells, textures) = (superblock.cells(), textures(scene, superblock));
+    let silent = superblock.flat[0] | !cell_mask(cells);
     // With a border of cells that say nothing.
     let mut own = [[0; 10]; 10];
     for (index, &texture) in textures.iter().enumerate() {
-        let (x, y) = (index % 8, index / 8);
-        if x < cells.width && y < cells.height && flat >> index & 1 == 0 {
-            own[y + 1][x + 1] = evidence(texture);
-        }
+        own[index / 8 + 1][index % 8 + 1] = if silent >> index & 1 == 0 { evidence(texture) } else { 0 };
     }
     let across = own.map(|row| std::array::from_fn::<i16, 8, _>(|x| row[x] + row[x + 1] + row[x + 2]));
     let scores = std::array::from_fn(|index| {
         let (x, y) = (index % 8, index / 8);
         across[y][x] + across[y + 1][x] + across[y + 2][x] + own[y + 1][x + 1]
     });
-    mask_where(&scores, |score| score > 0)
+    let photo = mask_where(&scores, |score| score > 0) & cell_mask(cells);
+    let drawn = mask_where(&scores, |score| score <= -CLEARLY_DRAWN) & !silent;
+    let throughout = drawn == 0
+        && photo.count_ones() >= MOSTLY_PHOTO
+        && (photo & !silent).count_ones() > (!photo & !silent).count_ones();
+    Look { photo: if throughout { cell_mask(cells) } else { photo }, drawn }
+}
+
+/// Whether the superblocks that have been looked at show a photo or video and next to nothing else.
+pub fn is_natural(superblocks: &[Superblock]) -> bool {
+    let (mut photo, mut drawn, mut detailed) = (0, 0, 0);
+    for (look, superblock) in superblocks.iter().filter_map(|superblock| Some((superblock.look?, superblock)))
+    {
+        let cells = cell_mask(superblock.cells()) & !superblock.flat[0];
+        photo += (look.photo & cells).count_ones();
+        drawn += look.drawn.count_ones();
+        detailed += cells.count_ones();
+    }
+    4 * photo > 3 * detailed && 16 * drawn < detailed
+}
+
+/// The texture of each cell's first plane, or of another if that has far more contrast: red text
+/// on grey hardly shows in luma.
+fn textures(scene: &Scene, superblock: &Superblock) -> [Texture; 64] {
+    let of_plane = |plane: usize| {
+        let area = superblock.area.shrunk(scene.geometry.sampling.shift(plane));
+        let cells: Size = area.in_cells().size();
+        cell_textures(scene.source.planes[plane].view(area.x, area.y), cells)
+    };
+    let mut textures = of_plane(0);
+    for plane in (1..3).filter(|_| !superblock.is_video()) {
+        let (others, halvings) = (of_plane(plane), scene.geometry.sampling.shift(plane));
+        for (index, texture) in textures.iter_mut().enumerate() {
+            let other = others[8 * ((index / 8) >> halvings) + ((index % 8) >> halvings)];
+            if other.range / 4 > texture.range.max(FAINT_RANGE) {
+                *texture = other;
+            }
+        }
+    }
+    textures
 }

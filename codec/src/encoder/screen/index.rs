@@ -13,6 +13,8 @@ pub struct Anchor {
     pub x: u16,
     pub y: u16,
     hash: u64,
+    /// A hash of its closest surroundings.
+    pub glyph: u32,
 }
 
 /// The anchors of one superblock.
@@ -40,8 +42,8 @@ impl Anchors {
             find_anchors(luma.offset(left, top), density, found);
             for (y, &bits) in (top..).zip(&*found) {
                 for x in cells_of(bits.into()).map(|x| left + x).take(MOST_ANCHORS - self.list.len()) {
-                    let hash = hash_anchor(luma.offset(x, y));
-                    self.list.push(Anchor { x: (room.x + x) as u16, y: (room.y + y) as u16, hash });
+                    let (hash, glyph) = hash_anchor(luma.offset(x, y));
+                    self.list.push(Anchor { x: (room.x + x) as u16, y: (room.y + y) as u16, hash, glyph });
                 }
             }
         }

@@ -9,6 +9,7 @@ mod effort;
 mod index;
 mod labels;
 mod prices;
+mod repeats;
 mod scene;
 mod search;
 mod snap;
@@ -22,15 +23,20 @@ pub use scene::{Original, Scene};
 pub use snap::Snapper;
 
 use self::index::AnchorIndex;
+use self::repeats::Repeats;
 use self::search::Search;
 use self::superblock::Superblock;
 use crate::frame::Frame;
 use crate::picture::{Geometry, Stamped};
-use crate::screen::{Entry, Map, Shift};
+use crate::screen::{Entry, Map, Shift, label};
 use crate::workers::Workers;
 
 /// Fewer superblocks than this are priced sooner than a thread wakes.
 const WORTH_THREADS: usize = 64;
+/// A superblock is refined only after this many pictures without a change.
+const STILL_AGE: u8 = 3;
+/// The cells of a superblock that a cursor or a typed letter changes.
+const SMALL_CHANGE: usize = 12;
 
 /// How much of a picture is new, in cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,6 +47,18 @@ pub struct Load {
     pub fresh: usize,
     /// The same inside running video.
     pub video: usize,
+    /// Those that are being refined, which count as neither.
+    pub refined: usize,
+}
+
+/// What may be spent on making still content better.
+#[derive(Clone, Copy, Debug)]
+pub struct Refinement {
+    pub superblocks: usize,
+    /// Only superblocks at least this coarse are coded again.
+    pub least_coarseness: u8,
+    /// Whether they become exact, and then stay so through small changes.
+    pub exact: bool,
 }
 
 pub struct Sorter {
@@ -49,9 +67,12 @@ pub struct Sorter {
     /// The anchors of all pictures. Content that moves overwrites its own older entries, so the
     /// anchors of long-term pictures are in a second index as well.
     indices: [AnchorIndex; 2],
+    repeats: Repeats,
     entries: Vec<Entry>,
     /// The copies that explain much of this picture, the best first.
     major: Vec<Shift>,
+    /// Whether the picture is camera video or a photo, all of which goes to the block layer.
+    natural: bool,
 }
 
 impl Sorter {
@@ -62,8 +83,10 @@ impl Sorter {
             geometry,
             superblocks: superblocks.collect(),
             indices: [(); 2].map(|()| AnchorIndex::new(geometry)),
+            repeats: Repeats::new(geometry),
             entries: Vec::new(),
             major: Vec::new(),
+            natural: false,
         }
     }
 
@@ -82,10 +105,27 @@ impl Sorter {
         workers.map(bands, |((rows, stamps), superblocks)| survey.band(rows, stamps, superblocks));
     }
 
-    /// Has a superblock in which nothing changed coded again where it is not exact. Returns
-    /// whether there is such a place.
-    pub fn refine(&mut self, scene: &Scene, index: usize) -> bool {
-        self.superblocks[index].refine(scene)
+    /// Picks still superblocks to be coded again, and small changes to be coded exactly. Lowers the
+    /// `coarseness` of those that turn out to be exact already.
+    pub fn plan_refinement(&mut self, scene: &Scene, plan: Refinement, coarseness: &mut [u8]) {
+        let mut budget = plan.superblocks;
+        for (superblock, coarseness) in self.superblocks.iter_mut().zip(coarseness) {
+            if superblock.is_changed() {
+                let small = superblock.changed_cells() <= SMALL_CHANGE && !scene.references.is_empty();
+                superblock.exact = plan.exact && *coarseness == 0 && small;
+            } else if budget > 0 && superblock.age >= STILL_AGE && *coarseness >= plan.least_coarseness {
+                if superblock.refine(scene) {
+                    (budget, superblock.exact) = (budget - 1, plan.exact);
+                } else {
+                    *coarseness = 0;
+                }
+            }
+        }
+    }
+
+    /// The superblocks that are to be exact even in a lossy picture.
+    pub fn exact_superblocks(&self) -> impl Iterator<Item = usize> {
+        (0..self.superblocks.len()).filter(|&index| self.superblocks[index].exact)
     }
 
     pub fn is_changed(&self, index: usize) -> bool {
@@ -100,6 +140,57 @@ impl Sorter {
     pub fn search(&mut self, scene: &Scene, effort: &Effort) -> Load {
         self.entries.clear();
         self.entries.extend(Map::FIXED);
+        let changed = self.superblocks.iter().filter(|superblock| superblock.is_changed()).count();
+        // Once video fills the picture, its still parts belong to it too.
+        let eighths = if self.natural { 1 } else { 7 };
+        let may_be_natural = !scene.lossless
+            && 8 * changed >= eighths * self.superblocks.len()
+            && !self.superblocks.iter().any(Superblock::is_sealed);
+        self.natural = may_be_natural && self.natural && self.stays_natural(scene);
+        if !self.natural {
+            self.find_copies(scene, effort);
+            self.natural =
+                may_be_natural && !self.is_mostly_moved() && classify::is_natural(&self.superblocks);
+        }
+        let mut load = Load::default();
+        for superblock in self.superblocks.iter().filter(|superblock| superblock.is_changed()) {
+            load.changed += superblock.changed_cells();
+            let detailed = (superblock.open[0] & !superblock.flat[0]).count_ones() as usize;
+            match (superblock.refining, self.natural || superblock.is_video()) {
+                (true, _) => load.refined += superblock.changed_cells(),
+                (_, true) => load.video += detailed,
+                _ => load.fresh += detailed,
+            }
+            self.indices[0].insert(&superblock.anchors[0]);
+        }
+        load
+    }
+
+    /// Checks running video by a few superblocks, which are others each time.
+    fn stays_natural(&mut self, scene: &Scene) -> bool {
+        const SPACING: usize = 7;
+        if !self.superblocks[0].is_video() {
+            return false;
+        }
+        self.major.clear();
+        let first = scene.references.first().map_or(0, |base| base.serial as usize % SPACING);
+        for superblock in
+            self.superblocks.iter_mut().skip(first).step_by(SPACING).filter(|block| block.is_changed())
+        {
+            superblock.look = Some(classify::look(scene, superblock));
+        }
+        classify::is_natural(&self.superblocks)
+    }
+
+    /// Whether exact copies from other places explain most of what changed, as in a scrolled photo.
+    fn is_mostly_moved(&self) -> bool {
+        let detailed = |cells: fn(&Superblock) -> u64| -> u32 {
+            self.superblocks.iter().map(|block| (cells(block) & !block.flat[0]).count_ones()).sum()
+        };
+        2 * detailed(|block| block.open[0]) < detailed(|block| block.changed[0])
+    }
+
+    fn find_copies(&mut self, scene: &Scene, effort: &Effort) {
         let earlier = std::mem::take(&mut self.major);
         let (superblocks, entries, major) = (&mut self.superblocks[..], &mut self.entries, &mut self.major);
         let mut search = Search { scene, effort, superblocks, entries, major };
@@ -107,14 +198,16 @@ impl Sorter {
         search.probe(&earlier);
         search.find_flat_colours();
         search.find_splits();
-        let mut load = Load::default();
-        for superblock in self.superblocks.iter().filter(|superblock| superblock.is_changed()) {
-            load.changed += (superblock.changed[0] | superblock.changed[1]).count_ones() as usize;
-            *(if superblock.is_video() { &mut load.video } else { &mut load.fresh }) +=
-                (superblock.open[0] & !superblock.flat[0]).count_ones() as usize;
-            self.indices[0].insert(&superblock.anchors[0]);
+        for superblock in self.superblocks.iter_mut().filter(|superblock| superblock.is_changed()) {
+            let minor = superblock.matches.iter().any(|found| found.toll > 1);
+            superblock.look = (superblock.open[0] != 0 || minor).then(|| classify::look(scene, superblock));
         }
-        load
+        self.repeats.judge(self.geometry, &mut self.superblocks);
+    }
+
+    /// For each superblock, whether it shows running video.
+    pub fn video(&self) -> Vec<bool> {
+        self.superblocks.iter().map(|superblock| self.natural || superblock.is_video()).collect()
     }
 
     /// Keeps the anchors of the base picture findable for as long as it is kept.
@@ -131,6 +224,10 @@ impl Sorter {
 
     /// Chooses the entry of every cell.
     pub fn sort(&mut self, scene: &Scene, terms: &Terms, workers: &Workers, map: &mut Map) {
+        map.entries.clone_from(&self.entries);
+        if self.natural {
+            return map.labels.iter_mut().for_each(|labels| labels.fill(label::BLOCKS));
+        }
         let busy = self.superblocks.iter().filter(|superblock| superblock.is_changed()).count();
         let bands = self.superblocks.chunks_mut(self.geometry.superblocks().width);
         let pricer = prices::Pricer { scene, terms, entries: &self.entries };
@@ -140,12 +237,14 @@ impl Sorter {
         } else {
             workers.map(bands, price);
         }
-        map.entries.clone_from(&self.entries);
         labels::choose(&mut self.superblocks, map);
     }
 
     /// Notes the cells of each superblock that went to the block layer, to recognise video.
     pub fn finish(&mut self, blocks: &[u64]) {
-        self.superblocks.iter_mut().zip(blocks).for_each(|(superblock, &blocks)| superblock.finish(blocks));
+        self.superblocks
+            .iter_mut()
+            .zip(blocks)
+            .for_each(|(superblock, &blocks)| superblock.finish(blocks, self.natural));
     }
 }

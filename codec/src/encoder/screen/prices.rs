@@ -1,7 +1,7 @@
 //! Estimates what each way of coding would cost each cell, in eighths of a bit. Distortion counts
 //! as the bits that it is worth.
 
-use super::classify::photo_cells;
+use super::classify::look;
 use super::superblock::{Choice, Match, Superblock};
 use super::{Effort, Scene};
 use crate::picture::{cell_mask, mask_where, spread};
@@ -12,7 +12,8 @@ const BARRED: u8 = Choice::BARRED;
 /// Dearer than any other way, but possible.
 const LAST_RESORT: u8 = BARRED - 1;
 /// A cell with detail in the coder that suits it, for luma and for halved chroma.
-const DETAIL: [u8; 2] = [12 * BIT, 5 * BIT];
+const LUMA_DETAIL: u8 = 12 * BIT;
+const CHROMA_DETAIL: u8 = 5 * BIT;
 /// A cell that the block layer can skip, outside video.
 const SKIPPED_BLOCK: u8 = 12;
 
@@ -35,6 +36,12 @@ impl Terms {
         let photographed = if step.is_some() { label::BLOCKS } else { label::PHOTO };
         let drawn = if patterns { label::PATTERN } else { photographed };
         Self { error_price, drawn, photographed, flat_pattern_price: effort.flat_pattern_price }
+    }
+
+    /// The same terms without loss.
+    fn exact(self) -> Self {
+        let exact = |label| if label == label::BLOCKS { label::PHOTO } else { label };
+        Self { error_price: None, drawn: exact(self.drawn), photographed: exact(self.photographed), ..self }
     }
 
     /// The terms for a lossless picture that no coder can shrink.
@@ -66,30 +73,30 @@ impl Pricer<'_> {
         let mut choices = std::mem::take(&mut superblock.choices);
         choices.iter_mut().for_each(Vec::clear);
         if superblock.is_changed() || !superblock.matches.is_empty() {
-            self.list_choices(superblock, &mut choices);
+            let terms = if superblock.exact { self.terms.exact() } else { *self.terms };
+            Pricer { terms: &terms, ..*self }.list_choices(superblock, &mut choices);
         }
         superblock.choices = choices;
     }
 
     fn list_choices(&self, superblock: &Superblock, [luma, chroma]: &mut [Vec<Choice>; 2]) {
         let (all, halved) = (cell_mask(superblock.cells()), self.scene.channels().len() > 1);
-        let minor = superblock.matches.iter().any(|found| found.toll > 1);
-        let spell = superblock.is_changed() && (superblock.open[0] != 0 || minor);
-        let mut photo = spell.then(|| self.photo_cells(superblock));
-        if superblock.is_video()
-            && self.terms.photographed == label::BLOCKS
-            && photo.is_some_and(|photo| photo | superblock.flat[0] == all)
-        {
+        let lossy = self.terms.photographed == label::BLOCKS;
+        let mut photo =
+            superblock.look.map(|look| if lossy && superblock.processed { all } else { look.photo });
+        // Holes would only break up the blocks.
+        let mostly_new = superblock.is_video() || 8 * superblock.open[0].count_ones() >= 7 * all.count_ones();
+        if lossy && mostly_new && superblock.look.is_some_and(|look| look.photo == all) {
             luma.push(Choice { label: label::BLOCKS, prices: [0; 64] });
             return;
         }
         let mut stranded = 0;
         if halved {
             self.list_fills(superblock, 1, all, chroma);
-            stranded = all & mask_where(&cheapest(chroma), |price| price > 2 * DETAIL[1]);
+            stranded = all & mask_where(&cheapest(chroma), |price| price > 2 * CHROMA_DETAIL);
         }
         if stranded != 0 && photo.is_none() {
-            photo = Some(self.photo_cells(superblock));
+            photo = Some(look(self.scene, superblock).photo);
         }
         let blocks = match (self.terms.drawn, self.terms.photographed) {
             (label::BLOCKS, _) => all,
@@ -109,11 +116,6 @@ impl Pricer<'_> {
         if halved && superblock.is_changed() {
             self.list_coders(superblock, 1, photo.unwrap_or(0), chroma);
         }
-    }
-
-    fn photo_cells(&self, superblock: &Superblock) -> u64 {
-        let luma = self.scene.source.planes[0].view(superblock.area.x, superblock.area.y);
-        photo_cells(luma, superblock.cells().size(), superblock.flat[0]) & cell_mask(superblock.cells())
     }
 
     /// Lists the base picture and the matches. In the cells of `near` they need not be exact.
@@ -154,7 +156,8 @@ impl Pricer<'_> {
         let Terms { drawn, photographed, flat_pattern_price, .. } = *self.terms;
         let flat = superblock.flat[channel];
         let prices = |suited: u64, flat_price: u8, unsuited: u8| {
-            let (detailed, is_flat) = (spread(suited, DETAIL[channel], unsuited), spread(flat, !0, 0));
+            let (detailed, is_flat) =
+                (spread(suited, [LUMA_DETAIL, CHROMA_DETAIL][channel], unsuited), spread(flat, !0, 0));
             std::array::from_fn(|cell| if is_flat[cell] != 0 { flat_price } else { detailed[cell] })
         };
         if channel == 1 && photographed == label::BLOCKS {

@@ -17,6 +17,7 @@ type Part = (Rect, Rect);
 
 pub struct Scene<'a> {
     pub geometry: Geometry,
+    pub lossless: bool,
     pub source: &'a Picture,
     pub references: &'a [&'a Slot<Original>],
     pub reconstructions: Vec<&'a Picture>,
@@ -31,6 +32,7 @@ impl<'a> Scene<'a> {
             |slot: &&'a Slot<Original>| if lossless { slot.picture() } else { &slot.extra.source.picture };
         Self {
             geometry: source.geometry,
+            lossless,
             source,
             references,
             reconstructions: references.iter().map(|slot| slot.picture()).collect(),

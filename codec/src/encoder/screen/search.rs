@@ -187,7 +187,7 @@ impl Search<'_> {
         }
         for index in down.flat_map(|row| across.clone().map(move |column| row * columns + column)) {
             let superblock = &self.superblocks[index];
-            if !superblock.refining
+            if !superblock.is_sealed()
                 && superblock.find_match(label).is_none()
                 && let Some(found) = self.compare(index, entry, label).filter(|found| found.exact != [0; 2])
             {

@@ -1,6 +1,7 @@
 //! What the sorter knows of one superblock.
 
 use super::Scene;
+use super::classify::Look;
 use super::index::Anchors;
 use crate::dsp::cells::{Grid, flat_cells};
 use crate::picture::{Rect, Sampling, Size, View, cell_mask};
@@ -43,6 +44,14 @@ pub struct Superblock {
     pub open: [u64; 2],
     /// Whether `changed` holds cells that are still, but not yet exact.
     pub refining: bool,
+    /// Whether it is to be exact even in a lossy picture.
+    pub exact: bool,
+    /// Known only if it is needed.
+    pub look: Option<Look>,
+    /// Whether its text is such that glyphs do not repeat.
+    pub processed: bool,
+    /// The pictures since it last changed.
+    pub age: u8,
     /// The cells of one colour, and the first sample of every cell in each plane. Both are valid
     /// only if something changed.
     pub flat: [u64; 2],
@@ -62,6 +71,10 @@ impl Superblock {
             changed: [0; 2],
             open: [0; 2],
             refining: false,
+            exact: false,
+            look: None,
+            processed: false,
+            age: 0,
             flat: [0; 2],
             colours: [[0; 64]; 3],
             anchors: Default::default(),
@@ -85,9 +98,18 @@ impl Superblock {
         self.streak >= VIDEO_STREAK
     }
 
+    /// Whether it must not be copied into, because that would only inherit old errors.
+    pub fn is_sealed(&self) -> bool {
+        self.refining || self.exact
+    }
+
+    pub fn changed_cells(&self) -> usize {
+        (self.changed[0] | self.changed[1]).count_ones() as usize
+    }
+
     /// The open cells that are worth a search.
     pub fn wanted(&self, channel: usize) -> u64 {
-        if self.refining { 0 } else { self.open[channel] & !self.flat[channel] }
+        if self.is_sealed() { 0 } else { self.open[channel] & !self.flat[channel] }
     }
 
     pub fn find_match(&self, label: u8) -> Option<&Match> {
@@ -101,7 +123,8 @@ impl Superblock {
 
     /// Starts a picture. `planes` are the source from this superblock's corner on.
     pub fn begin(&mut self, changed: [u64; 2], planes: [View; 3], sampling: Sampling) {
-        (self.changed, self.open, self.refining) = (changed, changed, false);
+        (self.changed, self.open, self.look) = (changed, changed, None);
+        (self.refining, self.exact) = (false, false);
         self.matches.clear();
         if !self.is_changed() {
             return;
@@ -138,9 +161,9 @@ impl Superblock {
     }
 
     /// Ends a picture in which the cells of `blocks` went to the block layer.
-    pub fn finish(&mut self, blocks: u64) {
+    pub fn finish(&mut self, blocks: u64, natural: bool) {
         let moving = (blocks & self.changed[0]).count_ones() as usize;
-        let video = 2 * moving > self.cells().size().area() && !self.refining;
+        let video = natural || (4 * moving > self.cells().size().area() && !self.refining);
         self.streak = if video { self.streak.saturating_add(1) } else { 0 };
     }
 }

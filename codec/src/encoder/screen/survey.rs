@@ -45,6 +45,7 @@ impl Survey<'_> {
             });
             let changed = changed[column].map(|mask| mask & cell_mask(superblock.cells()));
             superblock.begin(changed, planes, geometry.sampling);
+            superblock.age = if superblock.is_changed() { 0 } else { superblock.age.saturating_add(1) };
             stamps[column] =
                 base_stamps.filter(|_| changed == [0; 2]).map_or(self.serial, |base| base[column]);
             if superblock.is_changed() {

@@ -1,0 +1,80 @@
+//! Finds text whose glyphs do not repeat exactly, as after scaling or lossy coding. Patterns gain
+//! nothing there, and the block layer does better.
+
+use super::superblock::Superblock;
+use crate::picture::Geometry;
+
+const TABLE_BITS: u32 = 16;
+/// A neighbourhood needs this many anchors before it is judged by them, and the whole picture
+/// lends it as many.
+const PRIOR: u32 = 16;
+/// The share of repeated anchors, in 256ths, below which content is processed.
+const LEAST_SHARE: u32 = 64;
+
+/// Anchors in cells that no copy explains.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    repeated: u32,
+    all: u32,
+}
+
+pub struct Repeats {
+    /// For each glyph hash, a tag in the upper bits, and in the lowest whether it came twice.
+    seen: Vec<u16>,
+    tallies: Vec<Tally>,
+    /// Over the last pictures, the older ones counting less.
+    recent: Tally,
+}
+
+impl Repeats {
+    pub fn new(geometry: Geometry) -> Self {
+        let tallies = vec![Tally::default(); geometry.superblocks().area()];
+        Self { seen: vec![0; 1 << TABLE_BITS], tallies, recent: Tally { repeated: PRIOR, all: PRIOR } }
+    }
+
+    /// Sets `processed` in the superblocks that have open cells.
+    pub fn judge(&mut self, geometry: Geometry, superblocks: &mut [Superblock]) {
+        let place = |glyph: u32| ((glyph >> (32 - TABLE_BITS)) as usize, glyph as u16 & !1);
+        for glyph in superblocks.iter().flat_map(|superblock| open_glyphs(geometry, superblock)) {
+            let (index, tag) = place(glyph);
+            self.seen[index] = tag | u16::from(self.seen[index] & !1 == tag);
+        }
+        for (tally, superblock) in self.tallies.iter_mut().zip(&*superblocks) {
+            *tally = Tally::default();
+            for (index, tag) in open_glyphs(geometry, superblock).map(place) {
+                tally.add(Tally { repeated: (self.seen[index] == tag | 1).into(), all: 1 });
+            }
+            self.recent.add(*tally);
+        }
+        let share = 256 * u64::from(self.recent.repeated) / u64::from(self.recent.all);
+        let size = geometry.superblocks();
+        for (index, superblock) in superblocks.iter_mut().enumerate().filter(|(_, block)| block.is_changed())
+        {
+            let (x, y) = (index % size.width, index / size.width);
+            let mut around = Tally::default();
+            for row in self.tallies.chunks(size.width).take(y + 2).skip(y.saturating_sub(1)) {
+                row[x.saturating_sub(2)..size.width.min(x + 3)].iter().for_each(|&tally| around.add(tally));
+            }
+            superblock.processed =
+                256 * around.repeated + PRIOR * (share as u32) < LEAST_SHARE * (around.all + PRIOR);
+        }
+        while self.recent.all > 64 * PRIOR {
+            self.recent = Tally { repeated: self.recent.repeated / 2, all: self.recent.all / 2 };
+        }
+    }
+}
+
+impl Tally {
+    fn add(&mut self, other: Self) {
+        (self.repeated, self.all) = (self.repeated + other.repeated, self.all + other.all);
+    }
+}
+
+/// The hashes of the anchors in a superblock's open cells, apart from those in photos.
+fn open_glyphs(geometry: Geometry, superblock: &Superblock) -> impl Iterator<Item = u32> {
+    let wanted = superblock.wanted(0) & !superblock.look.unwrap_or_default().photo;
+    let anchors = superblock.anchors[0].list.iter().take_while(move |_| wanted != 0);
+    let open =
+        anchors.filter(move |anchor| wanted >> geometry.locate(anchor.x.into(), anchor.y.into()).1 & 1 != 0);
+    open.map(|anchor| anchor.glyph)
+}
