@@ -1,12 +1,20 @@
 //! The layer of a picture that is spelled out sample by sample: patterns and exact photos.
 
+pub mod filter;
+pub mod grid;
 mod layer;
+pub mod odds;
+pub mod regression;
+pub mod strip;
 
 pub use layer::{Channel, Layer, Likeness, Way};
 
-use crate::entropy::{Coder, Context, Reader, Writer};
+use crate::entropy::{Coder, Reader, Writer};
 use crate::error::Corrupt;
-use crate::picture::Picture;
+use crate::lossless::PhotoModel;
+use crate::pattern::FastModel;
+use crate::picture::{CELL, Picture};
+use strip::{Kind, Pair, Single, Strip, Triple};
 
 /// How much work both sides spend on each sample.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,37 +53,59 @@ impl Settings {
     }
 }
 
+/// A picture that is complete, or one that is being decoded.
+trait Canvas {
+    fn picture(&self) -> &Picture;
+
+    /// Takes the samples of a strip that has just been coded.
+    fn accept<K: Kind>(&mut self, strip: &Strip);
+}
+
+impl Canvas for &Picture {
+    fn picture(&self) -> &Picture {
+        self
+    }
+
+    fn accept<K: Kind>(&mut self, _: &Strip) {}
+}
+
+impl Canvas for &mut Picture {
+    fn picture(&self) -> &Picture {
+        self
+    }
+
+    fn accept<K: Kind>(&mut self, strip: &Strip) {
+        strip.store::<K>(self);
+    }
+}
+
 /// Codes one channel of successive pictures, and keeps what it learns from them.
 pub struct SampleCoder {
     channel: Channel,
-    table: Vec<u32>,
-    hits: [Context; 8],
-    values: Vec<[Context; 256]>,
+    settings: Settings,
+    strip: Strip,
+    /// The models are made when they are first needed.
+    patterns: Option<FastModel>,
+    photos: Option<PhotoModel>,
 }
 
 impl SampleCoder {
     /// Knows nothing, as at a key frame.
     pub fn new(channel: Channel, settings: Settings) -> Self {
-        Self {
-            channel,
-            table: vec![0; 1 << (settings.table_bits - 2)],
-            hits: [Context::NEW; 8],
-            values: vec![[Context::NEW; 256]; 3],
-        }
+        Self { channel, settings, strip: Strip::default(), patterns: None, photos: None }
     }
 
-    /// Forgets everything, and keeps the memory.
+    /// Forgets everything.
     pub fn reset(&mut self) {
-        self.table.fill(0);
-        self.hits.fill(Context::NEW);
-        self.values.fill([Context::NEW; 256]);
+        (self.patterns, self.photos) = (None, None);
+        self.strip.forget();
     }
 
     /// Appends the stream for the pattern and photo cells of the finished `picture` to `output`.
     /// The stream does not hold its own length.
     pub fn encode(&mut self, layer: &Layer, picture: &Picture, output: &mut Vec<u8>) {
         let mut writer = Writer::default();
-        self.code(&mut writer, layer, &mut picture.clone());
+        self.code(&mut writer, layer, picture);
         writer.finish(output);
     }
 
@@ -85,52 +115,44 @@ impl SampleCoder {
         Ok(())
     }
 
-    /// Learns from the whole of a picture that both sides have.
+    /// Learns the patterns of a picture that both sides have, from the cells that look drawn.
     pub fn learn(&mut self, picture: &Picture) {
-        let ways = vec![Way::Pattern; picture.geometry.cells().area()];
+        let cells = picture.geometry.cells();
+        let way = |cell: usize| {
+            let view = picture.planes[0].view(cell % cells.width * CELL, cell / cells.width * CELL);
+            let repeats = |y| view.row(y, CELL).windows(2).filter(|pair| pair[0] == pair[1]).count();
+            let flat = (0..CELL).all(|y| view.row(y, CELL) == [view.samples[0]; CELL]);
+            if !flat && (0..CELL).map(repeats).sum::<usize>() >= CELL { Way::Pattern } else { Way::Known }
+        };
+        let ways: Vec<Way> = (0..cells.area()).map(way).collect();
         self.encode(&Layer { ways: &ways, luma_ways: &ways, likeness: &|_| None }, picture, &mut Vec::new());
     }
 
-    fn code(&mut self, coder: &mut impl Coder, layer: &Layer, picture: &mut Picture) {
-        let (side, columns) = (self.channel.cell(), picture.geometry.cells().width);
-        let planes = &mut picture.planes[self.channel.planes()];
-        for (row, ways) in layer.ways.chunks(columns).enumerate() {
-            let cells = (0..columns).filter(|&column| matches!(ways[column], Way::Pattern | Way::Photo));
-            let positions: Vec<usize> = cells.flat_map(|column| column * side..(column + 1) * side).collect();
-            for (y, x) in (row * side..(row + 1) * side).flat_map(|y| positions.iter().map(move |&x| (y, x)))
-            {
-                let at = |left: isize, up: usize| {
-                    let (x, y) = (x.checked_add_signed(-left)?, y.checked_sub(up)?);
-                    let known = x < columns * side && layer.ways[y / side * columns + x / side] != Way::Later;
-                    known.then(|| {
-                        planes.iter().rev().fold(0, |all, plane| all << 8 | u32::from(plane.row(y)[x]))
-                    })
-                };
-                let around =
-                    [(1, 0), (2, 0), (3, 0), (-2, 1), (-1, 1), (0, 1), (1, 1), (-1, 2), (0, 2), (1, 2)];
-                let hash = around.iter().fold(0u32, |hash, &(left, up)| {
-                    (hash.rotate_left(5) ^ at(left, up).unwrap_or(0)).wrapping_mul(0x9e37_79b1)
-                });
-                let slot = (hash >> 8) as usize % self.table.len();
-                let (guess, count) = (self.table[slot] & 0xff_ffff, self.table[slot] >> 24);
-                let mut value = at(0, 0).unwrap_or(0);
-                let hit = coder.bit(&mut self.hits[count as usize], value == guess);
-                value = if hit {
-                    guess
-                } else {
-                    let part = |index: usize| {
-                        (coder.tree(
-                            &mut self.values[index],
-                            (value >> (8 * index) & 255).try_into().unwrap_or(0),
-                        ) as u32)
-                            << (8 * index)
-                    };
-                    (0..planes.len()).map(part).sum()
-                };
-                self.table[slot] = value | if hit { (count + 1).min(7) } else { 1 } << 24;
-                for (plane, part) in planes.iter_mut().zip(value.to_le_bytes()) {
-                    plane.row_mut(y)[x] = part;
-                }
+    fn code(&mut self, coder: &mut impl Coder, layer: &Layer, canvas: impl Canvas) {
+        match self.channel {
+            Channel::Luma => self.code_rows::<Single>(coder, layer, canvas),
+            Channel::Chroma => self.code_rows::<Pair>(coder, layer, canvas),
+            Channel::Yuv | Channel::Rgb => self.code_rows::<Triple>(coder, layer, canvas),
+        }
+    }
+
+    fn code_rows<K: Kind>(&mut self, coder: &mut impl Coder, layer: &Layer, mut canvas: impl Canvas) {
+        let Self { settings, strip, patterns, photos, .. } = self;
+        for row in 0..canvas.picture().geometry.cells().height {
+            if strip.select::<K>(layer, canvas.picture(), row, Way::Pattern) {
+                strip.load::<K>(layer, canvas.picture(), FastModel::ABOVE);
+                let table_bits = settings.table_bits - u8::from(K::GUIDED);
+                patterns.get_or_insert_with(|| FastModel::new(table_bits)).code::<K>(coder, strip);
+                strip.finish::<K>();
+                canvas.accept::<K>(strip);
+            }
+            if strip.select::<K>(layer, canvas.picture(), row, Way::Photo) {
+                strip.load::<K>(layer, canvas.picture(), PhotoModel::ABOVE);
+                strip.load_likeness::<K>(layer, canvas.picture());
+                let thorough = settings.strength != Strength::Fast;
+                photos.get_or_insert_with(|| PhotoModel::new(thorough)).code::<K>(coder, strip);
+                strip.finish::<K>();
+                canvas.accept::<K>(strip);
             }
         }
     }

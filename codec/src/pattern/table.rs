@@ -1,0 +1,139 @@
+//! The fast model's tables, which remember one value for each neighbourhood.
+
+use std::ops::Range;
+
+use crate::dsp::prefetch;
+use crate::samples::strip::Kind;
+
+/// How an entry has fared: a count of hits in the low four bits, and of misses in the next two.
+/// Zero marks an empty entry.
+pub type State = usize;
+pub const STATES: usize = 64;
+/// The states of entries that have no miss against them.
+pub const FLAWLESS: Range<State> = 1..16;
+
+/// An entry with this many hits keeps its value through one miss.
+const FIRM: State = 3;
+
+static AFTER_HIT: [u8; STATES] = {
+    let mut next = [0; STATES];
+    let mut state = 0;
+    while state < STATES {
+        next[state] = match state {
+            15 => 15,
+            // A long run of hits forgives one miss.
+            _ if state & 15 == 15 => state - 16 - 5,
+            _ => state + 1,
+        } as u8;
+        state += 1;
+    }
+    next
+};
+
+/// Where a neighbourhood's entry would be, and how to recognise it.
+#[derive(Clone, Copy)]
+pub struct Key {
+    pub index: u32,
+    pub check: u32,
+}
+
+impl Key {
+    #[inline(always)]
+    pub fn new(hash: u32) -> Self {
+        Self { index: hash >> 9, check: hash.rotate_left(16).wrapping_mul(0x2c92_77b5) }
+    }
+}
+
+/// What a table said about a neighbourhood.
+#[derive(Clone, Copy)]
+pub struct Found {
+    index: usize,
+    tag: u32,
+    /// [`Found::NOTHING`] if the state is zero.
+    pub value: u32,
+    pub state: State,
+}
+
+impl Found {
+    pub const NOTHING: u32 = u32::MAX;
+    pub const EMPTY: Self = Self { index: 0, tag: 0, value: Self::NOTHING, state: 0 };
+}
+
+/// From its lowest bit, a word holds the state, a tag and the value. Three components leave no
+/// room for a tag, so they take a second word.
+pub struct Table {
+    words: Vec<u32>,
+}
+
+impl Table {
+    /// A table of `1 << bits` bytes.
+    pub fn new(bits: u8) -> Self {
+        // Writing the zeros costs one fault a page; reading untouched memory first would cost two.
+        let mut words = vec![0; 1 << (bits - 2)];
+        std::hint::black_box(&mut words).fill(0);
+        Self { words }
+    }
+
+    const fn wide<K: Kind>() -> bool {
+        K::COMPONENTS == 3
+    }
+
+    const fn tag_bits<K: Kind>() -> u32 {
+        if Self::wide::<K>() { 32 } else { 32 - 8 * K::COMPONENTS as u32 }
+    }
+
+    #[inline(always)]
+    fn locate<K: Kind>(&self, index: u32) -> usize {
+        (index as usize) << usize::from(Self::wide::<K>()) & (self.words.len() - 1)
+    }
+
+    #[inline(always)]
+    pub fn prefetch<K: Kind>(&self, index: u32) {
+        prefetch(&self.words[self.locate::<K>(index)]);
+    }
+
+    #[inline(always)]
+    pub fn find<K: Kind>(&self, key: Key) -> Found {
+        let index = self.locate::<K>(key.index);
+        let tag = key.check >> (32 - Self::tag_bits::<K>()) & !(STATES as u32 - 1);
+        let word = self.words[index];
+        let value = if Self::wide::<K>() { self.words[index + 1] } else { word >> Self::tag_bits::<K>() };
+        let state = (word ^ tag) & u32::MAX >> (32 - Self::tag_bits::<K>());
+        if (1..STATES as u32).contains(&state) {
+            Found { index, tag, value, state: state as State }
+        } else {
+            Found { index, tag, value: Found::NOTHING, state: 0 }
+        }
+    }
+
+    /// Records that the entry's value came again.
+    #[inline(always)]
+    pub fn confirm<K: Kind>(&mut self, found: Found) {
+        self.write::<K>(found, found.value, AFTER_HIT[found.state % STATES].into());
+    }
+
+    /// Records that `value` came.
+    #[inline(always)]
+    pub fn update<K: Kind>(&mut self, found: Found, value: u32) {
+        let misses = (found.state & 48).min(32) + 16;
+        if found.value == value {
+            self.confirm::<K>(found);
+        } else if found.state == 0 {
+            self.write::<K>(found, value, 1);
+        } else if found.state & 15 >= FIRM {
+            self.write::<K>(found, found.value, misses + 2);
+        } else {
+            self.write::<K>(found, value, misses + 1);
+        }
+    }
+
+    #[inline(always)]
+    fn write<K: Kind>(&mut self, found: Found, value: u32, state: State) {
+        let word = found.tag | state as u32;
+        if Self::wide::<K>() {
+            self.words[found.index..][..2].copy_from_slice(&[word, value]);
+        } else {
+            self.words[found.index] = value << Self::tag_bits::<K>() | word;
+        }
+    }
+}
