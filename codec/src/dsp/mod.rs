@@ -15,7 +15,7 @@ mod filters;
 mod lanes;
 mod parameters;
 mod scalar;
-mod simd;
+pub mod simd;
 mod twins;
 
 pub use cpu::{Avx2, vectorized};
@@ -25,5 +25,4 @@ pub use filters::deblock::Segments;
 pub use filters::sao::{Categories, Tally};
 pub use filters::{BlockMask, Tile};
 pub use parameters::*;
-pub use simd::{Line, Simd, prefetch};
 pub use twins::*;

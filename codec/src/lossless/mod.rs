@@ -8,7 +8,7 @@ use component::Component;
 use residual::ResidualCoder;
 use taps::{Prospect, Temporal};
 
-use crate::dsp::{Line, Simd};
+use crate::dsp::simd::{Line, Simd};
 use crate::entropy::Coder;
 use crate::samples::filter::{Filter, Pace};
 use crate::samples::grid::{MAX_WIDTH, Place};

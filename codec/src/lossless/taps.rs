@@ -5,7 +5,7 @@
 
 use super::component::{Component, Vicinity};
 use super::residual::Unrest;
-use crate::dsp::{Line, Simd};
+use crate::dsp::simd::{Line, Simd};
 use crate::samples::filter::TAP_SHIFT;
 use crate::samples::grid::Around;
 use crate::samples::strip::Kind;

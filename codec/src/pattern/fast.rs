@@ -8,7 +8,7 @@ use super::keys::{self, Prepared};
 use super::risk::Risk;
 use super::spelling::Speller;
 use super::table::{FLAWLESS, Found, Table};
-use crate::dsp::Simd;
+use crate::dsp::simd::Simd;
 use crate::entropy::{Coder, Context};
 use crate::picture::CELL;
 use crate::samples::grid::Place;

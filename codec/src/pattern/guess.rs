@@ -1,6 +1,6 @@
 //! Numeric guesses at one component of a value that no table predicted.
 
-use crate::dsp::Line;
+use crate::dsp::simd::Line;
 use crate::samples::filter::TAP_SHIFT;
 use crate::samples::grid::{Around, part};
 use crate::samples::strip::Kind;

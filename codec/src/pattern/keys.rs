@@ -2,7 +2,7 @@
 
 use super::hash::{combine, factor, factors};
 use super::table::Key;
-use crate::dsp::Simd;
+use crate::dsp::simd::Simd;
 use crate::picture::CELL;
 use crate::samples::grid::Around;
 use crate::samples::strip::Kind;

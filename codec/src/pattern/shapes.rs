@@ -3,7 +3,7 @@
 //! A line holds log odds, in units of 1/1024 bit, at the nodes of a nibble's binary tree: the root
 //! at 1, and the children of `n` at `2n` and `2n + 1`.
 
-use crate::dsp::Line;
+use crate::dsp::simd::Line;
 
 /// Guesses further than this from a low nibble's range say nothing new about it.
 const REACH: i32 = 56;

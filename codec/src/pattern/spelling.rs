@@ -6,7 +6,7 @@
 use super::guess::{Subject, octave};
 use super::hash::combine;
 use super::shapes::{NARROW, WIDE};
-use crate::dsp::{Line, Simd};
+use crate::dsp::simd::{Line, Simd};
 use crate::entropy::Coder;
 use crate::samples::filter::{Filter, Pace};
 use crate::samples::grid::{Around, part};

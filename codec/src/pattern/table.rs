@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::dsp::prefetch;
+use crate::dsp::simd::prefetch;
 use crate::samples::strip::Kind;
 
 /// How an entry has fared: a count of hits in the low four bits, and of misses in the next two.

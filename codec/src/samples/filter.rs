@@ -1,6 +1,6 @@
 //! A linear predictor that learns as it goes: normalised least mean squares.
 
-use crate::dsp::{Line, Simd};
+use crate::dsp::simd::{Line, Simd};
 
 /// Taps are differences between samples, shifted up by this.
 pub const TAP_SHIFT: i32 = 4;

@@ -1,6 +1,6 @@
 //! A linear predictor that is fitted by weighted least squares, a batch of samples at a time.
 
-use crate::dsp::{Line, Simd};
+use crate::dsp::simd::{Line, Simd};
 
 const BATCH: usize = 64;
 /// With larger numbers, a batch's sums would not fit 32 bits.

@@ -2,7 +2,7 @@
 
 use super::grid::{BELOW, Grid, Place};
 use super::{Channel, Layer, Likeness, Way};
-use crate::dsp::Simd;
+use crate::dsp::simd::Simd;
 use crate::picture::{CELL, Picture};
 
 /// A channel's properties as constants, so that each gets loops of its own.
