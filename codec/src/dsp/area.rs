@@ -82,3 +82,20 @@ impl<'a> AreaMut<'a> {
 pub fn steps(length: usize, step: usize) -> impl Iterator<Item = usize> {
     (0..length / step).map(move |index| index * step)
 }
+
+/// The corners of the pieces of `width` by four that cover `size`, column by column. One flat loop
+/// starts sooner than two nested ones, which matters in small blocks.
+#[inline(always)]
+pub fn corners(size: Size, width: usize) -> impl Iterator<Item = (usize, usize)> {
+    let (mut x, mut y) = (0, 0);
+    std::iter::from_fn(move || {
+        if y >= size.height {
+            (x, y) = (x + width, 0);
+            if x >= size.width {
+                return None;
+            }
+        }
+        y += 4;
+        Some((x, y - 4))
+    })
+}

@@ -1,7 +1,6 @@
 //! Moves of whole blocks. Given a constant width, the compiler writes these well for any CPU.
 
 use super::area::{Area, AreaMut, steps};
-use super::vectorized;
 use crate::picture::{Size, View, ViewMut};
 
 /// Evaluates `$work` with `WIDTH` a constant, or `$other` for a width that no block has.
@@ -47,26 +46,5 @@ pub fn fill(mut target: ViewMut, value: u8, size: Size) {
             steps(size.height, 4).for_each(|y| target.put(0, y, &[[value; WIDTH]; 4]));
         },
         (0..size.height).for_each(|y| target.row(y, size.width).fill(value))
-    )
-}
-
-/// Writes `source - prediction` in packed rows.
-pub fn subtract(source: View, prediction: View, size: Size, residual: &mut [i16]) {
-    vectorized(
-        #[inline(always)]
-        || {
-            let (source, prediction) = (Area::new(source, size), Area::new(prediction, size));
-            with_width!(
-                size.width,
-                for (y, row) in residual.as_chunks_mut::<WIDTH>().0[..size.height].iter_mut().enumerate() {
-                    let ([&source], [&prediction]) =
-                        (source.rows::<WIDTH, 1>(0, y), prediction.rows::<WIDTH, 1>(0, y));
-                    for x in 0..WIDTH {
-                        row[x] = i16::from(source[x]) - i16::from(prediction[x]);
-                    }
-                },
-                unreachable!("no block has this width")
-            )
-        },
     )
 }

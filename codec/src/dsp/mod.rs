@@ -19,7 +19,7 @@ pub mod simd;
 mod twins;
 
 pub use cpu::{Avx2, vectorized};
-pub use block::{copy, fill, subtract};
+pub use block::{copy, fill};
 pub use filters::alf::{CLASSES, Neighbourhood, ORIENTATIONS, Observation, Products, TAP_BITS, TAPS, Weights};
 pub use filters::deblock::Segments;
 pub use filters::sao::{Categories, Tally};

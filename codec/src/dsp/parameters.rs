@@ -4,8 +4,23 @@ use crate::picture::Size;
 
 /// Basis functions are orthonormal times `1 << BASIS_BITS`.
 pub const BASIS_BITS: i32 = 13;
-/// The fraction bits of coefficients, of quantiser steps, and of the values between two passes.
+/// The fraction bits of coefficients, of quantiser steps, and between the two inverse passes.
 pub const COEFFICIENT_BITS: i32 = 4;
+/// What the second inverse pass drops.
+pub const INVERSE_SHIFT: i32 = BASIS_BITS + COEFFICIENT_BITS;
+/// The shortest side for which using the symmetry of the DCT pays.
+pub const FOLDED_SIDE: usize = 16;
+
+/// The fraction bits between the two forward passes, which let two values be added in 16 bits.
+pub const fn forward_fraction_bits(width: usize) -> i32 {
+    if width <= 16 { 3 } else { 2 }
+}
+
+/// The output in each slot of a folded forward matrix: groups of even and of odd frequencies in
+/// turn, in the order that interleaving the halves of two vectors sorts.
+pub const fn folded_frequency(slot: usize) -> usize {
+    slot / 16 * 16 + slot / 8 % 2 + [0, 2, 8, 10, 4, 6, 12, 14][slot % 8]
+}
 
 /// What two neighbouring inputs of a transform contribute to each of eight outputs.
 #[derive(Clone, Copy, Debug)]
@@ -18,6 +33,9 @@ pub struct Basis {
     pub inputs: usize,
     pub outputs: usize,
     pub factors: Vec<Factors>,
+    /// For a DCT of at least [`FOLDED_SIDE`], the factors of the first half of the positions. An
+    /// inverse matrix has its frequencies in the order 0, 2, 1, 3, 4, 6 and so on.
+    pub folded: Vec<Factors>,
 }
 
 impl Basis {

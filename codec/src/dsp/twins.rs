@@ -30,16 +30,19 @@ twins! {
     /// The sum of absolute Hadamard coefficients of the difference: a quarter of it over 8x8
     /// tiles where they fit, otherwise half of it over 4x4 tiles.
     fn distortion::satd(first: View, second: View, size: Size) -> u32;
+    /// Writes `source - prediction` in packed rows.
+    fn distortion::subtract(source: View, prediction: View, size: Size, residual: &mut [i16]);
 
-    /// Transforms rows, then columns, to packed coefficients in sixteenths.
+    /// Transforms rows, then columns, to packed coefficients in sixteenths. No residual is
+    /// larger than 510.
     fn transform::forward_transform(residual: &[i16], bases: Bases, coefficients: &mut [i32]);
     /// Scales `levels`, inverts rows, then columns, and adds the result to `target`.
     fn transform::add_inverse_transform(levels: Levels, bases: Bases, target: ViewMut);
     /// Adds `levels * step / 16` to `target`.
-    fn transform::add_scaled(levels: &[i16], step: i16, size: Size, target: ViewMut);
+    fn levels::add_scaled(levels: &[i16], step: i16, size: Size, target: ViewMut);
     /// Sets each level to `(|coefficient| + bias) / step`, with the coefficient's sign, and counts
     /// those that are not zero. There is a multiple of 16 of them.
-    fn transform::quantize(coefficients: &[i32], step: i32, bias: i32, levels: &mut [i16]) -> usize;
+    fn levels::quantize(coefficients: &[i32], step: i32, bias: i32, levels: &mut [i16]) -> usize;
 
     /// Planar prediction from the samples above and to the left. Sides are powers of two.
     fn intra::planar(above: &[u8; 80], left: &[u8; 80], size: Size, target: ViewMut);

@@ -7,7 +7,7 @@ mod basis;
 #[cfg(test)]
 mod tests;
 
-use crate::dsp::{self, BASIS_BITS, Bases, COEFFICIENT_BITS, Levels, rounded_shift, saturate};
+use crate::dsp::{self, BASIS_BITS, Bases, COEFFICIENT_BITS, INVERSE_SHIFT, Levels, rounded_shift, saturate};
 use crate::picture::{Size, ViewMut};
 
 /// The most frequencies that are coded in one direction.
@@ -95,5 +95,5 @@ fn flat_residual(levels: Levels, bases: Bases) -> i16 {
         [bases.horizontal, bases.vertical].map(|basis| i32::from(basis.factors[0].0[0]));
     let row =
         rounded_shift(i32::from(levels.scale(levels.values[0])) * horizontal, BASIS_BITS - levels.shift);
-    rounded_shift(i32::from(saturate(row)) * vertical, BASIS_BITS + COEFFICIENT_BITS) as i16
+    rounded_shift(i32::from(saturate(row)) * vertical, INVERSE_SHIFT) as i16
 }

@@ -29,9 +29,10 @@ fn factors_are_the_rounded_definitions() {
         .into_iter()
         .flat_map(|kernel| SIDES.map(|side| (kernel, side)))
     {
+        let factor = basis::factors(kernel, side);
         for (frequency, position) in (0..side * side).map(|index| (index / side, index % side)) {
             let expected = (8192.0 * exact(kernel, side, frequency, position)).round();
-            assert_eq!(f64::from(basis::factor(kernel, side, frequency, position)), expected);
+            assert_eq!(f64::from(factor(frequency, position)), expected);
         }
     }
 }
@@ -56,7 +57,7 @@ fn a_basis_function_gives_one_coefficient_and_comes_back() {
         let (mut coefficients, mut levels) = (vec![0; coded.area()], vec![0; coded.area()]);
         forward(&residual, size, kernels, &mut coefficients);
         let peak = f64::from(coefficients[2 * coded.width + 3]) / 16.0;
-        assert!((peak / amplitude - 1.0).abs() < 0.005, "{size:?} {kernels:?}: {peak}");
+        assert!((peak - amplitude).abs() < 1.0 + amplitude / 200.0, "{size:?} {kernels:?}: {peak}");
 
         let step = (16.0 * amplitude / 10.0).round() as i32;
         assert_eq!(quantize(&coefficients, step, 128, &mut levels), 1);

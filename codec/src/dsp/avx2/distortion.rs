@@ -3,70 +3,94 @@
 use super::vector::*;
 use crate::picture::{Size, View};
 
+/// Both areas' pieces of `WIDTH` by four.
+#[inline(always)]
+fn pieces<'a, const WIDTH: usize>(areas: [Area<'a>; 2], x: usize, y: usize) -> [Area<'a>; 2] {
+    [areas[0].part(x, y, Size::new(WIDTH, 4)), areas[1].part(x, y, Size::new(WIDTH, 4))]
+}
+
 #[target_feature(enable = "avx2")]
 pub fn sad(first: View, second: View, size: Size) -> u32 {
-    let areas = [Area::new(first, size), Area::new(second, size)];
-    match size.width {
-        8 => sad_of_tiles::<8>(areas, Size::new(8, size.height)),
-        16 => sad_of_tiles::<16>(areas, Size::new(16, size.height)),
-        32 | 64 => sad_of_wide_rows(areas, size),
-        width => by_tile_width!(width, sad_of_tiles(areas, size)),
+    if size.width.is_multiple_of(32) {
+        sad_of_rows(first, second, size)
+    } else {
+        by_tile_width!(size.width, sad_of_tiles(first, second, size))
     }
 }
 
-#[inline]
+#[inline(never)]
 #[target_feature(enable = "avx2")]
-fn sad_of_tiles<const WIDTH: usize>([first, second]: [Area; 2], size: Size) -> u32 {
-    let mut sums = _mm_setzero_si128();
-    for x in steps(size.width, WIDTH) {
-        for y in steps(size.height, 4) {
-            let (first, second) =
-                (first.part(x, y, Size::new(WIDTH, 4)), second.part(x, y, Size::new(WIDTH, 4)));
-            for row in steps(4, 16 / WIDTH) {
-                let sum = _mm_sad_epu8(load_tile::<WIDTH>(first, 0, row), load_tile::<WIDTH>(second, 0, row));
-                sums = _mm_add_epi32(sums, sum);
-            }
+fn sad_of_tiles<const WIDTH: usize>(first: View, second: View, size: Size) -> u32 {
+    let (areas, mut sums) = ([Area::new(first, size), Area::new(second, size)], _mm_setzero_si128());
+    for (x, y) in corners(size, WIDTH) {
+        let [first, second] = pieces::<WIDTH>(areas, x, y);
+        for row in steps(4, 16 / WIDTH) {
+            sums = _mm_add_epi32(
+                sums,
+                _mm_sad_epu8(load_tile::<WIDTH>(first, 0, row), load_tile::<WIDTH>(second, 0, row)),
+            );
         }
     }
     _mm_cvtsi128_si32(_mm_add_epi32(sums, _mm_unpackhi_epi64(sums, sums))) as u32
 }
 
-#[inline]
+#[inline(never)]
 #[target_feature(enable = "avx2")]
-fn sad_of_wide_rows([first, second]: [Area; 2], size: Size) -> u32 {
-    let mut sums = _mm256_setzero_si256();
-    for x in steps(size.width, 32) {
-        for y in steps(size.height, 4) {
-            let (first, second) = (first.rows::<32, 4>(x, y), second.rows::<32, 4>(x, y));
-            for row in 0..4 {
-                sums = _mm256_add_epi32(sums, _mm256_sad_epu8(load_256(first[row]), load_256(second[row])));
-            }
+fn sad_of_rows(first: View, second: View, size: Size) -> u32 {
+    let (first, second, mut sums) = (Area::new(first, size), Area::new(second, size), _mm256_setzero_si256());
+    for (x, y) in corners(size, 32) {
+        let (first, second) = (first.rows::<32, 4>(x, y), second.rows::<32, 4>(x, y));
+        for row in 0..4 {
+            sums = _mm256_add_epi32(sums, _mm256_sad_epu8(load_256(first[row]), load_256(second[row])));
         }
     }
     total(sums)
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn difference<const WIDTH: usize>([first, second]: [Area; 2], y: usize) -> __m256i {
+    _mm256_sub_epi16(load_words::<WIDTH>(first, 0, y), load_words::<WIDTH>(second, 0, y))
 }
 
 #[target_feature(enable = "avx2")]
 pub fn sse(first: View, second: View, size: Size) -> u32 {
-    by_tile_width!(size.width, sse_of_tiles([Area::new(first, size), Area::new(second, size)], size))
+    by_tile_width!(size.width, sse_of_tiles(first, second, size))
 }
 
-#[inline]
+#[inline(never)]
 #[target_feature(enable = "avx2")]
-fn sse_of_tiles<const WIDTH: usize>([first, second]: [Area; 2], size: Size) -> u32 {
-    let mut sums = _mm256_setzero_si256();
-    for x in steps(size.width, WIDTH) {
-        for y in steps(size.height, 4) {
-            let (first, second) =
-                (first.part(x, y, Size::new(WIDTH, 4)), second.part(x, y, Size::new(WIDTH, 4)));
-            for row in steps(4, 16 / WIDTH) {
-                let error =
-                    _mm256_sub_epi16(load_words::<WIDTH>(first, 0, row), load_words::<WIDTH>(second, 0, row));
-                sums = _mm256_add_epi32(sums, _mm256_madd_epi16(error, error));
-            }
+fn sse_of_tiles<const WIDTH: usize>(first: View, second: View, size: Size) -> u32 {
+    let (areas, mut sums) = ([Area::new(first, size), Area::new(second, size)], _mm256_setzero_si256());
+    for (x, y) in corners(size, WIDTH) {
+        let pieces = pieces::<WIDTH>(areas, x, y);
+        for row in steps(4, 16 / WIDTH) {
+            let error = difference::<WIDTH>(pieces, row);
+            sums = _mm256_add_epi32(sums, _mm256_madd_epi16(error, error));
         }
     }
     total(sums)
+}
+
+#[target_feature(enable = "avx2")]
+pub fn subtract(source: View, prediction: View, size: Size, residual: &mut [i16]) {
+    by_tile_width!(size.width, subtract_tiles(source, prediction, size, residual))
+}
+
+#[inline(never)]
+#[target_feature(enable = "avx2")]
+fn subtract_tiles<const WIDTH: usize>(source: View, prediction: View, size: Size, residual: &mut [i16]) {
+    let areas = [Area::new(source, size), Area::new(prediction, size)];
+    for (x, y) in corners(size, WIDTH) {
+        let pieces = pieces::<WIDTH>(areas, x, y);
+        for top in steps(4, 16 / WIDTH) {
+            let mut words = [0; 16];
+            store_256(&mut words, difference::<WIDTH>(pieces, top));
+            for (row, words) in words.as_chunks::<WIDTH>().0.iter().enumerate() {
+                *part_mut(residual, (y + top + row) * size.width + x) = *words;
+            }
+        }
+    }
 }
 
 /// The last stage of a Hadamard transform is never computed: `|a + b| + |a - b|` is twice the

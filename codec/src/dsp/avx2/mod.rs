@@ -17,6 +17,7 @@ pub mod distortion;
 pub mod inter;
 pub mod intra;
 pub mod lanes;
+pub mod levels;
 pub mod products;
 pub mod transform;
 mod vector;

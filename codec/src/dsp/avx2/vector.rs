@@ -7,7 +7,7 @@ pub use safe_unaligned_simd::x86_64::{
     _mm_storeu_si128 as store_128, _mm256_loadu_si256 as load_256, _mm256_storeu_si256 as store_256,
 };
 
-pub use crate::dsp::area::{Area, AreaMut, steps};
+pub use crate::dsp::area::{Area, AreaMut, corners, steps};
 
 /// The `LENGTH` values from `start` on.
 #[inline(always)]

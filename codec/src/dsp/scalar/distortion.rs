@@ -1,8 +1,6 @@
 //! Measures of the difference between two blocks.
 
-use std::array::from_fn;
-
-use crate::dsp::area::steps;
+use crate::dsp::area::{Area, steps};
 use crate::picture::{Size, View};
 
 #[inline(always)]
@@ -22,6 +20,16 @@ pub fn sse(first: View, second: View, size: Size) -> u32 {
     sum(first, second, size, |difference| difference * difference)
 }
 
+pub fn subtract(source: View, prediction: View, size: Size, residual: &mut [i16]) {
+    for (y, row) in residual[..size.area()].chunks_exact_mut(size.width).enumerate() {
+        for (value, (&source, &prediction)) in
+            row.iter_mut().zip(source.row(y, size.width).iter().zip(prediction.row(y, size.width)))
+        {
+            *value = i16::from(source) - i16::from(prediction);
+        }
+    }
+}
+
 pub fn satd(first: View, second: View, size: Size) -> u32 {
     if (size.width | size.height).is_multiple_of(8) {
         (hadamard_sum::<8>(first, second, size) + 2) / 4
@@ -31,27 +39,34 @@ pub fn satd(first: View, second: View, size: Size) -> u32 {
 }
 
 fn hadamard_sum<const SIDE: usize>(first: View, second: View, size: Size) -> u32 {
-    let mut total = 0;
+    let (first, second, mut total) = (Area::new(first, size), Area::new(second, size), 0);
     for top in steps(size.height, SIDE) {
         for left in steps(size.width, SIDE) {
-            let columns = hadamard_columns::<SIDE>(from_fn(|y| {
-                let [first, second] = [first, second].map(|view| view.offset(left, top).row(y, SIDE));
-                from_fn(|x| i16::from(first[x]) - i16::from(second[x]))
-            }));
-            let both = hadamard_columns::<SIDE>(from_fn(|y| from_fn(|x| columns[x][y])));
-            total += both.as_flattened().iter().map(|value| u32::from(value.unsigned_abs())).sum::<u32>();
+            let (first, second) = (first.rows::<SIDE, SIDE>(left, top), second.rows::<SIDE, SIDE>(left, top));
+            let (mut rows, mut columns) = ([[0; SIDE]; SIDE], [[0; SIDE]; SIDE]);
+            for (y, row) in rows.iter_mut().enumerate() {
+                (0..SIDE).for_each(|x| row[x] = i16::from(first[y][x]) - i16::from(second[y][x]));
+            }
+            hadamard_columns(&mut rows);
+            for (x, column) in columns.iter_mut().enumerate() {
+                (0..SIDE).for_each(|y| column[y] = rows[y][x]);
+            }
+            hadamard_columns(&mut columns);
+            total += columns.as_flattened().iter().map(|value| u32::from(value.unsigned_abs())).sum::<u32>();
         }
     }
     total
 }
 
 #[inline(always)]
-fn hadamard_columns<const SIDE: usize>(mut rows: [[i16; SIDE]; SIDE]) -> [[i16; SIDE]; SIDE] {
+fn hadamard_columns<const SIDE: usize>(rows: &mut [[i16; SIDE]; SIDE]) {
     for _ in 0..SIDE.ilog2() {
-        rows = from_fn(|y| {
-            let (first, second) = (rows[y / 2], rows[y / 2 + SIDE / 2]);
-            from_fn(|x| if y % 2 == 0 { first[x] + second[x] } else { first[x] - second[x] })
-        });
+        let before = *rows;
+        for (y, [sums, differences]) in rows.as_chunks_mut().0.iter_mut().enumerate() {
+            for x in 0..SIDE {
+                sums[x] = before[y][x] + before[y + SIDE / 2][x];
+                differences[x] = before[y][x] - before[y + SIDE / 2][x];
+            }
+        }
     }
-    rows
 }

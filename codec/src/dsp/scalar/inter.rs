@@ -14,27 +14,44 @@ pub fn interpolate_4(window: View, taps: Taps<4>, size: Size, output: &mut Preci
 }
 
 fn interpolate<const COUNT: usize>(window: View, taps: Taps<COUNT>, size: Size, output: &mut Precise) {
-    let centre = COUNT / 2 - 1;
-    let rows = &mut [[0; 8]; 71][..size.height + COUNT - 1];
-    for (index, strip) in output.0[..size.width.div_ceil(8)].iter_mut().enumerate() {
-        let filter_row = |y: usize| -> [i16; 8] {
-            let row = window.offset(8 * index, 0).row(y, 7 + COUNT);
-            match taps.horizontal {
-                Some(taps) => {
-                    from_fn(|x| (0..COUNT).map(|tap| i16::from(taps[tap]) * i16::from(row[x + tap])).sum())
-                }
-                None => from_fn(|x| 64 * i16::from(row[x + centre])),
+    let (width, centre) = (size.width.next_multiple_of(8), COUNT / 2 - 1);
+    // The last `COUNT` rows, filtered horizontally.
+    let (mut recent, mut row) = ([[0; 64]; COUNT], [0; 64]);
+    if taps.vertical.is_some() {
+        (0..COUNT - 1).for_each(|y| across(window, y, taps.horizontal, 0, &mut recent[y][..width]));
+    }
+    for y in 0..size.height {
+        if let Some(vertical) = taps.vertical {
+            across(window, y + COUNT - 1, taps.horizontal, 0, &mut recent[(y + COUNT - 1) % COUNT][..width]);
+            let rotated: [i8; COUNT] = from_fn(|slot| vertical[(slot + COUNT - y % COUNT) % COUNT]);
+            for (x, value) in row[..width].iter_mut().enumerate() {
+                let sum: i32 =
+                    (0..COUNT).map(|slot| i32::from(rotated[slot]) * i32::from(recent[slot][x])).sum();
+                *value = (sum >> 8) as i16;
             }
-        };
-        let Some(taps) = taps.vertical else {
-            (0..size.height).for_each(|y| strip[y] = filter_row(y + centre).map(|sum| sum >> 2));
-            continue;
-        };
-        rows.iter_mut().enumerate().for_each(|(y, row)| *row = filter_row(y));
-        for (output, rows) in strip.iter_mut().zip(rows.windows(COUNT)) {
-            let sum =
-                |x: usize| (0..COUNT).map(|tap| i32::from(taps[tap]) * i32::from(rows[tap][x])).sum::<i32>();
-            *output = from_fn(|x| (sum(x) >> 8) as i16);
+        } else {
+            across(window, y + centre, taps.horizontal, 2, &mut row[..width]);
+        }
+        output.0.iter_mut().zip(row[..width].as_chunks().0).for_each(|(strip, values)| strip[y] = *values);
+    }
+}
+
+#[inline(never)]
+fn across<const COUNT: usize>(
+    window: View,
+    y: usize,
+    taps: Option<&[i8; COUNT]>,
+    shift: u32,
+    output: &mut [i16],
+) {
+    let windows = window.row(y, output.len() + COUNT - 1).windows(COUNT).zip(output);
+    match taps {
+        Some(&taps) => windows.for_each(|(samples, output)| {
+            *output =
+                (0..COUNT).map(|tap| i16::from(taps[tap]) * i16::from(samples[tap])).sum::<i16>() >> shift;
+        }),
+        None => {
+            windows.for_each(|(samples, output)| *output = (64 * i16::from(samples[COUNT / 2 - 1])) >> shift)
         }
     }
 }

@@ -4,5 +4,6 @@ pub mod distortion;
 pub mod inter;
 pub mod intra;
 pub mod lanes;
+pub mod levels;
 pub mod products;
 pub mod transform;

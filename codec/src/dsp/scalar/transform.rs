@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use crate::dsp::parameters::*;
-use crate::picture::{Size, ViewMut};
+use crate::picture::ViewMut;
 
 /// One row's outputs for one group of a basis.
 #[inline(always)]
@@ -32,13 +32,13 @@ fn transform_columns(strip: &[[i16; 8]], basis: &Basis, output: usize, shift: i3
 pub fn forward_transform(residual: &[i16], bases: Bases, coefficients: &mut [i32]) {
     let Bases { horizontal, vertical } = bases;
     let strip = &mut [[0; 8]; 64][..vertical.inputs];
-    let count = horizontal.outputs.min(8);
+    let (count, fraction_bits) = (horizontal.outputs.min(8), forward_fraction_bits(horizontal.inputs));
     for x in (0..horizontal.outputs).step_by(8) {
         for (output, row) in strip.iter_mut().zip(residual.chunks_exact(horizontal.inputs)) {
-            *output = transform_row(row, horizontal.group(x), BASIS_BITS - COEFFICIENT_BITS);
+            *output = transform_row(row, horizontal.group(x), BASIS_BITS - fraction_bits);
         }
         for y in 0..vertical.outputs {
-            let row = transform_columns(strip, vertical, y, BASIS_BITS);
+            let row = transform_columns(strip, vertical, y, BASIS_BITS + fraction_bits - COEFFICIENT_BITS);
             coefficients[y * horizontal.outputs + x..][..count].copy_from_slice(&row[..count]);
         }
     }
@@ -58,31 +58,10 @@ pub fn add_inverse_transform(levels: Levels, bases: Bases, mut target: ViewMut) 
     }
     for y in 0..vertical.outputs {
         for (samples, strip) in target.row(y, horizontal.outputs).chunks_mut(8).zip(&*strips) {
-            let residual = transform_columns(&strip[..rows], vertical, y, BASIS_BITS + COEFFICIENT_BITS);
+            let residual = transform_columns(&strip[..rows], vertical, y, INVERSE_SHIFT);
             for (sample, residual) in samples.iter_mut().zip(residual) {
                 *sample = clip(i32::from(*sample) + residual);
             }
         }
     }
-}
-
-pub fn add_scaled(levels: &[i16], step: i16, size: Size, mut target: ViewMut) {
-    for (y, row) in levels[..size.area()].chunks_exact(size.width).enumerate() {
-        for (sample, &level) in target.row(y, size.width).iter_mut().zip(row) {
-            let residual = rounded_shift(i32::from(level) * i32::from(step), COEFFICIENT_BITS);
-            *sample = clip(i32::from(*sample) + residual);
-        }
-    }
-}
-
-/// With half a unit added, the product of floats is the exact quotient for any dividend below 2^21.
-pub fn quantize(coefficients: &[i32], step: i32, bias: i32, levels: &mut [i16]) -> usize {
-    let (bias, reciprocal) = (bias as f32 + 0.5, 1.0 / step as f32);
-    let mut count = 0;
-    for (level, &coefficient) in levels[..coefficients.len()].iter_mut().zip(coefficients) {
-        let magnitude = ((coefficient.abs() as f32 + bias) * reciprocal) as i32;
-        *level = saturate(magnitude * coefficient.signum());
-        count += usize::from(*level != 0);
-    }
-    count
 }
