@@ -1,0 +1,6 @@
+//! The codec through its public interface.
+
+mod cases;
+mod damage;
+mod roundtrip;
+mod support;

@@ -1,0 +1,10 @@
+//! What goes wrong for people who encode screens, each case through real elements.
+
+mod containers;
+mod lifecycle;
+mod live;
+mod pictures;
+mod properties;
+mod recordings;
+mod seeking;
+mod support;
