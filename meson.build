@@ -1,0 +1,40 @@
+project('gst-plugin-tessera', version: '0.1.0', license: 'MPL-2.0', meson_version: '>= 0.61')
+
+cargo = find_program('cargo', version: '>= 1.92')
+foreach library : ['gstreamer-1.0', 'gstreamer-base-1.0', 'gstreamer-video-1.0']
+  dependency(library, version: '>= 1.20', method: 'pkg-config')
+endforeach
+
+manifest = files('Cargo.toml')
+target_dir = meson.current_build_dir() / 'target'
+suffix = host_machine.system() == 'darwin' ? 'dylib' : 'so'
+
+# Cargo knows best whether anything has changed, so it is always asked.
+plugin = custom_target(
+  'plugin',
+  output: 'libgsttessera.' + suffix,
+  command: [find_program('scripts/meson-cargo'), cargo, manifest, target_dir, '@OUTPUT@'],
+  build_always_stale: true,
+  console: true,
+  install: true,
+  install_dir: get_option('libdir') / 'gstreamer-1.0',
+)
+
+launch = find_program('gst-launch-1.0', required: false, disabler: true)
+test(
+  'pipeline',
+  launch,
+  args: [
+    '--gst-plugin-load=' + plugin.full_path(),
+    'videotestsrc', 'num-buffers=30', '!', 'tesseraenc', '!', 'tesseraparse', '!', 'tesseradec', '!', 'fakesink',
+  ],
+  env: {'GST_REGISTRY': meson.current_build_dir() / 'registry.bin'},
+  depends: plugin,
+  timeout: 120,
+)
+test(
+  'cargo',
+  cargo,
+  args: ['test', '--workspace', '--locked', '--manifest-path', manifest, '--target-dir', target_dir],
+  timeout: 1800,
+)
