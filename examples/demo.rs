@@ -32,7 +32,8 @@ struct Options {
 fn main() -> ExitCode {
     let options = Options::parse();
     common::main(|| {
-        if let (Some(Ok(video)), Ok(output)) = (options.video.as_ref().map(std::fs::canonicalize), options.output.canonicalize())
+        if let (Some(Ok(video)), Ok(output)) =
+            (options.video.as_ref().map(std::fs::canonicalize), options.output.canonicalize())
             && video == output
         {
             return Err("the output would overwrite the video; choose another with --output".into());
@@ -44,7 +45,10 @@ fn main() -> ExitCode {
         println!("  size      {bytes} bytes, 1/{} of the raw video", quality.samples / bytes);
         match quality.squared_error {
             0 => println!("  PSNR      infinite: every sample is exact"),
-            error => println!("  PSNR      {:.2} dB", 10.0 * (65025.0 * quality.samples as f64 / error as f64).log10()),
+            error => println!(
+                "  PSNR      {:.2} dB",
+                10.0 * (65025.0 * quality.samples as f64 / error as f64).log10()
+            ),
         }
         println!("  encoding  {:.0} frames/s", frames as f64 / encoding.as_secs_f64());
         println!("  decoding  {:.0} frames/s", frames as f64 / decoding.as_secs_f64());
@@ -79,7 +83,8 @@ fn decode_and_compare(options: &Options, frames: u64) -> Result<(Quality, Durati
     let original_sink = original.element("sink").downcast::<gst_app::AppSink>().expect("it is an appsink");
     original.0.set_state(gst::State::Playing)?;
 
-    let player = Pipeline::new("filesrc name=file ! tesseraparse ! tesseradec name=codec ! fakesink name=sink")?;
+    let player =
+        Pipeline::new("filesrc name=file ! tesseraparse ! tesseradec name=codec ! fakesink name=sink")?;
     player.element("file").set_property("location", &options.output);
     let spent = time_spent_in(&player.element("codec"));
     let quality = Arc::new(Mutex::new(Quality::default()));
@@ -105,14 +110,17 @@ impl Quality {
         let map = |buffer| gst_video::VideoFrameRef::from_buffer_ref_readable(buffer, &info).ok();
         let frames = [map(original.buffer()?)?, map(decoded)?];
         for component in 0..3 {
-            let (width, height) = (frames[0].comp_width(component) as usize, frames[0].comp_height(component));
+            let (width, height) =
+                (frames[0].comp_width(component) as usize, frames[0].comp_height(component));
             for row in 0..height as usize {
                 let [first, second] = frames.each_ref().map(|frame| {
                     let plane = frame.planes_data()[frame.comp_plane(component) as usize];
-                    let start = row * frame.comp_stride(component) as usize + frame.comp_poffset(component) as usize;
+                    let start =
+                        row * frame.comp_stride(component) as usize + frame.comp_poffset(component) as usize;
                     plane[start..].iter().step_by(frame.comp_pstride(component) as usize).take(width)
                 });
-                self.squared_error += first.zip(second).map(|(a, b)| u64::from(a.abs_diff(*b)).pow(2)).sum::<u64>();
+                self.squared_error +=
+                    first.zip(second).map(|(a, b)| u64::from(a.abs_diff(*b)).pow(2)).sum::<u64>();
                 self.samples += width as u64;
             }
         }
@@ -126,7 +134,8 @@ impl Quality {
 fn source(options: &Options, rest: &str) -> Result<Pipeline> {
     if let Some(video) = &options.video {
         let formats = "video/x-raw,format={I420,NV12,Y444,GBR,BGRx,RGBx}";
-        let pipeline = Pipeline::new(&format!("filesrc name=file ! decodebin ! videoconvert ! {formats} ! {rest}"))?;
+        let pipeline =
+            Pipeline::new(&format!("filesrc name=file ! decodebin ! videoconvert ! {formats} ! {rest}"))?;
         pipeline.element("file").set_property("location", video);
         return Ok(pipeline);
     }
@@ -184,10 +193,13 @@ fn time_spent_in(element: &gst::Element) -> Arc<Mutex<Stopwatch>> {
 }
 
 fn on_buffer(element: &gst::Element, pad: &str, work: impl Fn(&gst::BufferRef) + Send + Sync + 'static) {
-    element.static_pad(pad).expect("the element has this pad").add_probe(gst::PadProbeType::BUFFER, move |_, info| {
-        info.buffer().inspect(|buffer| work(buffer));
-        gst::PadProbeReturn::Ok
-    });
+    element.static_pad(pad).expect("the element has this pad").add_probe(
+        gst::PadProbeType::BUFFER,
+        move |_, info| {
+            info.buffer().inspect(|buffer| work(buffer));
+            gst::PadProbeReturn::Ok
+        },
+    );
 }
 
 /// Rewrites the line of progress, or clears it for an empty `stage`.

@@ -34,7 +34,9 @@ fn main() -> ExitCode {
         Some(frame) => draw_frame(file, frame, &options),
         None => list(file),
     });
-    result.inspect_err(|error| eprintln!("{}: {error}", options.file.display())).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    result
+        .inspect_err(|error| eprintln!("{}: {error}", options.file.display()))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }
 
 fn list(file: File) -> Result<(), Box<dyn Error>> {
@@ -96,10 +98,15 @@ fn draw(picture: &DecodedPicture, options: &Options) -> Result<(), Box<dyn Error
         }
         for (coding, share) in Coding::ALL.into_iter().zip(shares).filter(|(_, share)| *share > 0) {
             let percent = f64::from(share) * 100.0 / (width * height) as f64;
-            println!("{:11} {percent:6.2}%  {}", coding.name(), tint(coding).map_or("no tint", |tint| tint.0));
+            println!(
+                "{:11} {percent:6.2}%  {}",
+                coding.name(),
+                tint(coding).map_or("no tint", |tint| tint.0)
+            );
         }
     }
-    let mut png = png::Encoder::new(BufWriter::new(File::create(&options.output)?), width as u32, height as u32);
+    let mut png =
+        png::Encoder::new(BufWriter::new(File::create(&options.output)?), width as u32, height as u32);
     png.set_color(png::ColorType::Rgb);
     let mut png = png.write_header()?;
     png.write_image_data(pixels.as_flattened())?;

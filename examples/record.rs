@@ -66,7 +66,11 @@ fn record(options: &Options) -> Result {
         let seconds = pipeline.0.current_running_time().unwrap_or_default().seconds_f64();
         let megabytes = std::fs::metadata(output).map_or(0, |file| file.len()) as f64 / 1e6;
         let rate = stat(&encoder, "frames") as f64 / seconds.max(0.1);
-        eprint!("\r{}:{:02}  {megabytes:.2} MB  {rate:.1} frames/s  ", seconds as u64 / 60, seconds as u64 % 60);
+        eprint!(
+            "\r{}:{:02}  {megabytes:.2} MB  {rate:.1} frames/s  ",
+            seconds as u64 / 60,
+            seconds as u64 % 60
+        );
         options.seconds.is_none_or(|limit| seconds < limit)
     });
     eprintln!();

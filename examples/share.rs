@@ -49,7 +49,11 @@ struct Send {
     #[arg(long, default_value_t = 4000)]
     bitrate: u32,
     /// The GStreamer elements that capture the screen.
-    #[arg(long, value_name = "ELEMENTS", default_value = "ximagesrc use-damage=false ! video/x-raw,framerate=30/1")]
+    #[arg(
+        long,
+        value_name = "ELEMENTS",
+        default_value = "ximagesrc use-damage=false ! video/x-raw,framerate=30/1"
+    )]
     source: String,
 }
 

@@ -16,7 +16,8 @@ fn resident_kilobytes() -> usize {
 fn ten_thousand_frames_with_resizes_and_property_changes() {
     gst::init().unwrap();
     gsttessera::plugin_register_static().unwrap();
-    let mut harness = gst_check::Harness::new_parse("tesseraenc threads=1 ! tesseraparse ! tesseradec threads=1");
+    let mut harness =
+        gst_check::Harness::new_parse("tesseraenc threads=1 ! tesseraparse ! tesseradec threads=1");
     let encoder = harness.find_element("tesseraenc").unwrap();
     let mut format = VideoFormat::new(PixelFormat::Bgrx, 0, 64);
     // The highest use in each fifth of the run.

@@ -42,8 +42,9 @@ impl Scene {
     /// Frame `number`, without padding between rows or planes.
     pub fn render(self, format: &VideoFormat, number: usize) -> Vec<u8> {
         let (width, height) = (format.width, format.height);
-        let colors: Vec<Color> =
-            (0..width * height).map(|at| self.color((at % width, at / width), (width, height), number)).collect();
+        let colors: Vec<Color> = (0..width * height)
+            .map(|at| self.color((at % width, at / width), (width, height), number))
+            .collect();
         // Noise skips the colour conversion, which would narrow its range.
         let yuv = || colors.iter().map(|&color| if self == Self::Noise { color } else { to_yuv(color) });
         let chroma = |planes: &[usize]| -> Vec<u8> {
@@ -56,9 +57,15 @@ impl Scene {
             PixelFormat::I420 => [plane(0), chroma(&[1]), chroma(&[2])].concat(),
             PixelFormat::Nv12 => [plane(0), chroma(&[1, 2])].concat(),
             PixelFormat::Y444 => [0, 1, 2].map(plane).concat(),
-            PixelFormat::Gbr => [1, 2, 0].iter().flat_map(|&at| colors.iter().map(move |color| color[at])).collect(),
-            PixelFormat::Bgrx => colors.iter().flat_map(|&[red, green, blue]| [blue, green, red, 255]).collect(),
-            PixelFormat::Rgbx => colors.iter().flat_map(|&[red, green, blue]| [red, green, blue, 255]).collect(),
+            PixelFormat::Gbr => {
+                [1, 2, 0].iter().flat_map(|&at| colors.iter().map(move |color| color[at])).collect()
+            }
+            PixelFormat::Bgrx => {
+                colors.iter().flat_map(|&[red, green, blue]| [blue, green, red, 255]).collect()
+            }
+            PixelFormat::Rgbx => {
+                colors.iter().flat_map(|&[red, green, blue]| [red, green, blue, 255]).collect()
+            }
         }
     }
 
@@ -82,7 +89,9 @@ impl Scene {
                 (Some(x), Some(y)) if x < width / 2 && y < height / 2 => page(x, y),
                 _ => photo(x * 8, y * 8),
             },
-            Self::Gradient => [(x + time) / 3, (x + y) / 4 + 40, y / 2 + time].map(|value| value.min(255) as u8),
+            Self::Gradient => {
+                [(x + time) / 3, (x + y) / 4 + 40, y / 2 + time].map(|value| value.min(255) as u8)
+            }
             Self::Camera => {
                 let (across, down) = ((x + time * 3) % (width + 24), y.abs_diff(height / 2));
                 let color = match across < 24 && down < 12 {

@@ -143,7 +143,10 @@ impl BaseParseImpl for TesseraParse {
                     seeker.map(|seeker| seeker.times().start).or(timing.map(|timing| timing.timestamp));
                 state.origin = state.origin.or(first);
                 cursor.time = timing.map(|timing| state.stream_time(timing.timestamp));
-                let buffer = frame.buffer_mut().ok_or(gst::FlowError::Error)?;
+                // The buffer that the base class would cut out is not always writable.
+                let cut = frame.buffer().map(|input| input.copy_region(gst::BUFFER_COPY_ALL, ..length));
+                let mut output = cut.and_then(Result::ok).ok_or(gst::FlowError::Error)?;
+                let buffer = output.make_mut();
                 buffer.set_pts(cursor.time);
                 buffer.set_dts(cursor.time);
                 buffer.set_duration(
@@ -156,6 +159,7 @@ impl BaseParseImpl for TesseraParse {
                 }
                 buffer.unset_flags(!flags);
                 buffer.set_flags(flags);
+                frame.set_output_buffer(output);
                 (1, length)
             }
         };

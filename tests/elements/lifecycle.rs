@@ -52,7 +52,9 @@ fn a_flush_drops_what_was_held_and_starts_again_with_a_key_frame() {
 #[test]
 fn late_frames_are_dropped_without_harm_to_the_rest() {
     let video = Video::new(Scene::Scroll, 64, 48);
-    for (elements, encoded) in [("tesseraenc lossless=true", true), ("tesseraenc lossless=true qos=true", false)] {
+    for (elements, encoded) in
+        [("tesseraenc lossless=true", true), ("tesseraenc lossless=true qos=true", false)]
+    {
         let mut rig = Rig::new(&format!("{elements} ! tesseradec"), &video.caps());
         rig.show(video.frame(0)).unwrap();
         let late = gst::event::Qos::new(gst::QOSType::Underflow, 1.5, 100_000_000, Video::timestamp(0));

@@ -21,8 +21,10 @@ fn each_frame_comes_out_before_the_next_goes_in() {
 fn it_prerolls_beside_another_branch_of_a_tee() {
     let branch = "queue max-size-buffers=1";
     let codec = "tesseraenc ! tesseraparse ! tesseradec";
-    Player::new(&format!("videotestsrc ! tee name=tee ! {branch} ! {codec} ! fakesink tee. ! {branch} ! fakesink"))
-        .reach(gst::State::Paused);
+    Player::new(&format!(
+        "videotestsrc ! tee name=tee ! {branch} ! {codec} ! fakesink tee. ! {branch} ! fakesink"
+    ))
+    .reach(gst::State::Paused);
 }
 
 #[test]
@@ -34,7 +36,10 @@ fn lookahead_is_reported_as_latency_and_keeps_times_and_order() {
     assert_eq!(rig.harness.query_latency(), Some(320.mseconds()));
     packets.extend(rig.finish());
     let times: Vec<_> = packets.iter().map(|packet| (packet.pts().unwrap(), packet.dts().unwrap())).collect();
-    assert_eq!(times, (0..20).map(|number| (Video::timestamp(number), Video::timestamp(number))).collect::<Vec<_>>());
+    assert_eq!(
+        times,
+        (0..20).map(|number| (Video::timestamp(number), Video::timestamp(number))).collect::<Vec<_>>()
+    );
 }
 
 #[test]
@@ -74,7 +79,9 @@ fn a_late_viewer_asks_for_a_key_frame_and_starts_there() {
         let [request] = viewer.requests().try_into().expect("one request");
         assert!(sender.harness.push_upstream_event(request));
         for number in 8..12 {
-            assert!(viewer.show(sender.convert(video.frame(number))).unwrap().samples == video.samples(number));
+            assert!(
+                viewer.show(sender.convert(video.frame(number))).unwrap().samples == video.samples(number)
+            );
         }
         viewer.complaints().assert_none();
     }
@@ -87,8 +94,11 @@ fn a_lost_request_is_repeated() {
     packets.remove(3);
     let mut viewer = Rig::receiver("tesseradec");
     assert_eq!(packets.into_iter().filter_map(|packet| viewer.show(packet)).count(), 3);
-    let last_good: Vec<u32> =
-        viewer.requests().iter().map(|event| event.structure().unwrap().get("tessera-last-good").unwrap()).collect();
+    let last_good: Vec<u32> = viewer
+        .requests()
+        .iter()
+        .map(|event| event.structure().unwrap().get("tessera-last-good").unwrap())
+        .collect();
     assert_eq!(last_good, [2, 2, 2]);
     assert_eq!(viewer.complaints().warnings.len(), 1);
 }
@@ -99,7 +109,8 @@ fn an_unchanged_screen_costs_a_few_bytes_also_after_hours() {
     let frame = video.frame(0);
     let numbers = (0..10).chain((1..20).map(|step| step * step * 3001));
     let mut rig = Rig::new("tesseraenc", &video.caps());
-    let sizes: Vec<_> = numbers.map(|number| rig.convert(Video::timed(frame.clone(), number)).size()).collect();
+    let sizes: Vec<_> =
+        numbers.map(|number| rig.convert(Video::timed(frame.clone(), number)).size()).collect();
     assert!(sizes[1..].iter().all(|size| *size <= 24), "{sizes:?}");
     assert_eq!(stat(&rig.element("tesseraenc"), "unchanged-samples"), 28 * 1280 * 720);
 }
@@ -110,6 +121,11 @@ fn key_frames_on_a_still_screen_do_not_pulse() {
     let shown = play_cleanly(&bytes_of(&encode("key-int-max=8 qp=32", &video, video.frames(26))));
     let quality = |number: usize| tessera_scenes::psnr(&shown[number].samples, &video.samples(number));
     for key in [8, 16, 24] {
-        assert!((quality(key) - quality(key - 1)).abs() < 1.0, "{} dB after {}", quality(key), quality(key - 1));
+        assert!(
+            (quality(key) - quality(key - 1)).abs() < 1.0,
+            "{} dB after {}",
+            quality(key),
+            quality(key - 1)
+        );
     }
 }

@@ -28,14 +28,25 @@ fn padded(video: &Video, number: usize, strides: [usize; 3], missing: usize) -> 
         let (width, height) = (video.info.comp_width(plane) as usize, video.info.comp_height(plane) as usize);
         let mut bytes = vec![0; stride * height];
         random.fill(&mut bytes);
-        bytes.chunks_mut(stride).for_each(|row| row[..width].copy_from_slice(samples.split_off(..width).unwrap()));
+        bytes
+            .chunks_mut(stride)
+            .for_each(|row| row[..width].copy_from_slice(samples.split_off(..width).unwrap()));
         offsets.push(buffer.size());
         buffer.make_mut().append_memory(gst::Memory::from_mut_slice(bytes));
     }
-    let (width, height, strides) = (video.info.width(), video.info.height(), strides.map(|stride| stride as i32));
+    let (width, height, strides) =
+        (video.info.width(), video.info.height(), strides.map(|stride| stride as i32));
     let writable = buffer.make_mut();
-    VideoMeta::add_full(writable, VideoFrameFlags::empty(), VideoFormat::I420, width, height, &offsets, &strides)
-        .unwrap();
+    VideoMeta::add_full(
+        writable,
+        VideoFrameFlags::empty(),
+        VideoFormat::I420,
+        width,
+        height,
+        &offsets,
+        &strides,
+    )
+    .unwrap();
     writable.set_size(writable.size() - missing);
     Video::timed(buffer, number)
 }
@@ -108,7 +119,8 @@ fn red_text_on_black_needs_no_converter_and_stays_sharp() {
     for number in 0..3 {
         let shown = rig.show(video.frame(number)).unwrap();
         assert_eq!(shown.info, video.info);
-        let worst = shown.samples.iter().zip(video.samples(number)).map(|(a, b)| a.abs_diff(b)).max().unwrap();
+        let worst =
+            shown.samples.iter().zip(video.samples(number)).map(|(a, b)| a.abs_diff(b)).max().unwrap();
         assert!(worst <= 16, "a sample is off by {worst}");
     }
 }
@@ -120,7 +132,10 @@ fn lossless_is_exact_in_every_format_and_noise_hardly_grows() {
             let video = Video::with(scene, 202, 150, &format!("format={format}"));
             let bytes = bytes_of(&encode("lossless=true qp=50", &video, video.frames(3)));
             let shown = play_cleanly(&bytes);
-            assert!((0..3).all(|number| shown[number].samples == video.samples(number)), "{scene:?} in {format}");
+            assert!(
+                (0..3).all(|number| shown[number].samples == video.samples(number)),
+                "{scene:?} in {format}"
+            );
             let raw = 3 * 202 * 150 * bits / 8;
             let most = if scene == Scene::Noise { raw + raw / 100 } else { raw / 2 };
             assert!(bytes.len() <= most, "{scene:?} in {format}: {} bytes for {raw}", bytes.len());

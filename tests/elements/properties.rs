@@ -14,9 +14,11 @@ fn the_defaults_are_the_documented_ones() {
         let section = page.split("\n## ").find(|section| section.starts_with(factory)).unwrap();
         for spec in element.list_properties().iter().filter(|spec| spec.owner_type() == element.type_()) {
             let row = section.lines().find(|line| line.starts_with(&format!("| `{}` |", spec.name())));
-            let default = row.unwrap_or_else(|| panic!("{} is not documented", spec.name())).split('|').nth(2).unwrap();
+            let default =
+                row.unwrap_or_else(|| panic!("{} is not documented", spec.name())).split('|').nth(2).unwrap();
             if !default.trim().is_empty() {
-                let documented = glib::Value::deserialize(default.trim_matches([' ', '`']), spec.value_type()).unwrap();
+                let documented =
+                    glib::Value::deserialize(default.trim_matches([' ', '`']), spec.value_type()).unwrap();
                 assert!(documented.eq(&element.property_value(spec.name())), "{}", spec.name());
                 assert!(documented.eq(spec.default_value()), "{}", spec.name());
             }
@@ -42,9 +44,13 @@ fn qp_and_the_key_interval_change_while_playing() {
 #[test]
 fn every_switch_reaches_the_codec() {
     let video = Video::new(Scene::Desktop, 192, 128);
-    let stream = |properties: &str| bytes_of(&encode(&format!("speed-preset=best {properties}"), &video, video.frames(1)));
+    let stream = |properties: &str| {
+        bytes_of(&encode(&format!("speed-preset=best {properties}"), &video, video.frames(1)))
+    };
     let plain = stream("");
-    for properties in ["speed-preset=realtime", "mdis-mode=fixed", "mdis-mode=off", "disable-tools=planar+sao"] {
+    for properties in
+        ["speed-preset=realtime", "mdis-mode=fixed", "mdis-mode=off", "disable-tools=planar+sao"]
+    {
         assert!(stream(properties) != plain, "{properties}");
     }
     assert!(stream("threads=1") == plain && stream("threads=5") == plain);

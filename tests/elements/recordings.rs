@@ -39,7 +39,10 @@ fn eos_ends_at_once_with_as_many_frames_out_as_in() {
         for count in [0, 1, 25] {
             let source = format!("videotestsrc num-buffers={count} ! video/x-raw,width=64,height=48");
             let codec = format!("tesseraenc lookahead={lookahead} ! tesseraparse ! tesseradec");
-            assert_eq!(Player::new(&format!("{source} ! {codec} ! {}", Player::SINK)).run_cleanly().len(), count);
+            assert_eq!(
+                Player::new(&format!("{source} ! {codec} ! {}", Player::SINK)).run_cleanly().len(),
+                count
+            );
         }
     }
 }
@@ -97,7 +100,8 @@ fn what_this_decoder_cannot_handle_is_an_error_that_names_it() {
 #[test]
 fn irregular_timestamps_survive_a_bare_file() {
     let video = Video::with(Scene::Typing, 64, 48, "framerate=0/1");
-    let times = [7_000_000_123, 7_016_000_000, 7_016_000_001, 9_500_000_000, 3_609_500_000_007, 3_609_533_000_000];
+    let times =
+        [7_000_000_123, 7_016_000_000, 7_016_000_001, 9_500_000_000, 3_609_500_000_007, 3_609_533_000_000];
     let frames = times.iter().enumerate().map(|(number, &time)| {
         let mut frame = video.frame(number);
         frame.make_mut().set_pts(time.nseconds());
@@ -106,7 +110,10 @@ fn irregular_timestamps_survive_a_bare_file() {
     });
     let shown = play_cleanly(&bytes_of(&encode("", &video, frames)));
     assert_eq!(shown.iter().map(|shown| shown.timestamp.nseconds()).collect::<Vec<_>>(), times);
-    assert_eq!((shown[2].duration, shown[3].duration), (Some((times[3] - times[2]).nseconds()), Some(5.mseconds())));
+    assert_eq!(
+        (shown[2].duration, shown[3].duration),
+        (Some((times[3] - times[2]).nseconds()), Some(5.mseconds()))
+    );
     assert_eq!(shown[0].info.fps(), gst::Fraction::new(0, 1));
 }
 
@@ -114,12 +121,15 @@ fn irregular_timestamps_survive_a_bare_file() {
 fn small_pieces_unknown_packets_and_joins_change_no_picture() {
     let (packets, once) = recording();
     let unknown = packet_of(11, b"from a later version");
-    let bytes = [&unknown[..], &bytes_of(&packets[..13]), &unknown, &bytes_of(&packets[13..]), &bytes_of(&packets)].concat();
+    let bytes =
+        [&unknown[..], &bytes_of(&packets[..13]), &unknown, &bytes_of(&packets[13..]), &bytes_of(&packets)]
+            .concat();
     let file = file_of(&bytes);
     let in_pieces = Player::of_file(file.path(), "queue ! tesseraparse ! tesseradec");
     in_pieces.element("file").set_property("blocksize", 7u32);
     let mut rig = Rig::receiver("tesseraparse ! tesseradec");
-    let untimed = bytes.chunks(7).filter_map(|piece| rig.show(gst::Buffer::from_slice(piece.to_vec()))).collect();
+    let untimed =
+        bytes.chunks(7).filter_map(|piece| rig.show(gst::Buffer::from_slice(piece.to_vec()))).collect();
     for shown in [play_cleanly(&bytes), in_pieces.run_cleanly(), untimed] {
         assert_same_pictures(&shown, &[&once[..], &once].concat());
         let times: Vec<_> = shown.iter().map(|shown| shown.timestamp).collect();

@@ -15,7 +15,8 @@ pub fn check_seeks(player: &Player, straight: &[Shown]) {
     player.reach(gst::State::Paused);
     let mut random = fastrand::Rng::with_seed(3);
     let last = straight.len() - 1;
-    for index in [last, 0].into_iter().chain((0..12).map(|_| random.usize(..last))) {
+    let indices: Vec<_> = (0..12).map(|_| random.usize(..last)).collect();
+    for index in [last, 0].into_iter().chain(indices) {
         let start = straight[index].timestamp;
         let end = straight.get(index + 1).map_or(start, |next| next.timestamp);
         let time = start + (end - start) * random.u64(1..4) / 4 - straight[0].timestamp;
@@ -30,7 +31,9 @@ fn accurate_seeks_show_the_frame_of_a_straight_decode() {
         let video = Video::new(Scene::Scroll, 64, 48);
         let bytes = bytes_of(&encode(properties, &video, video.frames(60)));
         let (file, straight) = (file_of(&bytes), play_cleanly(&bytes));
-        for player in [Player::playbin(file.path()), Player::of_file(file.path(), "queue ! tesseraparse ! tesseradec")] {
+        for player in
+            [Player::playbin(file.path()), Player::of_file(file.path(), "queue ! tesseraparse ! tesseradec")]
+        {
             check_seeks(&player, &straight);
         }
     }

@@ -88,7 +88,9 @@ impl Case {
     fn reconstruction(&self, encoder: &Encoder) -> Vec<u8> {
         let VideoFormat { pixel_format, width, height, .. } = self.format;
         let mut samples = vec![0; self.format.packed_length()];
-        encoder.write_reconstruction(&mut FrameMut::packed(pixel_format, width, height, &mut samples).unwrap()).unwrap();
+        encoder
+            .write_reconstruction(&mut FrameMut::packed(pixel_format, width, height, &mut samples).unwrap())
+            .unwrap();
         samples
     }
 }

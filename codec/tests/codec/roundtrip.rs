@@ -45,7 +45,8 @@ fn packets(case: &Case) -> Vec<Vec<u8>> {
 fn the_bytes_do_not_depend_on_the_number_of_threads() {
     for mut case in cases(22) {
         // Tall enough to be divided among threads.
-        (case.format.width, case.format.height) = (case.format.width.min(72), 300 + case.seed as usize % 22 * 20);
+        (case.format.width, case.format.height) =
+            (case.format.width.min(72), 300 + case.seed as usize % 22 * 20);
         let streams = [1, 4].map(|threads| {
             case.settings.threads = threads;
             packets(&case)
@@ -60,7 +61,9 @@ fn the_bytes_and_pictures_do_not_depend_on_the_cpu() {
     const IS_CHILD: &str = "TESSERA_TEST_CHILD";
     let digests = cases(33).map(|case| {
         let (mut hasher, mut decoder) = (DefaultHasher::new(), decoder(1));
-        packets(&case).iter().for_each(|packet| (packet, decode(&mut decoder, packet).unwrap()).hash(&mut hasher));
+        packets(&case)
+            .iter()
+            .for_each(|packet| (packet, decode(&mut decoder, packet).unwrap()).hash(&mut hasher));
         format!("digest of case {}: {:x}.", case.seed, hasher.finish())
     });
     if std::env::var_os(IS_CHILD).is_some() {
@@ -73,7 +76,9 @@ fn the_bytes_and_pictures_do_not_depend_on_the_cpu() {
         .unwrap();
     assert!(child.status.success(), "{}", String::from_utf8_lossy(&child.stderr));
     let scalar = String::from_utf8_lossy(&child.stdout);
-    digests.for_each(|digest| assert!(scalar.contains(&digest), "the scalar kernels disagree with the {digest}"));
+    digests.for_each(|digest| {
+        assert!(scalar.contains(&digest), "the scalar kernels disagree with the {digest}")
+    });
 }
 
 #[test]
@@ -88,6 +93,10 @@ fn the_longest_sides_work_and_longer_ones_are_refused() {
         }
         let too_large = VideoFormat::new(PixelFormat::I420, width + 1, height + 1);
         assert_eq!(encoder.set_format(too_large), Err(Unsupported::Size(width + 1, height + 1)));
-        assert!(encoder.send_frame(&Frame::packed(PixelFormat::I420, 1, 1, &[0; 3]).unwrap(), Timing::default()).is_err());
+        assert!(
+            encoder
+                .send_frame(&Frame::packed(PixelFormat::I420, 1, 1, &[0; 3]).unwrap(), Timing::default())
+                .is_err()
+        );
     }
 }

@@ -28,7 +28,9 @@ impl Complaints {
     fn note(&mut self, message: &gst::Message) {
         match message.view() {
             gst::MessageView::Warning(warning) => self.warnings.push(warning.error().to_string()),
-            gst::MessageView::Error(error) => self.errors.push(format!("{} ({:?})", error.error(), error.debug())),
+            gst::MessageView::Error(error) => {
+                self.errors.push(format!("{} ({:?})", error.error(), error.debug()))
+            }
             _ => {}
         }
     }
@@ -59,7 +61,11 @@ pub fn bytes_of(packets: &[gst::Buffer]) -> Vec<u8> {
 }
 
 /// The packets of `frames`, from an encoder with the given properties.
-pub fn encode(properties: &str, video: &Video, frames: impl IntoIterator<Item = gst::Buffer>) -> Vec<gst::Buffer> {
+pub fn encode(
+    properties: &str,
+    video: &Video,
+    frames: impl IntoIterator<Item = gst::Buffer>,
+) -> Vec<gst::Buffer> {
     let mut rig = Rig::new(&format!("tesseraenc {properties}"), &video.caps());
     let mut packets: Vec<_> = frames.into_iter().flat_map(|frame| rig.push(frame)).collect();
     packets.extend(rig.finish());

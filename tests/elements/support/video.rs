@@ -33,7 +33,11 @@ impl Video {
     /// Frame `number` without padding.
     pub fn samples(&self, number: usize) -> Vec<u8> {
         let index = Self::FORMATS.iter().position(|name| *name == self.info.name()).unwrap();
-        let format = VideoFormat::new(PixelFormat::ALL[index], self.info.width() as usize, self.info.height() as usize);
+        let format = VideoFormat::new(
+            PixelFormat::ALL[index],
+            self.info.width() as usize,
+            self.info.height() as usize,
+        );
         self.scene.render(&format, number)
     }
 
@@ -86,7 +90,8 @@ impl Shown {
         let info = VideoInfo::from_caps(caps).unwrap();
         let frame = VideoFrameRef::from_buffer_ref_readable(buffer, &info).unwrap();
         let (planes, strides) = (frame.planes_data(), frame.plane_stride());
-        let rows = rows(&info).map(|(plane, row, length)| &planes[plane][row * strides[plane] as usize..][..length]);
+        let rows =
+            rows(&info).map(|(plane, row, length)| &planes[plane][row * strides[plane] as usize..][..length]);
         let samples = rows.collect::<Vec<_>>().concat();
         Self { info, timestamp: buffer.pts().unwrap(), duration: buffer.duration(), samples }
     }
