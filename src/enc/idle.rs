@@ -1,7 +1,7 @@
 //! Keeps the encoder going while its source is silent.
 //!
-//! A thread sends an empty gap buffer into the element's own sink pad, which the encoder reads as
-//! "the last picture again". So a repeat takes the same locks and path as any other frame.
+//! A thread sends the last buffer into the element's own sink pad again, with a later timestamp.
+//! So a repeat takes the same locks and path as any other frame.
 
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread::JoinHandle;
@@ -29,18 +29,18 @@ struct Watch {
     stopping: bool,
     /// `None` while there is no picture to repeat.
     last: Option<LastFrame>,
+    /// Whether the frame under way is a repeat.
+    repeating: bool,
+    /// The source's timestamps must pass this, because repeats have gone out up to it.
+    floor: Option<gst::ClockTime>,
 }
 
-#[derive(Clone, Copy)]
 struct LastFrame {
+    buffer: gst::Buffer,
     timestamp: gst::ClockTime,
     arrived: Instant,
     /// Time spent encoding and pushing is not the source's silence.
-    finished: Instant,
-}
-
-pub fn is_repeat(buffer: &gst::BufferRef) -> bool {
-    buffer.size() == 0 && buffer.flags().contains(gst::BufferFlags::GAP)
+    finished: Option<Instant>,
 }
 
 impl IdleTimer {
@@ -58,16 +58,42 @@ impl IdleTimer {
             watch.playing = playing;
             // Timestamps stand still during a pause.
             if let Some(last) = &mut watch.last {
-                (last.arrived, last.finished) = (Instant::now(), Instant::now());
+                (last.arrived, last.finished) = (Instant::now(), last.finished.map(|_| Instant::now()));
             }
         });
         self.start_if_needed(pad);
     }
 
-    /// Starts the wait anew after a frame, be it a repeat or not.
-    pub fn frame_done(&self, timestamp: Option<gst::ClockTime>, arrived: Instant) {
-        let last = timestamp.map(|timestamp| LastFrame { timestamp, arrived, finished: Instant::now() });
-        self.shared.update(|watch| watch.last = last);
+    /// Takes note of a frame, and returns the timestamp to give it.
+    pub fn frame_begins(
+        &self,
+        buffer: Option<gst::Buffer>,
+        timestamp: Option<gst::ClockTime>,
+    ) -> Option<gst::ClockTime> {
+        let watch = &mut *self.shared.lock();
+        if watch.repeating {
+            return timestamp;
+        }
+        // A frame that was captured just before a repeat may arrive just after it.
+        let overtaken = watch.floor.filter(|floor| timestamp.is_some_and(|timestamp| timestamp <= *floor));
+        watch.floor = overtaken.map(|floor| floor + gst::ClockTime::MSECOND);
+        let timestamp = watch.floor.or(timestamp);
+        let kept = buffer.zip(timestamp).filter(|_| !watch.interval.is_zero());
+        watch.last = kept.map(|(buffer, timestamp)| LastFrame {
+            buffer,
+            timestamp,
+            arrived: Instant::now(),
+            finished: None,
+        });
+        timestamp
+    }
+
+    /// Starts the wait anew.
+    pub fn frame_ends(&self) {
+        if let Some(last) = &mut self.shared.lock().last {
+            last.finished = Some(Instant::now());
+            self.shared.changed.notify_one();
+        }
     }
 
     /// Repeats nothing until the next frame.
@@ -75,12 +101,18 @@ impl IdleTimer {
         self.shared.lock().last = None;
     }
 
+    /// The same, when timestamps may start again.
+    pub fn reset(&self) {
+        self.shared.update(|watch| (watch.last, watch.floor) = (None, None));
+    }
+
     /// Ends the thread. The pads must be inactive, or it could be blocked downstream.
     pub fn stop(&self) {
         let mut thread = self.thread.lock().unwrap();
-        self.shared.update(|watch| (watch.stopping, watch.last) = (true, None));
+        self.shared.update(|watch| watch.stopping = true);
         thread.take().map(JoinHandle::join);
         self.shared.lock().stopping = false;
+        self.reset();
     }
 
     fn start_if_needed(&self, pad: &gst::Pad) {
@@ -88,7 +120,8 @@ impl IdleTimer {
         let watch = self.shared.lock();
         if thread.is_none() && watch.playing && !watch.interval.is_zero() {
             let (shared, pad) = (self.shared.clone(), pad.clone());
-            *thread = std::thread::Builder::new().name("tessera-idle".into()).spawn(move || shared.run(&pad)).ok();
+            *thread =
+                std::thread::Builder::new().name("tessera-idle".into()).spawn(move || shared.run(&pad)).ok();
         }
     }
 }
@@ -107,16 +140,10 @@ impl Shared {
         while self.wait_for_silence() {
             // A real frame may win the race for the stream lock, so the silence is checked again.
             let _streaming = pad.stream_lock();
-            let mut watch = self.lock();
-            let due = watch.time_left() == Some(Duration::ZERO);
-            let Some(last) = watch.last.take_if(|_| due) else { continue };
-            drop(watch);
-            let mut repeat = gst::Buffer::new();
-            let elapsed = gst::ClockTime::try_from(last.arrived.elapsed()).unwrap_or_default();
-            repeat.make_mut().set_pts(last.timestamp.saturating_add(elapsed));
-            repeat.make_mut().set_flags(gst::BufferFlags::GAP);
+            let Some(repeat) = self.lock().begin_repeat() else { continue };
             // If this fails, the source meets the same failure with its next frame and reports it.
             pad.chain(repeat).ok();
+            self.lock().repeating = false;
         }
     }
 
@@ -136,7 +163,23 @@ impl Shared {
 
 impl Watch {
     fn time_left(&self) -> Option<Duration> {
-        let last = self.last.filter(|_| self.playing && !self.interval.is_zero())?;
-        Some(self.interval.saturating_sub(last.finished.elapsed()))
+        let finished = self.last.as_ref()?.finished.filter(|_| self.playing && !self.interval.is_zero())?;
+        Some(self.interval.saturating_sub(finished.elapsed()))
+    }
+
+    /// The buffer to send, if one is due.
+    fn begin_repeat(&mut self) -> Option<gst::Buffer> {
+        self.time_left().filter(Duration::is_zero)?;
+        let last = self.last.as_mut()?;
+        let elapsed = gst::ClockTime::try_from(last.arrived.elapsed()).ok()?;
+        (last.timestamp, last.arrived, last.finished) =
+            (last.timestamp.checked_add(elapsed)?, Instant::now(), None);
+        (self.floor, self.repeating) = (Some(last.timestamp), true);
+        let mut repeat = last.buffer.copy();
+        let writable = repeat.make_mut();
+        writable.set_pts(last.timestamp);
+        writable.set_dts(None);
+        writable.unset_flags(gst::BufferFlags::DISCONT);
+        Some(repeat)
     }
 }

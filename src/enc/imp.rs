@@ -1,4 +1,5 @@
 use std::sync::Mutex;
+use std::time::Duration;
 
 use gst::subclass::prelude::*;
 use gst_video::prelude::*;
@@ -7,10 +8,11 @@ use gst_video::video_codec_state::Readable;
 use gst_video::{VideoCodecFrame, VideoCodecFrameFlags, VideoCodecState};
 use once_cell::sync::Lazy;
 use tessera_codec::stream::PacketKind;
-use tessera_codec::{EncodedPacket, Encoder, Recovery, Stats, Timing};
+use tessera_codec::{EncodedPacket, Encoder, EncoderSettings, Recovery, Stats, Timing};
 
+use super::idle::IdleTimer;
 use super::input::MappedFrame;
-use super::properties::{self, Settings};
+use super::properties;
 use crate::{caps, recovery};
 
 static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
@@ -24,7 +26,8 @@ const USUAL_FRAME_DURATION: gst::ClockTime = gst::ClockTime::from_mseconds(40);
 /// no property, event or signal waits for a frame to be encoded.
 #[derive(Default)]
 pub struct TesseraEnc {
-    settings: Mutex<Settings>,
+    settings: Mutex<EncoderSettings>,
+    idle: IdleTimer,
     stats: Mutex<Stats>,
     /// Requests that have come since the last frame.
     repairs: Mutex<Vec<Recovery>>,
@@ -68,13 +71,20 @@ impl ObjectImpl for TesseraEnc {
     }
 
     fn set_property(&self, _id: usize, value: &glib::Value, spec: &glib::ParamSpec) {
-        self.settings.lock().unwrap().set(spec.name(), value);
+        match spec.name() {
+            "idle-interval" => self.idle.set_interval(
+                Duration::from_millis(properties::checked::<u32>(value).into()),
+                self.obj().sink_pad(),
+            ),
+            name => properties::set(&mut self.settings.lock().unwrap(), name, value),
+        }
     }
 
     fn property(&self, _id: usize, spec: &glib::ParamSpec) -> glib::Value {
         match spec.name() {
             "stats" => properties::stats_structure(&self.stats.lock().unwrap()).into(),
-            name => self.settings.lock().unwrap().get(name),
+            "idle-interval" => (self.idle.interval().as_millis() as u32).into(),
+            name => properties::get(&self.settings.lock().unwrap(), name),
         }
     }
 }
@@ -100,6 +110,14 @@ impl ElementImpl for TesseraEnc {
             Lazy::new(|| caps::templates(&caps::raw(), &caps::stream_or_muxed()));
         &TEMPLATES
     }
+
+    fn change_state(
+        &self,
+        change: gst::StateChange,
+    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
+        self.idle.set_playing(change.next() == gst::State::Playing, self.obj().sink_pad());
+        self.parent_change_state(change)
+    }
 }
 
 impl VideoEncoderImpl for TesseraEnc {
@@ -112,6 +130,7 @@ impl VideoEncoderImpl for TesseraEnc {
     }
 
     fn stop(&self) -> Result<(), gst::ErrorMessage> {
+        self.idle.stop();
         *self.state.lock().unwrap() = None;
         self.repairs.lock().unwrap().clear();
         Ok(())
@@ -122,8 +141,9 @@ impl VideoEncoderImpl for TesseraEnc {
         let format = caps::format_of(&info).ok_or_else(|| gst::loggable_error!(CAT, "Unsupported format"))?;
         // Frames held back belong under the old caps. A failure to push shows again at the next frame.
         self.drain().ok();
+        self.idle.forget_frame();
 
-        let settings = self.settings.lock().unwrap().codec;
+        let settings = *self.settings.lock().unwrap();
         let changed = match &mut *self.state.lock().unwrap() {
             Some(state) => state.encoder.set_format(format).map(|()| state.info = info.clone()),
             none => Encoder::new(format, settings)
@@ -145,24 +165,15 @@ impl VideoEncoderImpl for TesseraEnc {
         self.parent_propose_allocation(query)
     }
 
-    fn handle_frame(&self, frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
-        let element = self.obj();
-        let forced = frame.flags().contains(VideoCodecFrameFlags::FORCE_KEYFRAME);
-        if !forced && element.max_encode_time(&frame) < 0 {
-            gst::debug!(CAT, imp = self, "Dropping a late frame");
-            return element.finish_frame(frame);
+    fn handle_frame(&self, mut frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
+        frame.set_pts(self.idle.frame_begins(frame.input_buffer_owned(), frame.pts()));
+        let flow = self.encode(frame);
+        if flow.is_ok() {
+            self.idle.frame_ends()
+        } else {
+            self.idle.forget_frame()
         }
-        let sent = self.send(&frame, forced);
-        drop(frame);
-        if let Err(cause) = sent {
-            gst::element_imp_error!(
-                self,
-                gst::StreamError::Format,
-                ("A buffer does not fit its caps: {cause}")
-            );
-            return Err(gst::FlowError::Error);
-        }
-        self.push_packets()
+        flow
     }
 
     fn finish(&self) -> Result<gst::FlowSuccess, gst::FlowError> {
@@ -172,6 +183,7 @@ impl VideoEncoderImpl for TesseraEnc {
     }
 
     fn flush(&self) -> bool {
+        self.idle.reset();
         if let Some(state) = &mut *self.state.lock().unwrap() {
             state.encoder.reset();
             state.next_timestamp = 0;
@@ -197,8 +209,28 @@ impl TesseraEnc {
         if repairs.len() < MOST_KEPT { repairs.push(repair) } else { repairs[0] = Recovery::KeyFrame }
     }
 
+    fn encode(&self, frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
+        let element = self.obj();
+        let forced = frame.flags().contains(VideoCodecFrameFlags::FORCE_KEYFRAME);
+        if !forced && element.max_encode_time(&frame) < 0 {
+            gst::debug!(CAT, imp = self, "Dropping a late frame");
+            return element.finish_frame(frame);
+        }
+        let sent = self.send(&frame, forced);
+        drop(frame);
+        if let Err(cause) = sent {
+            gst::element_imp_error!(
+                self,
+                gst::StreamError::Format,
+                ("A buffer does not fit its caps: {cause}")
+            );
+            return Err(gst::FlowError::Error);
+        }
+        self.push_packets()
+    }
+
     fn send(&self, frame: &VideoCodecFrame, key: bool) -> Result<(), String> {
-        let settings = self.settings.lock().unwrap().codec;
+        let settings = *self.settings.lock().unwrap();
         let repairs = std::mem::take(&mut *self.repairs.lock().unwrap());
         let segment = self.obj().input_segment().downcast::<gst::ClockTime>().ok();
         let running_time = segment.and_then(|segment| segment.to_running_time(frame.pts()));

@@ -2,6 +2,7 @@
 
 use glib::prelude::*;
 
+mod idle;
 mod imp;
 mod input;
 mod properties;

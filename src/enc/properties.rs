@@ -6,11 +6,6 @@ use tessera_codec::{Coding, EncoderSettings, Stats, Tools};
 
 use super::types::{MdisModeValue, PresetValue, ToolFlags};
 
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Settings {
-    pub codec: EncoderSettings,
-}
-
 pub fn specs() -> Vec<glib::ParamSpec> {
     let default = EncoderSettings::default();
     let number = |name, nick, blurb, default: u32| {
@@ -19,11 +14,36 @@ pub fn specs() -> Vec<glib::ParamSpec> {
     let switch = |name, nick, blurb, default| {
         glib::ParamSpecBoolean::builder(name).nick(nick).blurb(blurb).default_value(default)
     };
+    let quantiser = |name, nick, blurb, default: u8| {
+        number(name, nick, blurb, default.into()).maximum(MAX_QP.into()).mutable_playing().build()
+    };
     vec![
-        number("qp", "QP", "Quantiser on HEVC's scale: lower is finer", default.qp.into())
-            .maximum(MAX_QP.into())
+        quantiser("qp", "QP", "Quantiser on HEVC's scale: lower is finer", default.qp),
+        number("bitrate", "Bitrate", "Rate to stay within, in kbit/s (0 = constant QP)", default.bitrate)
             .mutable_playing()
             .build(),
+        number(
+            "vbv-buf-capacity",
+            "Buffer capacity",
+            "Size of the rate buffer in milliseconds",
+            default.buffer_milliseconds,
+        )
+        .minimum(1)
+        .mutable_playing()
+        .build(),
+        quantiser("qp-min", "Minimum QP", "Finest quantiser that rate control may choose", default.qp_min),
+        quantiser("qp-max", "Maximum QP", "Coarsest quantiser that rate control may choose", default.qp_max),
+        switch("refine", "Refine", "Bring still areas to exact with spare bits", default.refine)
+            .mutable_playing()
+            .build(),
+        number(
+            "idle-interval",
+            "Idle interval",
+            "Repeat the last picture after this many milliseconds without a frame (0 = never)",
+            0,
+        )
+        .mutable_playing()
+        .build(),
         switch("lossless", "Lossless", "Reproduce every sample exactly", default.lossless)
             .mutable_ready()
             .build(),
@@ -66,37 +86,43 @@ pub fn specs() -> Vec<glib::ParamSpec> {
     ]
 }
 
-impl Settings {
-    pub fn set(&mut self, name: &str, value: &glib::Value) {
-        let codec = &mut self.codec;
-        match name {
-            "qp" => codec.qp = checked::<u32>(value) as u8,
-            "lossless" => codec.lossless = checked(value),
-            "speed-preset" => codec.preset = checked::<PresetValue>(value).into(),
-            "mdis-mode" => codec.mdis_mode = checked::<MdisModeValue>(value).into(),
-            "palette" => codec.palette = checked(value),
-            "key-int-max" => codec.key_interval = checked(value),
-            "lookahead" => codec.lookahead = checked(value),
-            "threads" => codec.threads = checked::<u32>(value) as usize,
-            "disable-tools" => codec.tools = !Tools::from_bits_truncate(checked::<ToolFlags>(value).bits()),
-            _ => unreachable!("{name} is not a writable property"),
-        }
+pub fn set(codec: &mut EncoderSettings, name: &str, value: &glib::Value) {
+    match name {
+        "qp" => codec.qp = checked::<u32>(value) as u8,
+        "bitrate" => codec.bitrate = checked(value),
+        "vbv-buf-capacity" => codec.buffer_milliseconds = checked(value),
+        "qp-min" => codec.qp_min = checked::<u32>(value) as u8,
+        "qp-max" => codec.qp_max = checked::<u32>(value) as u8,
+        "refine" => codec.refine = checked(value),
+        "lossless" => codec.lossless = checked(value),
+        "speed-preset" => codec.preset = checked::<PresetValue>(value).into(),
+        "mdis-mode" => codec.mdis_mode = checked::<MdisModeValue>(value).into(),
+        "palette" => codec.palette = checked(value),
+        "key-int-max" => codec.key_interval = checked(value),
+        "lookahead" => codec.lookahead = checked(value),
+        "threads" => codec.threads = checked::<u32>(value) as usize,
+        "disable-tools" => codec.tools = !Tools::from_bits_truncate(checked::<ToolFlags>(value).bits()),
+        _ => unreachable!("{name} is not a writable property"),
     }
+}
 
-    pub fn get(&self, name: &str) -> glib::Value {
-        let codec = &self.codec;
-        match name {
-            "qp" => u32::from(codec.qp).into(),
-            "lossless" => codec.lossless.into(),
-            "speed-preset" => PresetValue::from(codec.preset).into(),
-            "mdis-mode" => MdisModeValue::from(codec.mdis_mode).into(),
-            "palette" => codec.palette.into(),
-            "key-int-max" => codec.key_interval.into(),
-            "lookahead" => codec.lookahead.into(),
-            "threads" => (codec.threads as u32).into(),
-            "disable-tools" => ToolFlags::from_bits_truncate((!codec.tools).bits()).into(),
-            _ => unreachable!("{name} is not a setting"),
-        }
+pub fn get(codec: &EncoderSettings, name: &str) -> glib::Value {
+    match name {
+        "qp" => u32::from(codec.qp).into(),
+        "bitrate" => codec.bitrate.into(),
+        "vbv-buf-capacity" => codec.buffer_milliseconds.into(),
+        "qp-min" => u32::from(codec.qp_min).into(),
+        "qp-max" => u32::from(codec.qp_max).into(),
+        "refine" => codec.refine.into(),
+        "lossless" => codec.lossless.into(),
+        "speed-preset" => PresetValue::from(codec.preset).into(),
+        "mdis-mode" => MdisModeValue::from(codec.mdis_mode).into(),
+        "palette" => codec.palette.into(),
+        "key-int-max" => codec.key_interval.into(),
+        "lookahead" => codec.lookahead.into(),
+        "threads" => (codec.threads as u32).into(),
+        "disable-tools" => ToolFlags::from_bits_truncate((!codec.tools).bits()).into(),
+        _ => unreachable!("{name} is not a setting"),
     }
 }
 
@@ -104,6 +130,7 @@ pub fn stats_structure(stats: &Stats) -> gst::Structure {
     let mut structure = gst::Structure::builder("application/x-tessera-stats")
         .field("frames", stats.frames)
         .field("key-frames", stats.key_frames)
+        .field("repair-frames", stats.repair_frames)
         .field("bytes", stats.bytes)
         .build();
     for coding in Coding::ALL {
@@ -112,6 +139,6 @@ pub fn stats_structure(stats: &Stats) -> gst::Structure {
     structure
 }
 
-fn checked<'a, Type: glib::value::FromValue<'a>>(value: &'a glib::Value) -> Type {
+pub fn checked<'a, Type: glib::value::FromValue<'a>>(value: &'a glib::Value) -> Type {
     value.get().expect("GLib checks the type")
 }

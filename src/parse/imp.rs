@@ -141,7 +141,11 @@ impl BaseParseImpl for TesseraParse {
             Step::Push { length, key, timing } => {
                 let first =
                     seeker.map(|seeker| seeker.times().start).or(timing.map(|timing| timing.timestamp));
-                state.origin = state.origin.or(first);
+                if state.origin.is_none() {
+                    state.origin = first;
+                    // The base class leaves byte 0 out of its index, and then seeks to the wrong packet.
+                    element.add_index_entry(cursor.offset, gst::ClockTime::ZERO, true, true);
+                }
                 cursor.time = timing.map(|timing| state.stream_time(timing.timestamp));
                 // The buffer that the base class would cut out is not always writable.
                 let cut = frame.buffer().map(|input| input.copy_region(gst::BUFFER_COPY_ALL, ..length));
@@ -336,10 +340,11 @@ impl TesseraParse {
         let key_time = time(point.timestamp.saturating_sub(origin));
         gst::debug!(CAT, imp = self, "The key frame for {start} is at {key_time}, byte {}", point.offset);
         self.state.lock().unwrap().last_seek = Some(point);
-        self.obj().add_index_entry(point.offset, key_time, true, true);
         if flags.contains(gst::SeekFlags::KEY_UNIT) {
             start = key_time;
         }
+        // Filed under the target's own time, no other entry can be nearer.
+        self.obj().add_index_entry(point.offset, start, true, true);
         let stop = Option::<gst::ClockTime>::try_from(stop).ok()?;
         let event = gst::event::Seek::builder(
             rate,

@@ -50,9 +50,9 @@ fn rtp_over_a_lossy_link_never_shows_a_wrong_picture_and_recovers() {
     let link = rig.element("netsim");
     let mut numbers = Vec::new();
     for number in 0..60 {
-        if [10, 30, 32].contains(&number) {
-            link.set_property("drop-packets", 1u32);
-        }
+        // A part of one frame, then a whole frame and the answer to its loss.
+        link.set_property("drop-packets", u32::from(number == 10));
+        link.set_property("drop-probability", f32::from(number == 30 || number == 32));
         if let Some(shown) = rig.show(video.frame(number)) {
             assert!(shown.samples == video.samples(number), "frame {number}");
             numbers.push(number);

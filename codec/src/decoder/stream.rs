@@ -5,7 +5,7 @@ use crate::error::{DecodeError, FormatMismatch, Unsupported};
 use crate::format::VideoFormat;
 use crate::frame::FrameMut;
 use crate::limits::MAX_SIDE;
-use crate::recovery::Recovery;
+use crate::recovery::{Recovery, is_after};
 use crate::syntax::packet::Packet;
 use crate::syntax::sequence::SequenceHeader;
 use crate::syntax::stamp::{Basis, Body, Stamp};
@@ -168,7 +168,15 @@ impl Sequence {
             return Ok(());
         }
         let last_good = self.last_good.ok_or(DecodeError::NoKeyFrame)?;
-        self.gap |= basis != Basis::Previous || number != last_good.wrapping_add(1);
+        if !is_after(number, last_good) {
+            // Another stream, whose key frame was missed. Its numbers say nothing about ours.
+            self.last_good = None;
+            return Err(DecodeError::NoKeyFrame);
+        }
+        self.gap = match basis {
+            Basis::Repair(reference) => is_after(reference, last_good),
+            _ => self.gap || number != last_good.wrapping_add(1),
+        };
         if self.gap { Err(DecodeError::MissingReference { last_good }) } else { Ok(()) }
     }
 }

@@ -4,7 +4,10 @@ pub mod blocks;
 mod filter;
 mod palette;
 mod picture;
+mod rate;
+mod schedule;
 mod screen;
+mod sequence;
 mod settings;
 mod stream;
 

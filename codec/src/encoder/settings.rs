@@ -1,15 +1,28 @@
 //! What the user chooses.
 
+use crate::limits::{MAX_LOOKAHEAD, MAX_QP};
 use crate::tools::{MdisMode, Preset, Tools};
 
 /// How to encode. Start from the default and change the fields that you need.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct EncoderSettings {
-    /// The quantiser, 0 to 63 on HEVC's scale: lower is finer.
+    /// The quantiser, 0 to 63 on HEVC's scale: lower is finer. With a `bitrate`, it is where rate
+    /// control starts, and the quality to which spare rate raises what was sent coarsely.
     pub qp: u8,
-    /// Whether every sample comes back exactly. The quantiser is then ignored.
+    /// Whether every sample comes back exactly. The quantiser and the bitrate are then ignored.
     pub lossless: bool,
+    /// The rate to stay within, in kbit/s, or 0 for a constant quantiser. It follows the frames'
+    /// timestamps, and idle time is never padded.
+    pub bitrate: u32,
+    /// How long a burst may take to drain at `bitrate`.
+    pub buffer_milliseconds: u32,
+    /// The finest quantiser that rate control may choose.
+    pub qp_min: u8,
+    /// The coarsest quantiser that rate control may choose. Below 63 it overrules `bitrate`.
+    pub qp_max: u8,
+    /// Whether areas that stand still are brought to exact with spare bits.
+    pub refine: bool,
     /// How much time to spend on saving bits.
     pub preset: Preset,
     /// How intra prediction smooths its reference samples.
@@ -31,6 +44,11 @@ impl Default for EncoderSettings {
         Self {
             qp: 27,
             lossless: false,
+            bitrate: 0,
+            buffer_milliseconds: 1000,
+            qp_min: 0,
+            qp_max: MAX_QP,
+            refine: false,
             preset: Preset::default(),
             mdis_mode: MdisMode::default(),
             palette: true,
@@ -39,5 +57,18 @@ impl Default for EncoderSettings {
             lookahead: 0,
             threads: 0,
         }
+    }
+}
+
+impl EncoderSettings {
+    /// The same, with every number within its limits.
+    pub(super) fn limited(self) -> Self {
+        let [qp, qp_min, qp_max] = [self.qp, self.qp_min, self.qp_max].map(|qp| qp.min(MAX_QP));
+        Self { qp, qp_min: qp_min.min(qp_max), qp_max, lookahead: self.lookahead.min(MAX_LOOKAHEAD), ..self }
+    }
+
+    /// The finest and the coarsest QP, if rate control is on.
+    pub(super) fn qp_limits(&self) -> Option<(u8, u8)> {
+        (self.bitrate > 0 && !self.lossless).then_some((self.qp_min, self.qp_max))
     }
 }

@@ -2,13 +2,14 @@
 
 use std::collections::VecDeque;
 
-use super::picture::{PictureEncoder, PictureParameters};
+use super::rate::RateControl;
+use super::schedule::Schedule;
+use super::sequence::{Job, SequenceEncoder};
 use super::settings::EncoderSettings;
 use crate::error::{FormatMismatch, Unsupported};
 use crate::format::{Timing, VideoFormat};
 use crate::frame::{Frame, FrameMut};
-use crate::limits::MAX_QP;
-use crate::recovery::{Recovery, is_after};
+use crate::recovery::Recovery;
 use crate::syntax::packet::PacketKind;
 use crate::syntax::sequence::SequenceHeader;
 use crate::syntax::stamp::{Basis, PacketWriter, Stamp};
@@ -35,6 +36,8 @@ pub struct Stats {
     pub frames: u64,
     /// How many of them are key frames.
     pub key_frames: u64,
+    /// How many of them are repair frames.
+    pub repair_frames: u64,
     /// Their size, framing included.
     pub bytes: u64,
     /// The samples coded by each tool.
@@ -50,15 +53,15 @@ pub struct Encoder {
     settings: EncoderSettings,
     workers: Workers,
     /// `None` until the first frame of a sequence.
-    pictures: Option<PictureEncoder>,
+    sequence: Option<SequenceEncoder>,
+    rate: RateControl,
+    schedule: Schedule,
     /// Frames that were sent and have no payload yet.
     pending: VecDeque<(Basis, Stamp)>,
     ready: VecDeque<EncodedPacket>,
     writer: PacketWriter,
     payload: Vec<u8>,
     last: Option<Stamp>,
-    last_key: u32,
-    key_requested: bool,
     stats: Stats,
 }
 
@@ -68,16 +71,16 @@ impl Encoder {
         format.check_size()?;
         Ok(Self {
             format,
-            settings,
+            settings: settings.limited(),
             workers: Workers::new(settings.threads),
-            pictures: None,
+            sequence: None,
+            rate: RateControl::default(),
+            schedule: Schedule::default(),
             pending: VecDeque::new(),
             ready: VecDeque::new(),
             writer: PacketWriter::default(),
             payload: Vec::new(),
             last: None,
-            last_key: 0,
-            key_requested: false,
             stats: Stats::default(),
         })
     }
@@ -99,6 +102,7 @@ impl Encoder {
 
     /// Changes the settings from the next frame on.
     pub fn set_settings(&mut self, settings: EncoderSettings) {
+        let settings = settings.limited();
         if (settings.tools, settings.lookahead) != (self.settings.tools, self.settings.lookahead) {
             self.end_sequence();
         }
@@ -110,10 +114,7 @@ impl Encoder {
 
     /// Makes the next frame that is sent a key frame or a repair frame.
     pub fn request(&mut self, request: Recovery) {
-        self.key_requested |= match request {
-            Recovery::Repair { last_seen: Some(seen), .. } => !is_after(self.last_key, seen),
-            _ => true,
-        };
+        self.schedule.request(request);
     }
 
     /// Takes the next frame. A timestamp before the last one is raised to it, because seeking
@@ -127,21 +128,11 @@ impl Encoder {
         self.last = Some(stamp);
         let basis = self.choose_basis(stamp.number);
         self.pending.push_back((basis, stamp));
-        let settings = &self.settings;
-        let parameters = PictureParameters {
-            number: stamp.number,
-            key: matches!(basis, Basis::Key(_)),
-            qp: settings.qp.min(MAX_QP),
-            lossless: settings.lossless,
-            preset: settings.preset,
-            mdis_mode: settings.mdis_mode,
-            palette: settings.palette,
-            repair_from: None,
-            ahead: 0,
-            refine: 0,
-            refine_exact: false,
-        };
-        self.code_picture(frame, &parameters);
+        let sequence =
+            self.sequence.get_or_insert_with(|| SequenceEncoder::new(&self.format, self.settings.tools));
+        let job = Job { frame, basis, stamp, settings: &self.settings, workers: &self.workers };
+        let usage = sequence.encode(&job, &mut self.rate, &mut self.payload);
+        self.finish_packet(usage);
         Ok(())
     }
 
@@ -160,14 +151,15 @@ impl Encoder {
     pub fn reset(&mut self) {
         self.pending.clear();
         self.ready.clear();
-        (self.pictures, self.last, self.writer) = (None, None, PacketWriter::default());
+        (self.sequence, self.last) = (None, None);
+        (self.writer, self.rate, self.schedule) = Default::default();
     }
 
     /// Writes what a decoder will show for the newest packet, without the cost of decoding it.
     /// Fails if `frame` is not of the present format, or if no packet of that format has been made.
     pub fn write_reconstruction(&self, frame: &mut FrameMut) -> Result<(), FormatMismatch> {
         self.format.check_frame(frame)?;
-        self.pictures.as_ref().ok_or(FormatMismatch)?.export(frame, &self.workers);
+        self.sequence.as_ref().ok_or(FormatMismatch)?.pictures.export(frame, &self.workers);
         Ok(())
     }
 
@@ -178,25 +170,20 @@ impl Encoder {
 
     fn end_sequence(&mut self) {
         self.flush();
-        self.pictures = None;
+        self.sequence = None;
     }
 
     fn choose_basis(&mut self, number: u32) -> Basis {
-        let interval = self.settings.key_interval;
-        let due = interval != 0 && number.wrapping_sub(self.last_key) >= interval;
-        if std::mem::take(&mut self.key_requested) || due || self.pictures.is_none() {
-            self.last_key = number;
-            return Basis::Key(SequenceHeader { format: self.format, tools: self.settings.tools });
+        let can_repair =
+            |reference| self.sequence.as_ref().is_some_and(|it| it.pictures.can_repair_from(reference));
+        let interval = if self.sequence.is_some() { self.settings.key_interval } else { 1 };
+        match self.schedule.next(number, interval, can_repair) {
+            None => Basis::Previous,
+            Some(Recovery::Repair { last_good, .. }) => Basis::Repair(last_good),
+            Some(Recovery::KeyFrame) => {
+                Basis::Key(SequenceHeader { format: self.format, tools: self.settings.tools })
+            }
         }
-        Basis::Previous
-    }
-
-    fn code_picture(&mut self, frame: &Frame, parameters: &PictureParameters) {
-        let pictures = self
-            .pictures
-            .get_or_insert_with(|| PictureEncoder::new(frame.format, frame.size, self.settings.tools));
-        let usage = pictures.encode(frame, parameters, &self.workers, &mut self.payload);
-        self.finish_packet(usage);
     }
 
     /// Wraps `self.payload`, which is that of the oldest pending frame.
@@ -204,6 +191,7 @@ impl Encoder {
         let (basis, stamp) = self.pending.pop_front().expect("every payload belongs to a frame");
         let bytes = self.writer.write(basis, stamp, &self.payload);
         self.payload.clear();
+        self.rate.spend(bytes.len());
         let kind = match basis {
             Basis::Key(_) => PacketKind::Key,
             Basis::Previous => PacketKind::Inter,
@@ -211,6 +199,7 @@ impl Encoder {
         };
         self.stats.frames += 1;
         self.stats.key_frames += u64::from(kind == PacketKind::Key);
+        self.stats.repair_frames += u64::from(kind == PacketKind::Repair);
         self.stats.bytes += bytes.len() as u64;
         self.stats.usage += usage;
         self.ready.push_back(EncodedPacket { bytes, kind, stamp });

@@ -21,7 +21,9 @@ impl Video {
     /// `fields` are caps fields, which override those of [`Video::new`].
     pub fn with(scene: Scene, width: u32, height: u32, fields: &str) -> Self {
         super::init();
-        let caps = format!("video/x-raw,format=I420,framerate=30/1,width={width},height={height},{fields}");
+        let caps = format!(
+            "video/x-raw,format=I420,framerate=30/1,multiview-mode=mono,width={width},height={height},{fields}"
+        );
         let caps: gst::Caps = caps.trim_end_matches(',').parse().unwrap();
         Self { scene, info: VideoInfo::from_caps(&caps).unwrap() }
     }

@@ -1,0 +1,33 @@
+//! Guesses at sizes. A cost is a size scaled to QP 0, as if six QPs halved it.
+
+use crate::limits::MAX_QP;
+
+/// Two to the power of a sixth of `qp`.
+pub fn scale(qp: u8) -> f64 {
+    const SIXTHS: [f64; 6] = [1.0, 1.1225, 1.2599, 1.4142, 1.5874, 1.7818];
+    SIXTHS[usize::from(qp % 6)] * f64::from(1u32 << (qp / 6))
+}
+
+/// The QP nearest to the one at which `cost` takes `bytes`.
+pub fn qp_for(cost: f64, bytes: f64) -> u8 {
+    const HALF_A_STEP: f64 = 1.06;
+    (0..MAX_QP).find(|&qp| cost <= bytes * scale(qp) * HALF_A_STEP).unwrap_or(MAX_QP)
+}
+
+/// An amount for each unit, over about the last so many units.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Average {
+    amount: f64,
+    units: f64,
+}
+
+impl Average {
+    pub fn add(&mut self, amount: f64, units: f64, memory: f64) {
+        let kept = memory / (memory + units);
+        (self.amount, self.units) = (self.amount * kept + amount, self.units * kept + units);
+    }
+
+    pub fn get(&self) -> Option<f64> {
+        (self.units > 0.0).then(|| self.amount / self.units)
+    }
+}

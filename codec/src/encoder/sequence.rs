@@ -1,0 +1,86 @@
+//! Codes the pictures of one sequence under rate control.
+
+use super::picture::{PictureEncoder, PictureParameters};
+use super::rate::{RateControl, Work};
+use super::settings::EncoderSettings;
+use crate::format::VideoFormat;
+use crate::frame::Frame;
+use crate::picture::Geometry;
+use crate::syntax::stamp::{Basis, Stamp};
+use crate::tools::Tools;
+use crate::usage::{Coding, Usage};
+use crate::workers::Workers;
+
+/// What lasts from one change of format to the next.
+pub struct SequenceEncoder {
+    pub pictures: PictureEncoder,
+    geometry: Geometry,
+}
+
+pub struct Job<'a> {
+    pub frame: &'a Frame<'a>,
+    pub basis: Basis,
+    pub stamp: Stamp,
+    pub settings: &'a EncoderSettings,
+    pub workers: &'a Workers,
+}
+
+impl SequenceEncoder {
+    pub fn new(format: &VideoFormat, tools: Tools) -> Self {
+        let pictures = PictureEncoder::new(format.pixel_format, format.size(), tools);
+        Self { pictures, geometry: format.pixel_format.geometry(format.size()) }
+    }
+
+    /// Fills the empty `payload`.
+    pub fn encode(&mut self, job: &Job, rate: &mut RateControl, payload: &mut Vec<u8>) -> Usage {
+        let Job { frame, settings, workers, .. } = *job;
+        let mut qp = rate.begin(settings, job.stamp.timing.timestamp);
+        if job.basis == Basis::Previous && rate.must_skip(settings) {
+            // An empty payload shows the last picture again.
+            let mut usage = Usage::default();
+            usage.add(Coding::Unchanged, self.geometry.plane_size(0).area());
+            return usage;
+        }
+        // Spare rate raises still areas to the user's QP in one step, and no further.
+        let mut parameters = job.parameters(qp.max(settings.qp), rate.refinement(settings, self.geometry));
+        let mut tried = Vec::new();
+        loop {
+            let analysis = self.pictures.analyse(frame, &parameters, workers);
+            let work = Work { load: analysis.load, key: parameters.key };
+            parameters.qp = if tried.is_empty() { rate.fitting_qp(settings, qp, work) } else { qp };
+            let usage = self.pictures.code(analysis, &parameters, workers, payload);
+            tried.push((parameters.qp, payload.len()));
+            // To take a picture back is to repair from the one before.
+            let before = parameters.repair_from.unwrap_or(parameters.number.wrapping_sub(1));
+            match rate.retry_qp(settings, work, &tried) {
+                Some(coarser) if parameters.key || self.pictures.can_repair_from(before) => qp = coarser,
+                _ => {
+                    rate.learn(work, parameters.qp, payload.len(), self.geometry);
+                    return usage;
+                }
+            }
+            payload.clear();
+            parameters.repair_from = (!parameters.key).then_some(before);
+            (parameters.refine, parameters.refine_exact) = (0, false);
+        }
+    }
+}
+
+impl Job<'_> {
+    fn parameters(&self, qp: u8, refine: usize) -> PictureParameters {
+        let settings = self.settings;
+        PictureParameters {
+            number: self.stamp.number,
+            key: matches!(self.basis, Basis::Key(_)),
+            repair_from: if let Basis::Repair(reference) = self.basis { Some(reference) } else { None },
+            ahead: 0,
+            refine,
+            refine_exact: settings.refine,
+            qp,
+            lossless: settings.lossless,
+            preset: settings.preset,
+            mdis_mode: settings.mdis_mode,
+            palette: settings.palette,
+        }
+    }
+}
