@@ -108,9 +108,9 @@ impl IdleTimer {
 
     /// Ends the thread. The pads must be inactive, or it could be blocked downstream.
     pub fn stop(&self) {
-        let mut thread = self.thread.lock().unwrap();
+        let thread = self.thread.lock().unwrap().take();
         self.shared.update(|watch| watch.stopping = true);
-        thread.take().map(JoinHandle::join);
+        thread.map(JoinHandle::join);
         self.shared.lock().stopping = false;
         self.reset();
     }

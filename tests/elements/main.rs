@@ -5,6 +5,8 @@ mod lifecycle;
 mod live;
 mod pictures;
 mod properties;
+mod rate;
 mod recordings;
+mod repair;
 mod seeking;
 mod support;
