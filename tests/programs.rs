@@ -27,8 +27,10 @@ impl Desk {
         let folder = tempfile::tempdir().unwrap();
         std::fs::create_dir(folder.path().join("plugins")).unwrap();
         let plugin = "libgsttessera.so";
-        std::os::unix::fs::symlink(build_folder().join(plugin), folder.path().join("plugins").join(plugin)).unwrap();
-        let arguments = ["-displayfd", "1", "-screen", "0", "320x240x24", "-retro", "-noreset", "-nolisten", "tcp"];
+        std::os::unix::fs::symlink(build_folder().join(plugin), folder.path().join("plugins").join(plugin))
+            .unwrap();
+        let arguments =
+            ["-displayfd", "1", "-screen", "0", "320x240x24", "-retro", "-noreset", "-nolisten", "tcp"];
         let mut server = Running::start(Command::new("Xvfb").args(arguments));
         Self { folder, display: format!(":{}", server.line()), _server: server }
     }
@@ -58,7 +60,9 @@ impl Desk {
     }
 
     fn count_frames(&self, file: &str) -> usize {
-        self.run(&format!("gst-launch-1.0 filesrc location={file} ! decodebin ! video/x-raw ! filesink location=raw"));
+        self.run(&format!(
+            "gst-launch-1.0 filesrc location={file} ! decodebin ! video/x-raw ! filesink location=raw"
+        ));
         (self.size_of("raw") / (320 * 240 * 4)) as usize
     }
 }
@@ -82,7 +86,8 @@ impl Running {
     /// Whether the process succeeded, and all that it printed.
     fn finish(&mut self) -> (bool, String) {
         wait_until(|| self.0.try_wait().unwrap().is_some());
-        let (mut output, mut streams) = (String::new(), self.0.stdout.take().unwrap().chain(self.0.stderr.take().unwrap()));
+        let (mut output, mut streams) =
+            (String::new(), self.0.stdout.take().unwrap().chain(self.0.stderr.take().unwrap()));
         streams.read_to_string(&mut output).unwrap();
         (self.0.wait().unwrap().success(), output)
     }
@@ -203,7 +208,11 @@ fn the_documented_pipelines_run() {
             std::thread::sleep(Duration::from_millis(500));
         }
         for process in running.into_iter().rev() {
-            if block.contains("ximagesrc") { process.interrupt() } else { process.succeed() };
+            if block.contains("ximagesrc") {
+                process.interrupt()
+            } else {
+                process.succeed()
+            };
         }
     }
     assert!(desk.run("gst-discoverer-1.0 h264.mp4").contains("H.264"));

@@ -1,7 +1,3 @@
-//! The base class works in stream time, which is 0 at the first picture. Buffers leave with the
-//! timestamps that the encoder saw, under a segment that starts at the first of them. So a viewer
-//! that joins an hour into a stream does not wait an hour.
-
 use std::sync::{Arc, Mutex};
 
 use gst::subclass::prelude::*;
@@ -9,10 +5,11 @@ use gst_base::prelude::*;
 use gst_base::subclass::prelude::*;
 use gst_base::{BaseParseFrame, BaseParseFrameFlags};
 use once_cell::sync::Lazy;
-use tessera_codec::stream::{Packet, PacketKind, Scan, Scanner, SeekPoint, Seeker, Timeline};
-use tessera_codec::{DecodeError, Recovery, Timing, VideoFormat};
+use tessera_codec::stream::{Packet, PacketKind, Scan, Seeker};
+use tessera_codec::{DecodeError, PacketError, Recovery, Timing, VideoFormat};
 
 use super::file::PadFile;
+use super::state::{Cursor, State, time};
 use crate::{caps, recovery};
 
 static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
@@ -25,35 +22,6 @@ const PACKETS_PER_REQUEST: u32 = 30;
 #[derive(Default)]
 pub struct TesseraParse {
     state: Mutex<State>,
-}
-
-#[derive(Default)]
-struct State {
-    cursor: Cursor,
-    /// What the source caps say.
-    format: Option<VideoFormat>,
-    packets_without_format: u32,
-    /// The timestamp of the first picture.
-    origin: Option<u64>,
-    /// Whether upstream has a time segment, so that its timestamps count and not the packets'.
-    upstream_is_timed: bool,
-    /// The outer `None` means that the file has not been surveyed yet.
-    seeker: Option<Option<Arc<Seeker>>>,
-    last_seek: Option<SeekPoint>,
-}
-
-/// What holds only while the bytes follow each other.
-#[derive(Default)]
-struct Cursor {
-    offset: u64,
-    scanner: Scanner,
-    timeline: Timeline,
-    /// Whether junk was skipped since the last packet.
-    after_junk: bool,
-    /// The stream time of the packet on its way out.
-    time: Option<gst::ClockTime>,
-    /// The last timestamp from upstream, and the stream time of its packet.
-    last_upstream: Option<(gst::ClockTime, gst::ClockTime)>,
 }
 
 /// What to do with the bytes at the cursor.
@@ -77,7 +45,7 @@ impl ObjectImpl for TesseraParse {
         // The base class makes the segments and offers no other way to change them.
         self.obj().src_pad().add_probe(gst::PadProbeType::EVENT_DOWNSTREAM, move |_, info| {
             if let (Some(this), Some(gst::PadProbeData::Event(event))) = (weak.upgrade(), &mut info.data)
-                && let Some(shifted) = this.shifted_segment(event)
+                && let Some(shifted) = this.state.lock().unwrap().shifted_segment(event)
             {
                 *event = shifted;
             }
@@ -123,58 +91,42 @@ impl BaseParseImpl for TesseraParse {
 
     fn handle_frame(&self, mut frame: BaseParseFrame) -> Result<(gst::FlowSuccess, u32), gst::FlowError> {
         let element = self.obj();
-        let seeker = self.seeker();
-        let mut cursor = self.take_cursor(frame.offset());
+        self.seeker();
+        let mut cursor = self.state.lock().unwrap().take_cursor(frame.offset());
         let step = match frame.buffer().map(gst::BufferRef::map_readable) {
             Some(Ok(bytes)) => self.step(&mut cursor, &bytes)?,
             _ => return Err(gst::FlowError::Error),
         };
 
         let mut state = self.state.lock().unwrap();
-        let (needed, length) = match step {
-            Step::Wait(needed) => (needed, 0),
+        state.cursor = cursor;
+        let length = match step {
+            Step::Wait(needed) => {
+                element.set_min_frame_size(needed as u32);
+                return Ok((gst::FlowSuccess::Ok, 0));
+            }
             // The base class's own skipping gives up after two megabytes.
             Step::Drop(length) => {
                 frame.set_flags(BaseParseFrameFlags::DROP);
-                (1, length)
+                length
             }
             Step::Push { length, key, timing } => {
-                let first =
-                    seeker.map(|seeker| seeker.times().start).or(timing.map(|timing| timing.timestamp));
-                if state.origin.is_none() {
-                    state.origin = first;
+                if !state.has_started() {
                     // The base class leaves byte 0 out of its index, and then seeks to the wrong packet.
-                    element.add_index_entry(cursor.offset, gst::ClockTime::ZERO, true, true);
+                    element.add_index_entry(frame.offset(), gst::ClockTime::ZERO, true, true);
                 }
-                cursor.time = timing.map(|timing| state.stream_time(timing.timestamp));
                 // The buffer that the base class would cut out is not always writable.
                 let cut = frame.buffer().map(|input| input.copy_region(gst::BUFFER_COPY_ALL, ..length));
-                let mut output = cut.and_then(Result::ok).ok_or(gst::FlowError::Error)?;
-                let buffer = output.make_mut();
-                buffer.set_pts(cursor.time);
-                buffer.set_dts(cursor.time);
-                buffer.set_duration(
-                    timing.filter(|timing| timing.duration > 0).map(|timing| time(timing.duration)),
-                );
-                let mut flags = buffer.flags();
-                flags.set(gst::BufferFlags::DELTA_UNIT, !key);
-                if std::mem::take(&mut cursor.after_junk) {
-                    flags |= gst::BufferFlags::DISCONT;
-                }
-                buffer.unset_flags(!flags);
-                buffer.set_flags(flags);
-                frame.set_output_buffer(output);
-                (1, length)
+                let mut packet = cut.and_then(Result::ok).ok_or(gst::FlowError::Error)?;
+                state.describe(packet.make_mut(), key, timing);
+                frame.set_output_buffer(packet);
+                length
             }
         };
-        cursor.offset += length as u64;
-        state.cursor = cursor;
+        state.cursor.offset += length as u64;
         drop(state);
-
-        element.set_min_frame_size(needed as u32);
-        let flow =
-            if length == 0 { gst::FlowSuccess::Ok } else { element.finish_frame(frame, length as u32)? };
-        Ok((flow, 0))
+        element.set_min_frame_size(1);
+        Ok((element.finish_frame(frame, length as u32)?, 0))
     }
 
     fn pre_push_frame(&self, frame: &mut BaseParseFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
@@ -219,19 +171,6 @@ impl BaseParseImpl for TesseraParse {
 }
 
 impl TesseraParse {
-    fn take_cursor(&self, offset: u64) -> Cursor {
-        let mut state = self.state.lock().unwrap();
-        if state.cursor.offset == offset {
-            return std::mem::take(&mut state.cursor);
-        }
-        let point = state.last_seek.filter(|point| point.offset == offset);
-        Cursor {
-            offset,
-            timeline: point.map(|point| point.timeline).unwrap_or_default(),
-            ..Cursor::default()
-        }
-    }
-
     fn step(&self, cursor: &mut Cursor, bytes: &[u8]) -> Result<Step, gst::FlowError> {
         let packet = match cursor.scanner.scan(bytes, self.obj().is_draining()) {
             Scan::Packet(packet) => packet,
@@ -259,7 +198,7 @@ impl TesseraParse {
                     timing.duration =
                         next.map_or(0, |next| next.timing.timestamp.saturating_sub(timing.timestamp));
                 }
-                Err(tessera_codec::PacketError::CutShort { needed }) if !self.obj().is_draining() => {
+                Err(PacketError::CutShort { needed }) if !self.obj().is_draining() => {
                     return Ok(Step::Wait(length + needed));
                 }
                 Err(_) => {}
@@ -357,42 +296,8 @@ impl TesseraParse {
         Some(event.seqnum(seek.seqnum()).build())
     }
 
-    /// Moves a segment from stream time to the timestamps that the buffers have.
-    fn shifted_segment(&self, event: &gst::Event) -> Option<gst::Event> {
-        let gst::EventView::Segment(segment) = event.view() else { return None };
-        let mut segment = segment.segment().clone().downcast::<gst::ClockTime>().ok()?;
-        let state = self.state.lock().unwrap();
-        let origin = time(state.origin.filter(|_| !state.upstream_is_timed)?);
-        segment.set_start(segment.start().opt_saturating_add(origin));
-        segment.set_stop(segment.stop().opt_saturating_add(origin));
-        segment.set_position(segment.position().opt_saturating_add(origin));
-        Some(gst::event::Segment::builder(&segment).seqnum(event.seqnum()).build())
-    }
-
     fn fail(&self, cause: &dyn std::fmt::Display) -> gst::FlowError {
         gst::element_imp_error!(self, gst::StreamError::Decode, ("Cannot parse: {cause}"));
         gst::FlowError::Error
     }
-}
-
-impl State {
-    fn stream_time(&self, timestamp: u64) -> gst::ClockTime {
-        time(timestamp.saturating_sub(self.origin.unwrap_or(0)))
-    }
-
-    /// Upstream's timestamp counts where there is one, and the packets' own times fill in between.
-    fn output_timestamp(&mut self, given: Option<gst::ClockTime>) -> Option<gst::ClockTime> {
-        let cursor = &mut self.cursor;
-        if self.upstream_is_timed && given.is_some() {
-            cursor.last_upstream = given.zip(cursor.time);
-            return given;
-        }
-        let (timestamp, at) = cursor.last_upstream.unwrap_or((time(self.origin?), gst::ClockTime::ZERO));
-        Some(timestamp.saturating_add(cursor.time?.saturating_sub(at)))
-    }
-}
-
-/// Times from a stream may be anything; this keeps sums of them clear of GStreamer's "none".
-fn time(nanoseconds: u64) -> gst::ClockTime {
-    gst::ClockTime::from_nseconds(nanoseconds.min(1 << 61))
 }

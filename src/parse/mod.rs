@@ -4,6 +4,7 @@ use glib::prelude::*;
 
 mod file;
 mod imp;
+mod state;
 
 glib::wrapper! {
     pub struct TesseraParse(ObjectSubclass<imp::TesseraParse>) @extends gst_base::BaseParse, gst::Element, gst::Object;

@@ -59,16 +59,22 @@ fn the_rate_follows_timestamps_and_not_the_number_of_frames() {
 fn a_page_that_does_not_fit_goes_out_coarse_and_is_refined() {
     let video = Video::new(Scene::Cursor, 384, 256);
     let other = Video::new(Scene::Gradient, 384, 256).frame(0);
-    let frames = (0..90).map(|number| Video::timed(if number < 20 { other.clone() } else { video.frame(4) }, number));
+    let frames =
+        (0..90).map(|number| Video::timed(if number < 20 { other.clone() } else { video.frame(4) }, number));
     let frames: Vec<_> = frames.collect();
     let free = encode("", &video, frames.clone());
     // A buffer of 300 ms that holds half of the page.
     let bitrate = (kilobits(&free[20..21]) / 2.0 / 0.3).round();
     let packets = encode(&format!("bitrate={bitrate} vbv-buf-capacity=300"), &video, frames);
     assert!(deepest_queue(&packets, bitrate) <= 300.0);
-    let quality = |packets: &[gst::Buffer], number: usize| psnr(&play_cleanly(&bytes_of(packets))[number].samples, &video.samples(4));
+    let quality = |packets: &[gst::Buffer], number: usize| {
+        psnr(&play_cleanly(&bytes_of(packets))[number].samples, &video.samples(4))
+    };
     let (coarse, refined, unlimited) = (quality(&packets, 20), quality(&packets, 89), quality(&free, 89));
-    assert!(coarse > 15.0 && refined > coarse + 3.0 && refined > unlimited - 2.0, "{coarse}, {refined}, {unlimited} dB");
+    assert!(
+        coarse > 15.0 && refined > coarse + 3.0 && refined > unlimited - 2.0,
+        "{coarse}, {refined}, {unlimited} dB"
+    );
     assert!(packets[80..].iter().all(|packet| packet.size() <= 24), "idle time is padded");
 }
 
@@ -85,14 +91,20 @@ fn the_qp_limits_overrule_the_bitrate_and_otherwise_frames_are_repeated() {
 
 #[test]
 fn a_still_screen_with_a_cursor_only_gets_better_until_it_is_exact_and_cheap() {
-    for (properties, format) in [("qp=36", "format=I420"), ("qp=36", "format=BGRx"), ("bitrate=300", "format=I420")] {
+    for (properties, format) in
+        [("qp=36", "format=I420"), ("qp=36", "format=BGRx"), ("bitrate=300", "format=I420")]
+    {
         let video = Video::with(Scene::Cursor, 256, 160, format);
         let packets = encode(&format!("refine=true {properties}"), &video, video.frames(90));
         let shown = play_cleanly(&bytes_of(&packets));
-        let quality: Vec<_> = (0..90).map(|number| psnr(&shown[number].samples, &video.samples(number))).collect();
+        let quality: Vec<_> =
+            (0..90).map(|number| psnr(&shown[number].samples, &video.samples(number))).collect();
         // The cursor hides and shows what is under it, so like is compared with like.
         assert!((8..90).all(|number| quality[number] >= quality[number - 8]), "{properties}: {quality:?}");
-        assert!(quality[0].is_finite() && quality[70..].iter().all(|db| db.is_infinite()), "{properties}: {quality:?}");
+        assert!(
+            quality[0].is_finite() && quality[70..].iter().all(|db| db.is_infinite()),
+            "{properties}: {quality:?}"
+        );
         assert!(packets[74..].iter().all(|packet| packet.size() <= 40), "{properties}");
     }
 }
@@ -107,7 +119,8 @@ fn what_stands_still_becomes_exact_beside_running_video() {
         Video::timed(gst::Buffer::from_mut_slice(samples), number)
     });
     let shown = play_cleanly(&bytes_of(&encode("qp=34 refine=true", &page, frames)));
-    let is_exact = |number: usize| shown[number].samples[moving..3 * moving] == page.samples(0)[moving..3 * moving];
+    let is_exact =
+        |number: usize| shown[number].samples[moving..3 * moving] == page.samples(0)[moving..3 * moving];
     assert!(!is_exact(0) && is_exact(59));
     assert!(shown[59].samples[..moving] != film.samples(59)[..moving], "the video need not be exact");
 }

@@ -58,7 +58,9 @@ fn broadcast(properties: &str, scene: Scene, count: usize, lost: &[&[usize]]) ->
         let expected = reference.show(packet.clone()).unwrap();
         for ((viewer, missed), lost) in viewers.iter_mut().zip(lost) {
             match (!lost.contains(&number)).then(|| viewer.show(packet.clone())).flatten() {
-                Some(shown) => assert!(shown.samples == expected.samples, "{scene:?}: frame {number} is wrong"),
+                Some(shown) => {
+                    assert!(shown.samples == expected.samples, "{scene:?}: frame {number} is wrong")
+                }
                 None => missed.push(number),
             }
         }
@@ -84,7 +86,10 @@ fn viewers_with_random_losses_never_see_a_wrong_picture() {
             let lost = [(); 3].map(|()| (0..70).filter(|_| random.u8(..100) < 4).collect::<Vec<_>>());
             let (missed, _) = broadcast(properties, scene, 90, &lost.each_ref().map(Vec::as_slice));
             for (missed, lost) in missed.iter().zip(&lost) {
-                assert!(missed.len() <= 5 * lost.len(), "{scene:?} {properties}: lost {lost:?}, missed {missed:?}");
+                assert!(
+                    missed.len() <= 5 * lost.len(),
+                    "{scene:?} {properties}: lost {lost:?}, missed {missed:?}"
+                );
             }
         }
     }
