@@ -7,8 +7,8 @@
 use std::sync::Arc;
 
 use gst::prelude::*;
-use tessera_codec::Timing;
 use tessera_codec::stream::{Scanner, SeekPoint, Seeker, Timeline};
+use tessera_codec::{Timing, VideoFormat};
 
 #[derive(Default)]
 pub struct State {
