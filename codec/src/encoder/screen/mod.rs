@@ -142,11 +142,12 @@ impl Sorter {
         self.entries.extend(Map::FIXED);
         let changed = self.superblocks.iter().filter(|superblock| superblock.is_changed()).count();
         // Once video fills the picture, its still parts belong to it too.
-        let eighths = if self.natural { 1 } else { 7 };
+        let was_natural = self.natural;
+        let eighths = if was_natural { 1 } else { 7 };
         let may_be_natural = !scene.lossless
             && 8 * changed >= eighths * self.superblocks.len()
             && !self.superblocks.iter().any(Superblock::is_sealed);
-        self.natural = may_be_natural && self.natural && self.stays_natural(scene);
+        self.natural = may_be_natural && was_natural && self.stays_natural(scene);
         if !self.natural {
             self.find_copies(scene, effort);
             self.natural =
@@ -156,7 +157,7 @@ impl Sorter {
         for superblock in self.superblocks.iter().filter(|superblock| superblock.is_changed()) {
             load.changed += superblock.changed_cells();
             let detailed = (superblock.open[0] & !superblock.flat[0]).count_ones() as usize;
-            match (superblock.refining, self.natural || superblock.is_video()) {
+            match (superblock.refining, (self.natural && was_natural) || superblock.is_video()) {
                 (true, _) => load.refined += superblock.changed_cells(),
                 (_, true) => load.video += detailed,
                 _ => load.fresh += detailed,
