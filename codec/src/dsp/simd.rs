@@ -2,8 +2,6 @@
 
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
-#[cfg(target_arch = "x86_64")]
-use std::mem::transmute;
 
 use super::Avx2;
 
@@ -18,7 +16,7 @@ impl Line {
     pub fn of(quarters: [u64; 4]) -> Self {
         #[cfg(target_arch = "x86_64")]
         // SAFETY: both are 32 bytes of integers, and the CPU is little-endian.
-        return unsafe { transmute::<[u64; 4], Self>(quarters) };
+        return unsafe { std::mem::transmute::<[u64; 4], Self>(quarters) };
         #[cfg(not(target_arch = "x86_64"))]
         Self(std::array::from_fn(|lane| (quarters[lane / 4] >> (lane % 4 * 16)) as i16))
     }
@@ -33,12 +31,12 @@ pub struct Simd {
 
 /// Returns `$vector` from the enclosing method if AVX2 is there.
 macro_rules! with_avx2 {
-    ($simd:ident, $output:ty, $vector:expr) => {
+    ($simd:ident, $vector:expr) => {
         #[cfg(target_arch = "x86_64")]
         if $simd.avx2 {
             // SAFETY: `avx2` is only set beside a token. The expression touches no memory, and
             // converts between integer arrays and vectors of the same size.
-            return unsafe { transmute::<_, $output>($vector) };
+            return unsafe { std::mem::transmute_copy(&$vector) };
         }
     };
 }
@@ -85,14 +83,14 @@ impl Simd {
     /// Saturates.
     #[inline(always)]
     pub fn add(self, first: Line, second: Line) -> Line {
-        with_avx2!(self, Line, _mm256_adds_epi16(vector(first), vector(second)));
+        with_avx2!(self, _mm256_adds_epi16(vector(first), vector(second)));
         Line(std::array::from_fn(|lane| first.0[lane].saturating_add(second.0[lane])))
     }
 
     /// `first * second / 32768`, rounded.
     #[inline(always)]
     pub fn scale(self, first: Line, second: Line) -> Line {
-        with_avx2!(self, Line, _mm256_mulhrs_epi16(vector(first), vector(second)));
+        with_avx2!(self, _mm256_mulhrs_epi16(vector(first), vector(second)));
         let product = |lane: usize| i32::from(first.0[lane]) * i32::from(second.0[lane]);
         Line(std::array::from_fn(|lane| ((product(lane) + (1 << 14)) >> 15) as i16))
     }
@@ -100,7 +98,7 @@ impl Simd {
     /// Wraps.
     #[inline(always)]
     pub fn magnitudes(self, line: Line) -> Line {
-        with_avx2!(self, Line, _mm256_abs_epi16(vector(line)));
+        with_avx2!(self, _mm256_abs_epi16(vector(line)));
         Line(line.0.map(i16::wrapping_abs))
     }
 
@@ -109,7 +107,6 @@ impl Simd {
     pub fn centre(self, line: Line, offset: Line, shift: i32) -> Line {
         with_avx2!(
             self,
-            Line,
             _mm256_sll_epi16(_mm256_sub_epi16(vector(line), vector(offset)), _mm_cvtsi32_si128(shift))
         );
         Line(std::array::from_fn(|lane| line.0[lane].wrapping_sub(offset.0[lane]) << shift))
@@ -118,11 +115,7 @@ impl Simd {
     /// Adds the products of neighbouring pairs of lanes to `sums`, wrapping.
     #[inline(always)]
     fn add_pairs(self, sums: [u32; 8], first: Line, second: Line) -> [u32; 8] {
-        with_avx2!(
-            self,
-            [u32; 8],
-            _mm256_add_epi32(vector(sums), _mm256_madd_epi16(vector(first), vector(second)))
-        );
+        with_avx2!(self, _mm256_add_epi32(vector(sums), _mm256_madd_epi16(vector(first), vector(second))));
         let product = |lane: usize| (i32::from(first.0[lane]) * i32::from(second.0[lane])) as u32;
         std::array::from_fn(|lane| {
             sums[lane].wrapping_add(product(2 * lane)).wrapping_add(product(2 * lane + 1))
@@ -132,18 +125,14 @@ impl Simd {
     /// `sums + first * second`, wrapping.
     #[inline(always)]
     pub fn add_products(self, sums: [u32; 8], first: [u32; 8], second: [u32; 8]) -> [u32; 8] {
-        with_avx2!(
-            self,
-            [u32; 8],
-            _mm256_add_epi32(vector(sums), _mm256_mullo_epi32(vector(first), vector(second)))
-        );
+        with_avx2!(self, _mm256_add_epi32(vector(sums), _mm256_mullo_epi32(vector(first), vector(second))));
         std::array::from_fn(|lane| sums[lane].wrapping_add(first[lane].wrapping_mul(second[lane])))
     }
 
     /// Wraps.
     #[inline(always)]
     pub fn total(self, words: [u32; 8]) -> u32 {
-        with_avx2!(self, u32, {
+        with_avx2!(self, {
             let halves = _mm_add_epi32(
                 _mm256_castsi256_si128(vector(words)),
                 _mm256_extracti128_si256::<1>(vector(words)),
@@ -167,7 +156,7 @@ impl Simd {
     /// `words ^ words >> 15`.
     #[inline(always)]
     pub fn fold(self, words: [u32; 8]) -> [u32; 8] {
-        with_avx2!(self, [u32; 8], _mm256_xor_si256(vector(words), _mm256_srli_epi32::<15>(vector(words))));
+        with_avx2!(self, _mm256_xor_si256(vector(words), _mm256_srli_epi32::<15>(vector(words))));
         words.map(|word| word ^ word >> 15)
     }
 
@@ -176,7 +165,6 @@ impl Simd {
     pub fn equal(self, first: [u32; 8], second: [u32; 8]) -> u8 {
         with_avx2!(
             self,
-            u8,
             _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(vector(first), vector(second)))) as u8
         );
         (0..8).fold(0, |bits, lane| bits | u8::from(first[lane] == second[lane]) << lane)
@@ -187,7 +175,6 @@ impl Simd {
     pub fn push_bytes(self, words: [u32; 8], bytes: u64) -> [u32; 8] {
         with_avx2!(
             self,
-            [u32; 8],
             _mm256_or_si256(
                 _mm256_slli_epi32::<8>(vector(words)),
                 _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(bytes as i64))
@@ -199,7 +186,7 @@ impl Simd {
     /// Byte `index` of every lane, with the first lane's lowest.
     #[inline(always)]
     pub fn take_bytes(self, words: [u32; 8], index: usize) -> u64 {
-        with_avx2!(self, u64, {
+        with_avx2!(self, {
             let bytes = _mm256_shuffle_epi8(
                 vector(words),
                 _mm256_set1_epi32(0x0c08_0400 + 0x0101_0101 * index as i32),
@@ -217,7 +204,6 @@ impl Simd {
     pub fn squares(self, upper: u64, lower: u64) -> [u32; 4] {
         with_avx2!(
             self,
-            [u32; 4],
             _mm_unpacklo_epi16(_mm_cvtsi64_si128(upper as i64), _mm_cvtsi64_si128(lower as i64))
         );
         [0, 16, 32, 48]

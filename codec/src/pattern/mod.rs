@@ -3,11 +3,9 @@
 mod fast;
 mod guess;
 mod hash;
-mod judge;
-mod keys;
 mod risk;
 mod shapes;
-mod spelling;
-mod table;
+mod strong;
 
 pub use fast::FastModel;
+pub use strong::StrongModel;

@@ -66,8 +66,8 @@ const fn line(below: &[i64], first: usize, step: usize) -> Line {
     Line(line)
 }
 
-/// In units of 1/256, from a parabola between powers of two.
-const fn log2(value: i64) -> i16 {
+/// The logarithm of a positive number in units of 1/256, from a parabola between powers of two.
+pub const fn log2(value: i64) -> i16 {
     let whole = value.ilog2();
     let fraction = ((value << 8) >> whole) - 256;
     (256 * whole as i64 + fraction + fraction * (256 - fraction) / 740) as i16

@@ -12,7 +12,7 @@ pub use layer::{Channel, Layer, Likeness, Way};
 use crate::entropy::{Coder, Reader, Writer};
 use crate::error::Corrupt;
 use crate::lossless::PhotoModel;
-use crate::pattern::FastModel;
+use crate::pattern::{FastModel, StrongModel};
 use crate::picture::{CELL, Picture};
 use strip::{Kind, Pair, Single, Strip, Triple};
 
@@ -35,7 +35,7 @@ pub struct Settings {
 impl Settings {
     /// The settings for pictures of `area` luma samples.
     pub fn new(strength: Strength, area: usize) -> Self {
-        let table_bits = area.max(1).ilog2() as u8 + 2 + strength as u8;
+        let table_bits = area.max(1).ilog2() as u8 + [2, 4, 5][strength as usize];
         Self { strength, table_bits: table_bits.clamp(16, 25) }
     }
 
@@ -85,19 +85,20 @@ pub struct SampleCoder {
     settings: Settings,
     strip: Strip,
     /// The models are made when they are first needed.
-    patterns: Option<FastModel>,
+    fast: Option<FastModel>,
+    strong: Option<StrongModel>,
     photos: Option<PhotoModel>,
 }
 
 impl SampleCoder {
     /// Knows nothing, as at a key frame.
     pub fn new(channel: Channel, settings: Settings) -> Self {
-        Self { channel, settings, strip: Strip::default(), patterns: None, photos: None }
+        Self { channel, settings, strip: Strip::default(), fast: None, strong: None, photos: None }
     }
 
     /// Forgets everything.
     pub fn reset(&mut self) {
-        (self.patterns, self.photos) = (None, None);
+        (self.fast, self.strong, self.photos) = (None, None, None);
         self.strip.forget();
     }
 
@@ -137,12 +138,21 @@ impl SampleCoder {
     }
 
     fn code_rows<K: Kind>(&mut self, coder: &mut impl Coder, layer: &Layer, mut canvas: impl Canvas) {
-        let Self { settings, strip, patterns, photos, .. } = self;
+        let Self { settings, strip, fast, strong, photos, .. } = self;
         for row in 0..canvas.picture().geometry.cells().height {
             if strip.select::<K>(layer, canvas.picture(), row, Way::Pattern) {
-                strip.load::<K>(layer, canvas.picture(), FastModel::ABOVE);
                 let table_bits = settings.table_bits - u8::from(K::GUIDED);
-                patterns.get_or_insert_with(|| FastModel::new(table_bits)).code::<K>(coder, strip);
+                if settings.strength == Strength::Fast {
+                    strip.load::<K>(layer, canvas.picture(), FastModel::ABOVE);
+                    fast.get_or_insert_with(|| FastModel::new(table_bits)).code::<K>(coder, strip);
+                } else {
+                    strip.load::<K>(layer, canvas.picture(), StrongModel::ABOVE);
+                    strip.load_likeness::<K>(layer, canvas.picture());
+                    let thorough = settings.strength == Strength::Strong;
+                    strong
+                        .get_or_insert_with(|| StrongModel::new(table_bits, thorough))
+                        .code::<K>(coder, strip);
+                }
                 strip.finish::<K>();
                 canvas.accept::<K>(strip);
             }

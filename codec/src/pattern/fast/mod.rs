@@ -3,16 +3,21 @@
 //! Its time goes to cache misses, so most samples touch one table, in a line that was fetched
 //! early. Only samples that this main table is not sure of touch the other two.
 
-use super::judge::{Case, Judge};
-use super::keys::{self, Prepared};
-use super::risk::Risk;
-use super::spelling::Speller;
-use super::table::{FLAWLESS, Found, Table};
+mod judge;
+mod keys;
+mod spelling;
+mod table;
+
 use crate::dsp::simd::Simd;
 use crate::entropy::{Coder, Context};
+use crate::pattern::risk::Risk;
 use crate::picture::CELL;
 use crate::samples::grid::Place;
 use crate::samples::strip::{Kind, Strip};
+use judge::{Case, Judge};
+use keys::Prepared;
+use spelling::Speller;
+use table::{FLAWLESS, Found, Table};
 
 /// How many cells ahead the main table's lines are fetched.
 const LEAD: usize = 3;

@@ -3,11 +3,11 @@
 //! Each component is two nibbles. The log odds of all of a nibble's decisions are one vector: the
 //! sum of learned lines, which contexts choose, and of the shapes of two numeric guesses.
 
-use super::guess::{Subject, octave};
-use super::hash::combine;
-use super::shapes::{NARROW, WIDE};
 use crate::dsp::simd::{Line, Simd};
 use crate::entropy::Coder;
+use crate::pattern::guess::{Subject, octave};
+use crate::pattern::hash::combine;
+use crate::pattern::shapes::{NARROW, WIDE};
 use crate::samples::filter::{Filter, Pace};
 use crate::samples::grid::{Around, part};
 use crate::samples::odds::{squash, surprise};

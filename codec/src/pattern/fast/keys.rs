@@ -1,8 +1,8 @@
 //! The fast model's three neighbourhoods.
 
-use super::hash::{combine, factor, factors};
 use super::table::Key;
 use crate::dsp::simd::Simd;
+use crate::pattern::hash::{combine, factor, factors};
 use crate::picture::CELL;
 use crate::samples::grid::Around;
 use crate::samples::strip::Kind;

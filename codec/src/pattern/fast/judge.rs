@@ -1,8 +1,8 @@
 //! The fast model's probability that a candidate is right, when no table is sure.
 
-use super::hash::{bits, combine};
 use super::table::{Found, STATES};
 use crate::entropy::Coder;
+use crate::pattern::hash::{bits, combine};
 use crate::samples::grid::{Around, part};
 use crate::samples::odds::{Rate, Weight, squash, surprise};
 use crate::samples::strip::Kind;

@@ -1,0 +1,96 @@
+//! The candidates for one sample, and how the table's entries stand to them.
+
+use super::memory::{Entry, GRADES, SLOTS, grade};
+use super::neighbourhoods::COUNT;
+
+/// The most candidates that are refused before a sample is spelled out.
+pub const OFFERS: usize = 3;
+/// The number of values that [`Ballot::stance`] can have.
+pub const STANCES: usize = GRADES * GRADES * 4 * 7;
+
+pub struct Ballot<'a> {
+    pub entries: &'a [Entry],
+    refused: [u32; OFFERS],
+    refusals: usize,
+    /// The values that are not refused, each with its score, in the order of their first vote.
+    candidates: [(u32, u32); COUNT * SLOTS + 2],
+    length: usize,
+}
+
+impl<'a> Ballot<'a> {
+    #[inline(always)]
+    pub fn new(entries: &'a [Entry], refused: Option<u32>) -> Self {
+        Self {
+            entries,
+            refused: [refused.unwrap_or(u32::MAX), u32::MAX, u32::MAX],
+            refusals: refused.is_some().into(),
+            candidates: [(0, 0); _],
+            length: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub fn refused(&self) -> &[u32] {
+        &self.refused[..self.refusals]
+    }
+
+    #[inline(always)]
+    pub fn candidates(&self) -> &[(u32, u32)] {
+        &self.candidates[..self.length]
+    }
+
+    #[inline(always)]
+    pub fn refuse(&mut self, value: u32) {
+        self.refused[self.refusals] = value;
+        self.refusals += 1;
+        if let Some(index) = self.candidates().iter().position(|&(candidate, _)| candidate == value) {
+            self.candidates[index].1 = 0;
+        }
+    }
+
+    #[inline(always)]
+    fn is_refused(&self, value: u32) -> bool {
+        (self.refused[0] == value) | (self.refused[1] == value) | (self.refused[2] == value)
+    }
+
+    #[inline(always)]
+    pub fn vote(&mut self, value: u32, score: u32) {
+        match self.candidates().iter().position(|&(candidate, _)| candidate == value) {
+            Some(index) => self.candidates[index].1 += score,
+            None if self.is_refused(value) => {}
+            None => {
+                self.candidates[self.length] = (value, score);
+                self.length += 1;
+            }
+        }
+    }
+
+    /// The last of the candidates with the highest score, unless that is zero.
+    #[inline(always)]
+    pub fn leader(&self) -> Option<u32> {
+        let &(value, score) = self.candidates().iter().max_by_key(|&&(_, score)| score)?;
+        (score > 0).then_some(value)
+    }
+
+    /// Sums up what `entry` says about `candidate`. The lowest digit in base [`GRADES`] is the
+    /// candidate's count and the next is that of its rivals.
+    #[inline(always)]
+    pub fn stance(&self, entry: &Entry, candidate: u32) -> usize {
+        let (mut own, mut refused, mut all) = (0, 0, 0);
+        for slot in 0..SLOTS {
+            let (value, count) = (entry.value(slot), entry.count(slot));
+            own += count * usize::from(value == candidate);
+            all += count;
+            if self.refusals > 0 {
+                refused += count * usize::from(self.is_refused(value));
+            }
+        }
+        let newest = usize::from((entry.value(0) == candidate) & (own > 0));
+        let past = match self.refusals {
+            0 => usize::from(entry.history % 4),
+            _ => 4 + usize::from(refused > 0) + usize::from(refused > 2),
+        };
+        let circumstances = 4 * past + 2 * newest + usize::from(entry.overflowed);
+        (circumstances * GRADES + grade(all.saturating_sub(own + refused))) * GRADES + grade(own)
+    }
+}
