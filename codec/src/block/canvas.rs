@@ -249,7 +249,6 @@ impl<'a> Canvas<'a> {
     pub fn predict_moved(&mut self, block: &Block, plane: usize) {
         let shift = self.sampling().shift(plane);
         let area = block.area.shrunk(shift);
-        let mut weights = Weights::IDENTITY;
         if block.kind == BlockKind::Copy {
             let (x, y) = displaced(area, block.motion.vectors[0], shift);
             let source = self.rows[plane].view(x as usize, y as usize);
@@ -258,31 +257,18 @@ impl<'a> Canvas<'a> {
             dsp::copy(target, View::new(&self.scratch.samples, SUPERBLOCK), area.size());
         } else {
             let target = self.rows[plane].view_mut(area.x, area.y);
-            let part = |index| {
-                let (reference, vector) = block.motion.part(index);
-                (&self.layer.references[reference].picture.planes[plane], vector)
-            };
-            if block.motion.is_pair() {
-                inter::predict_both(&mut self.scratch.inter, [part(0), part(1)], area, shift, target);
-            } else {
-                inter::predict(&mut self.scratch.inter, part(0).0, area, part(0).1, shift, target);
-            }
-            weights = self.weights(block.motion, plane);
+            let weights = (!block.brightness).then_some(self.parameters);
+            predict_inter(self.layer, weights, &mut self.scratch.inter, (block, plane), target);
         }
         if block.brightness {
-            weights = self.fit_brightness(block, plane);
-        }
-        if weights != Weights::IDENTITY {
-            weights.apply(self.rows[plane].view_mut(area.x, area.y), area.size());
+            self.fit_brightness(block, plane).apply(self.rows[plane].view_mut(area.x, area.y), area.size());
         }
     }
 
-    /// The header's weights for a reference, or the mean of those for two.
+    /// Predicts the luma of an inter block without brightness compensation, off the canvas.
     #[inline]
-    fn weights(&self, motion: Motion, plane: usize) -> Weights {
-        let [first, last] =
-            [0, motion.is_pair().into()].map(|index| self.parameters.weights[motion.part(index).0][plane]);
-        Weights { weight: first.weight.midpoint(last.weight), offset: first.offset.midpoint(last.offset) }
+    pub fn preview(&mut self, block: &Block, target: ViewMut) {
+        predict_inter(self.layer, Some(self.parameters), &mut self.scratch.inter, (block, 0), target);
     }
 
     fn fit_brightness(&mut self, block: &Block, plane: usize) -> Weights {
@@ -317,6 +303,26 @@ impl<'a> Canvas<'a> {
             above: (available.above > 0).then(|| View::new(above, SUPERBLOCK)),
         };
         brightness::fit(template, size, around(area.x, area.y), moved)
+    }
+}
+
+/// With `parameters`, their weights for the reference apply, or the mean of those for two.
+fn predict_inter(layer: &Layer, parameters: Option<&Parameters>, scratch: &mut inter::Scratch, (block, plane): (&Block, usize), mut target: ViewMut) {
+    let (motion, shift) = (block.motion, layer.geometry.sampling.shift(plane));
+    let area = block.area.shrunk(shift);
+    let part = |index| (&layer.references[motion.part(index).0].picture.planes[plane], motion.vectors[index]);
+    if motion.is_pair() {
+        inter::predict_both(scratch, [part(0), part(1)], area, shift, target.offset(0, 0));
+    } else {
+        inter::predict(scratch, part(0).0, area, part(0).1, shift, target.offset(0, 0));
+    }
+    if let Some(parameters) = parameters {
+        let of = |index: usize| parameters.weights[motion.part(index).0][plane];
+        let (first, last) = (of(0), of(motion.is_pair().into()));
+        if [first, last] != [Weights::IDENTITY; 2] {
+            let mean = Weights { weight: first.weight.midpoint(last.weight), offset: first.offset.midpoint(last.offset) };
+            mean.apply(target, area.size());
+        }
     }
 }
 

@@ -160,3 +160,14 @@ pub fn window_size(size: Size, taps: usize) -> Size {
 #[derive(Clone, Debug)]
 #[repr(align(32))]
 pub struct Precise(pub [[[i16; 8]; 64]; 8]);
+
+/// Pairs of views of a source, two samples apart, whose differences are its slopes.
+#[derive(Clone, Copy)]
+pub struct Slopes<'a> {
+    pub across: [crate::picture::View<'a>; 2],
+    pub down: [crate::picture::View<'a>; 2],
+}
+
+/// The sums over a cell of: the error times the slope across, the error times the slope down, the
+/// error, and the squares of the error and of the two slopes. Two zeros follow.
+pub type Drift = [i32; 8];

@@ -33,6 +33,9 @@ twins! {
     /// Writes `source - prediction` in packed rows.
     fn distortion::subtract(source: View, prediction: View, size: Size, residual: &mut [i16]);
 
+    /// Sums for every cell of a block, in rows of 8.
+    fn drift::measure_drift(source: View, prediction: View, slopes: Slopes, size: Size, cells: &mut [Drift; 64]);
+
     /// Transforms rows, then columns, to packed coefficients in sixteenths. No residual is
     /// larger than 510.
     fn transform::forward_transform(residual: &[i16], bases: Bases, coefficients: &mut [i32]);

@@ -14,6 +14,7 @@ macro_rules! by_tile_width {
 }
 
 pub mod distortion;
+pub mod drift;
 pub mod inter;
 pub mod intra;
 pub mod lanes;

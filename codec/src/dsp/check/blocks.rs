@@ -38,6 +38,17 @@ fn distortion() {
 }
 
 #[test]
+fn drift() {
+    for_sizes(&[8, 16, 24, 64], |_, size, source, prediction| {
+        let view = |x, y| source.view(x, y);
+        let slopes = dsp::Slopes { across: [view(2, 1), view(0, 1)], down: [view(1, 2), view(1, 0)] };
+        compare_and_time("drift", size, &[[0; 8]; 64], |cells| {
+            dsp::measure_drift(view(1, 1), prediction.view(1, 1), slopes, size, cells)
+        });
+    });
+}
+
+#[test]
 fn distortion_of_black_against_white() {
     let (black, white) = (View::new(&[0; 64], 0), View::new(&[255; 64], 0));
     let measures = |size| [dsp::sad, dsp::sse, dsp::satd].map(|measure| measure(black, white, size));

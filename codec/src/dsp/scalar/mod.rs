@@ -1,6 +1,7 @@
 //! The kernels that define the results, in loops that compilers can vectorise for any CPU.
 
 pub mod distortion;
+pub mod drift;
 pub mod inter;
 pub mod intra;
 pub mod lanes;

@@ -15,7 +15,7 @@ pub fn is_drawn(samples: View, size: Size) -> bool {
         windows.map(|window| u8::from(is_foot(window))).sum::<u8>()
     };
     let feet: usize = (0..size.height).step_by(3).map(|y| usize::from(count_row(y))).sum();
-    feet * k!("DRAWN", 1500) >= size.area()
+    feet * k!("DRAWN", 0) >= size.area()
 }
 
 /// The mean absolute difference between neighbouring rows, plus that between columns, in 16ths.

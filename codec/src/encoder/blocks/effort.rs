@@ -33,6 +33,9 @@ pub struct Effort {
     /// A block without residual stays whole if its error is worth fewer bits than this, for every
     /// 16 samples of its mean side.
     pub calm_bits: u32,
+/// The gains in bits that an inter block's outlook must promise before it is split, before a small shift is tried,
+/// and before its motion is searched.
+pub split_bits: u32, pub shift_bits: u32, pub search_bits: u32,
 
     pub transform_depth: u8,
     /// How many alternative pairs of kernels are tried.
@@ -81,7 +84,7 @@ impl Effort {
         // Realtime, balanced, best.
         Self {
             tools: layer.tools - omitted,
-            exact: k!("EXACT", [is_key, true, true][column] as u8) != 0,
+            exact: k!("EXACT", [false, is_key, true][column] as u8) != 0,
             cells_per_band: [1500, 1500, 16_000][column],
             most_bands: [16, 16, 8][column],
             smallest_side: k!("SMALL", [8, if is_key { 4 } else { 8 }, 4][column]),
@@ -89,9 +92,10 @@ impl Effort {
                 "BSIDE",
                 [64, if is_key { 32 } else { 64 }, if is_key { 32 } else { 64 }][column]
             ),
-            binary_depth: k!("BDEPTH", [0, 1, if is_key { 3 } else { 2 }][column]),
+            binary_depth: k!("BDEPTH", [0, is_key.into(), if is_key { 3 } else { 2 }][column]),
             calm_bits: k!("CALM", [40, 30, 12][column]),
-            transform_depth: k!("TDEPTH", [0, 0, 1][column]),
+            split_bits: k!("SPLIT", [12, 6, 1][column]), shift_bits: k!("SHIFT", [8, 6, 4][column]), search_bits: k!("SEARCH", [40, 20, 2][column]),
+ transform_depth: k!("TDEPTH", [0, 0, 1][column]),
             kernel_trials: k!("KERN", [0, 0, 4][column]),
             planar_frequencies: [16, 32, 32][column],
             direction_step: k!("DSTEP", [16, 8, 4][column]),

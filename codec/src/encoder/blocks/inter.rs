@@ -1,68 +1,105 @@
 //! The search for blocks with a vector: which motion to price, and how to code it.
 
 use super::band::Band;
-use super::cost::{Cost, Shortlist};
+use super::cost::{Cost, Shortlist, WORST};
+use super::outlook::Outlook;
 use super::leaf::Leaf;
 use super::motion::{Seeds, vector_rate};
-use crate::block::{Block, BlockKind, Candidates, Motion, Planes, VectorCoding};
+use crate::block::{Block, BlockKind, Candidates, Motion, Planes, Vector, VectorCoding};
 use crate::dsp;
-use crate::predict::inter;
+use crate::picture::Rect;
 use crate::syntax::block::Site;
 use crate::tools::Tools;
 
 pub type Contenders = Shortlist<Block, 3>;
 
-impl Band<'_> {
-    /// Offers `best` the likeliest inter blocks, and returns the lowest rough cost.
-    pub fn search_inter(
-        &mut self,
-        site: &Site,
-        blank: &Block,
-        known: Option<Block>,
-        seeds: &mut Seeds,
-        best: &mut Leaf,
-    ) -> Cost {
-        let blank = Block { kind: BlockKind::Inter, ..*blank };
-        let candidates = self.canvas.candidates(BlockKind::Inter, blank.area);
-        if let Some(known) = known {
-            let block = self.with_motion(&known, &candidates, known.motion);
-            self.price_moved(site, Block { has_residual: true, ..block }, known.has_residual, best);
-            if block.vector_coding.merge.is_some() {
-                return 0;
-            }
-        }
-        let mut contenders = Contenders::new(blank);
-        for (index, &motion) in candidates.as_slice().iter().enumerate() {
-            let vector_coding = VectorCoding { merge: Some(index as u8), ..VectorCoding::default() };
-            self.contend(site, Block { motion, vector_coding, ..blank }, &mut contenders);
-        }
-        let merged = contenders.entries()[0].1;
-        self.price_contender(site, merged, best);
-        let (samples, lambda) = (blank.area.size().area() as u32, self.superblock.lambda);
-        if known.is_some()
-            || best.is_empty()
-                && best.cost()
-                    < lambda
-                        .bits(k!("MSKIP", self.effort.calm_bits) * samples.isqrt() / 16 + k!("MSKIP0", 10))
-        {
-            return contenders.lowest();
-        }
+/// What the search for an inter block tells the searches after it.
+#[derive(Clone, Copy)]
+pub struct Findings {
+    /// The lowest rough cost.
+    pub rough: Cost,
+    /// That of the prediction with that cost.
+    pub outlook: Outlook,
+}
 
-        for motion in self.search_motion(blank.area, &candidates, seeds).into_iter().flatten() {
-            if !candidates.as_slice().contains(&motion) {
-                self.contend(site, self.with_motion(&blank, &candidates, motion), &mut contenders);
+impl Band<'_> {
+    /// Offers `best` the likeliest inter blocks.
+    pub fn search_inter(&mut self, site: &Site, blank: &Block, known: Option<Block>, seeds: &mut Seeds, best: &mut Leaf) -> Findings {
+        let (blank, area) = (Block { kind: BlockKind::Inter, ..*blank }, blank.area);
+        let candidates = self.canvas.candidates(BlockKind::Inter, area);
+        let mut contenders = Contenders::new(blank);
+        let known = known.map(|known| self.with_motion(&Block { has_residual: true, ..known }, &candidates, known.motion));
+        if let Some(known) = known {
+            self.contend(site, known, &mut contenders);
+        }
+        if known.is_none_or(|known| known.vector_coding.merge.is_none()) {
+            for (index, &motion) in candidates.as_slice().iter().enumerate() {
+                let vector_coding = VectorCoding { merge: Some(index as u8), ..VectorCoding::default() };
+                self.contend(site, Block { motion, vector_coding, ..blank }, &mut contenders);
             }
         }
-        if site.setup.tools.contains(Tools::BRIGHTNESS) && samples > 64 {
-            let leader = contenders.entries()[0].1;
+        let (merged, mut outlook) = (contenders.entries()[0].1, self.outlook(area));
+        let offer = |band: &mut Self, motion: Motion, contenders: &mut Contenders| {
+            if !candidates.as_slice().contains(&motion) && contenders.entries().iter().all(|entry| entry.1.motion != motion) {
+                band.contend(site, band.with_motion(&blank, &candidates, motion), contenders);
+            }
+        };
+        let effort = self.effort;
+        if known.is_none() {
+            if outlook.shift_gain >= effort.shift_bits {
+                offer(self, self.shifted(merged.motion, outlook.shift), &mut contenders);
+            }
+            if outlook.mismatch + outlook.shift_gain / k!("SHD", 4) >= effort.search_bits {
+                for motion in self.search_motion(area, &candidates, seeds).into_iter().flatten() {
+                    offer(self, motion, &mut contenders);
+                }
+            }
+        }
+        let leader = contenders.entries()[0].1;
+        if leader.motion != merged.motion {
+            outlook = self.outlook(area);
+            if outlook.shift_gain >= effort.shift_bits * k!("SH2", 1) {
+                offer(self, self.shifted(leader.motion, outlook.shift), &mut contenders);
+                if contenders.entries()[0].1.motion != leader.motion {
+                    outlook = self.outlook(area);
+                }
+            }
+        }
+        let leader = contenders.entries()[0].1;
+        if !self.superblock.exact {
+            let mut leaf = Leaf::new(leader, 0);
+            self.estimate_luma(&mut leaf, outlook.error);
+            leaf.block.has_residual = leaf.coded[0];
+            leaf.prediction = self.prediction_cost(site, &leaf.block);
+            *best = leaf;
+            return Findings { rough: contenders.lowest(), outlook };
+        }
+        if site.setup.tools.contains(Tools::BRIGHTNESS) && known.is_none() && area.size().area() > 64 {
             self.contend(site, Block { brightness: true, ..leader }, &mut contenders);
         }
-        for block in
-            contenders.leaders(self.effort.inter_trials, k!("PLEAD", 110)).filter(|&block| block != merged)
-        {
-            self.price_contender(site, block, best);
+        let trials = if known.is_some() { 1 } else { effort.inter_trials };
+        let mut has_merged = false;
+        for block in contenders.leaders(trials, k!("PLEAD", 110)) {
+            // A residual that does not pay for the leader will not pay for the others.
+            self.price_moved(site, block, best.cost() >= WORST || !best.is_empty(), best);
+            has_merged |= block == merged;
         }
-        contenders.lowest()
+        if !has_merged {
+            self.price_moved(site, merged, false, best);
+        }
+        Findings { rough: contenders.lowest(), outlook }
+    }
+
+    fn outlook(&mut self, area: Rect) -> Outlook {
+        Outlook::new(&self.job.source.planes[0], area, self.work.leader.view(0), self.superblock.lambda, &mut self.work.drifts)
+    }
+
+    /// Moves a prediction by `shift`. In a pair, each vector moves by its share of a change of speed.
+    fn shifted(&self, motion: Motion, shift: Vector) -> Motion {
+        if !motion.is_pair() {
+            return Motion::single(motion.part(0).0, motion.vectors[0] + shift);
+        }
+        Motion { vectors: [motion.vectors[0] + shift, motion.vectors[1] + shift], ..motion }
     }
 
     /// `block` with the cheapest syntax for `motion`.
@@ -88,45 +125,25 @@ impl Band<'_> {
         Block { motion, vector_coding: coding, ..*block }
     }
 
-    /// Ranks a block by the rough cost of its luma. Without an exact search, the first plane of
-    /// the trial snapshot keeps the leader's prediction.
+    /// Ranks a block by the rough cost of its luma, and keeps the leader's prediction.
     pub fn contend(&mut self, site: &Site, block: Block, contenders: &mut Contenders) {
-        let (area, source) = (block.area, self.source(0, block.area));
         let rate = self.prediction_rate(site, &block);
-        let prediction = if self.superblock.exact {
+        if self.superblock.lambda.rough(0, rate) > contenders.lowest() {
+            return;
+        }
+        if block.brightness || block.kind == BlockKind::Copy {
             self.canvas.predict_moved(&block, 0);
-            self.canvas.rows[0].view(area.x, area.y)
+            self.work.trial.save(&self.canvas, block.area, 0..1);
         } else {
-            let (reference, vector) = block.motion.part(0);
-            let plane = &self.canvas.layer.references[reference].picture.planes[0];
-            inter::predict(
-                &mut self.canvas.scratch.inter,
-                plane,
-                area,
-                vector,
-                0,
-                self.work.trial.view_mut(1),
-            );
-            self.work.trial.view(1)
-        };
-        let cost = self.superblock.lambda.rough(dsp::satd(source, prediction, area.size()), rate);
-        if !self.superblock.exact && cost < contenders.lowest() {
-            let [kept, fresh, _] = &mut *self.work.trial.planes;
-            let rows = area.height * crate::picture::SUPERBLOCK;
-            kept[..rows].copy_from_slice(&fresh[..rows]);
+            self.canvas.preview(&block, self.work.trial.view_mut(0));
+        }
+        let measure = if k!("SAD", 0) != 0 { dsp::sad } else { dsp::satd };
+        let error = measure(self.source(0, block.area), self.work.trial.view(0), block.area.size());
+        let cost = self.superblock.lambda.rough(error, rate);
+        if cost < contenders.lowest() {
+            std::mem::swap(&mut self.work.trial, &mut self.work.leader);
         }
         contenders.offer(cost, block);
-    }
-
-    fn price_contender(&mut self, site: &Site, block: Block, best: &mut Leaf) {
-        if self.superblock.exact {
-            return self.price_moved(site, block, true, best);
-        }
-        let mut leaf = Leaf::new(block, 0);
-        self.estimate_luma(&mut leaf);
-        leaf.block.has_residual = leaf.coded[0];
-        leaf.prediction = self.prediction_cost(site, &leaf.block);
-        self.consider(leaf, best);
     }
 
     /// Prices a block with a vector as its prediction alone, and then with a residual.

@@ -3,6 +3,7 @@
 use super::band::{Band, Decision, Step};
 use super::cost::{Cost, WORST};
 use super::motion::Seeds;
+use super::outlook::Outlook;
 use super::quantizer::Task;
 use crate::block::{Block, BlockKind, Node, Planes, Tile, Tiling, TransformChoice};
 use crate::dsp;
@@ -40,7 +41,7 @@ impl Leaf {
 
 impl Band<'_> {
     /// The best block for a node. An exact search leaves its samples on the canvas.
-    pub fn search_block(&mut self, node: &Node, site: &Site, seeds: &mut Seeds) -> Leaf {
+    pub fn search_block(&mut self, node: &Node, site: &Site, seeds: &mut Seeds) -> (Leaf, Option<Outlook>) {
         let mut blank = Block::new(node.area, node.planes, BlockKind::Intra, self.superblock.qp);
         if node.planes == Planes::Chroma {
             blank.mode = self.canvas.scratch.grid.last_mode(node.area);
@@ -54,11 +55,10 @@ impl Band<'_> {
             .get(node)
             .filter(|known| node.planes != Planes::Chroma && known.kind != BlockKind::Raw);
         let allows = |kind| known.is_none_or(|known| known.kind == kind);
-        let mut rough = WORST;
-        if site.references > 0 && node.planes == Planes::All && allows(BlockKind::Inter) {
-            rough = self.search_inter(site, &blank, known, seeds, &mut best);
-        }
-        let is_settled = best.is_empty() && best.cost() < WORST && (k!("SETTLE", 1) != 0 || known.is_some());
+        let may_move = site.references > 0 && node.planes == Planes::All && allows(BlockKind::Inter);
+        let findings = may_move.then(|| self.search_inter(site, &blank, known, seeds, &mut best));
+        let rough = findings.map_or(WORST, |findings| findings.rough);
+        let is_settled = findings.is_some_and(|findings| best.is_empty() || findings.outlook.strangeness < k!("STRANGE", 4));
         if node.planes != Planes::Chroma
             && self.superblock.is_drawn
             && self.searches_copies()
@@ -84,10 +84,9 @@ impl Band<'_> {
             self.try_raw(site, raw, &mut best);
         }
         if known.is_none() && self.effort.binary_depth > 1 {
-            self.work.memo.insert(node, best.block);
-        }
-        best
-    }
+            self.work.memo.insert(node, best.block); }
+ let outlook = findings.filter(|_| best.block.kind == BlockKind::Inter).map(|findings| findings.outlook);
+ (best, outlook) }
 
     fn try_raw(&mut self, site: &Site, mut raw: Leaf, best: &mut Leaf) {
         let (area, sampling) = (raw.block.area, self.canvas.sampling());
@@ -200,11 +199,10 @@ impl Band<'_> {
             .cost(self.error(&leaf.block, 1) + self.error(&leaf.block, 2), levels + flags);
     }
 
-    /// Prices luma from its prediction in the first plane of the trial snapshot, without coding it.
-    pub fn estimate_luma(&mut self, leaf: &mut Leaf) {
+    /// Prices luma from the leader's prediction and its squared error, without coding it.
+pub fn estimate_luma(&mut self, leaf: &mut Leaf, error: u32) {
         let (block, lambda, sampling) = (&leaf.block, self.superblock.lambda, self.canvas.sampling());
-        let (source, prediction) = (self.source(0, block.area), self.work.trial.view(0));
-        let error = lambda.cost(dsp::sse(source, prediction, block.area.size()), 0);
+        let (source, prediction) = (self.source(0, block.area), self.work.leader.view(0)); let error = lambda.cost(error, 0);
         let tile = Tile::new(block, 0, Tiling::new(block, 0, sampling), sampling, self.canvas.setup());
         let is_hopeless =
             error < lambda.bits(k!("HOPE", 12) + block.area.size().area() as u32 * k!("HOPE2", 8) / 64);

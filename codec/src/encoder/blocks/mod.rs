@@ -12,6 +12,7 @@ mod intra;
 mod leaf;
 mod memo;
 mod motion;
+mod outlook;
 mod quality;
 mod quantizer;
 mod rdoq;
@@ -119,7 +120,9 @@ impl BlockEncoder {
             band.syntax.contexts
         });
 
-        let (mut writers, records): (Vec<_>, Vec<_>) =
+        for errors in memories.iter_mut().flat_map(|band| band.work.errors.drain(..)) {
+ if !layer.references.is_empty() { self.planner.observe(&errors, plan.context_set == 1); } }
+ let (mut writers, records): (Vec<_>, Vec<_>) =
             memories.iter_mut().map(|band| (&mut band.writer, &band.work.records[..])).unzip();
         let input = FilterInput { layer, records: &records, qp: parameters.qp, previous: &inherited.filters };
         let goal = Goal {
@@ -155,8 +158,7 @@ fn parameters(layer: &Layer, job: &BlockJob, effort: &Effort, plan: &Plan) -> Pa
     let bands = (layer.cell_count() / effort.cells_per_band / 2 * 2).clamp(1, effort.most_bands);
     let mut parameters = Parameters {
         setup: effort.setup(job),
-        qp: plan.qp,
-        context_set: plan.context_set,
+        qp: plan.qp, varying_qp: !plan.superblocks.is_empty(), context_set: plan.context_set,
         bands,
         ..Parameters::default()
     };

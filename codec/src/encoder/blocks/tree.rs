@@ -3,6 +3,7 @@
 use super::band::{Band, Step};
 use super::cost::{Cost, WORST};
 use super::motion::Seeds;
+use super::outlook::Outlook;
 use super::snapshot::Snapshot;
 use crate::block::{BlockKind, Coverage, Node, Planes, Split};
 use crate::dsp;
@@ -17,6 +18,8 @@ struct Progress {
     costs: [Cost; 8],
     /// Whether the node as one block has no residual.
     is_empty: bool,
+/// That of the node as one inter block.
+outlook: Option<Outlook>,
     /// The number of blocks in the best tree.
     blocks: usize,
 }
@@ -72,7 +75,7 @@ impl Band<'_> {
         };
         let planes = if node.planes == Planes::All { 0..3 } else { 0..1 };
         let inside = self.inside(node.area);
-        let mut progress = Progress { best: Split::None, costs: [WORST; 8], is_empty: false, blocks: 0 };
+        let mut progress = Progress { best: Split::None, costs: [WORST; 8], is_empty: false, outlook: None, blocks: 0 };
         let (mut seeds, mut snapshot, mut shows_best) = (*seeds, None, false);
         for &split in order(&node) {
             if !allowed.contains(split) || !self.is_promising(&node, split, &progress) {
@@ -92,7 +95,7 @@ impl Band<'_> {
             });
             let (mut cost, to_beat) = (self.superblock.lambda.cost(0, rate), progress.cost(progress.best));
             if split == Split::None {
-                let leaf = self.search_block(&node, &site, &mut seeds);
+                let (leaf, outlook) = self.search_block(&node, &site, &mut seeds); progress.outlook = outlook;
                 (cost, progress.is_empty) = (cost + leaf.cost(), leaf.is_empty());
                 self.push_leaf(leaf);
             } else {
@@ -167,6 +170,12 @@ impl Band<'_> {
         }
         if progress.is_empty && whole < lambda.bits(self.effort.calm_bits * samples.isqrt() as u32 / 16) {
             return false;
+        }
+        if let Some(outlook) = progress.outlook {
+            let residual = if progress.is_empty { 0 } else { k!("RESG", 0) + outlook.mismatch / k!("RESM", 16) };
+            if outlook.gain(split) + residual < self.effort.split_bits + if split == Split::Quad { 0 } else { k!("BINB", 4) } {
+                return false;
+            }
         }
         if progress.is_empty && !is_key && node.binary_depth >= k!("EDEPTH", 1) {
             return false;

@@ -1,0 +1,138 @@
+//! What the error of a prediction says about better ones, without trying them.
+//!
+//! An error that follows the source's slopes would shrink with a small shift, by an amount that a
+//! linear model gives. Parts that want different shifts, or hold most of the error, call for a split.
+
+use super::cost::Lambda;
+use crate::block::{Split, Vector};
+use crate::dsp::{self, Drift, Slopes};
+use crate::picture::{CELL, Plane, Rect, View};
+
+/// Gains in bits, less what the extra blocks would cost.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Outlook {
+    /// The squared error.
+    pub error: u32,
+    /// The best small shift of the whole, and its gain.
+    pub shift: Vector,
+    pub shift_gain: u32,
+    /// The error that no small shift explains, in the cells where it is large.
+    pub mismatch: u32,
+    /// The error relative to the source's slopes, in 16ths. Intra prediction needs it high.
+    pub strangeness: u32,
+    quad_gain: u32,
+    horizontal_gain: u32,
+    vertical_gain: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    drift: [f32; 8],
+    cells: f32,
+}
+
+impl Sums {
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        Self { drift: std::array::from_fn(|lane| self.drift[lane] + other.drift[lane]), cells: self.cells + other.cells }
+    }
+
+    /// The shift in quarter samples along each axis, and the squared error that it removes.
+    #[inline(always)]
+    fn shift(self) -> ([f32; 2], f32) {
+        let [along_x, along_y, _, _, slope_x, slope_y, ..] = self.drift;
+        // The added slope keeps noise in a flat area from looking like motion.
+        let [x, y] = [along_x / (slope_x + 64.0 * self.cells), along_y / (slope_y + 64.0 * self.cells)];
+        ([8.0 * x, 8.0 * y], x * along_x + y * along_y)
+    }
+
+    /// What a shift and a level for the mean would remove.
+    #[inline(always)]
+    fn gain(self) -> f32 {
+        self.shift().1 + self.drift[2] * self.drift[2] / (64.0 * self.cells)
+    }
+}
+
+struct Survey<'a> {
+    cells: &'a [Drift; 64],
+    /// The squared error that an extra block is worth, and that from which a cell stands out.
+    block: f32,
+    outstanding: f32,
+}
+
+impl Survey<'_> {
+    #[inline(always)]
+    fn cell(&self, x: usize, y: usize) -> Sums {
+        Sums { drift: self.cells[(8 * y + x) % 64].map(|sum| sum as f32), cells: 1.0 }
+    }
+
+    /// The sums of an area in cells, and the most that blocks of its own would gain.
+    fn explore(&self, area: Rect) -> (Sums, f32) {
+        let (sums, gain) = if area.width == 1 && area.height == 1 {
+            let sums = self.cell(area.x, area.y);
+            (sums, (sums.drift[3] - self.outstanding) / 2.0)
+        } else {
+            self.quarters(area).into_iter().fold((Sums::default(), 0.0), |(sums, gain), part| (sums.plus(part.0), gain + part.1))
+        };
+        (sums, gain.max(sums.gain() - self.block).max(0.0))
+    }
+
+    #[inline(always)]
+    fn quarters(&self, area: Rect) -> [(Sums, f32); 4] {
+        let (left, top) = (area.width.div_ceil(2), area.height.div_ceil(2));
+        let part = |x, y, width, height| match width * height {
+            0 => Default::default(),
+            _ => self.explore(Rect::new(area.x + x, area.y + y, width, height)),
+        };
+        let (right, bottom) = (area.width - left, area.height - top);
+        [part(0, 0, left, top), part(left, 0, right, top), part(0, top, left, bottom), part(left, top, right, bottom)]
+    }
+}
+
+impl Outlook {
+    /// `cells` is scratch memory.
+    pub fn new(source: &Plane, area: Rect, prediction: View, lambda: Lambda, cells: &mut [Drift; 64]) -> Self {
+        // At the picture's edges the slopes are those of the next sample in.
+        let ends = |start: usize, last: usize| {
+            let later = (start.max(1) + 1).min(last);
+            [later, later.saturating_sub(2)]
+        };
+        let slopes = Slopes {
+            across: ends(area.x, source.width - area.width).map(|x| source.view(x, area.y)),
+            down: ends(area.y, source.height - area.height).map(|y| source.view(area.x, y)),
+        };
+        dsp::measure_drift(source.view(area.x, area.y), prediction, slopes, area.size(), cells);
+
+        let (grid, bit) = (Rect::new(0, 0, area.width / CELL, area.height / CELL), lambda.squared as f32 / 256.0);
+        let (mut error, mut mismatch, large) = (0, 0, (k!("OMIS", 30) as f32 * bit) as i32);
+        for cell in cells.chunks(8).take(grid.height).flat_map(|row| &row[..grid.width]) {
+            (error, mismatch) = (error + cell[3], mismatch + (cell[3] - large).max(0));
+        }
+        let outstanding = k!("OREL", 15) as f32 / 10.0 * error as f32 / grid.size().area() as f32 + k!("OABS", 20) as f32 * bit;
+        let survey = Survey { cells, block: k!("OBLK", 10) as f32 * bit, outstanding };
+        let [first, second, third, fourth] = survey.quarters(grid);
+        let whole = first.0.plus(second.0).plus(third.0).plus(fourth.0);
+        let ([x, y], shift_gain) = whole.shift();
+        let in_bits = |gain: f32| (gain / bit) as u32;
+        let halves = |one: Sums, other: Sums| if other.cells > 0.0 { in_bits(one.gain() + other.gain() - whole.gain()) } else { 0 };
+        let nearest = |quarters: f32| (quarters + 0.5_f32.copysign(quarters)).clamp(-8.0, 8.0) as i16;
+        Self {
+            error: error as u32,
+            shift: Vector::new(nearest(x), nearest(y)),
+            shift_gain: in_bits(shift_gain),
+            mismatch: in_bits(mismatch as f32 - shift_gain),
+            strangeness: (16.0 * whole.drift[3] / (whole.drift[4] + whole.drift[5] + 1.0)) as u32,
+            quad_gain: in_bits(first.1 + second.1 + third.1 + fourth.1 - whole.gain()),
+            horizontal_gain: halves(first.0.plus(second.0), third.0.plus(fourth.0)),
+            vertical_gain: halves(first.0.plus(third.0), second.0.plus(fourth.0)),
+        }
+    }
+
+    pub fn gain(&self, split: Split) -> u32 {
+        match split {
+            Split::Quad => self.quad_gain,
+            _ if split.is_vertical() => self.vertical_gain + self.quad_gain / k!("OQ", 2),
+            _ => self.horizontal_gain + self.quad_gain / k!("OQ", 2),
+        }
+    }
+}
