@@ -1,5 +1,7 @@
 //! The threads of one encoder or decoder.
 
+use std::sync::Mutex;
+
 use rayon::prelude::*;
 
 /// A private thread pool. Work is divided the same way for any number of threads, so the
@@ -28,11 +30,15 @@ impl Workers {
         jobs: impl IntoIterator<Item = Job>,
         work: impl Fn(Job) -> Output + Sync + Send,
     ) -> Vec<Output> {
-        let jobs: Vec<Job> = jobs.into_iter().collect();
-        match &self.pool {
-            Some(pool) if jobs.len() > 1 => pool.install(|| jobs.into_par_iter().map(work).collect()),
-            _ => jobs.into_iter().map(work).collect(),
-        }
+        let Some(pool) = &self.pool else {
+            return jobs.into_iter().map(work).collect();
+        };
+        let slots: Vec<_> = jobs.into_iter().map(|job| Mutex::new((Some(job), None))).collect();
+        run_all(pool, slots.len(), &|index| {
+            let mut slot = slots[index].lock().expect("each slot is locked once");
+            slot.1 = slot.0.take().map(&work);
+        });
+        slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
     }
 
     /// Runs two pieces of work side by side.
@@ -45,5 +51,13 @@ impl Workers {
             Some(pool) => pool.join(first, second),
             None => (first(), second()),
         }
+    }
+}
+
+/// Not generic, so that rayon is compiled once and not for every caller.
+fn run_all(pool: &rayon::ThreadPool, count: usize, run: &(dyn Fn(usize) + Sync)) {
+    match count {
+        0 | 1 => (0..count).for_each(run),
+        _ => pool.install(|| (0..count).into_par_iter().for_each(run)),
     }
 }

@@ -100,6 +100,8 @@ pub enum ToolFlags {
     ADAPTIVE_QP = Tools::ADAPTIVE_QP.bits(),
     #[flags_value(name = "Trellis-coded quantisation")]
     DEPENDENT_QUANTIZATION = Tools::DEPENDENT_QUANTIZATION.bits(),
+    #[flags_value(name = "Pictures coded ahead of their time, with a lookahead")]
+    REORDERING = Tools::REORDERING.bits(),
 }
 
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! Reconstruction of blocks, the same in encoder and decoder.
 
 use super::{
-    Block, BlockKind, Candidates, ChromaMode, Grid, History, Layer, Motion, Parameters, Payload, Planes,
+    Block, BlockKind, Candidates, ChromaMode, Grid, History, Layer, Parameters, Payload, Planes,
     Setup, Tile, Tiling, Vector,
 };
 use crate::picture::{Rect, Rows, SUPERBLOCK, Sampling, Size, View, ViewMut};

@@ -2,6 +2,7 @@
 
 pub mod blocks;
 mod filter;
+mod lookahead;
 mod palette;
 mod picture;
 mod rate;

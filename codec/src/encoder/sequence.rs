@@ -31,7 +31,15 @@ impl SequenceEncoder {
         Self { pictures, geometry: format.pixel_format.geometry(format.size()) }
     }
 
-    /// Fills the empty `payload`.
+    /// Appends a picture that is due `ahead` pictures after the next one, hidden.
+    pub fn encode_ahead(&mut self, job: &Job, ahead: u16, payload: &mut Vec<u8>) -> Usage {
+        let number = job.stamp.number.wrapping_sub(ahead.into());
+        let parameters = PictureParameters { number, ahead, ..job.parameters(job.settings.qp, 0) };
+        let analysis = self.pictures.analyse(job.frame, &parameters, job.workers);
+        self.pictures.code(analysis, &parameters, job.workers, payload)
+    }
+
+    /// Appends the shown picture to `payload`, which under rate control is empty.
     pub fn encode(&mut self, job: &Job, rate: &mut RateControl, payload: &mut Vec<u8>) -> Usage {
         let Job { frame, settings, workers, .. } = *job;
         let mut qp = rate.begin(settings, job.stamp.timing.timestamp);

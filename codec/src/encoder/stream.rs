@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::lookahead::Lookahead;
 use super::rate::RateControl;
 use super::schedule::Schedule;
 use super::sequence::{Job, SequenceEncoder};
@@ -56,9 +57,9 @@ pub struct Encoder {
     sequence: Option<SequenceEncoder>,
     rate: RateControl,
     schedule: Schedule,
-    /// Frames that were sent and have no payload yet.
-    pending: VecDeque<(Basis, Stamp)>,
-    ready: VecDeque<EncodedPacket>,
+    /// Frames that were sent and have no packet yet.
+    lookahead: Lookahead,
+ready: VecDeque<EncodedPacket>,
     writer: PacketWriter,
     payload: Vec<u8>,
     last: Option<Stamp>,
@@ -76,7 +77,7 @@ impl Encoder {
             sequence: None,
             rate: RateControl::default(),
             schedule: Schedule::default(),
-            pending: VecDeque::new(),
+            lookahead: Lookahead::default(),
             ready: VecDeque::new(),
             writer: PacketWriter::default(),
             payload: Vec::new(),
@@ -114,6 +115,8 @@ impl Encoder {
 
     /// Makes the next frame that is sent a key frame or a repair frame.
     pub fn request(&mut self, request: Recovery) {
+        // Which pictures a repair can start from is only known once those before it are coded.
+        if matches!(request, Recovery::Repair { .. }) { self.flush(); }
         self.schedule.request(request);
     }
 
@@ -127,12 +130,15 @@ impl Encoder {
         });
         self.last = Some(stamp);
         let basis = self.choose_basis(stamp.number);
-        self.pending.push_back((basis, stamp));
-        let sequence =
-            self.sequence.get_or_insert_with(|| SequenceEncoder::new(&self.format, self.settings.tools));
-        let job = Job { frame, basis, stamp, settings: &self.settings, workers: &self.workers };
-        let usage = sequence.encode(&job, &mut self.rate, &mut self.payload);
-        self.finish_packet(usage);
+        let sequence = self.sequence.get_or_insert_with(|| SequenceEncoder::new(&self.format, self.settings.tools));
+        if self.settings.lookahead == 0 {
+            let job = Job { frame, basis, stamp, settings: &self.settings, workers: &self.workers };
+            let usage = sequence.encode(&job, &mut self.rate, &mut self.payload);
+            self.finish_packet(basis, stamp, usage);
+        } else {
+            self.lookahead.push(frame, basis, stamp, self.settings);
+            self.encode_held(self.settings.lookahead as usize);
+        }
         Ok(())
     }
 
@@ -143,13 +149,13 @@ impl Encoder {
 
     /// Makes the packets of all frames sent so far ready. More frames may follow.
     pub fn flush(&mut self) {
-        debug_assert!(self.pending.is_empty(), "pictures are coded as they are sent");
+        self.encode_held(0);
     }
 
     /// Drops the frames and packets that have not been received. The next frame starts a new
     /// stream, whose numbers and times begin again.
     pub fn reset(&mut self) {
-        self.pending.clear();
+        self.lookahead = Lookahead::default();
         self.ready.clear();
         (self.sequence, self.last) = (None, None);
         (self.writer, self.rate, self.schedule) = Default::default();
@@ -169,8 +175,27 @@ impl Encoder {
     }
 
     fn end_sequence(&mut self) {
-        self.flush();
-        self.sequence = None;
+        self.flush(); (self.sequence, self.lookahead) = (None, Lookahead::default()); }
+
+    /// Makes packets until only `keep` frames are held.
+    fn encode_held(&mut self, keep: usize) {
+        let mut usage = Usage::default();
+        while self.lookahead.len() > keep {
+            let sequence = self.sequence.as_mut().expect("held frames belong to a sequence");
+            let step = self.lookahead.next_step();
+            sequence.pictures.foresee(self.lookahead.importance(step));
+            let (held, size) = (self.lookahead.frame(step), self.format.size());
+            let frame = Frame::packed(self.format.pixel_format, size.width, size.height, &held.bytes).expect("a held frame is whole");
+            let (basis, stamp) = (held.basis, held.stamp);
+            let job = Job { frame: &frame, basis, stamp, settings: &held.settings, workers: &self.workers };
+            if step.ahead > 0 {
+                usage += sequence.encode_ahead(&job, step.ahead as u16, &mut self.payload);
+            } else {
+                usage += sequence.encode(&job, &mut self.rate, &mut self.payload);
+                self.lookahead.pop();
+                self.finish_packet(basis, stamp, std::mem::take(&mut usage));
+            }
+        }
     }
 
     fn choose_basis(&mut self, number: u32) -> Basis {
@@ -186,10 +211,9 @@ impl Encoder {
         }
     }
 
-    /// Wraps `self.payload`, which is that of the oldest pending frame.
-    fn finish_packet(&mut self, usage: Usage) {
-        let (basis, stamp) = self.pending.pop_front().expect("every payload belongs to a frame");
-        let bytes = self.writer.write(basis, stamp, &self.payload);
+    /// Wraps `self.payload`.
+    fn finish_packet(&mut self, basis: Basis, stamp: Stamp, usage: Usage) {
+let bytes = self.writer.write(basis, stamp, &self.payload);
         self.payload.clear();
         self.rate.spend(bytes.len());
         let kind = match basis {

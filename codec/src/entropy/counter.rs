@@ -20,7 +20,7 @@ static COSTS: [u16; TABLE_LENGTH] = {
 };
 
 /// The logarithm in units of `1 / BIT`, by repeated squaring, so that no CPU's floats matter.
-const fn log2(value: u32) -> u32 {
+pub const fn log2(value: u32) -> u32 {
     let mut result = value.ilog2();
     let mut mantissa = (value as u64) << (30 - result);
     let mut digit = 0;

@@ -13,7 +13,7 @@ mod writer;
 
 pub use bytes::{put_section, put_varint, take_section, take_varint};
 pub use context::Context;
-pub use counter::{BIT, Counter};
+pub use counter::{BIT, Counter, log2};
 pub use reader::Reader;
 pub use writer::Writer;
 

@@ -8,14 +8,15 @@ use crate::picture::{Size, View};
 pub fn is_drawn(samples: View, size: Size) -> bool {
     const STEEP: u8 = 20;
     let count_row = |y| {
-        let row = samples.row(y, size.width);
-        let windows = row.iter().zip(&row[1..]).zip(&row[2..]).zip(&row[3..]);
-        let is_foot =
-            |(((a, b), c), d): (((&u8, &u8), &u8), &u8)| (a == b) & (b == c) & (c.abs_diff(*d) >= STEEP);
-        windows.map(|window| u8::from(is_foot(window))).sum::<u8>()
+        let (row, below) = (samples.row(y, size.width), samples.row(y + 1, size.width));
+        let is_foot = |x: usize| {
+            let flat = (row[x] ^ row[x + 1]) | (row[x] ^ row[x + 2]) | (row[x] ^ below[x]) | (row[x] ^ below[x + 1]);
+            (flat == 0) & (row[x + 2].abs_diff(row[x + 3]) >= STEEP)
+        };
+        (0..size.width - 3).map(|x| u8::from(is_foot(x))).sum::<u8>()
     };
-    let feet: usize = (0..size.height).step_by(3).map(|y| usize::from(count_row(y))).sum();
-    feet * k!("DRAWN", 0) >= size.area()
+    let feet: usize = (0..size.height - 1).step_by(3).map(|y| usize::from(count_row(y))).sum();
+    feet > 0 && feet * k!("DRAWN", 1000) >= size.area()
 }
 
 /// The mean absolute difference between neighbouring rows, plus that between columns, in 16ths.

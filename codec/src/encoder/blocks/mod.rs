@@ -21,7 +21,9 @@ mod tree;
 mod trellis;
 
 use band::{Band, Superblock, Workspace};
+pub use cost::Lambda;
 use effort::Effort;
+pub use outlook::Outlook;
 use quality::{Plan, Planner};
 
 use super::filter::{FilterSearch, Goal};
@@ -121,7 +123,7 @@ impl BlockEncoder {
         });
 
         for errors in memories.iter_mut().flat_map(|band| band.work.errors.drain(..)) {
- if !layer.references.is_empty() { self.planner.observe(&errors, plan.context_set == 1); } }
+ if !layer.references.is_empty() { self.planner.observe(&errors, job.is_checkpoint); } }
  let (mut writers, records): (Vec<_>, Vec<_>) =
             memories.iter_mut().map(|band| (&mut band.writer, &band.work.records[..])).unzip();
         let input = FilterInput { layer, records: &records, qp: parameters.qp, previous: &inherited.filters };
@@ -145,6 +147,12 @@ impl BlockEncoder {
             writer.finish(output);
         }
         memory
+    }
+
+    /// Has the QPs of the next layers follow `importance`: for each superblock, the logarithm in
+    /// 256ths of the number of pictures that will show its errors.
+    pub fn foresee(&mut self, importance: Vec<u16>) {
+        self.planner.foresee(importance);
     }
 
     /// The blocks of the last layer.

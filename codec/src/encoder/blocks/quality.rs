@@ -1,8 +1,12 @@
 //! The QP of each picture and superblock, from how long its samples will be referenced.
+//!
+//! With a lookahead that is measured. Without, still content is expected to stay, and video is
+//! coded finely at checkpoints, the more so where little of it had to be coded again lately.
 
 use super::BlockJob;
 use super::cost::Lambda;
-use crate::block::{Layer, MAX_QP};
+use crate::block::{CONTEXT_SETS, Layer, MAX_QP};
+use crate::entropy::log2;
 use crate::tools::Tools;
 
 pub struct Plan {
@@ -35,12 +39,17 @@ pub struct Errors {
 
 #[derive(Default)]
 pub struct Planner {
-    count: usize,
     /// For each superblock, in 256ths, how much of a picture's error the next one kept lately.
     persistence: Vec<u32>,
+    /// The lookahead's measure for the coming picture.
+    importance: Vec<u16>,
 }
 
 impl Planner {
+    pub fn foresee(&mut self, importance: Vec<u16>) {
+        self.importance = importance;
+    }
+
     pub fn observe(&mut self, errors: &Errors, is_checkpoint: bool) {
         let kept = (256 * (errors.kept + 64) / (errors.predicted + 64)).min(256) as u32;
         let (persistence, rate) = (&mut self.persistence[errors.superblock], if is_checkpoint { k!("EA", 8) } else { k!("EB", 3) });
@@ -48,25 +57,38 @@ impl Planner {
     }
 
     pub fn plan(&mut self, layer: &Layer, job: &BlockJob) -> Plan {
-        if layer.references.is_empty() {
-            self.count = 0;
-            self.persistence.clear();
-        }
         self.persistence.resize(layer.cells.len(), k!("P0", 200));
-        let (offset, context_set, weight, strength) = match self.count {
-            _ if !layer.tools.contains(Tools::ADAPTIVE_QP) => (0, 0, 90, 0),
-            0 => (k!("QK", -7), 0, k!("WK", 90), 0),
-            count if count % k!("PERIOD", 4) == 0 => (k!("QA", -3), 1, k!("WA", 100), k!("SA", 0)),
-            count if count % 2 == 0 => (k!("QB", 1), 2, k!("WB", 130), k!("SB", 0)),
-            _ => (k!("QC", 2), 2, k!("WB", 130), k!("SB", 0)),
+        let mut offsets: Vec<i32> = (0..layer.cells.len()).map(|superblock| self.offset(layer, job, superblock)).collect();
+        let weighted = offsets.iter().zip(layer.cells).map(|(&offset, cells)| i64::from(offset) * i64::from(cells.count_ones()));
+        let mean = (weighted.sum::<i64>() / layer.cell_count().max(1) as i64) as i32;
+        let qp = |offset: i32| (i32::from(job.qp) + ((offset + 128) >> 8)).clamp(0, MAX_QP.into()) as u8;
+        // A change of QP costs bits, which small differences do not repay.
+        offsets.iter_mut().filter(|offset| (**offset - mean).abs() < k!("DEAD", 192)).for_each(|offset| *offset = mean);
+        let varies = offsets.iter().zip(layer.cells).any(|(&offset, &cells)| cells != 0 && offset != mean);
+        let level = match mean >> 8 {
+            _ if layer.references.is_empty() => 0,
+            ..0 => 1,
+            0..4 => 2,
+            _ => CONTEXT_SETS - 1,
         };
-        self.count += 1;
-        let qp = job.qp.saturating_add_signed(offset).min(MAX_QP);
-        let of = |&persistence: &u32| {
-            let lasting = -(1.0 - persistence as f32 / 256.0 * k!("GAMMA", 90) as f32 / 100.0).log2() - k!("MID", 20) as f32 / 10.0;
-            qp.saturating_add_signed((-lasting * strength as f32 / 10.0).round() as i8).min(MAX_QP)
-        };
-        let superblocks = if strength != 0 { self.persistence.iter().map(of).collect() } else { Vec::new() };
-        Plan { qp, context_set, superblocks, weight }
+        let superblocks = if varies { offsets.into_iter().map(qp).collect() } else { Vec::new() };
+        // The quantiser's error in a picture that others refer to matters more than its own measure shows.
+        Plan { qp: qp(mean), context_set: level, superblocks, weight: [k!("WK", 90), k!("WA", 100), k!("WB", 130), k!("WC", 130)][level] }
+    }
+
+    /// In 256ths of a QP. Three steps of QP halve the squared error.
+    fn offset(&self, layer: &Layer, job: &BlockJob, superblock: usize) -> i32 {
+        if !layer.tools.contains(Tools::ADAPTIVE_QP) {
+            0
+        } else if let Some(&importance) = self.importance.get(superblock) {
+            k!("LB", 5) * 256 - i32::from(importance) * k!("LS", 25) / 10
+        } else if layer.references.is_empty() || !job.video[superblock] {
+            k!("QK", -7) * 256
+        } else if job.is_checkpoint {
+            let lasting = log2(256) - log2(256 - self.persistence[superblock] * k!("GAMMA", 90) / 100);
+            k!("QA", 1) * 256 - lasting as i32 * k!("SA", 20) / 10
+        } else {
+            k!("QB", 2) * 256
+        }
     }
 }

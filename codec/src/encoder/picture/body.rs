@@ -30,7 +30,7 @@ pub struct BodyEncoder {
     writer: Writer,
     snapper: Snapper,
     samples: SampleLayer,
-    blocks: BlockEncoder,
+    pub blocks: BlockEncoder,
     /// The map's stream, and the whole body.
     map_stream: Vec<u8>,
     bytes: Vec<u8>,

@@ -101,6 +101,11 @@ impl PictureEncoder {
         self.code(analysis, parameters, workers, output)
     }
 
+    /// Passes the lookahead's measure of the next picture to the block layer.
+    pub fn foresee(&mut self, importance: Vec<u16>) {
+        self.body.blocks.foresee(importance);
+    }
+
     /// Whether a picture is still kept that a decoder has if it got everything up to `number`.
     pub fn can_repair_from(&self, number: u32) -> bool {
         self.references.iter().any(|(_, slot)| slot.distance_to(number) >= 0)

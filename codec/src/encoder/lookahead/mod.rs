@@ -1,0 +1,120 @@
+//! Holds frames back, to code them in a better order and with QPs that follow what is coming.
+
+mod order;
+mod persistence;
+mod propagation;
+
+use std::collections::VecDeque;
+
+pub use self::order::Step;
+use self::persistence::Persistence;
+use super::settings::EncoderSettings;
+use crate::frame::Frame;
+use crate::picture::{CELL, Plane, Size, Strips, copy_area};
+use crate::syntax::stamp::{Basis, Stamp};
+use crate::tools::Tools;
+
+/// The most pictures from one anchor to the next. Their hidden pictures must fit the slots.
+const LONGEST_GROUP: usize = 16;
+
+/// A frame that waits for its turn.
+pub struct Held {
+    pub basis: Basis,
+    pub stamp: Stamp,
+    pub settings: EncoderSettings,
+    /// The frame's planes, without padding.
+    pub bytes: Vec<u8>,
+    persistence: Persistence,
+}
+
+impl Held {
+    /// Whether nothing of the frames before it carries on.
+    fn starts_afresh(&self) -> bool {
+        self.basis != Basis::Previous || self.persistence.is_cut
+    }
+
+    /// Hidden pictures come in bursts that no rate buffer would take, and help only video.
+    fn may_be_reordered(&self) -> bool {
+        let settings = &self.settings;
+        !settings.lossless && settings.bitrate == 0 && settings.tools.contains(Tools::REORDERING) && self.persistence.is_video
+    }
+}
+
+#[derive(Default)]
+pub struct Lookahead {
+    /// In display order, from the next to be shown.
+    frames: VecDeque<Held>,
+    /// What is left of the present group.
+    steps: VecDeque<Step>,
+    /// The luma of the latest frame, and of the one before.
+    luma: [Option<Plane>; 2],
+    spare: Vec<Vec<u8>>,
+}
+
+impl Lookahead {
+    pub fn len(&self) -> usize {
+        self.frames.len()
+    }
+
+    pub fn push(&mut self, frame: &Frame, basis: Basis, stamp: Stamp, settings: EncoderSettings) {
+        let geometry = frame.format.geometry(frame.size);
+        self.luma.swap(0, 1);
+        let [latest, before] = &mut self.luma;
+        let luma = latest.get_or_insert_with(|| Plane::new(geometry.plane_size(0)));
+        let mut strips = Strips::new(frame);
+        for row in 0..geometry.cells().height {
+            copy_area(strips.get(row)[0], luma.view_mut(0, row * CELL), Size::new(geometry.width, CELL));
+        }
+        let earlier = self.frames.back().map(|held| &held.persistence);
+        let persistence = Persistence::measure(luma, before.as_ref(), earlier, settings.qp);
+
+        let mut bytes = self.spare.pop().unwrap_or_default();
+        bytes.clear();
+        for (plane, &(samples, stride)) in frame.planes.iter().enumerate().take(frame.format.plane_count()) {
+            let size = frame.format.plane_bytes(plane, frame.size);
+            (0..size.height).for_each(|y| bytes.extend_from_slice(&samples[y * stride..][..size.width]));
+        }
+        self.frames.push_back(Held { basis, stamp, settings, bytes, persistence });
+    }
+
+    /// The next picture to code, with a frame held. After a step that shows its picture,
+    /// [`Lookahead::pop`] must follow.
+    pub fn next_step(&mut self) -> Step {
+        if self.steps.is_empty() {
+            self.steps = order::group(self.group_length());
+        }
+        self.steps.pop_front().expect("a group has a picture")
+    }
+
+    pub fn frame(&self, step: Step) -> &Held {
+        &self.frames[step.ahead]
+    }
+
+    pub fn pop(&mut self) {
+        self.spare.extend(self.frames.pop_front().map(|held| held.bytes));
+    }
+
+    /// For each superblock of a step's picture, the logarithm in 256ths of the number of pictures
+    /// that will show its errors.
+    pub fn importance(&self, step: Step) -> Vec<u16> {
+        let after = self.frames.iter().skip(step.ahead + 1).take(step.later.unwrap_or(usize::MAX));
+        let after: Vec<_> = after.take_while(|held| held.basis == Basis::Previous).map(|held| &held.persistence).collect();
+        let up_to: Vec<_> = self.frames.iter().take(step.ahead + 1).map(|held| &held.persistence).collect();
+        propagation::importance(&up_to, &after, step.later.is_none())
+    }
+
+    fn group_length(&self) -> usize {
+        let first = &self.frames[0];
+        if first.starts_afresh() {
+            return 1;
+        }
+        // The frames past a group's anchor tell how much it matters.
+        let longest = (first.settings.lookahead as usize / 2).clamp(4, crate::k!("GOP", LONGEST_GROUP));
+        let frames = self.frames.iter().take(longest + longest / 4);
+        match frames.take_while(|held| held.may_be_reordered() && !held.starts_afresh()).count() {
+            // Better two middling groups than a last one of a picture or two.
+            available if available > longest && available < longest + longest / 4 => available.div_ceil(2),
+            available => available.clamp(1, longest),
+        }
+    }
+}

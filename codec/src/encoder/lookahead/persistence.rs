@@ -1,0 +1,103 @@
+//! How much of each part of a frame was there in the frame before.
+
+use crate::block::Vector;
+use crate::dsp;
+use crate::encoder::blocks::{Lambda, Outlook};
+use crate::picture::{Plane, Rect, Size};
+use crate::predict::inter;
+use crate::transform;
+
+pub const PATCH: usize = 16;
+const PATIENCE: usize = 24;
+
+#[derive(Clone, Copy, Default)]
+pub struct Patch {
+    /// Where it was, in samples.
+    pub vector: (i32, i32),
+    /// The share of the earlier frame's coding error that it would inherit.
+    pub kept: f32,
+    /// How much it has to code, which is its say in its superblock's QP.
+    pub detail: f32,
+}
+
+pub struct Persistence {
+    /// In patches.
+    pub size: Size,
+    pub patches: Vec<Patch>,
+    /// Whether most of the frame is new.
+    pub is_cut: bool,
+    /// Whether the change is mostly of the slight kind that video has everywhere, and not the
+    /// exact copies and new drawing of a desktop.
+    pub is_video: bool,
+}
+
+impl Persistence {
+    /// `earlier` is the result for `before`, whose motion is the first guess.
+    pub fn measure(luma: &Plane, before: Option<&Plane>, earlier: Option<&Self>, qp: u8) -> Self {
+        let size = Size::new(luma.width.div_ceil(PATCH), luma.height.div_ceil(PATCH));
+        let mut patches = vec![Patch { detail: 1.0, ..Patch::default() }; size.area()];
+        let Some(before) = before else {
+            return Self { size, patches, is_cut: true, is_video: false };
+        };
+        let noise = (transform::step(qp) as f32 / 16.0).powi(2) / 12.0;
+        let (mut scratch, mut drifts) = (inter::Scratch::new(), [[0; 8]; 64]);
+        let (mut new, mut moving, mut copied) = (0, 0, 0);
+        for index in 0..patches.len() {
+            let (x, y) = (index % size.width * PATCH, index / size.width * PATCH);
+            let area = Rect::new(x, y, PATCH.min(luma.width - x), PATCH.min(luma.height - y));
+            let neighbours = [1, size.width, size.width - 1].map(|back| patches[index.saturating_sub(back)].vector);
+            let guesses = neighbours.into_iter().chain(earlier.map(|earlier| earlier.patches[index].vector));
+            let vector = track(luma, before, area, guesses, &mut scratch);
+            let (from_x, from_y) = (x as isize + vector.0 as isize, y as isize + vector.1 as isize);
+            let prediction = inter::predict_whole(&mut scratch, before, from_x, from_y, area.size());
+            let mut error = dsp::sse(luma.view(x, y), prediction, area.size());
+            if error > 0 {
+                let shift = Outlook::new(luma, area, prediction, Lambda::new(qp, 100), &mut drifts).shift;
+                let (mut samples, whole) = ([0; PATCH * PATCH], Vector::from_samples(vector.0, vector.1).unwrap_or_default());
+                inter::predict(&mut scratch, before, area, whole + shift, 0, crate::picture::ViewMut::new(&mut samples, PATCH));
+                error = error.min(dsp::sse(luma.view(x, y), crate::picture::View::new(&samples, PATCH), area.size()));
+            }
+            let (error, variance) = (error as f32 / area.size().area() as f32, variance(luma, area));
+            // A residual that drowns in the quantiser's noise leaves the old error in place.
+            let unchanged = 1.0 / (1.0 + error / (noise * crate::k!("KAPPA", 100) as f32 / 10.0));
+            let useful = (1.0 - error / (variance + noise) * crate::k!("USE", 10) as f32 / 10.0).max(0.0);
+            patches[index] = Patch { vector, kept: unchanged * useful, detail: (variance / noise).sqrt().min(4.0) + 0.1 };
+            new += usize::from(useful < 0.5);
+            moving += usize::from(error > 0.0 && useful >= 0.5);
+            copied += usize::from(error == 0.0 && vector != (0, 0));
+        }
+        let is_video = moving > 2 * (new + copied) && 64 * moving > patches.len();
+        Self { size, is_cut: 2 * new > moving + new && 4 * new > patches.len(), is_video, patches }
+    }
+}
+
+/// The whole-sample vector that is reached by stepping downhill from the best guess.
+fn track(luma: &Plane, before: &Plane, area: Rect, guesses: impl Iterator<Item = (i32, i32)>, scratch: &mut inter::Scratch) -> (i32, i32) {
+    let mut measure = |(x, y): (i32, i32)| {
+        let moved = inter::predict_whole(scratch, before, area.x as isize + x as isize, area.y as isize + y as isize, area.size());
+        (dsp::sad(luma.view(area.x, area.y), moved, area.size()), (x, y))
+    };
+    let mut best = measure((0, 0));
+    let mut improve = |best: &mut (u32, (i32, i32)), vector| {
+        if best.0 > 0 && vector != best.1 {
+            *best = std::cmp::min_by_key(*best, measure(vector), |entry| entry.0);
+        }
+    };
+    guesses.for_each(|guess| improve(&mut best, guess));
+    for stride in [4, 1] {
+        for _ in 0..PATIENCE {
+            let (x, y) = best.1;
+            [(x - stride, y), (x + stride, y), (x, y - stride), (x, y + stride)].into_iter().for_each(|vector| improve(&mut best, vector));
+            if best.1 == (x, y) {
+                break;
+            }
+        }
+    }
+    best.1
+}
+
+fn variance(luma: &Plane, area: Rect) -> f32 {
+    let (samples, black) = (luma.view(area.x, area.y), crate::picture::View::new(&[0; PATCH], 0));
+    let [sum, squares] = [dsp::sad, dsp::sse].map(|measure| measure(samples, black, area.size()) as f32 / area.size().area() as f32);
+    (squares - sum * sum).max(0.0)
+}
