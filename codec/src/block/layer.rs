@@ -29,7 +29,7 @@ impl BlockMemory {
     pub fn contexts(&self, parameters: &Parameters, band: usize) -> Contexts {
         match self.contexts[..=parameters.context_set].iter().rev().flatten().next() {
             Some(bands) => bands[band.min(bands.len() - 1)].clone(),
-            None => Contexts::initial(parameters.qp),
+            None => Contexts::initial(parameters),
         }
     }
 }

@@ -17,6 +17,8 @@ mod quality;
 mod quantizer;
 mod rdoq;
 mod snapshot;
+#[cfg(test)]
+mod train;
 mod tree;
 mod trellis;
 

@@ -81,7 +81,7 @@ impl Planner {
         if !layer.tools.contains(Tools::ADAPTIVE_QP) {
             0
         } else if let Some(&importance) = self.importance.get(superblock) {
-            k!("LB", 5) * 256 - i32::from(importance) * k!("LS", 25) / 10
+            k!("LB", 5) * 256 - i32::from(importance) * k!("LS", 24) / 10
         } else if layer.references.is_empty() || !job.video[superblock] {
             k!("QK", -7) * 256
         } else if job.is_checkpoint {

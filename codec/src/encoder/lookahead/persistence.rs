@@ -59,7 +59,7 @@ impl Persistence {
             }
             let (error, variance) = (error as f32 / area.size().area() as f32, variance(luma, area));
             // A residual that drowns in the quantiser's noise leaves the old error in place.
-            let unchanged = 1.0 / (1.0 + error / (noise * crate::k!("KAPPA", 100) as f32 / 10.0));
+            let unchanged = 1.0 / (1.0 + error / (noise * crate::k!("KAPPA", 40) as f32 / 10.0));
             let useful = (1.0 - error / (variance + noise) * crate::k!("USE", 10) as f32 / 10.0).max(0.0);
             patches[index] = Patch { vector, kept: unchanged * useful, detail: (variance / noise).sqrt().min(4.0) + 0.1 };
             new += usize::from(useful < 0.5);

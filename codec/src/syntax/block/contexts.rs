@@ -1,7 +1,7 @@
 //! The probabilities of the block syntax.
 
 use super::priors;
-use crate::block::{LIST_LENGTH, MAX_CANDIDATES, MAX_REFERENCES, ModeList};
+use crate::block::{LIST_LENGTH, MAX_CANDIDATES, MAX_REFERENCES, ModeList, Parameters};
 use crate::entropy::Context;
 use crate::palette;
 
@@ -38,7 +38,7 @@ macro_rules! contexts {
         }
 
         impl Contexts {
-            fn untrained() -> Self {
+            pub fn untrained() -> Self {
                 Self { $($name: Table::NEW,)* palette: Default::default() }
             }
 
@@ -130,9 +130,9 @@ contexts! {
 
 impl Contexts {
     /// The probabilities that a key frame starts from.
-    pub fn initial(qp: u8) -> Self {
+    pub fn initial(parameters: &Parameters) -> Self {
         let mut contexts = Self::untrained();
-        let mut priors = priors::for_qp(qp);
+        let mut priors = priors::of(priors::class(parameters));
         contexts.visit(|context| *context = priors.next().unwrap_or(Context::NEW));
         contexts
     }

@@ -4,7 +4,7 @@ mod contexts;
 mod header;
 pub mod levels;
 mod prediction;
-mod priors;
+pub mod priors;
 mod residual;
 mod split;
 mod vectors;

@@ -1,7 +1,38 @@
 //! The probabilities that a key frame starts from.
+//!
+//! `priors.bin` has a table for each class of picture. A table has two bytes for every context, in
+//! the order of declaration: the probability of true in 256ths, and how many decisions that
+//! guess is worth. The `train` test of the block encoder writes it.
 
+use crate::block::Parameters;
 use crate::entropy::Context;
+use crate::tools::Tools;
 
-pub fn for_qp(_qp: u8) -> impl Iterator<Item = Context> {
-    std::iter::empty()
+/// Plain and dependent quantisation, each at fine and at coarse QPs.
+pub const CLASSES: usize = 4;
+const FIRST_COARSE_QP: u8 = 26;
+
+const TABLES: &[u8] = include_bytes!("priors.bin");
+
+pub fn class(parameters: &Parameters) -> usize {
+    let is_dependent = parameters.setup.tools.contains(Tools::DEPENDENT_QUANTIZATION);
+    2 * usize::from(is_dependent) + usize::from(parameters.qp >= FIRST_COARSE_QP)
+}
+
+pub fn of(class: usize) -> impl Iterator<Item = Context> {
+    let table = &TABLES[class * TABLES.len() / CLASSES..][..TABLES.len() / CLASSES];
+    table.as_chunks().0.iter().map(|&[guess, weight]| Context::primed(guess, weight))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::syntax::block::Contexts;
+
+    #[test]
+    fn there_is_a_prior_for_every_context() {
+        let mut contexts = 0;
+        Contexts::untrained().visit(|_| contexts += 1);
+        assert_eq!(TABLES.len(), 2 * contexts * CLASSES, "the contexts changed: train the priors again");
+    }
 }
