@@ -1,8 +1,8 @@
 //! Reconstruction of blocks, the same in encoder and decoder.
 
 use super::{
-    Block, BlockKind, Candidates, ChromaMode, Grid, History, Layer, Parameters, Payload, Planes,
-    Setup, Tile, Tiling, Vector,
+    Block, BlockKind, Candidates, ChromaMode, Grid, History, Layer, Parameters, Payload, Planes, Setup, Tile,
+    Tiling, Vector,
 };
 use crate::picture::{Rect, Rows, SUPERBLOCK, Sampling, Size, View, ViewMut};
 use crate::predict::brightness::{self, Border, Weights};
@@ -307,7 +307,13 @@ impl<'a> Canvas<'a> {
 }
 
 /// With `parameters`, their weights for the reference apply, or the mean of those for two.
-fn predict_inter(layer: &Layer, parameters: Option<&Parameters>, scratch: &mut inter::Scratch, (block, plane): (&Block, usize), mut target: ViewMut) {
+fn predict_inter(
+    layer: &Layer,
+    parameters: Option<&Parameters>,
+    scratch: &mut inter::Scratch,
+    (block, plane): (&Block, usize),
+    mut target: ViewMut,
+) {
     let (motion, shift) = (block.motion, layer.geometry.sampling.shift(plane));
     let area = block.area.shrunk(shift);
     let part = |index| (&layer.references[motion.part(index).0].picture.planes[plane], motion.vectors[index]);
@@ -320,7 +326,10 @@ fn predict_inter(layer: &Layer, parameters: Option<&Parameters>, scratch: &mut i
         let of = |index: usize| parameters.weights[motion.part(index).0][plane];
         let (first, last) = (of(0), of(motion.is_pair().into()));
         if [first, last] != [Weights::IDENTITY; 2] {
-            let mean = Weights { weight: first.weight.midpoint(last.weight), offset: first.offset.midpoint(last.offset) };
+            let mean = Weights {
+                weight: first.weight.midpoint(last.weight),
+                offset: first.offset.midpoint(last.offset),
+            };
             mean.apply(target, area.size());
         }
     }

@@ -59,7 +59,7 @@ pub struct Encoder {
     schedule: Schedule,
     /// Frames that were sent and have no packet yet.
     lookahead: Lookahead,
-ready: VecDeque<EncodedPacket>,
+    ready: VecDeque<EncodedPacket>,
     writer: PacketWriter,
     payload: Vec<u8>,
     last: Option<Stamp>,
@@ -116,7 +116,9 @@ impl Encoder {
     /// Makes the next frame that is sent a key frame or a repair frame.
     pub fn request(&mut self, request: Recovery) {
         // Which pictures a repair can start from is only known once those before it are coded.
-        if matches!(request, Recovery::Repair { .. }) { self.flush(); }
+        if matches!(request, Recovery::Repair { .. }) {
+            self.flush();
+        }
         self.schedule.request(request);
     }
 
@@ -130,7 +132,8 @@ impl Encoder {
         });
         self.last = Some(stamp);
         let basis = self.choose_basis(stamp.number);
-        let sequence = self.sequence.get_or_insert_with(|| SequenceEncoder::new(&self.format, self.settings.tools));
+        let sequence =
+            self.sequence.get_or_insert_with(|| SequenceEncoder::new(&self.format, self.settings.tools));
         if self.settings.lookahead == 0 {
             let job = Job { frame, basis, stamp, settings: &self.settings, workers: &self.workers };
             let usage = sequence.encode(&job, &mut self.rate, &mut self.payload);
@@ -175,7 +178,9 @@ impl Encoder {
     }
 
     fn end_sequence(&mut self) {
-        self.flush(); (self.sequence, self.lookahead) = (None, Lookahead::default()); }
+        self.flush();
+        (self.sequence, self.lookahead) = (None, Lookahead::default());
+    }
 
     /// Makes packets until only `keep` frames are held.
     fn encode_held(&mut self, keep: usize) {
@@ -185,7 +190,8 @@ impl Encoder {
             let step = self.lookahead.next_step();
             sequence.pictures.foresee(self.lookahead.importance(step));
             let (held, size) = (self.lookahead.frame(step), self.format.size());
-            let frame = Frame::packed(self.format.pixel_format, size.width, size.height, &held.bytes).expect("a held frame is whole");
+            let frame = Frame::packed(self.format.pixel_format, size.width, size.height, &held.bytes)
+                .expect("a held frame is whole");
             let (basis, stamp) = (held.basis, held.stamp);
             let job = Job { frame: &frame, basis, stamp, settings: &held.settings, workers: &self.workers };
             if step.ahead > 0 {
@@ -213,7 +219,7 @@ impl Encoder {
 
     /// Wraps `self.payload`.
     fn finish_packet(&mut self, basis: Basis, stamp: Stamp, usage: Usage) {
-let bytes = self.writer.write(basis, stamp, &self.payload);
+        let bytes = self.writer.write(basis, stamp, &self.payload);
         self.payload.clear();
         self.rate.spend(bytes.len());
         let kind = match basis {

@@ -12,8 +12,8 @@ use super::quantizer::Quantizer;
 use super::snapshot::Snapshot;
 use super::{BlockJob, content};
 use crate::block::{Block, BlockKind, BlockRecord, Canvas, Coverage, Node, Payload, Split, TransformChoice};
-use crate::encoder::palette::PaletteSearch;
 use crate::dsp::Drift;
+use crate::encoder::palette::PaletteSearch;
 use crate::entropy::Writer;
 use crate::palette::Palette;
 use crate::picture::{Rect, View};
@@ -48,11 +48,11 @@ pub struct Workspace {
     pub best: Snapshot,
     /// Room for predictions that are only measured.
     pub trial: Snapshot,
-/// The luma prediction of the leading candidate.
-pub leader: Snapshot,
-pub drifts: [Drift; 64],
+    /// The luma prediction of the leading candidate.
+    pub leader: Snapshot,
+    pub drifts: [Drift; 64],
     pub records: Vec<BlockRecord>,
-pub errors: Vec<Errors>,
+    pub errors: Vec<Errors>,
 }
 
 impl Workspace {
@@ -66,8 +66,11 @@ impl Workspace {
             steps: Vec::new(),
             snapshots: Vec::new(),
             best: Snapshot::new(),
-            trial: Snapshot::new(), leader: Snapshot::new(), drifts: [[0; 8]; 64],
-            records: Vec::new(), errors: Vec::new(),
+            trial: Snapshot::new(),
+            leader: Snapshot::new(),
+            drifts: [[0; 8]; 64],
+            records: Vec::new(),
+            errors: Vec::new(),
         })
     }
 }
@@ -104,7 +107,9 @@ impl<'a> Band<'a> {
         self.work.copies.clear();
         for (column, row) in layer.superblocks(rows) {
             let (area, root) = (layer.geometry.superblock_area(column, row), Node::superblock(column, row));
-            let superblock = row * layer.geometry.superblocks().width + column; let qp = self.plan.qp_at(superblock); self.work.errors.push(Errors { superblock, ..Errors::default() });
+            let superblock = row * layer.geometry.superblocks().width + column;
+            let qp = self.plan.qp_at(superblock);
+            self.work.errors.push(Errors { superblock, ..Errors::default() });
             let is_drawn = content::is_drawn(self.source(0, area), area.size());
             self.superblock = Superblock {
                 cells: layer.superblock_cells(column, row),
@@ -152,16 +157,24 @@ impl<'a> Band<'a> {
         }
         self.work.payload.coded = [0; 3];
         let mut predicted = 0;
-for plane in block.plane_range() { if block.kind == BlockKind::Raw {
+        for plane in block.plane_range() {
+            if block.kind == BlockKind::Raw {
                 self.load_raw(block.area, plane);
             }
             if residual[plane] {
                 self.canvas.predict_whole(&block, plane, &self.work.payload);
- let error = if block.has_vector() { self.error(&block, plane) } else { u32::MAX };
- if plane == 0 { predicted = error; }
- let samples = block.area.shrunk(site.sampling.shift(plane)).size().area() as u32;
- let is_calm = !self.superblock.exact && site.sampling != crate::picture::Sampling::Rgb && self.superblock.lambda.cost(error, 0) < self.superblock.lambda.bits(k!("CH0", 10) + samples * k!("CH1", 2) / 64);
- if !is_calm { self.add_residual(&block, plane); }
+                let error = if block.has_vector() { self.error(&block, plane) } else { u32::MAX };
+                if plane == 0 {
+                    predicted = error;
+                }
+                let samples = block.area.shrunk(site.sampling.shift(plane)).size().area() as u32;
+                let is_calm = !self.superblock.exact
+                    && site.sampling != crate::picture::Sampling::Rgb
+                    && self.superblock.lambda.cost(error, 0)
+                        < self.superblock.lambda.bits(k!("CH0", 10) + samples * k!("CH1", 2) / 64);
+                if !is_calm {
+                    self.add_residual(&block, plane);
+                }
             } else {
                 self.canvas.reconstruct(&block, plane, &mut self.work.payload);
             }
@@ -171,11 +184,16 @@ for plane in block.plane_range() { if block.kind == BlockKind::Raw {
             }
         }
         if block.planes != crate::block::Planes::Chroma {
-  let error = u64::from(self.error(&block, 0));
-  let errors = self.work.errors.last_mut().expect("a superblock is open");
-  if block.kind == BlockKind::Inter { errors.kept += error; errors.predicted += error.max(predicted.into()); } else { errors.predicted += 2 * error; }
- }
- if block.has_vector() && self.work.payload.coded[0] == 0 {
+            let error = u64::from(self.error(&block, 0));
+            let errors = self.work.errors.last_mut().expect("a superblock is open");
+            if block.kind == BlockKind::Inter {
+                errors.kept += error;
+                errors.predicted += error.max(predicted.into());
+            } else {
+                errors.predicted += 2 * error;
+            }
+        }
+        if block.has_vector() && self.work.payload.coded[0] == 0 {
             (block.has_residual, block.transform_depth) = (self.work.payload.coded != [0; 3], 0);
         }
         self.syntax.code_block(writer, site, &self.canvas.palettes, &mut block, &mut self.work.payload);

@@ -10,7 +10,8 @@ pub fn is_drawn(samples: View, size: Size) -> bool {
     let count_row = |y| {
         let (row, below) = (samples.row(y, size.width), samples.row(y + 1, size.width));
         let is_foot = |x: usize| {
-            let flat = (row[x] ^ row[x + 1]) | (row[x] ^ row[x + 2]) | (row[x] ^ below[x]) | (row[x] ^ below[x + 1]);
+            let flat =
+                (row[x] ^ row[x + 1]) | (row[x] ^ row[x + 2]) | (row[x] ^ below[x]) | (row[x] ^ below[x + 1]);
             (flat == 0) & (row[x + 2].abs_diff(row[x + 3]) >= STEEP)
         };
         (0..size.width - 3).map(|x| u8::from(is_foot(x))).sum::<u8>()

@@ -33,9 +33,11 @@ pub struct Effort {
     /// A block without residual stays whole if its error is worth fewer bits than this, for every
     /// 16 samples of its mean side.
     pub calm_bits: u32,
-/// The gains in bits that an inter block's outlook must promise before it is split, before a small shift is tried,
-/// and before its motion is searched.
-pub split_bits: u32, pub shift_bits: u32, pub search_bits: u32,
+    /// The gains in bits that an inter block's outlook must promise before it is split, before a small shift is tried,
+    /// and before its motion is searched.
+    pub split_bits: u32,
+    pub shift_bits: u32,
+    pub search_bits: u32,
 
     pub transform_depth: u8,
     /// How many alternative pairs of kernels are tried.
@@ -94,8 +96,10 @@ impl Effort {
             ),
             binary_depth: k!("BDEPTH", [0, is_key.into(), if is_key { 3 } else { 2 }][column]),
             calm_bits: k!("CALM", [40, 30, 12][column]),
-            split_bits: k!("SPLIT", [12, 6, 1][column]), shift_bits: k!("SHIFT", [8, 6, 4][column]), search_bits: k!("SEARCH", [40, 20, 2][column]),
- transform_depth: k!("TDEPTH", [0, 0, 1][column]),
+            split_bits: k!("SPLIT", [12, 6, 1][column]),
+            shift_bits: k!("SHIFT", [8, 6, 4][column]),
+            search_bits: k!("SEARCH", [40, 20, 2][column]),
+            transform_depth: k!("TDEPTH", [0, 0, 1][column]),
             kernel_trials: k!("KERN", [0, 0, 4][column]),
             planar_frequencies: [16, 32, 32][column],
             direction_step: k!("DSTEP", [16, 8, 4][column]),

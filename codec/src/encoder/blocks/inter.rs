@@ -2,9 +2,9 @@
 
 use super::band::Band;
 use super::cost::{Cost, Shortlist, WORST};
-use super::outlook::Outlook;
 use super::leaf::Leaf;
 use super::motion::{Seeds, vector_rate};
+use super::outlook::Outlook;
 use crate::block::{Block, BlockKind, Candidates, Motion, Planes, Vector, VectorCoding};
 use crate::dsp;
 use crate::picture::Rect;
@@ -24,11 +24,19 @@ pub struct Findings {
 
 impl Band<'_> {
     /// Offers `best` the likeliest inter blocks.
-    pub fn search_inter(&mut self, site: &Site, blank: &Block, known: Option<Block>, seeds: &mut Seeds, best: &mut Leaf) -> Findings {
+    pub fn search_inter(
+        &mut self,
+        site: &Site,
+        blank: &Block,
+        known: Option<Block>,
+        seeds: &mut Seeds,
+        best: &mut Leaf,
+    ) -> Findings {
         let (blank, area) = (Block { kind: BlockKind::Inter, ..*blank }, blank.area);
         let candidates = self.canvas.candidates(BlockKind::Inter, area);
         let mut contenders = Contenders::new(blank);
-        let known = known.map(|known| self.with_motion(&Block { has_residual: true, ..known }, &candidates, known.motion));
+        let known = known
+            .map(|known| self.with_motion(&Block { has_residual: true, ..known }, &candidates, known.motion));
         if let Some(known) = known {
             self.contend(site, known, &mut contenders);
         }
@@ -40,7 +48,9 @@ impl Band<'_> {
         }
         let (merged, mut outlook) = (contenders.entries()[0].1, self.outlook(area));
         let offer = |band: &mut Self, motion: Motion, contenders: &mut Contenders| {
-            if !candidates.as_slice().contains(&motion) && contenders.entries().iter().all(|entry| entry.1.motion != motion) {
+            if !candidates.as_slice().contains(&motion)
+                && contenders.entries().iter().all(|entry| entry.1.motion != motion)
+            {
                 band.contend(site, band.with_motion(&blank, &candidates, motion), contenders);
             }
         };
@@ -91,7 +101,13 @@ impl Band<'_> {
     }
 
     fn outlook(&mut self, area: Rect) -> Outlook {
-        Outlook::new(&self.job.source.planes[0], area, self.work.leader.view(0), self.superblock.lambda, &mut self.work.drifts)
+        Outlook::new(
+            &self.job.source.planes[0],
+            area,
+            self.work.leader.view(0),
+            self.superblock.lambda,
+            &mut self.work.drifts,
+        )
     }
 
     /// Moves a prediction by `shift`. In a pair, each vector moves by its share of a change of speed.

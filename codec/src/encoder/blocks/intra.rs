@@ -179,7 +179,8 @@ impl Band<'_> {
             let block = Block { mode, ..*blank };
             let mut leaf = Leaf::new(block, self.prediction_cost(site, &block));
             self.canvas.predict_intra(&block, 0, block.area, self.canvas.available(block.area, 0));
-            self.work.leader.save(&self.canvas, block.area, 0..1); let error = self.error(&block, 0);
+            self.work.leader.save(&self.canvas, block.area, 0..1);
+            let error = self.error(&block, 0);
             let source = self.source(0, block.area);
             dsp::copy(self.canvas.rows[0].view_mut(block.area.x, block.area.y), source, block.area.size());
             self.estimate_luma(&mut leaf, error);

@@ -58,7 +58,8 @@ impl Band<'_> {
         let may_move = site.references > 0 && node.planes == Planes::All && allows(BlockKind::Inter);
         let findings = may_move.then(|| self.search_inter(site, &blank, known, seeds, &mut best));
         let rough = findings.map_or(WORST, |findings| findings.rough);
-        let is_settled = findings.is_some_and(|findings| best.is_empty() || findings.outlook.strangeness < k!("STRANGE", 4));
+        let is_settled = findings
+            .is_some_and(|findings| best.is_empty() || findings.outlook.strangeness < k!("STRANGE", 4));
         if node.planes != Planes::Chroma
             && self.superblock.is_drawn
             && self.searches_copies()
@@ -84,9 +85,12 @@ impl Band<'_> {
             self.try_raw(site, raw, &mut best);
         }
         if known.is_none() && self.effort.binary_depth > 1 {
-            self.work.memo.insert(node, best.block); }
- let outlook = findings.filter(|_| best.block.kind == BlockKind::Inter).map(|findings| findings.outlook);
- (best, outlook) }
+            self.work.memo.insert(node, best.block);
+        }
+        let outlook =
+            findings.filter(|_| best.block.kind == BlockKind::Inter).map(|findings| findings.outlook);
+        (best, outlook)
+    }
 
     fn try_raw(&mut self, site: &Site, mut raw: Leaf, best: &mut Leaf) {
         let (area, sampling) = (raw.block.area, self.canvas.sampling());
@@ -200,9 +204,10 @@ impl Band<'_> {
     }
 
     /// Prices luma from the leader's prediction and its squared error, without coding it.
-pub fn estimate_luma(&mut self, leaf: &mut Leaf, error: u32) {
+    pub fn estimate_luma(&mut self, leaf: &mut Leaf, error: u32) {
         let (block, lambda, sampling) = (&leaf.block, self.superblock.lambda, self.canvas.sampling());
-        let (source, prediction) = (self.source(0, block.area), self.work.leader.view(0)); let error = lambda.cost(error, 0);
+        let (source, prediction) = (self.source(0, block.area), self.work.leader.view(0));
+        let error = lambda.cost(error, 0);
         let tile = Tile::new(block, 0, Tiling::new(block, 0, sampling), sampling, self.canvas.setup());
         let is_hopeless =
             error < lambda.bits(k!("HOPE", 12) + block.area.size().area() as u32 * k!("HOPE2", 8) / 64);

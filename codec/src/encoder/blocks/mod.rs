@@ -125,8 +125,11 @@ impl BlockEncoder {
         });
 
         for errors in memories.iter_mut().flat_map(|band| band.work.errors.drain(..)) {
- if !layer.references.is_empty() { self.planner.observe(&errors, job.is_checkpoint); } }
- let (mut writers, records): (Vec<_>, Vec<_>) =
+            if !layer.references.is_empty() {
+                self.planner.observe(&errors, job.is_checkpoint);
+            }
+        }
+        let (mut writers, records): (Vec<_>, Vec<_>) =
             memories.iter_mut().map(|band| (&mut band.writer, &band.work.records[..])).unzip();
         let input = FilterInput { layer, records: &records, qp: parameters.qp, previous: &inherited.filters };
         let goal = Goal {
@@ -168,7 +171,9 @@ fn parameters(layer: &Layer, job: &BlockJob, effort: &Effort, plan: &Plan) -> Pa
     let bands = (layer.cell_count() / effort.cells_per_band / 2 * 2).clamp(1, effort.most_bands);
     let mut parameters = Parameters {
         setup: effort.setup(job),
-        qp: plan.qp, varying_qp: !plan.superblocks.is_empty(), context_set: plan.context_set,
+        qp: plan.qp,
+        varying_qp: !plan.superblocks.is_empty(),
+        context_set: plan.context_set,
         bands,
         ..Parameters::default()
     };

@@ -34,7 +34,10 @@ struct Sums {
 impl Sums {
     #[inline(always)]
     fn plus(self, other: Self) -> Self {
-        Self { drift: std::array::from_fn(|lane| self.drift[lane] + other.drift[lane]), cells: self.cells + other.cells }
+        Self {
+            drift: std::array::from_fn(|lane| self.drift[lane] + other.drift[lane]),
+            cells: self.cells + other.cells,
+        }
     }
 
     /// The shift in quarter samples along each axis, and the squared error that it removes.
@@ -72,7 +75,9 @@ impl Survey<'_> {
             let sums = self.cell(area.x, area.y);
             (sums, (sums.drift[3] - self.outstanding) / 2.0)
         } else {
-            self.quarters(area).into_iter().fold((Sums::default(), 0.0), |(sums, gain), part| (sums.plus(part.0), gain + part.1))
+            self.quarters(area)
+                .into_iter()
+                .fold((Sums::default(), 0.0), |(sums, gain), part| (sums.plus(part.0), gain + part.1))
         };
         (sums, gain.max(sums.gain() - self.block).max(0.0))
     }
@@ -85,13 +90,24 @@ impl Survey<'_> {
             _ => self.explore(Rect::new(area.x + x, area.y + y, width, height)),
         };
         let (right, bottom) = (area.width - left, area.height - top);
-        [part(0, 0, left, top), part(left, 0, right, top), part(0, top, left, bottom), part(left, top, right, bottom)]
+        [
+            part(0, 0, left, top),
+            part(left, 0, right, top),
+            part(0, top, left, bottom),
+            part(left, top, right, bottom),
+        ]
     }
 }
 
 impl Outlook {
     /// `cells` is scratch memory.
-    pub fn new(source: &Plane, area: Rect, prediction: View, lambda: Lambda, cells: &mut [Drift; 64]) -> Self {
+    pub fn new(
+        source: &Plane,
+        area: Rect,
+        prediction: View,
+        lambda: Lambda,
+        cells: &mut [Drift; 64],
+    ) -> Self {
         // At the picture's edges the slopes are those of the next sample in.
         let ends = |start: usize, last: usize| {
             let later = (start.max(1) + 1).min(last);
@@ -103,18 +119,22 @@ impl Outlook {
         };
         dsp::measure_drift(source.view(area.x, area.y), prediction, slopes, area.size(), cells);
 
-        let (grid, bit) = (Rect::new(0, 0, area.width / CELL, area.height / CELL), lambda.squared as f32 / 256.0);
+        let (grid, bit) =
+            (Rect::new(0, 0, area.width / CELL, area.height / CELL), lambda.squared as f32 / 256.0);
         let (mut error, mut mismatch, large) = (0, 0, (k!("OMIS", 30) as f32 * bit) as i32);
         for cell in cells.chunks(8).take(grid.height).flat_map(|row| &row[..grid.width]) {
             (error, mismatch) = (error + cell[3], mismatch + (cell[3] - large).max(0));
         }
-        let outstanding = k!("OREL", 15) as f32 / 10.0 * error as f32 / grid.size().area() as f32 + k!("OABS", 20) as f32 * bit;
+        let outstanding = k!("OREL", 15) as f32 / 10.0 * error as f32 / grid.size().area() as f32
+            + k!("OABS", 20) as f32 * bit;
         let survey = Survey { cells, block: k!("OBLK", 10) as f32 * bit, outstanding };
         let [first, second, third, fourth] = survey.quarters(grid);
         let whole = first.0.plus(second.0).plus(third.0).plus(fourth.0);
         let ([x, y], shift_gain) = whole.shift();
         let in_bits = |gain: f32| (gain / bit) as u32;
-        let halves = |one: Sums, other: Sums| if other.cells > 0.0 { in_bits(one.gain() + other.gain() - whole.gain()) } else { 0 };
+        let halves = |one: Sums, other: Sums| {
+            if other.cells > 0.0 { in_bits(one.gain() + other.gain() - whole.gain()) } else { 0 }
+        };
         let nearest = |quarters: f32| (quarters + 0.5_f32.copysign(quarters)).clamp(-8.0, 8.0) as i16;
         Self {
             error: error as u32,

@@ -52,18 +52,26 @@ impl Planner {
 
     pub fn observe(&mut self, errors: &Errors, is_checkpoint: bool) {
         let kept = (256 * (errors.kept + 64) / (errors.predicted + 64)).min(256) as u32;
-        let (persistence, rate) = (&mut self.persistence[errors.superblock], if is_checkpoint { k!("EA", 8) } else { k!("EB", 3) });
+        let (persistence, rate) =
+            (&mut self.persistence[errors.superblock], if is_checkpoint { k!("EA", 8) } else { k!("EB", 3) });
         *persistence = (*persistence * (16 - rate) + kept * rate) / 16;
     }
 
     pub fn plan(&mut self, layer: &Layer, job: &BlockJob) -> Plan {
         self.persistence.resize(layer.cells.len(), k!("P0", 200));
-        let mut offsets: Vec<i32> = (0..layer.cells.len()).map(|superblock| self.offset(layer, job, superblock)).collect();
-        let weighted = offsets.iter().zip(layer.cells).map(|(&offset, cells)| i64::from(offset) * i64::from(cells.count_ones()));
+        let mut offsets: Vec<i32> =
+            (0..layer.cells.len()).map(|superblock| self.offset(layer, job, superblock)).collect();
+        let weighted = offsets
+            .iter()
+            .zip(layer.cells)
+            .map(|(&offset, cells)| i64::from(offset) * i64::from(cells.count_ones()));
         let mean = (weighted.sum::<i64>() / layer.cell_count().max(1) as i64) as i32;
         let qp = |offset: i32| (i32::from(job.qp) + ((offset + 128) >> 8)).clamp(0, MAX_QP.into()) as u8;
         // A change of QP costs bits, which small differences do not repay.
-        offsets.iter_mut().filter(|offset| (**offset - mean).abs() < k!("DEAD", 192)).for_each(|offset| *offset = mean);
+        offsets
+            .iter_mut()
+            .filter(|offset| (**offset - mean).abs() < k!("DEAD", 192))
+            .for_each(|offset| *offset = mean);
         let varies = offsets.iter().zip(layer.cells).any(|(&offset, &cells)| cells != 0 && offset != mean);
         let level = match mean >> 8 {
             _ if layer.references.is_empty() => 0,
@@ -73,7 +81,12 @@ impl Planner {
         };
         let superblocks = if varies { offsets.into_iter().map(qp).collect() } else { Vec::new() };
         // The quantiser's error in a picture that others refer to matters more than its own measure shows.
-        Plan { qp: qp(mean), context_set: level, superblocks, weight: [k!("WK", 90), k!("WA", 100), k!("WB", 130), k!("WC", 130)][level] }
+        Plan {
+            qp: qp(mean),
+            context_set: level,
+            superblocks,
+            weight: [k!("WK", 90), k!("WA", 100), k!("WB", 130), k!("WC", 130)][level],
+        }
     }
 
     /// In 256ths of a QP. Three steps of QP halve the squared error.

@@ -18,8 +18,8 @@ struct Progress {
     costs: [Cost; 8],
     /// Whether the node as one block has no residual.
     is_empty: bool,
-/// That of the node as one inter block.
-outlook: Option<Outlook>,
+    /// That of the node as one inter block.
+    outlook: Option<Outlook>,
     /// The number of blocks in the best tree.
     blocks: usize,
 }
@@ -75,7 +75,8 @@ impl Band<'_> {
         };
         let planes = if node.planes == Planes::All { 0..3 } else { 0..1 };
         let inside = self.inside(node.area);
-        let mut progress = Progress { best: Split::None, costs: [WORST; 8], is_empty: false, outlook: None, blocks: 0 };
+        let mut progress =
+            Progress { best: Split::None, costs: [WORST; 8], is_empty: false, outlook: None, blocks: 0 };
         let (mut seeds, mut snapshot, mut shows_best) = (*seeds, None, false);
         for &split in order(&node) {
             if !allowed.contains(split) || !self.is_promising(&node, split, &progress) {
@@ -95,7 +96,8 @@ impl Band<'_> {
             });
             let (mut cost, to_beat) = (self.superblock.lambda.cost(0, rate), progress.cost(progress.best));
             if split == Split::None {
-                let (leaf, outlook) = self.search_block(&node, &site, &mut seeds); progress.outlook = outlook;
+                let (leaf, outlook) = self.search_block(&node, &site, &mut seeds);
+                progress.outlook = outlook;
                 (cost, progress.is_empty) = (cost + leaf.cost(), leaf.is_empty());
                 self.push_leaf(leaf);
             } else {
@@ -172,8 +174,11 @@ impl Band<'_> {
             return false;
         }
         if let Some(outlook) = progress.outlook {
-            let residual = if progress.is_empty { 0 } else { k!("RESG", 0) + outlook.mismatch / k!("RESM", 16) };
-            if outlook.gain(split) + residual < self.effort.split_bits + if split == Split::Quad { 0 } else { k!("BINB", 4) } {
+            let residual =
+                if progress.is_empty { 0 } else { k!("RESG", 0) + outlook.mismatch / k!("RESM", 16) };
+            if outlook.gain(split) + residual
+                < self.effort.split_bits + if split == Split::Quad { 0 } else { k!("BINB", 4) }
+            {
                 return false;
             }
         }

@@ -36,7 +36,10 @@ impl Held {
     /// Hidden pictures come in bursts that no rate buffer would take, and help only video.
     fn may_be_reordered(&self) -> bool {
         let settings = &self.settings;
-        !settings.lossless && settings.bitrate == 0 && settings.tools.contains(Tools::REORDERING) && self.persistence.is_video
+        !settings.lossless
+            && settings.bitrate == 0
+            && settings.tools.contains(Tools::REORDERING)
+            && self.persistence.is_video
     }
 }
 
@@ -98,7 +101,8 @@ impl Lookahead {
     /// that will show its errors.
     pub fn importance(&self, step: Step) -> Vec<u16> {
         let after = self.frames.iter().skip(step.ahead + 1).take(step.later.unwrap_or(usize::MAX));
-        let after: Vec<_> = after.take_while(|held| held.basis == Basis::Previous).map(|held| &held.persistence).collect();
+        let after: Vec<_> =
+            after.take_while(|held| held.basis == Basis::Previous).map(|held| &held.persistence).collect();
         let up_to: Vec<_> = self.frames.iter().take(step.ahead + 1).map(|held| &held.persistence).collect();
         propagation::importance(&up_to, &after, step.later.is_none())
     }

@@ -45,7 +45,8 @@ impl Persistence {
         for index in 0..patches.len() {
             let (x, y) = (index % size.width * PATCH, index / size.width * PATCH);
             let area = Rect::new(x, y, PATCH.min(luma.width - x), PATCH.min(luma.height - y));
-            let neighbours = [1, size.width, size.width - 1].map(|back| patches[index.saturating_sub(back)].vector);
+            let neighbours =
+                [1, size.width, size.width - 1].map(|back| patches[index.saturating_sub(back)].vector);
             let guesses = neighbours.into_iter().chain(earlier.map(|earlier| earlier.patches[index].vector));
             let vector = track(luma, before, area, guesses, &mut scratch);
             let (from_x, from_y) = (x as isize + vector.0 as isize, y as isize + vector.1 as isize);
@@ -53,15 +54,28 @@ impl Persistence {
             let mut error = dsp::sse(luma.view(x, y), prediction, area.size());
             if error > 0 {
                 let shift = Outlook::new(luma, area, prediction, Lambda::new(qp, 100), &mut drifts).shift;
-                let (mut samples, whole) = ([0; PATCH * PATCH], Vector::from_samples(vector.0, vector.1).unwrap_or_default());
-                inter::predict(&mut scratch, before, area, whole + shift, 0, crate::picture::ViewMut::new(&mut samples, PATCH));
-                error = error.min(dsp::sse(luma.view(x, y), crate::picture::View::new(&samples, PATCH), area.size()));
+                let (mut samples, whole) =
+                    ([0; PATCH * PATCH], Vector::from_samples(vector.0, vector.1).unwrap_or_default());
+                inter::predict(
+                    &mut scratch,
+                    before,
+                    area,
+                    whole + shift,
+                    0,
+                    crate::picture::ViewMut::new(&mut samples, PATCH),
+                );
+                error = error.min(dsp::sse(
+                    luma.view(x, y),
+                    crate::picture::View::new(&samples, PATCH),
+                    area.size(),
+                ));
             }
             let (error, variance) = (error as f32 / area.size().area() as f32, variance(luma, area));
             // A residual that drowns in the quantiser's noise leaves the old error in place.
             let unchanged = 1.0 / (1.0 + error / (noise * crate::k!("KAPPA", 40) as f32 / 10.0));
             let useful = (1.0 - error / (variance + noise) * crate::k!("USE", 10) as f32 / 10.0).max(0.0);
-            patches[index] = Patch { vector, kept: unchanged * useful, detail: (variance / noise).sqrt().min(4.0) + 0.1 };
+            patches[index] =
+                Patch { vector, kept: unchanged * useful, detail: (variance / noise).sqrt().min(4.0) + 0.1 };
             new += usize::from(useful < 0.5);
             moving += usize::from(error > 0.0 && useful >= 0.5);
             copied += usize::from(error == 0.0 && vector != (0, 0));
@@ -72,9 +86,21 @@ impl Persistence {
 }
 
 /// The whole-sample vector that is reached by stepping downhill from the best guess.
-fn track(luma: &Plane, before: &Plane, area: Rect, guesses: impl Iterator<Item = (i32, i32)>, scratch: &mut inter::Scratch) -> (i32, i32) {
+fn track(
+    luma: &Plane,
+    before: &Plane,
+    area: Rect,
+    guesses: impl Iterator<Item = (i32, i32)>,
+    scratch: &mut inter::Scratch,
+) -> (i32, i32) {
     let mut measure = |(x, y): (i32, i32)| {
-        let moved = inter::predict_whole(scratch, before, area.x as isize + x as isize, area.y as isize + y as isize, area.size());
+        let moved = inter::predict_whole(
+            scratch,
+            before,
+            area.x as isize + x as isize,
+            area.y as isize + y as isize,
+            area.size(),
+        );
         (dsp::sad(luma.view(area.x, area.y), moved, area.size()), (x, y))
     };
     let mut best = measure((0, 0));
@@ -87,7 +113,9 @@ fn track(luma: &Plane, before: &Plane, area: Rect, guesses: impl Iterator<Item =
     for stride in [4, 1] {
         for _ in 0..PATIENCE {
             let (x, y) = best.1;
-            [(x - stride, y), (x + stride, y), (x, y - stride), (x, y + stride)].into_iter().for_each(|vector| improve(&mut best, vector));
+            [(x - stride, y), (x + stride, y), (x, y - stride), (x, y + stride)]
+                .into_iter()
+                .for_each(|vector| improve(&mut best, vector));
             if best.1 == (x, y) {
                 break;
             }
@@ -98,6 +126,7 @@ fn track(luma: &Plane, before: &Plane, area: Rect, guesses: impl Iterator<Item =
 
 fn variance(luma: &Plane, area: Rect) -> f32 {
     let (samples, black) = (luma.view(area.x, area.y), crate::picture::View::new(&[0; PATCH], 0));
-    let [sum, squares] = [dsp::sad, dsp::sse].map(|measure| measure(samples, black, area.size()) as f32 / area.size().area() as f32);
+    let [sum, squares] = [dsp::sad, dsp::sse]
+        .map(|measure| measure(samples, black, area.size()) as f32 / area.size().area() as f32);
     (squares - sum * sum).max(0.0)
 }

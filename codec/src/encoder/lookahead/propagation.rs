@@ -25,7 +25,10 @@ pub fn importance(up_to: &[&Persistence], after: &[&Persistence], is_anchor: boo
     let mut earlier = vec![0.0; size.area()];
     for frame in &up_to[1..] {
         let gather = |(index, patch): (usize, &super::persistence::Patch)| {
-            patch.kept * overlaps(size, index, patch.vector).map(|(from, share)| share * (1.0 + earlier[from])).sum::<f32>()
+            patch.kept
+                * overlaps(size, index, patch.vector)
+                    .map(|(from, share)| share * (1.0 + earlier[from]))
+                    .sum::<f32>()
         };
         earlier = frame.patches.iter().enumerate().map(gather).collect();
     }
@@ -38,16 +41,24 @@ pub fn importance(up_to: &[&Persistence], after: &[&Persistence], is_anchor: boo
         let sum = &mut sums[index / size.width / ACROSS * columns + index % size.width / ACROSS];
         *sum = (sum.0 + patch.detail * pictures, sum.1 + patch.detail);
     }
-    sums.into_iter().map(|(sum, weight)| log2((64.0 * sum / weight) as u32).saturating_sub(log2(64)) as u16).collect()
+    sums.into_iter()
+        .map(|(sum, weight)| log2((64.0 * sum / weight) as u32).saturating_sub(log2(64)) as u16)
+        .collect()
 }
 
 /// The patches that a moved patch lies on, with its share on each.
 fn overlaps(size: Size, index: usize, vector: (i32, i32)) -> impl Iterator<Item = (usize, f32)> {
     let along = |place: usize, step: i32, count: usize| {
-        let (first, into) = (place as i32 + step.div_euclid(PATCH as i32), step.rem_euclid(PATCH as i32) as f32 / PATCH as f32);
-        [(first, 1.0 - into), (first + 1, into)].map(|(place, share)| (place as usize, if (0..count as i32).contains(&place) { share } else { 0.0 }))
+        let (first, into) = (
+            place as i32 + step.div_euclid(PATCH as i32),
+            step.rem_euclid(PATCH as i32) as f32 / PATCH as f32,
+        );
+        [(first, 1.0 - into), (first + 1, into)].map(|(place, share)| {
+            (place as usize, if (0..count as i32).contains(&place) { share } else { 0.0 })
+        })
     };
-    let (columns, rows) = (along(index % size.width, vector.0, size.width), along(index / size.width, vector.1, size.height));
+    let (columns, rows) =
+        (along(index % size.width, vector.0, size.width), along(index / size.width, vector.1, size.height));
     let all = rows.into_iter().flat_map(move |row| columns.map(|column| (row.0, column.0, row.1 * column.1)));
     all.filter(|part| part.2 > 0.0).map(move |(row, column, share)| (row * size.width + column, share))
 }

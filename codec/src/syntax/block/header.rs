@@ -9,7 +9,8 @@ use crate::tools::{MdisMode, Tools};
 /// The tools that a layer switches for itself. The loop filters have switches of their own.
 const SWITCHED: Tools = Tools::all()
     .difference(Tools::PATTERNS)
-    .difference(Tools::RDOQ).difference(Tools::REORDERING)
+    .difference(Tools::RDOQ)
+    .difference(Tools::REORDERING)
     .difference(Tools::ADAPTIVE_QP)
     .difference(Tools::FINE_ANGLES)
     .difference(Tools::PLANAR)
