@@ -25,7 +25,7 @@ fn a_change_of_bitrate_is_followed_within_a_second_without_a_key_frame_or_new_ca
     let video = Video::new(Scene::Camera, 192, 128);
     let mut rig = Rig::new("tesseraenc vbv-buf-capacity=600", &video.caps());
     let mut packets = Vec::new();
-    for bitrate in [800, 100, 800] {
+    for bitrate in [800u32, 100, 800] {
         rig.element("tesseraenc").set_property("bitrate", bitrate);
         let start = packets.len();
         packets.extend((start..start + 90).map(|number| rig.convert(video.frame(number))));
