@@ -48,6 +48,8 @@ pub struct RateControl {
     cell_cost: [Average; 2],
     /// The bytes that refining a cell takes.
     refined_bytes: Average,
+    /// The seconds until refinement may go on, after it has overflowed the buffer.
+    refining_pause: f64,
 }
 
 /// What is known of a picture once it has been compared with its references.
@@ -73,6 +75,7 @@ impl RateControl {
         let elapsed = self.last_timestamp.replace(timestamp).map_or(0, |last| timestamp.saturating_sub(last));
         self.interval = if elapsed == 0 { USUAL_INTERVAL } else { elapsed as f64 / 1e9 };
         self.since_key = self.since_key.map(|seconds| seconds + self.interval);
+        self.refining_pause -= self.interval;
         self.bucket.advance(self.interval, settings.bitrate, settings.buffer_milliseconds);
 
         let lean = 1.0 + self.bucket.room_to(STEADY_FULLNESS) / (LEANING * self.bucket.capacity);
@@ -96,7 +99,7 @@ impl RateControl {
             return if settings.refine { superblocks.div_ceil(REFINING_PICTURES) } else { 0 };
         }
         let spare = self.bucket.room_to(REFINING_FULLNESS).min(4.0 * self.bucket.rate * self.interval);
-        if spare <= 0.0 {
+        if spare <= 0.0 || self.refining_pause > 0.0 {
             return 0;
         }
         // The next superblock may be a photo, whatever the last ones were.
@@ -110,18 +113,26 @@ impl RateControl {
     /// The QP at which the picture is likely to fit, which is `steady` or coarser.
     pub fn fitting_qp(&self, settings: &EncoderSettings, steady: u8, work: Work) -> u8 {
         let Some(limits) = settings.qp_limits() else { return steady };
+        if work.load.refined == work.load.changed {
+            // An idle link lets the steady QP sink far below what is worth waiting for.
+            return steady.max(settings.qp).min(limits.1);
+        }
         let [inter, key] = self.cell_cost.map(|cost| cost.get());
         let key = key.unwrap_or(FIRST_CELL_COST);
         let cost = work.new_cells() * if work.key { key } else { inter.unwrap_or(key / 4.0) };
         qp_for(cost, self.bucket.room_to(1.0).max(1.0) * ONE_PICTURE).clamp(steady, limits.1)
     }
 
-    /// The QP for another try, if a payload coded at `qp` does not fit and anything can be done.
-    pub fn retry_qp(&self, settings: &EncoderSettings, work: Work, tried: &[(u8, usize)]) -> Option<u8> {
+    /// The QP for another try, without refinement, if the last of the QPs and payload sizes in
+    /// `tried` does not fit and anything can be done.
+    pub fn retry_qp(&mut self, settings: &EncoderSettings, work: Work, tried: &[(u8, usize)]) -> Option<u8> {
         let (coarsest, &(qp, bytes)) = (settings.qp_limits()?.1, tried.last()?);
         let room = self.bucket.room_to(1.0) - FRAMING[usize::from(!work.key)];
         if bytes as f64 <= room.max(FRAMING[0]) || (qp >= coarsest && work.load.refined == 0) {
             return None;
+        }
+        if work.load.refined > 0 {
+            self.refining_pause = MEMORY;
         }
         // Text shrinks far less with the QP than video does, so each miss takes a longer step.
         let step = qp_for(bytes as f64, room.max(1.0) * ONE_PICTURE);
