@@ -1,6 +1,6 @@
 //! Hands the cells that are spelled out to the sample coders, or stores them raw.
 
-use super::{Entry, Fill, Layout, Map, Shift};
+use super::{Entry, Layout, Map};
 use crate::entropy::{put_section, take_section};
 use crate::error::Corrupt;
 use crate::picture::{Picture, Rect};
@@ -126,21 +126,9 @@ fn raw_areas(layout: &Layout) -> impl Iterator<Item = (usize, Rect, Rect)> {
     })
 }
 
-/// A photo cell names its likeness. A pattern cell takes the first moving copy among its own luma
-/// and that of its neighbours, for it often lies on the edge of what moved.
+/// Only photo cells have a likeness.
 fn likeness<'a>(map: &Map, channel: usize, cell: usize, references: &[&'a Picture]) -> Option<Likeness<'a>> {
-    let entry = |channel: usize, cell: usize| Some(map.entries[usize::from(*map.labels[channel].get(cell)?)]);
-    let shift = if let Some(Entry::Photo(shift)) = entry(channel, cell) {
-        shift
-    } else {
-        let columns = map.cells.width;
-        let around = [cell, cell.wrapping_sub(columns), cell + columns, cell.wrapping_sub(1), cell + 1];
-        let moving = |cell| match entry(0, cell)? {
-            Entry::Fill(Fill::Copy(shift)) if shift != Shift::NONE => Some(shift),
-            _ => None,
-        };
-        around.into_iter().find_map(moving).unwrap_or(Shift::NONE)
-    };
+    let Entry::Photo(shift) = map.entries[usize::from(map.labels[channel][cell])] else { return None };
     let picture = references.get(usize::from(shift.reference))?;
     Some(Likeness { picture, x: shift.x.into(), y: shift.y.into() })
 }

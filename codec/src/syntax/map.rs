@@ -10,6 +10,9 @@ use crate::screen::{Entry, Fill, Map, SLOTS, label};
 
 /// Entries are told apart this far by the contexts.
 const CLASSES: usize = 6;
+/// The cells that one decision can settle, and how far past them the row above must be uniform.
+const STRETCH: usize = 16;
+const MARGIN: usize = 3;
 const RANKS: usize = 5;
 
 fn class(entry: Entry) -> usize {
@@ -26,8 +29,10 @@ fn class(entry: Entry) -> usize {
 #[derive(Clone)]
 struct ChannelContexts {
     repeated_row: [Context; 8],
+    /// Whether a stretch of cells under one label all have it.
+    stretch: [[Context; 8]; CLASSES],
     /// Whether a cell continues its left and upper neighbours, which agree.
-    inside: [[Context; 32]; CLASSES],
+    inside: [[Context; 40]; CLASSES],
     /// Whether a cell continues its left neighbour, which differs from the upper one.
     left: [[[Context; 16]; CLASSES]; CLASSES],
     above: [[[Context; 2]; CLASSES]; CLASSES],
@@ -39,7 +44,8 @@ struct ChannelContexts {
 impl ChannelContexts {
     const NEW: Self = Self {
         repeated_row: [Context::NEW; 8],
-        inside: [[Context::primed(236, 2); 32]; CLASSES],
+        stretch: [[Context::primed(210, 1); 8]; CLASSES],
+        inside: [[Context::primed(220, 2); 40]; CLASSES],
         left: [[[Context::primed(160, 1); 16]; CLASSES]; CLASSES],
         above: [[[Context::primed(200, 1); 2]; CLASSES]; CLASSES],
         ahead: [Context::NEW; 4],
@@ -117,6 +123,15 @@ impl MapSyntax {
     }
 }
 
+/// For at most two stretches of labels.
+#[inline]
+fn is_all(labels: &[u8], label: u8) -> bool {
+    match (labels.first_chunk::<STRETCH>(), labels.last_chunk::<STRETCH>()) {
+        (Some(first), Some(last)) => (*first == [label; STRETCH]) & (*last == [label; STRETCH]),
+        _ => labels.iter().all(|&other| other == label),
+    }
+}
+
 /// The rows of labels that are known when a row is coded.
 #[derive(Clone, Copy)]
 struct Neighbours<'a> {
@@ -144,17 +159,37 @@ impl<C: Coder> Labels<'_, C> {
     fn code_row(&mut self, rows: Neighbours, row: &mut [u8]) -> Result<(), Corrupt> {
         let last = row.len() - 1;
         let mut left = rows.above[0];
-        // The length of the run on the left, counted as far as contexts care.
         let (mut left_class, mut run) = (self.class(left), 0usize);
-        for (x, cell) in row.iter_mut().enumerate() {
-            let above = rows.above[x];
+        // The end of a stretch in which a change is still to come.
+        let (mut x, mut broken) = (0, 0);
+        while x <= last {
+            let end = row.len().min(x + STRETCH);
+            if x >= broken && x > 0 && run >= 4 && is_all(&rows.above[x..row.len().min(end + MARGIN)], left) {
+                let hint = !rows.luma.map_or_else(
+                    || is_all(&rows.higher[x..end], left),
+                    |luma| is_all(&luma[x..end], luma[x - 1]),
+                );
+                let length = usize::from(run >= 16) + usize::from(run >= 32) + usize::from(run >= 64);
+                let context = &mut self.contexts.stretch[left_class][2 * length + usize::from(hint)];
+                if self.coder.bit(context, !C::READS && is_all(&row[x..end], left)) {
+                    row[x..end].fill(left);
+                    (run, x) = (run + end - x, end);
+                    continue;
+                }
+                broken = end;
+            }
+            let (above, cell) = (rows.above[x], &mut row[x]);
             let (corner, ahead) = (rows.above[x.saturating_sub(1)], rows.above[last.min(x + 1)]);
             let hint = match rows.luma {
                 Some(luma) => luma[x] != luma[x.saturating_sub(1)],
                 None => rows.higher[x] != above,
             };
-            let context = if left == above {
-                let edge = if ahead != above { 2 } else { usize::from(rows.above[last.min(x + 3)] != above) };
+            let context = if x < broken {
+                &mut self.contexts.inside[left_class]
+                    [32 + 2 * ((broken - x).ilog2() as usize).min(3) + usize::from(hint)]
+            } else if left == above {
+                let edge =
+                    if ahead != above { 2 } else { usize::from(rows.above[last.min(x + MARGIN)] != above) };
                 let shape = if x == 0 { 3 } else { edge };
                 let detail =
                     usize::from(hint) | usize::from(corner != above) << 1 | usize::from(run < 8) << 2;
@@ -168,9 +203,9 @@ impl<C: Coder> Labels<'_, C> {
             };
             if !self.coder.bit(context, *cell == left) {
                 left = self.code_change(left, corner, &rows.above[x..], *cell)?;
-                (left_class, run) = (self.class(left), 0);
+                (left_class, run, broken) = (self.class(left), 0, 0);
             }
-            (*cell, run) = (left, run + 1);
+            (*cell, run, x) = (left, run + 1, x + 1);
         }
         Ok(())
     }

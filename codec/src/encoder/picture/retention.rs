@@ -6,7 +6,7 @@ use crate::screen::{References, SLOTS};
 
 /// The newest pictures stay: the block layer predicts from them, and after scrolls by odd amounts
 /// one of them has chroma at an even distance.
-const RECENT: usize = 4;
+const RECENT: usize = 3;
 /// So do the last checkpoints, which are the pictures at this period from a key frame. The block
 /// layer codes them most finely, and a repair can go back to them.
 const CHECKPOINTS: usize = 2;
@@ -29,8 +29,7 @@ pub struct Retention {
 impl Retention {
     pub fn new(geometry: Geometry) -> Self {
         // Pictures with full chroma take twice the memory.
-        let most_long_term =
-            if geometry.sampling == Sampling::Yuv420 { SLOTS - RECENT - CHECKPOINTS } else { 4 };
+        let most_long_term = if geometry.sampling == Sampling::Yuv420 { 6 } else { 4 };
         Self {
             cells: geometry.cells().area(),
             most_long_term,

@@ -20,9 +20,9 @@ pub struct Effort {
 impl Effort {
     pub fn of(preset: Preset) -> Self {
         let (anchor_density, least_votes, flat_pattern_price, strength, block_references) = match preset {
-            Preset::Realtime => (4, 2, [6, 2], Strength::Fast, 2),
-            Preset::Balanced => (8, 2, [3, 1], Strength::Medium, 3),
-            Preset::Best => (16, 2, [2, 1], Strength::Strong, 4),
+            Preset::Realtime => (4, 2, [20, 6], Strength::Fast, 2),
+            Preset::Balanced => (8, 2, [8, 3], Strength::Medium, 3),
+            Preset::Best => (16, 2, [4, 2], Strength::Strong, 4),
         };
         Self { anchor_density, least_votes, flat_pattern_price, strength, block_references }
     }

@@ -10,9 +10,9 @@ use crate::screen::{Map, label};
 
 // Costs here are in sixteenths of a bit.
 /// Changing to a label that is not the one above.
-const NEW_RUN: u32 = 16 * 9;
+const NEW_RUN: u32 = 16 * 13;
 /// Changing to the label above, where the row above does not change.
-const REJOIN: u32 = 16 * 4;
+const REJOIN: u32 = 16 * 7;
 /// Changing where and as the row above does.
 const FOLLOW: u32 = 8;
 /// Not changing where the row above leaves this label.
@@ -22,7 +22,7 @@ const APART: u32 = 1;
 const UNREACHABLE: u32 = u32::MAX / 2;
 
 /// The choices of a superblock in which nothing happened.
-const STILL: [Choice; 2] =
+static STILL: [Choice; 2] =
     [Choice { label: label::UNCHANGED, prices: [0; 64] }, Choice { label: label::AS_LUMA, prices: [0; 64] }];
 
 /// Labels every cell of `map`.
@@ -51,8 +51,12 @@ pub fn choose(superblocks: &mut [Superblock], map: &mut Map) {
                     }
                 })
                 .collect();
+            let busy: Vec<usize> =
+                (0..band.len()).filter(|&column| !band[column].choices[0].is_empty()).collect();
             for (y, labels) in labels.chunks_mut(columns).enumerate() {
-                if !choices.iter().zip(&above).all(|(choices, above)| is_cheapest(choices, y, above)) {
+                // After the first row, the labels of still superblocks are as cheap as can be.
+                let fits = |column: usize| is_cheapest(choices[column], y, &above[column]);
+                if !(if y == 0 { (0..choices.len()).all(fits) } else { busy.iter().copied().all(fits) }) {
                     trellis.solve(&choices, y, &above, row.as_flattened_mut());
                     std::mem::swap(&mut above, &mut row);
                 }
@@ -144,12 +148,21 @@ impl Trellis {
         self.paths.clear();
         self.paths.push(best);
         for (column, (choices, above)) in band.iter().zip(above).enumerate() {
-            self.spare.clear();
-            self.spare.extend(choices.iter().map(|choice| {
-                let path = self.paths.iter().find(|(_, run)| run.label == choice.label);
-                path.copied().unwrap_or((UNREACHABLE, Run { label: choice.label, ..best.1 }))
-            }));
-            std::mem::swap(&mut self.paths, &mut self.spare);
+            if !self.paths.iter().map(|(_, run)| run.label).eq(choices.iter().map(|choice| choice.label)) {
+                self.spare.clear();
+                self.spare.extend(choices.iter().map(|choice| {
+                    let path = self.paths.iter().find(|(_, run)| run.label == choice.label);
+                    path.copied().unwrap_or((UNREACHABLE, Run { label: choice.label, ..best.1 }))
+                }));
+                std::mem::swap(&mut self.paths, &mut self.spare);
+            } else if column > 0
+                && std::ptr::eq(*choices, band[column - 1])
+                && *above == [corner; 8]
+                && best.1.label == corner
+            {
+                // One still superblock after another.
+                continue;
+            }
             // No path gains by changing between two cells that are alike in every respect.
             let steps = |bytes: &[u8; 8]| u64::from_le_bytes(*bytes) ^ u64::from_le_bytes(*bytes) >> 8;
             let mut ends =

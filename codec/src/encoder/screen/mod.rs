@@ -203,7 +203,7 @@ impl Sorter {
             let minor = superblock.matches.iter().any(|found| found.toll > 1);
             superblock.look = (superblock.open[0] != 0 || minor).then(|| classify::look(scene, superblock));
         }
-        self.repeats.judge(self.geometry, &mut self.superblocks);
+        self.repeats.judge(self.geometry, &mut self.superblocks, scene.references.is_empty());
     }
 
     /// For each superblock, whether it shows running video.

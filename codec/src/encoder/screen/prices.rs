@@ -17,6 +17,10 @@ const CHROMA_DETAIL: u8 = 5 * BIT;
 /// A cell that the block layer can skip, outside video.
 const SKIPPED_BLOCK: u8 = 12;
 
+/// From this step on, which is that of QP 52, text goes to the block layer. Patterns cost what it
+/// takes to tell glyphs apart however coarse they are, and a tight bit rate may not have that.
+const COARSEST_PATTERN_STEP: u32 = 64 << 8;
+
 /// What the picture's parameters mean for sorting.
 #[derive(Clone, Copy, Debug)]
 pub struct Terms {
@@ -31,6 +35,7 @@ pub struct Terms {
 impl Terms {
     /// `step` is the quantiser's, in 64ths, or none for a lossless picture.
     pub fn new(step: Option<u32>, patterns: bool, effort: &Effort) -> Self {
+        let patterns = patterns && step.is_none_or(|step| step < COARSEST_PATTERN_STEP);
         // A bit is worth a squared error of a tenth of the squared step.
         let error_price = step.map(|step| (((10 * u64::from(BIT)) << 28) / u64::from(step).pow(2)) as u32);
         let photographed = if step.is_some() { label::BLOCKS } else { label::PHOTO };
@@ -129,7 +134,12 @@ impl Pricer<'_> {
             let mut prices = spread(found.exact[channel], 0, BARRED);
             // Between samples, chroma has not been compared yet.
             let untried = channel == 1 && entry.copies().any(|shift| shift.is_odd());
-            let lossy = self.terms.error_price.is_some() && superblock.open[channel] != 0;
+            let open = superblock.open[channel] != 0;
+            // A near copy among patterns spoils the neighbourhoods that they are looked up by.
+            let harmless =
+                channel == 1 || superblock.noisy || (matches!(entry, Entry::Fill(Fill::Flat(_))) && 1 > 0);
+            let lossy = self.terms.error_price.is_some() && open && harmless;
+            let untried = untried && (open || matches!(entry, Entry::Split(_)));
             let near = near & cell_mask(found.cells) & !found.exact[channel];
             if near != 0 && (untried || lossy) {
                 let errors =

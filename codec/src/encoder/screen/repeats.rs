@@ -7,9 +7,11 @@ use crate::picture::Geometry;
 const TABLE_BITS: u32 = 16;
 /// A neighbourhood needs this many anchors before it is judged by them, and the whole picture
 /// lends it as many.
-const PRIOR: u32 = 16;
+const PRIOR: u32 = 48;
 /// The share of repeated anchors, in 256ths, below which content is processed.
-const LEAST_SHARE: u32 = 64;
+const LEAST_SHARE: u32 = 112;
+/// The share from which it is taken to be exactly as it was drawn.
+const CLEAN_SHARE: u32 = 160;
 
 /// Anchors in cells that no copy explains.
 #[derive(Clone, Copy, Default)]
@@ -33,7 +35,7 @@ impl Repeats {
     }
 
     /// Sets `processed` in the superblocks that have open cells.
-    pub fn judge(&mut self, geometry: Geometry, superblocks: &mut [Superblock]) {
+    pub fn judge(&mut self, geometry: Geometry, superblocks: &mut [Superblock], key: bool) {
         let place = |glyph: u32| ((glyph >> (32 - TABLE_BITS)) as usize, glyph as u16 & !1);
         for glyph in superblocks.iter().flat_map(|superblock| open_glyphs(geometry, superblock)) {
             let (index, tag) = place(glyph);
@@ -55,10 +57,11 @@ impl Repeats {
             for row in self.tallies.chunks(size.width).take(y + 2).skip(y.saturating_sub(1)) {
                 row[x.saturating_sub(2)..size.width.min(x + 3)].iter().for_each(|&tally| around.add(tally));
             }
-            superblock.processed =
-                256 * around.repeated + PRIOR * (share as u32) < LEAST_SHARE * (around.all + PRIOR);
+            let share = (256 * around.repeated + PRIOR * (share as u32)) / (around.all + PRIOR);
+            (superblock.processed, superblock.noisy) =
+                (share < LEAST_SHARE && (1 > 0 || !key), share < CLEAN_SHARE);
         }
-        while self.recent.all > 64 * PRIOR {
+        while self.recent.all > 24 * PRIOR {
             self.recent = Tally { repeated: self.recent.repeated / 2, all: self.recent.all / 2 };
         }
     }

@@ -1,9 +1,9 @@
 //! A source picture beside its references, and comparisons between them.
 
-use crate::dsp::cells::{Grid, add_cell_errors, equal_cells};
-use crate::picture::{CELL, Geometry, Picture, Rect, SUPERBLOCK, Stamped, View, ViewMut};
+use crate::dsp::cells::{Grid, add_cell_errors, equal_cells, mark_differences};
+use crate::picture::{CELL, Geometry, Picture, Rect, SUPERBLOCK, Size, Stamped, View, ViewMut};
 use crate::samples::Channel;
-use crate::screen::{Entry, Fill, Painter, Slot};
+use crate::screen::{Entry, Fill, Painter, Shift, Slot};
 
 /// What the encoder keeps beside a reconstruction.
 pub struct Original {
@@ -77,6 +77,39 @@ impl<'a> Scene<'a> {
         exact
     }
 
+    /// [`Self::exact_cells`] for superblocks side by side, which fill `area` and are wholly within
+    /// reach of `shift`. Long rows come from memory much faster than one superblock's do.
+    pub fn exact_span(&self, shift: Shift, area: Rect) -> Vec<[u64; 2]> {
+        let place = shift.apply(area, self.geometry).expect("the span is within reach");
+        let (cells, original) = (area.in_cells().size(), self.originals[usize::from(shift.reference)]);
+        let mut exact = vec![[0; 2]; area.width / SUPERBLOCK];
+        let mut marks = vec![0; exact.len()];
+        for (index, channel) in
+            self.channels().iter().enumerate().filter(|&(index, _)| index == 0 || !shift.is_odd())
+        {
+            let grid = Grid { cells: Size::new(cells.width, 1), side: channel.cell() };
+            for row in 0..cells.height {
+                marks.fill(0);
+                for plane in channel.planes() {
+                    let [area, place] =
+                        [area, place].map(|area| area.shrunk(self.geometry.sampling.shift(plane)));
+                    let source = self.source.planes[plane].view(area.x, area.y + row * grid.side);
+                    mark_differences(
+                        source,
+                        original.planes[plane].view(place.x, place.y + row * grid.side),
+                        grid,
+                        &mut marks,
+                    );
+                }
+                exact
+                    .iter_mut()
+                    .zip(&marks)
+                    .for_each(|(exact, &marks)| exact[index] |= u64::from(!marks) << (8 * row));
+            }
+        }
+        exact
+    }
+
     /// The cells of a part, within reach, in which `painter` makes the source of `entry`.
     pub fn equal_cells(&self, painter: Painter, entry: Entry, channel: Channel, part: Part) -> u64 {
         let mut equal = !0;
@@ -128,9 +161,16 @@ impl<'a> Scene<'a> {
                 kernel(source, View::new(&[colour[plane]; SUPERBLOCK], 0), grid)
             }
             _ => {
-                let mut samples = [0; SUPERBLOCK * SUPERBLOCK];
-                painter.paint(entry, plane, area, ViewMut::new(&mut samples, SUPERBLOCK));
-                kernel(source, View::new(&samples, SUPERBLOCK), grid)
+                let (mut whole, mut quarter);
+                let (samples, stride): (&mut [u8], _) = if halvings == 0 {
+                    whole = [0; SUPERBLOCK * SUPERBLOCK];
+                    (&mut whole, SUPERBLOCK)
+                } else {
+                    quarter = [0; SUPERBLOCK * SUPERBLOCK / 4];
+                    (&mut quarter, SUPERBLOCK / 2)
+                };
+                painter.paint(entry, plane, area, ViewMut::new(samples, stride));
+                kernel(source, View::new(samples, stride), grid)
             }
         }
     }

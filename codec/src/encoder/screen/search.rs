@@ -8,11 +8,11 @@ use std::cmp::Reverse;
 use super::index::AnchorIndex;
 use super::superblock::{Match, Superblock};
 use super::{Effort, Scene};
-use crate::picture::{Rect, cell_mask, cells_of, mask_where};
+use crate::picture::{Rect, SUPERBLOCK, cell_mask, cells_of, mask_where, spans};
 use crate::screen::{Entry, Fill, Map, Shift};
 
 /// Gains count two for a detailed luma cell and one for chroma. A new vector needs this much.
-const LEAST_GAIN: u32 = 16;
+const LEAST_GAIN: u32 = 24;
 /// A copy with this gain is taken for a scroll or a drag.
 const MAJOR_GAIN: u32 = 128;
 /// About what an entry costs to spell out, in eighths of a bit.
@@ -20,6 +20,8 @@ const ENTRY_PRICE: u32 = 30 * 8;
 /// Copies leave the other labels to flat colours and splits.
 const MOST_COPIES: usize = 192;
 const MOST_COLOURS: usize = 24;
+/// The superblocks with votes that make a shift nearly certain.
+const MANY_SEEDS: usize = 12;
 const LEAST_FLAT_CELLS: usize = 4;
 
 /// A cell that a shift may explain.
@@ -138,13 +140,14 @@ impl Search<'_> {
             return;
         }
         let label = known.unwrap_or(self.entries.len()) as u8;
+        let ready = self.compare_spans(shift, label, pending);
         let (mut tried, mut gain) = (Vec::new(), 0);
         while let Some(index) = pending.pop() {
             let wanted = self.wanted(index, shift);
             if wanted == [0; 2] || self.superblocks[index].find_match(label).is_some() {
                 continue;
             }
-            let Some(found) = self.compare(index, entry, label) else { continue };
+            let Some(found) = self.compare(index, (entry, label), &ready) else { continue };
             // The match marks the superblock as visited. It closes no cell until it is accepted.
             self.superblocks[index].matches.push(found);
             let explained =
@@ -168,14 +171,19 @@ impl Search<'_> {
         }
         if gain >= MAJOR_GAIN {
             tried.retain(|&(_, explained)| explained > 0);
-            self.fill_in(entry, label, tried.iter().map(|&(index, _)| index));
+            self.fill_in((entry, label), &ready, tried.iter().map(|&(index, _)| index));
             self.major.extend(Some(shift).filter(|shift| !self.major.contains(shift)));
         }
     }
 
     /// Compares the rest of the box around `members` too. Blank parts of what moved need no copy,
     /// but holes would cost the map more.
-    fn fill_in(&mut self, entry: Entry, label: u8, members: impl ExactSizeIterator<Item = usize> + Clone) {
+    fn fill_in(
+        &mut self,
+        (entry, label): (Entry, u8),
+        ready: &[Option<[u64; 2]>],
+        members: impl ExactSizeIterator<Item = usize> + Clone,
+    ) {
         let columns = self.scene.geometry.superblocks().width;
         let range = |coordinate: &dyn Fn(usize) -> usize| {
             let coordinates = members.clone().map(coordinate);
@@ -189,17 +197,54 @@ impl Search<'_> {
             let superblock = &self.superblocks[index];
             if !superblock.is_sealed()
                 && superblock.find_match(label).is_none()
-                && let Some(found) = self.compare(index, entry, label).filter(|found| found.exact != [0; 2])
+                && let Some(found) =
+                    self.compare(index, (entry, label), ready).filter(|found| found.exact != [0; 2])
             {
                 self.superblocks[index].add_match(found);
             }
         }
     }
 
-    fn compare(&self, index: usize, entry: Entry, label: u8) -> Option<Match> {
+    /// Compares rows of superblocks at once where `seeds` are many and dense. Returns the exact
+    /// cells by superblock.
+    fn compare_spans(&self, shift: Shift, label: u8, seeds: &mut Vec<usize>) -> Vec<Option<[u64; 2]>> {
+        let (geometry, columns) = (self.scene.geometry, self.scene.geometry.superblocks().width);
+        seeds.dedup();
+        if seeds.len() < MANY_SEEDS {
+            return Vec::new();
+        }
+        let mut ready = vec![None; self.superblocks.len()];
+        for row in seeds.chunk_by(|first, second| first / columns == second / columns && second - first <= 4)
+        {
+            let fits = |offset: usize| {
+                let Superblock { area, .. } = self.superblocks[row[0] + offset];
+                let whole = area.width == SUPERBLOCK && shift.apply(area, geometry).is_some();
+                whole && self.superblocks[row[0] + offset].find_match(label).is_none()
+            };
+            for span in spans(row[row.len() - 1] + 1 - row[0], fits) {
+                let area =
+                    Rect { width: span.len() * SUPERBLOCK, ..self.superblocks[row[0] + span.start].area };
+                for (ready, exact) in
+                    ready[row[0] + span.start..].iter_mut().zip(self.scene.exact_span(shift, area))
+                {
+                    *ready = Some(exact);
+                }
+            }
+        }
+        ready
+    }
+
+    fn compare(
+        &self,
+        index: usize,
+        (entry, label): (Entry, u8),
+        ready: &[Option<[u64; 2]>],
+    ) -> Option<Match> {
         let superblock = &self.superblocks[index];
         let cells = self.scene.reach(entry, (superblock.area, superblock.cells()))?;
-        Some(Match { label, cells, exact: self.scene.exact_cells(entry, (superblock.area, cells)), toll: 0 })
+        let exact = ready.get(index).copied().flatten();
+        let exact = exact.unwrap_or_else(|| self.scene.exact_cells(entry, (superblock.area, cells)));
+        Some(Match { label, cells, exact, toll: 0 })
     }
 
     /// The superblocks above, below, left and right.

@@ -11,7 +11,7 @@ use crate::picture::{CELL, Rect, cells_of};
 use crate::screen::{Entry, Fill, Map, Shift, Split};
 
 /// The open cells that a split must explain.
-const LEAST_CELLS: usize = 3;
+const LEAST_CELLS: usize = 4;
 /// The copies whose edges are examined.
 const MOST_MOVERS: usize = 6;
 const FIRST_COLUMN: u64 = 0x0101_0101_0101_0101;

@@ -50,6 +50,8 @@ pub struct Superblock {
     pub look: Option<Look>,
     /// Whether its text is such that glyphs do not repeat.
     pub processed: bool,
+    /// Whether so few repeat that it may have noise, which makes near copies worth having.
+    pub noisy: bool,
     /// The pictures since it last changed.
     pub age: u8,
     /// The cells of one colour, and the first sample of every cell in each plane. Both are valid
@@ -74,6 +76,7 @@ impl Superblock {
             exact: false,
             look: None,
             processed: false,
+            noisy: false,
             age: 0,
             flat: [0; 2],
             colours: [[0; 64]; 3],
