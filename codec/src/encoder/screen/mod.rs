@@ -8,6 +8,7 @@ mod classify;
 mod effort;
 mod index;
 mod labels;
+mod levels;
 mod prices;
 mod repeats;
 mod scene;
