@@ -8,4 +8,5 @@ mod shapes;
 mod strong;
 
 pub use fast::FastModel;
+pub use shapes::log2;
 pub use strong::StrongModel;

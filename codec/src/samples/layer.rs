@@ -73,6 +73,6 @@ pub struct Layer<'a> {
     pub ways: &'a [Way],
     /// The way of every cell's luma. Only [`Channel::Chroma`] looks at it.
     pub luma_ways: &'a [Way],
-    /// The likeness of a pattern or photo cell, by its index.
+    /// The likeness of a photo cell, by its index.
     pub likeness: &'a (dyn Fn(usize) -> Option<Likeness<'a>> + Sync),
 }

@@ -6,6 +6,8 @@ mod layer;
 pub mod odds;
 pub mod regression;
 pub mod strip;
+#[cfg(test)]
+mod tests;
 
 pub use layer::{Channel, Layer, Likeness, Way};
 
@@ -35,8 +37,13 @@ pub struct Settings {
 impl Settings {
     /// The settings for pictures of `area` luma samples.
     pub fn new(strength: Strength, area: usize) -> Self {
-        let table_bits = area.max(1).ilog2() as u8 + [2, 4, 5][strength as usize];
-        Self { strength, table_bits: table_bits.clamp(16, 25) }
+        // The fast model's time goes to cache misses, so its tables stay small.
+        let (extra, most) = match strength {
+            Strength::Fast => (2, 23),
+            Strength::Medium => (4, 24),
+            Strength::Strong => (5, 25),
+        };
+        Self { strength, table_bits: (area.max(1).ilog2() as u8 + extra).clamp(16, most) }
     }
 
     pub fn to_byte(self) -> u8 {
@@ -147,7 +154,6 @@ impl SampleCoder {
                     fast.get_or_insert_with(|| FastModel::new(table_bits)).code::<K>(coder, strip);
                 } else {
                     strip.load::<K>(layer, canvas.picture(), StrongModel::ABOVE);
-                    strip.load_likeness::<K>(layer, canvas.picture());
                     let thorough = settings.strength == Strength::Strong;
                     strong
                         .get_or_insert_with(|| StrongModel::new(table_bits, thorough))

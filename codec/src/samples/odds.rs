@@ -97,3 +97,21 @@ impl Weight {
         self.wear += youth >> 5;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn squash_is_the_logistic_function_and_stretch_undoes_it() {
+        for odds in (-4096..4096).step_by(4) {
+            let expected = 65536.0 / (1.0 + (-f64::from(odds + 2) / 256.0).exp2());
+            assert!((f64::from(squash(odds)) - expected).abs() <= 0.51, "{odds}");
+            assert!(
+                odds.abs() > 1500 || (i32::from(stretch(squash(odds) as u16)) - odds).abs() <= 4,
+                "{odds}"
+            );
+        }
+        assert_eq!([squash(i32::MIN), squash(i32::MAX)], [1, CERTAIN - 1]);
+    }
+}

@@ -104,3 +104,22 @@ impl Regression {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_finds_the_weights_of_a_linear_target() {
+        let (mut regression, mut random) = (Regression::new(1, 4), fastrand::Rng::with_seed(1));
+        Simd::run(|simd| {
+            for _ in 0..10 * BATCH {
+                let taps = Line([(); 16].map(|()| 16 * random.i16(-60..60)));
+                regression.learn(simd, &[taps], i32::from(taps.0[3] / 2 - taps.0[9]), i16::MAX);
+            }
+            let mut taps = Line([160; 16]);
+            (taps.0[3], taps.0[9]) = (800, 100);
+            assert!(regression.predict(simd, &[taps]).abs_diff(300) <= 1);
+        });
+    }
+}

@@ -137,3 +137,20 @@ impl Table {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::samples::strip::Pair;
+
+    #[test]
+    fn a_firm_entry_outlives_one_miss_but_not_two() {
+        let (mut table, key) = (Table::new(10), Key::new(0x1234_5678));
+        let after = [7, 7, 7, 9, 9].map(|value| {
+            table.update::<Pair>(table.find::<Pair>(key), value);
+            (table.find::<Pair>(key).value, table.find::<Pair>(key).state)
+        });
+        assert_eq!(after, [(7, 1), (7, 2), (7, 3), (7, 16 + 2), (9, 32 + 1)]);
+        assert_eq!(table.find::<Pair>(Key { check: !key.check, ..key }).state, 0);
+    }
+}

@@ -127,7 +127,7 @@ fn traits<K: Kind>(sight: Sight, [candidate, rank, backers]: [u32; 3], guess: i3
         (-1, 0), (0, -1), (1, -1), (-1, -1), (-2, 0), (0, -2),
         (1, -2), (2, -1), (-1, -2), (-2, -1), (-3, 0), (0, -3),
     ];
-    let Sight { values, luma, likeness, misses, .. } = sight;
+    let Sight { values, luma, misses, .. } = sight;
     let (mut equal, mut steps) = (0, 0u32);
     for (index, (x, y)) in NEAR.into_iter().enumerate() {
         equal |= u32::from(values.at(x, y) == candidate) << index;
@@ -153,6 +153,6 @@ fn traits<K: Kind>(sight: Sight, [candidate, rank, backers]: [u32; 3], guess: i3
         combine([16 + rank, backers]),
         combine([20 + rank, steps]),
         combine([24 + rank, candidate, guess as u32 >> 3]),
-        combine([28 + rank, misses % 64, backers % 8, u32::from(likeness.at(0, 0) == candidate), guide]),
+        combine([28 + rank, misses % 64, backers % 8, guide]),
     ]
 }

@@ -31,9 +31,8 @@ pub struct StrongModel {
     risks: [[[[Risk; 2]; 2]; 2]; GRADES],
     judge: Judge,
     speller: Speller,
-    /// A hash of the last eight changes of value.
+    /// As in [`Sight`].
     trail: u32,
-    /// A bit for each recent sample whose first candidate was wrong, the latest lowest.
     misses: u32,
 }
 
@@ -65,7 +64,6 @@ impl StrongModel {
                         let sight = Sight {
                             values: strip.values.around(place),
                             luma: strip.luma.around(place),
-                            likeness: strip.likeness.around(place),
                             trail: self.trail,
                             misses: self.misses,
                         };

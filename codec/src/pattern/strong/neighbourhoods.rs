@@ -8,15 +8,16 @@ use crate::picture::CELL;
 use crate::samples::grid::Around;
 use crate::samples::strip::Kind;
 
-pub const COUNT: usize = 14;
+pub const COUNT: usize = 12;
 
 /// All that the model knows at a sample.
 #[derive(Clone, Copy)]
 pub struct Sight<'a> {
     pub values: Around<'a>,
     pub luma: Around<'a>,
-    pub likeness: Around<'a>,
+    /// A hash of the last eight changes of value.
     pub trail: u32,
+    /// A bit for each recent sample whose first candidate was wrong, the latest lowest.
     pub misses: u32,
 }
 
@@ -61,28 +62,23 @@ pub fn first<K: Kind>(simd: Simd, Sight { values, luma, .. }: Sight) -> u32 {
 
 #[inline(always)]
 pub fn all<K: Kind>(simd: Simd, sight: Sight, first: u32) -> [u32; COUNT] {
-    let Sight { values, luma, likeness, trail, .. } = sight;
+    let Sight { values, luma, trail, .. } = sight;
     let [west, north, north_east, north_west] = values.nearest();
-    let alike = likeness.at(0, 0) << 2
-        | u32::from(likeness.at(-1, 0) == west) << 1
-        | u32::from(likeness.at(0, -1) == north);
     if K::GUIDED {
         let [own, before, after] = [luma.at(0, 0), luma.at(-1, 0), luma.at(1, 0)];
         return [
             first,
             combine([1, own, before, after, west, north]),
-            combine([2, own, west, north]),
-            combine([3, own]),
-            combine([4, own, before & 0xff00_ff00, after & 0x00ff_00ff]),
-            combine([5, own, west]),
-            combine([6, own, north]),
+            combine([2, own]),
+            combine([3, own, before & 0xff00_ff00, after & 0x00ff_00ff]),
+            combine([4, own & 0xf0f0_f0f0, west & 0xf8f8, north & 0xf8f8]),
+            combine([5, own, north]),
+            combine([6, own, west]),
             combine([7, west, north, north_east, north_west]),
-            combine([8, own & 0xf0f0_f0f0, west & 0xf8f8, north & 0xf8f8]),
-            combine([9, own, luma.at(0, -1), luma.at(0, 1)]),
-            combine([10, first, area::<8>(simd, values, -4, -4..=-1), left::<4>(values)]),
-            combine([11, own, alike]),
-            combine([12, own & 0xffff, north]),
-            combine([13, own >> 16, before >> 16, west]),
+            combine([8, own, luma.at(0, -1), luma.at(0, 1)]),
+            combine([9, own, west, north]),
+            combine([10, own & 0xffff, north]),
+            combine([11, own & 0xfcfc_fcfc, before & 0xf000_f000, after & 0x00f0_00f0]),
         ];
     }
     let mut outline = 0u32;
@@ -94,21 +90,19 @@ pub fn all<K: Kind>(simd: Simd, sight: Sight, first: u32) -> [u32; COUNT] {
         first,
         combine([1, area::<5>(simd, values, -2, -2..=-1), left::<2>(values)]),
         combine([2, west, north, north_east, north_west]),
-        combine([3, west, north]),
-        combine([4, area::<4>(simd, values, 0, -3..=-1)]),
-        combine([5, trail, north, north_east]),
-        combine([6, area::<3>(simd, values, -1, -8..=-1), west]),
-        combine([7, area::<4>(simd, values, -3, -2..=-1), left::<3>(values)]),
-        combine([8, area::<7>(simd, values, -3, -3..=-1), left::<3>(values)]),
+        combine([3, area::<4>(simd, values, 0, -3..=-1)]),
+        combine([4, area::<3>(simd, values, -1, -8..=-1), west]),
+        combine([5, left::<3>(values)]),
         combine([
-            9,
+            6,
             area::<8>(simd, values, -8, -8..=-1),
             area::<8>(simd, values, 0, -8..=-1),
             left::<8>(values),
         ]),
-        combine([10, left::<3>(values)]),
-        combine([11, alike, west]),
-        combine([12, outline, west & 0xf0_f0f0, north & 0xf0_f0f0]),
-        combine([13, left::<2>(values), north, north_east, north_west, values.at(0, -2)]),
+        combine([7, area::<4>(simd, values, -3, -2..=-1), left::<3>(values)]),
+        combine([8, trail, north, north_east]),
+        combine([9, area::<8>(simd, values, 0, -6..=-1)]),
+        combine([10, outline, west & 0xf0_f0f0, north & 0xf0_f0f0]),
+        combine([11, north, north_east, north_west]),
     ]
 }

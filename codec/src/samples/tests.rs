@@ -1,0 +1,202 @@
+//! Round trips and sizes, through the interface that the screen layer uses.
+
+use fastrand::Rng;
+
+use super::*;
+use crate::picture::{Geometry, Sampling, Size};
+
+const STRENGTHS: [Strength; 3] = [Strength::Fast, Strength::Medium, Strength::Strong];
+const SAMPLINGS: [Sampling; 3] = [Sampling::Yuv420, Sampling::Yuv444, Sampling::Rgb];
+
+fn paint(size: Size, sampling: Sampling, mut sample: impl FnMut(usize, usize, usize) -> u8) -> Picture {
+    let mut picture = Picture::new(Geometry::covering(size, sampling));
+    for (index, plane) in picture.planes.iter_mut().enumerate() {
+        for y in 0..plane.height {
+            plane.row_mut(y).iter_mut().enumerate().for_each(|(x, value)| *value = sample(index, x, y));
+        }
+    }
+    picture
+}
+
+/// Lines of 32 different glyphs, each 6x6 samples of noise in a box of 9x11. `seed` chooses the text.
+fn text(size: Size, sampling: Sampling, seed: u64) -> Picture {
+    let (mut font, mut letters) = (vec![0; 32 * 3 * 99], vec![0; 4096]);
+    Rng::with_seed(u64::MAX).fill(&mut font);
+    Rng::with_seed(seed).fill(&mut letters);
+    paint(size, sampling, |plane, x, y| {
+        let glyph = usize::from(letters[y / 11 * 64 + x / 9] % 32);
+        let ink = font[((glyph * 3 + plane) * 11 + y % 11) * 9 + x % 9];
+        if x % 9 < 6 && y % 11 < 6 { ink } else { 240 }
+    })
+}
+
+fn coder(channel: Channel, strength: Strength) -> SampleCoder {
+    SampleCoder::new(channel, Settings::new(strength, 1 << 17))
+}
+
+/// The stream for a picture whose cells all have the same way and likeness.
+fn stream(coder: &mut SampleCoder, picture: &Picture, way: Way, likeness: Option<Likeness>) -> Vec<u8> {
+    let (ways, mut stream) = (vec![way; picture.geometry.cells().area()], Vec::new());
+    coder.encode(&Layer { ways: &ways, luma_ways: &ways, likeness: &|_| likeness }, picture, &mut stream);
+    stream
+}
+
+/// Overwrites the cells of `channel` whose way is among `chosen`.
+fn spoil(picture: &mut Picture, channel: Channel, ways: &[Way], chosen: &[Way], random: &mut Rng) {
+    let (side, columns) = (channel.cell(), picture.geometry.cells().width);
+    for cell in (0..ways.len()).filter(|&cell| chosen.contains(&ways[cell])) {
+        for plane in &mut picture.planes[channel.planes()] {
+            let mut view = plane.view_mut(cell % columns * side, cell / columns * side);
+            (0..side).for_each(|y| random.fill(view.row(y, side)));
+        }
+    }
+}
+
+#[test]
+fn any_map_comes_back_and_later_cells_are_never_read() {
+    for seed in 0..90 {
+        let mut random = Rng::with_seed(seed);
+        let (strength, sampling) = (STRENGTHS[seed as usize % 3], SAMPLINGS[seed as usize / 3 % 3]);
+        let (size, channels) = (Size::new(random.usize(1..120), random.usize(1..60)), Channel::all(sampling));
+        let mut coders: Vec<_> =
+            channels.iter().map(|&channel| [(); 2].map(|()| coder(channel, strength))).collect();
+        let mut previous = text(size, sampling, seed);
+        for number in 0..3 {
+            let picture = match random.u8(..4) {
+                0 => paint(size, sampling, |_, _, _| [0, 255, random.u8(..)][random.usize(..3)]),
+                1 => paint(size, sampling, |plane, x, y| ((x + plane * y) / 23) as u8),
+                _ => text(size, sampling, seed + number),
+            };
+            let cells = picture.geometry.cells().area();
+            let choices = [Way::Pattern, Way::Photo, Way::Pattern, Way::Known, Way::Later];
+            let ways = [(); 2].map(|()| (0..cells).map(|_| choices[random.usize(..5)]).collect::<Vec<_>>());
+            let vectors = [0, 0, 1, -3, 40, i32::MIN, i32::MAX];
+            let likeness = |cell: usize| {
+                (cell % 5 > 0).then(|| Likeness {
+                    picture: &previous,
+                    x: vectors[cell % 7],
+                    y: vectors[cell / 2 % 7],
+                })
+            };
+            let (mut decoded, mut expected) = (picture.clone(), picture.clone());
+            for (index, [encoder, decoder]) in coders.iter_mut().enumerate() {
+                let (channel, own) = (channels[index], &ways[index]);
+                let (layer, mut stream) =
+                    (Layer { ways: own, luma_ways: &ways[0], likeness: &likeness }, Vec::new());
+                encoder.encode(&layer, &picture, &mut stream);
+                spoil(&mut decoded, channel, own, &[Way::Pattern, Way::Photo], &mut random);
+                for picture in [&mut decoded, &mut expected] {
+                    spoil(picture, channel, own, &[Way::Later], &mut Rng::with_seed(seed));
+                }
+                decoder.decode(&layer, &mut decoded, &stream).unwrap();
+                assert!(decoded == expected, "seed {seed}, picture {number}, {channel:?}");
+            }
+            previous = picture;
+        }
+    }
+}
+
+#[test]
+fn garbage_changes_only_the_coded_cells() {
+    for seed in 0..72 {
+        let mut random = Rng::with_seed(seed);
+        let (strength, sampling) = (STRENGTHS[seed as usize % 3], SAMPLINGS[seed as usize / 3 % 3]);
+        let (channel, original) =
+            (*Channel::all(sampling).last().unwrap(), text(Size::new(64, 48), sampling, seed));
+        let ways: Vec<Way> =
+            (0..48).map(|_| [Way::Pattern, Way::Photo, Way::Known][random.usize(..3)]).collect();
+        let likeness = |_| Some(Likeness { picture: &original, x: 1, y: 0 });
+        let (mut decoder, mut picture) = (coder(channel, strength), original.clone());
+        for filler in [Some(0), Some(255), None] {
+            let [code, raw] = [(); 2].map(|()| {
+                (0..random.usize(..3000)).map(|_| filler.unwrap_or(random.u8(..))).collect::<Vec<_>>()
+            });
+            let mut stream = Vec::new();
+            crate::entropy::put_section(&mut stream, &code);
+            stream.extend(raw);
+            decoder
+                .decode(&Layer { ways: &ways, luma_ways: &ways, likeness: &likeness }, &mut picture, &stream)
+                .unwrap();
+        }
+        let mut expected = original.clone();
+        for picture in [&mut picture, &mut expected] {
+            spoil(picture, channel, &ways, &[Way::Pattern, Way::Photo], &mut Rng::with_seed(seed));
+        }
+        assert!(picture == expected, "seed {seed}");
+    }
+}
+
+#[test]
+fn the_widest_picture_comes_back() {
+    let picture = text(Size::new(grid::MAX_WIDTH, CELL), Sampling::Yuv420, 1);
+    for (strength, way) in
+        [(Strength::Fast, Way::Pattern), (Strength::Strong, Way::Pattern), (Strength::Strong, Way::Photo)]
+    {
+        let stream = stream(&mut coder(Channel::Luma, strength), &picture, way, None);
+        let (ways, mut decoded) = (vec![way; grid::MAX_WIDTH / CELL], Picture::new(picture.geometry));
+        let layer = Layer { ways: &ways, luma_ways: &ways, likeness: &|_| None };
+        coder(Channel::Luma, strength).decode(&layer, &mut decoded, &stream).unwrap();
+        assert!(decoded.planes[0] == picture.planes[0]);
+    }
+}
+
+#[test]
+fn a_known_glyph_costs_little_more_than_its_name() {
+    let [first, second] = [1, 2].map(|seed| text(Size::new(360, 176), Sampling::Rgb, seed));
+    for strength in STRENGTHS {
+        let [mut taught, mut coded] = [(); 2].map(|()| coder(Channel::Rgb, strength));
+        taught.learn(&first);
+        stream(&mut coded, &first, Way::Pattern, None);
+        for coder in [&mut taught, &mut coded] {
+            // Each of the 640 glyphs holds 5 bits, in 108 bytes of samples.
+            let bits = 8 * stream(coder, &second, Way::Pattern, None).len() / 640;
+            assert!((5..20).contains(&bits), "{strength:?}: {bits} bits a glyph");
+        }
+    }
+}
+
+#[test]
+fn a_reset_coder_is_like_a_new_one() {
+    let picture = text(Size::new(64, 32), Sampling::Yuv420, 1);
+    for (strength, way) in
+        STRENGTHS.into_iter().flat_map(|strength| [(strength, Way::Pattern), (strength, Way::Photo)])
+    {
+        let mut coder = coder(Channel::Chroma, strength);
+        let first = stream(&mut coder, &picture, way, None);
+        assert_ne!(stream(&mut coder, &picture, way, None), first);
+        coder.reset();
+        assert_eq!(stream(&mut coder, &picture, way, None), first);
+    }
+}
+
+#[test]
+fn a_photo_costs_what_its_likeness_leaves_unexplained() {
+    let (size, mut random) = (Size::new(256, 256), Rng::with_seed(1));
+    let noise = paint(size, Sampling::Yuv420, |_, _, _| random.u8(..));
+    // Half a sample's motion beyond the vector, and two bits of new noise.
+    let moved = paint(size, Sampling::Yuv420, |plane, x, y| {
+        let row = noise.planes[plane].row(y);
+        let at = |x: usize| row[x.min(row.len() - 1)];
+        at(x + 3).midpoint(at(x + 4)).saturating_add(random.u8(..4))
+    });
+    for strength in STRENGTHS {
+        let bits = |picture, likeness| {
+            8.0 * stream(&mut coder(Channel::Luma, strength), picture, Way::Photo, likeness).len() as f64
+                / 65536.0
+        };
+        let (alone, alike) =
+            (bits(&noise, None), bits(&moved, Some(Likeness { picture: &noise, x: 3, y: 0 })));
+        assert!((8.0..8.16).contains(&alone), "{strength:?}: {alone}");
+        assert!((2.0..3.0).contains(&alike), "{strength:?}: {alike}");
+    }
+}
+
+#[test]
+fn settings_outside_the_limits_are_refused() {
+    assert_eq!(Settings::new(Strength::Fast, 1920 * 1080).to_byte(), 22);
+    assert_eq!(Settings::new(Strength::Strong, 1 << 28).to_byte(), 128 + 25);
+    assert_eq!(Settings::new(Strength::Medium, 1).to_byte(), 64 + 16);
+    let valid =
+        (0..=255).filter(|&byte| Settings::from_byte(byte).is_ok_and(|settings| settings.to_byte() == byte));
+    assert!(valid.eq((16..=25).chain(80..=89).chain(144..=153)));
+}
