@@ -84,7 +84,7 @@ impl StrongModel {
         let index = self.memory.claim(first);
         let entry = self.memory.entry(index);
         let (value, count, flawless) = (entry.value(0), entry.count(0), entry.flawless());
-        let calm = usize::from(self.misses % 4 == 0);
+        let calm = usize::from(self.misses.is_multiple_of(4));
         self.misses <<= 1;
         let mut refused = None;
         if (flawless && count >= self.trust) || (entry.history == u8::MAX && count >= 250) {
