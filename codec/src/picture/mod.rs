@@ -1,11 +1,13 @@
 //! Pictures as the codec holds them: three 8-bit planes, padded to whole cells.
 
+mod buffer;
 mod cells;
 mod convert;
 mod geometry;
 mod plane;
 mod stamped;
 
+pub use buffer::Buffer;
 pub use cells::{SUPERBLOCK_CELLS, cell_mask, cells_of, mask_where, spread};
 pub use convert::Strips;
 pub use geometry::{CELL, Geometry, Rect, SUPERBLOCK, Sampling, Size};

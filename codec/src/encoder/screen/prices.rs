@@ -136,8 +136,7 @@ impl Pricer<'_> {
             let untried = channel == 1 && entry.copies().any(|shift| shift.is_odd());
             let open = superblock.open[channel] != 0;
             // A near copy among patterns spoils the neighbourhoods that they are looked up by.
-            let harmless =
-                channel == 1 || superblock.noisy || (matches!(entry, Entry::Fill(Fill::Flat(_))) && 1 > 0);
+            let harmless = channel == 1 || superblock.noisy;
             let lossy = self.terms.error_price.is_some() && open && harmless;
             let untried = untried && (open || matches!(entry, Entry::Split(_)));
             let near = near & cell_mask(found.cells) & !found.exact[channel];

@@ -1,0 +1,73 @@
+//! Memory for planes.
+
+use std::ops::{Deref, DerefMut};
+
+use memmap2::MmapMut;
+
+const HUGE_PAGE: usize = 2 << 20;
+
+/// Zeroed bytes that are mapped from the system.
+///
+/// A coder keeps some twenty pictures, and faulting them in page by page takes a sixth of the time
+/// of a short recording. Huge pages avoid that, and make the rows of a block cheaper to address.
+pub struct Buffer {
+    map: MmapMut,
+    length: usize,
+}
+
+impl Buffer {
+    pub fn new(length: usize) -> Self {
+        // A last huge page that would be less than three quarters full is left to small pages.
+        let huge = (length + HUGE_PAGE / 4) / HUGE_PAGE * HUGE_PAGE;
+        // Linux aligns a mapping to huge pages if its length is a multiple of them.
+        let mapped = if huge > 0 { length.next_multiple_of(HUGE_PAGE) } else { length };
+        let map = MmapMut::map_anon(mapped).expect("out of memory");
+        #[cfg(target_os = "linux")]
+        {
+            // Both are hints, without which the memory works all the same.
+            _ = map.advise_range(memmap2::Advice::HugePage, 0, huge);
+            if huge < length {
+                _ = map.advise_range(memmap2::Advice::PopulateWrite, huge, length - huge);
+            }
+        }
+        Self { map, length }
+    }
+}
+
+impl Deref for Buffer {
+    type Target = [u8];
+
+    #[inline(always)]
+    fn deref(&self) -> &[u8] {
+        &self.map[..self.length]
+    }
+}
+
+impl DerefMut for Buffer {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [u8] {
+        &mut self.map[..self.length]
+    }
+}
+
+impl Clone for Buffer {
+    fn clone(&self) -> Self {
+        let mut copy = Self::new(self.len());
+        copy.copy_from_slice(self);
+        copy
+    }
+}
+
+impl PartialEq for Buffer {
+    fn eq(&self, other: &Self) -> bool {
+        **self == **other
+    }
+}
+
+impl Eq for Buffer {}
+
+impl std::fmt::Debug for Buffer {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        (**self).fmt(formatter)
+    }
+}
