@@ -19,8 +19,8 @@ pub trait Lanes:
     + Shr<i32, Output = Self>
 {
     fn splat(value: i16) -> Self;
-    /// Gives each quad one of `values`.
-    fn spread(values: [u8; 4]) -> Self;
+    /// Gives each quad the byte at `offset` of its four.
+    fn spread(bytes: [u8; 16], offset: u8) -> Self;
     fn from_quads(quads: [&[i16; 4]; 4]) -> Self;
     fn load(samples: &[u8; 16]) -> Self;
     /// Every second sample, from the first on.
@@ -69,7 +69,7 @@ pub trait Lanes:
     /// The mask of the quads whose bit is set.
     #[inline(always)]
     fn quad_mask(bits: u16) -> Self {
-        let positions = Self::spread([1, 2, 4, 8]);
+        let positions = Self::from_quads([&[1; 4], &[2; 4], &[4; 4], &[8; 4]]);
         (Self::splat(bits as i16) & positions).equals(positions)
     }
 }

@@ -12,12 +12,14 @@ pub const INVERSE_SHIFT: i32 = BASIS_BITS + COEFFICIENT_BITS;
 pub const FOLDED_SIDE: usize = 16;
 
 /// The fraction bits between the two forward passes, which let two values be added in 16 bits.
+#[inline]
 pub const fn forward_fraction_bits(width: usize) -> i32 {
     if width <= 16 { 3 } else { 2 }
 }
 
 /// The output in each slot of a folded forward matrix: groups of even and of odd frequencies in
 /// turn, in the order that interleaving the halves of two vectors sorts.
+#[inline]
 pub const fn folded_frequency(slot: usize) -> usize {
     slot / 16 * 16 + slot / 8 % 2 + [0, 2, 8, 10, 4, 6, 12, 14][slot % 8]
 }
@@ -151,9 +153,27 @@ pub struct Taps<const COUNT: usize> {
     pub vertical: Option<&'static [i8; COUNT]>,
 }
 
-/// The samples that interpolating a block may load, which is a few more than it uses.
-pub fn window_size(size: Size, taps: usize) -> Size {
-    Size::new(size.width.next_multiple_of(8) + 8, size.height + taps)
+impl<const COUNT: usize> Taps<COUNT> {
+    /// How far before a block its window starts, in x and in y.
+    #[inline]
+    pub fn lead(self) -> (usize, usize) {
+        (self.horizontal.map_or(0, |_| COUNT / 2 - 1), self.vertical.map_or(0, |_| COUNT / 2 - 1))
+    }
+
+    /// The samples of the window that decide the prediction.
+    #[inline]
+    pub fn used(self, size: Size) -> Size {
+        Size::new(
+            size.width + self.horizontal.map_or(0, |_| COUNT - 1),
+            size.height + self.vertical.map_or(0, |_| COUNT - 1),
+        )
+    }
+
+    /// The samples of the window that a kernel may load.
+    #[inline]
+    pub fn loaded(self, size: Size) -> Size {
+        Size::new(size.width.next_multiple_of(8) + 8, size.height + self.vertical.map_or(0, |_| COUNT))
+    }
 }
 
 /// A prediction in sixteenths of a sample, as strips that are eight samples wide.

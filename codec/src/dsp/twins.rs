@@ -48,7 +48,8 @@ twins! {
     fn levels::quantize(coefficients: &[i32], step: i32, bias: i32, levels: &mut [i16]) -> usize;
 
     /// Planar prediction from the samples above and to the left. Sides are powers of two.
-    fn intra::planar(above: &[u8; 80], left: &[u8; 80], size: Size, target: ViewMut);
+    /// Each sample is then pulled toward the two, by `pulls` 64ths according to its distance.
+    fn intra::planar(above: &[u8; 80], left: &[u8; 80], pulls: &[u8; 16], size: Size, target: ViewMut);
     /// Directional prediction. Sides are powers of two.
     fn intra::angular(line: &Line, direction: Direction, size: Size, target: ViewMut);
     /// Blends the first four columns or rows, `length` samples long, with the samples of `side`.
@@ -56,9 +57,9 @@ twins! {
     /// Maps `luma`, which is `1 << shift` times as fine as `target`, through a line.
     fn intra::map_luma(luma: View, shift: usize, map: LumaMap, size: Size, target: ViewMut);
 
-    /// Interpolates with 8 taps. `window` holds [`window_size`] and starts 3 samples early.
+    /// Interpolates with 8 taps. [`Taps`] says where `window` starts and what it holds.
     fn inter::interpolate_8(window: View, taps: Taps<8>, size: Size, output: &mut Precise);
-    /// Interpolates with 4 taps. `window` holds [`window_size`] and starts 1 sample early.
+    /// Interpolates with 4 taps.
     fn inter::interpolate_4(window: View, taps: Taps<4>, size: Size, output: &mut Precise);
     /// Rounds the mean of two predictions, which may be the same one.
     fn inter::average(first: &Precise, second: &Precise, size: Size, target: ViewMut);
@@ -94,10 +95,14 @@ macro_rules! lane_twins {
 }
 
 lane_twins! {
+    /// Filters the first `length` samples of a line, or a few more, with the outer, inner and centre
+    /// taps of five, in sixteenths.
+    fn smoothing::smooth(line: &Line, taps: [i16; 3], length: usize, output: &mut Line);
+
     /// Filters 16 samples of a horizontal boundary. `target` starts [`Segments::depth`] above it.
-    fn deblock::deblock_rows(target: ViewMut, segments: &Segments);
+    fn deblock::deblock_rows(target: ViewMut, segments: Segments);
     /// Filters 16 samples of a vertical boundary. `target` starts [`Segments::depth`] left of it.
-    fn deblock::deblock_columns(target: ViewMut, segments: &Segments);
+    fn deblock::deblock_columns(target: ViewMut, segments: Segments);
 
     /// Writes the samples of `tile`, each plus the offset of its category.
     fn sao::add_offsets(tile: &Tile, mask: &BlockMask, categories: Categories, offsets: [i8; 4], target: ViewMut);

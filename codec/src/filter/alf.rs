@@ -11,8 +11,8 @@ use crate::picture::Picture;
 
 /// How many banks each plane remembers.
 const REMEMBERED: usize = 8;
-/// How far from a sample its neighbours may count.
-pub const LIMITS: [i16; 8] = [3, 5, 8, 12, 20, 32, 64, 255];
+/// How far from a sample its neighbours may count in the limited features.
+pub const LIMITS: [i16; 8] = [1, 2, 3, 4, 6, 8, 16, 32];
 
 pub type Filter = [i8; TAPS];
 
@@ -58,8 +58,8 @@ pub struct Contexts {
     age: [Context; 3],
     /// Whether a class has the filter of the one before, and whether it has the first unused one.
     assignment: [Context; 2],
-    /// For the first two taps, the next four, and the rest.
-    magnitudes: [[Context; 6]; 3],
+    /// For each two taps.
+    magnitudes: [[Context; 6]; TAPS / 2],
     everywhere: Context,
     /// By how many of the two neighbours are off.
     pub switches: [Context; 3],
@@ -135,7 +135,7 @@ fn code_bank<C: Coder>(
 }
 
 pub fn code_coefficient<C: Coder>(coder: &mut C, contexts: &mut Contexts, tap: usize, value: i8) -> i32 {
-    let contexts = &mut contexts.magnitudes[usize::from(tap >= 2) + usize::from(tap >= 6)];
+    let contexts = &mut contexts.magnitudes[tap / 2];
     let magnitude = coder.magnitude(contexts, value.unsigned_abs().into()) as i32;
     if magnitude != 0 && coder.raw_bit(value < 0) { -magnitude } else { magnitude }
 }

@@ -1,150 +1,161 @@
 //! Where a superblock is deblocked, and how strongly.
 
+use std::ops::Range;
+
 use super::sites::is_exact;
 use super::{Site, Sites};
 use crate::block::{BlockKind, BlockRecord, Planes};
+use crate::picture::SUPERBLOCK;
 
 /// Vectors that differ by this many quarter samples make a boundary.
 const VECTOR_STEP: u16 = 2;
 
-/// Four lines across a boundary.
+/// Four lines across a boundary, or zeros if they are not filtered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(align(2))]
 pub struct Segment {
-    /// 0 for none, 1 for different motion, 2 beside a residual, 3 beside an intra block.
-    pub strength: u8,
-    pub qp: u8,
+    /// The QP, plus 64 times the strength: 1 for different motion, 2 beside a residual and 3 beside
+    /// an intra block.
+    pub kind: u8,
     /// The most samples that may change on each side.
     pub reach: u8,
 }
 
 /// The vertical or the horizontal boundaries of luma or of chroma.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Grid {
-    /// A bit for each entry of `groups` that is in use.
+    /// A bit for every four segments of which any is filtered.
     pub used: u64,
-    /// Group `4 * i + j` lies `4 * i` samples into the superblock, from `16 * j` samples along.
-    pub groups: [[Segment; 4]; 64],
-}
-
-impl Default for Grid {
-    fn default() -> Self {
-        Self { used: 0, groups: [[Segment::default(); 4]; 64] }
-    }
-}
-
-impl Grid {
-    #[inline]
-    fn set(&mut self, across: usize, along: usize, segment: Segment) {
-        let group = (across + along / 16) % 64;
-        if self.used >> group & 1 == 0 {
-            self.used |= 1 << group;
-            self.groups[group] = Default::default();
-        }
-        self.groups[group][along / 4 % 4] = segment;
-    }
+    /// Entry `[i][j]` lies `4 * i` samples into the superblock and `4 * j` samples along.
+    pub segments: [[Segment; 16]; 16],
 }
 
 /// For luma and for chroma, the vertical and the horizontal boundaries.
 pub type Boundaries = [[Grid; 2]; 2];
 
-/// A block in one kind of plane. Pairs hold x and y, in that plane's samples.
+/// A transform, or a whole block that has neither residual nor intra prediction. Pairs hold x and y,
+/// in units of four samples from the superblock's corner.
 #[derive(Clone, Copy)]
-struct Block<'a> {
+struct Piece<'a> {
     record: &'a BlockRecord,
-    start: [usize; 2],
-    size: [usize; 2],
-    /// The whole block, if it has neither residual nor intra prediction.
-    transform: [usize; 2],
-    coded: u16,
+    end: [u8; 2],
+    size: [u8; 2],
+    coded: bool,
 }
 
-impl<'a> Block<'a> {
-    #[inline(always)]
-    fn new(record: &'a BlockRecord, chroma: bool, shift: usize) -> Self {
-        let (area, transform) = (record.area.shrunk(shift), record.transforms[usize::from(chroma)]);
-        let coded = if chroma { record.coded[1] | record.coded[2] } else { record.coded[0] };
-        let transform = if coded == 0 && record.kind != BlockKind::Intra { area.size() } else { transform };
-        let (start, size) = ([area.x, area.y], [area.width, area.height]);
-        Self { record, start, size, transform: [transform.width, transform.height], coded }
-    }
-
-    /// Whether the transform at `position` has a residual, and where it ends along `axis`.
-    #[inline(always)]
-    fn transform_at(&self, position: [usize; 2], axis: usize) -> (bool, usize) {
-        if self.transform == self.size {
-            return (self.coded != 0, self.start[axis] + self.size[axis]);
+/// Gives `visit` the pieces of the blocks that are filtered, in coding order.
+#[inline(always)]
+fn for_pieces<'a>(
+    records: impl Iterator<Item = &'a BlockRecord>,
+    chroma: bool,
+    shift: usize,
+    mut visit: impl FnMut(Piece<'a>),
+) {
+    let other_planes = if chroma { Planes::Luma } else { Planes::Chroma };
+    for record in records.filter(|record| record.planes != other_planes && !is_exact(record)) {
+        let (area, transform) = (record.area, record.transforms[usize::from(chroma)]);
+        let start = [area.x, area.y].map(|start| ((start % SUPERBLOCK) >> (2 + shift)) as u8);
+        let whole = [area.width, area.height].map(|length| (length >> (2 + shift)) as u8);
+        let mut coded = if chroma { record.coded[1] | record.coded[2] } else { record.coded[0] };
+        let is_whole = coded == 0 && record.kind != BlockKind::Intra;
+        let size = if is_whole { whole } else { [(transform.width / 4) as u8, (transform.height / 4) as u8] };
+        let mut covered = size;
+        while covered[1] <= whole[1] {
+            visit(Piece {
+                record,
+                end: [start[0] + covered[0], start[1] + covered[1]],
+                size,
+                coded: coded & 1 != 0,
+            });
+            coded >>= 1;
+            covered = if covered[0] < whole[0] {
+                [covered[0] + size[0], covered[1]]
+            } else {
+                [size[0], covered[1] + size[1]]
+            };
         }
-        let index =
-            [0, 1].map(|axis| (position[axis] - self.start[axis]) >> self.transform[axis].trailing_zeros());
-        let columns = self.size[0] >> self.transform[0].trailing_zeros();
-        let coded = self.coded >> ((index[1] * columns + index[0]) % 16) & 1 != 0;
-        (coded, self.start[axis] + (index[axis] + 1) * self.transform[axis])
     }
 }
 
 /// Finds the boundaries inside `site` and along its left and top. `longest` limits the reach.
 pub fn find(sites: &Sites, site: &Site, longest: u8, boundaries: &mut Boundaries) {
     for (chroma, [vertical, horizontal]) in [false, true].into_iter().zip(boundaries) {
-        find_across::<0>(sites, site, chroma, longest, vertical);
-        find_across::<1>(sites, site, chroma, longest, horizontal);
+        let shift = sites.sampling.shift(chroma.into());
+        let mut across = Sweep::<0>::new(vertical, longest);
+        let mut down = Sweep::<1>::new(horizontal, longest);
+        let (area, side) = (site.area(0), (SUPERBLOCK >> (2 + shift)) as u8);
+        let [left, above] =
+            [site.left, site.above].map(|index| index.map_or(&[][..], |index| sites[index].records));
+        for_pieces(left.iter().filter(|record| record.area.right() == area.x), chroma, shift, |piece| {
+            across.border(piece, side)
+        });
+        for_pieces(above.iter().filter(|record| record.area.bottom() == area.y), chroma, shift, |piece| {
+            down.border(piece, side)
+        });
+        for_pieces(site.records.iter(), chroma, shift, |piece| {
+            across.add(piece);
+            down.add(piece);
+        });
     }
 }
 
-/// The boundaries that are crossed by going along `AXIS`.
-fn find_across<const AXIS: usize>(sites: &Sites, site: &Site, chroma: bool, longest: u8, grid: &mut Grid) {
-    let (shift, along) = (sites.sampling.shift(chroma.into()), 1 - AXIS);
-    let origin = [site.area(chroma.into()).x, site.area(chroma.into()).y];
-    let other_planes = if chroma { Planes::Luma } else { Planes::Chroma };
-    let has_filtered_samples = |record: &&BlockRecord| record.planes != other_planes && !is_exact(record);
-    // The block that last ended on each line of 4x4 units. Blocks come in coding order, so this is
-    // the one before the next block, unless something that is not filtered lies between.
-    let mut latest: [Option<&BlockRecord>; 16] = [None; 16];
-    let lines = |block: &Block| {
-        let first = (block.start[along] - origin[along]) / 4;
-        first..first + block.size[along] / 4
-    };
-    let neighbour = [site.left, site.above][AXIS].map_or(&[][..], |index| sites[index].records);
-    for record in neighbour.iter().filter(has_filtered_samples) {
-        if [record.area.right(), record.area.bottom()][AXIS] >> shift == origin[AXIS] {
-            latest[lines(&Block::new(record, chroma, shift))].fill(Some(record));
+/// Finds the boundaries that are crossed by going along `AXIS`.
+struct Sweep<'a, const AXIS: usize> {
+    grid: &'a mut Grid,
+    longest: u8,
+    /// The piece that came last on each line. It is the one before the next, unless something that
+    /// is not filtered lies between.
+    latest: [Option<Piece<'a>>; 16],
+}
+
+impl<'a, const AXIS: usize> Sweep<'a, AXIS> {
+    #[inline(always)]
+    fn new(grid: &'a mut Grid, longest: u8) -> Self {
+        (grid.used, grid.segments) = (0, [[Segment::default(); 16]; 16]);
+        Self { grid, longest, latest: [None; 16] }
+    }
+
+    #[inline(always)]
+    fn lines(piece: Piece) -> Range<usize> {
+        usize::from(piece.end[1 - AXIS] - piece.size[1 - AXIS])..usize::from(piece.end[1 - AXIS])
+    }
+
+    /// Notes a piece of the superblock before, which is `side` units long.
+    #[inline(always)]
+    fn border(&mut self, mut piece: Piece<'a>, side: u8) {
+        if piece.end[AXIS] == side {
+            piece.end[AXIS] = 0;
+            self.latest[Self::lines(piece)].fill(Some(piece));
         }
     }
-    grid.used = 0;
-    for record in site.records.iter().filter(has_filtered_samples) {
-        let after = Block::new(record, chroma, shift);
-        let mut across = after.start[AXIS];
-        while across < after.start[AXIS] + after.size[AXIS] {
-            let mut line = after.start[along];
-            while line < after.start[along] + after.size[along] {
-                let before = if across > after.start[AXIS] {
-                    Some(record)
-                } else {
-                    latest[(line - origin[along]) / 4]
-                };
-                let before = before.map(|record| Block::new(record, chroma, shift));
-                let Some(before) = before.filter(|before| before.start[AXIS] + before.size[AXIS] >= across)
-                else {
-                    line += 4;
-                    continue;
-                };
-                let position = |across| if AXIS == 0 { [across, line] } else { [line, across] };
-                let sides = [
-                    before.transform_at(position(across - 1), along),
-                    after.transform_at(position(across), along),
-                ];
-                let end = sides[0].1.min(sides[1].1);
-                let strength = strength(before.record, record, sides[0].0 || sides[1].0);
-                if strength > 0 {
-                    let reach = reach(before.transform[AXIS].min(after.transform[AXIS])).min(longest);
-                    let segment = Segment { strength, qp: before.record.qp.midpoint(record.qp), reach };
-                    (line / 4..end / 4)
-                        .for_each(|unit| grid.set(across - origin[AXIS], 4 * unit - origin[along], segment));
+
+    #[inline(always)]
+    fn add(&mut self, after: Piece<'a>) {
+        let start = after.end[AXIS] - after.size[AXIS];
+        let (mut segment, mut span_end) = (Segment::default(), 0);
+        for line in Self::lines(after).map(|line| line % 16) {
+            if line >= span_end {
+                segment = Segment::default();
+                if let Some(before) = self.latest[line].filter(|before| before.end[AXIS] == start) {
+                    span_end = before.end[1 - AXIS].into();
+                    segment = self.between(before, after);
                 }
-                line = end;
             }
-            across += after.transform[AXIS];
+            self.latest[line] = Some(after);
+            self.grid.segments[usize::from(start % 16)][line] = segment;
+            self.grid.used |= u64::from(segment.reach != 0) << (4 * usize::from(start % 16) + line / 4);
         }
-        latest[lines(&after)].fill(Some(record));
+    }
+
+    #[inline(always)]
+    fn between(&self, before: Piece, after: Piece) -> Segment {
+        match strength(before.record, after.record, before.coded || after.coded) {
+            0 => Segment::default(),
+            strength => Segment {
+                kind: 64 * strength + before.record.qp.midpoint(after.record.qp).min(63),
+                reach: reach(4 * before.size[AXIS].min(after.size[AXIS])).min(self.longest),
+            },
+        }
     }
 }
 
@@ -164,7 +175,7 @@ fn strength(before: &BlockRecord, after: &BlockRecord, coded: bool) -> u8 {
 
 /// Short enough that no boundary reads what a parallel one writes.
 #[inline]
-fn reach(transform_length: usize) -> u8 {
+fn reach(transform_length: u8) -> u8 {
     match transform_length {
         ..8 => 1,
         8..16 => 3,

@@ -9,10 +9,9 @@ use crate::tools::Tools;
 use crate::transform;
 
 /// A picture's level is below this. Level 0 is off, and each further one raises the thresholds.
-pub const LEVELS: usize = 8;
-/// The level at which the thresholds follow the blocks' own QPs.
-pub const NEUTRAL_LEVEL: usize = 5;
-const QPS_PER_LEVEL: i32 = 3;
+pub const LEVELS: usize = SCALES.len();
+/// Beta at each level, in eighths.
+const SCALES: [i32; 8] = [0, 2, 3, 4, 5, 7, 9, 12];
 
 /// The groups of a [`Grid`] that lie on the superblock's own edge.
 const OUTER_GROUPS: u64 = 0b1111;
@@ -23,32 +22,26 @@ pub fn code<C: Coder>(coder: &mut C, contexts: &mut Contexts, level: usize) -> u
     coder.tree(contexts, level)
 }
 
-/// Alpha, beta and tc, by strength and QP.
-struct Thresholds([[[u8; 3]; 64]; 4]);
+/// Alpha, beta and tc, by the kind of a [`Segment`].
+struct Thresholds([u32; 256]);
 
 impl Thresholds {
     fn new(level: usize) -> Self {
-        let mut table = [[[0; 3]; 64]; 4];
-        for (strength, row) in table.iter_mut().enumerate().skip(1) {
-            for (qp, thresholds) in (0..).zip(row) {
-                let qp = (qp + QPS_PER_LEVEL * (level as i32 - NEUTRAL_LEVEL as i32)).clamp(0, 63);
-                let step = transform::step(qp as u8);
-                let tc = (step * [0, 22, 22, 28][strength] + 2560) >> 12;
-                *thresholds = [step / 12 + 2, (2 * qp - 36).max(qp - 10), tc].map(dsp::clip);
-            }
+        let (mut table, scale) = ([0; 256], SCALES[level]);
+        for (kind, thresholds) in (0..).zip(&mut table).skip(64) {
+            let (qp, is_intra) = (kind % 64, kind / 64 == 3);
+            let step = transform::step(qp as u8);
+            let beta = (2 * qp - 28).max(qp - 2) * scale / 8;
+            let tc = (step * (scale + if is_intra { 8 } else { 6 }) + 1280) >> 11;
+            *thresholds = u32::from_le_bytes([step / 12 + 2, beta, tc, 0].map(dsp::clip));
         }
         Self(table)
     }
 
     #[inline]
     fn segments(&self, group: &[Segment; 4]) -> Segments {
-        let mut segments = Segments::default();
-        for (index, segment) in group.iter().enumerate() {
-            [segments.alpha[index], segments.beta[index], segments.tc[index]] =
-                self.0[usize::from(segment.strength % 4)][usize::from(segment.qp % 64)];
-            segments.reach[index] = segment.reach;
-        }
-        segments
+        let pack = |segment: &Segment| self.0[usize::from(segment.kind)] | u32::from(segment.reach) << 24;
+        Segments(group.iter().rev().fold(0, |packed, segment| packed << 32 | u128::from(pack(segment))))
     }
 }
 
@@ -100,19 +93,23 @@ fn filter_grid(
     grid: &Grid,
     groups: u64,
     thresholds: &Thresholds,
-    mut filter: impl FnMut(usize, usize, &Segments),
+    mut filter: impl FnMut(usize, usize, Segments),
 ) {
     let mut remaining = grid.used & groups;
     while remaining != 0 {
         let group = remaining.trailing_zeros() as usize;
         remaining &= remaining - 1;
-        filter(group / 4 * 4, group % 4 * 16, &thresholds.segments(&grid.groups[group]));
+        filter(
+            group / 4 * 4,
+            group % 4 * 16,
+            thresholds.segments(&grid.segments[group / 4].as_chunks().0[group % 4]),
+        );
     }
 }
 
 /// The kernel takes 16 rows, which the bottom of the picture may not have.
 #[inline]
-fn filter_columns(target: ViewMut, rows: usize, segments: &Segments) {
+fn filter_columns(target: ViewMut, rows: usize, segments: Segments) {
     if rows >= 16 {
         return dsp::deblock_columns(target, segments);
     }

@@ -34,7 +34,7 @@ fn deblocked(after: u8, tools: Tools, change: impl Fn(&mut [BlockRecord; 2])) ->
     let deblock = |sites: &Sites, picture: &mut Picture| {
         let mut deblocker = deblock::Deblocker::default();
         deblocker.find_boundaries(sites, tools);
-        deblocker.apply(sites, deblock::NEUTRAL_LEVEL, picture);
+        deblocker.apply(sites, 4, picture);
     };
     filtered(std::array::from_fn(|x| if x < 16 { 100 } else { after }), change, deblock)[9..23].to_vec()
 }
@@ -51,8 +51,8 @@ fn the_reach_grows_with_the_smaller_transform() {
     assert_eq!(with_length(4), [100, 100, 100, 100, 100, 100, 106, 110, 116, 116, 116, 116, 116, 116]);
     // q0' = (5 * 116 + 3 * 100 + 4) >> 3.
     assert_eq!(with_length(8), [100, 100, 100, 100, 102, 104, 106, 110, 112, 114, 116, 116, 116, 116]);
-    // q0' = (10 * 116 + 6 * 100 + 8) >> 4.
-    assert_eq!(with_length(16), [100, 101, 102, 103, 104, 105, 106, 110, 111, 112, 113, 114, 115, 116]);
+    // q0' = (10 * 116 + 6 * 100 + 8) >> 4 and q4' = (15 * 116 + 100 + 8) >> 4.
+    assert_eq!(with_length(16), [100, 101, 101, 103, 104, 105, 106, 110, 111, 112, 113, 115, 115, 116]);
     assert_eq!(deblocked(116, Tools::DEBLOCK, |_| ()), with_length(8));
 }
 
@@ -93,7 +93,7 @@ fn offsets_follow_edges_and_bands() {
 fn the_adaptive_filter_limits_its_neighbours() {
     let smoothed = |limit| {
         let smooth = |sites: &Sites, picture: &mut Picture| {
-            let filters = vec![[32, 0, 0, 0, 8, 0, 0, 0, 0, 0, 0, 0]];
+            let filters = vec![[32, 0, 0, 0, 0, 0, 0, 0, 0, 0, 8, 0]];
             let bank = Some(Arc::new(alf::Bank { limit, filters, ..Default::default() }));
             let (mut tiles, mut planes) = (Tiles::default(), <[alf::Parameters; 3]>::default());
             planes[0] = alf::Parameters { bank, switches: vec![true] };
@@ -102,8 +102,9 @@ fn the_adaptive_filter_limits_its_neighbours() {
         };
         filtered(spike(), |_| (), smooth)[2..9].to_vec()
     };
-    assert_eq!(smoothed(7), [100, 104, 116, 124, 116, 104, 100]);
-    assert_eq!(smoothed(5), [100, 102, 108, 144, 108, 102, 100]);
+    // A quarter of the limited difference to the next samples, a sixteenth of the whole one beyond.
+    assert_eq!(smoothed(7), [100, 104, 108, 140, 108, 104, 100]);
+    assert_eq!(smoothed(3), [100, 104, 101, 154, 101, 104, 100]);
 }
 
 #[test]

@@ -91,7 +91,8 @@ struct Sums {
 impl Sums {
     #[inline(always)]
     fn add(&mut self, (reference, block): (View, View), column: usize, row: usize) {
-        let [x, y] = [reference, block].map(|view| i64::from(view.samples[row * view.stride + column]));
+        let sample = |view: View| i64::from(view.samples[row * view.stride + column]);
+        let (x, y) = (sample(reference), sample(block));
         self.count += 1;
         self.x += x;
         self.y += y;

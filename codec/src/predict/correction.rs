@@ -8,6 +8,16 @@ use crate::picture::{Size, ViewMut};
 /// The nearest that a corrected direction is to horizontal or vertical, in modes.
 const FIRST_CORRECTED: usize = 8;
 
+/// Gradient correction of planar: how far a sample leans toward an edge, in 64ths, by its distance.
+#[inline]
+pub fn planar_pulls(size: Size) -> &'static [u8; 16] {
+    match size.area() {
+        ..64 => &[32, 8, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0],
+        64..1024 => &[32, 16, 8, 4, 2, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0],
+        _ => &[32, 26, 19, 14, 10, 7, 5, 4, 3, 2, 1, 1, 0, 0, 0, 0],
+    }
+}
+
 /// Gradient correction of DC: the first row and column lean toward their neighbours.
 pub fn blend_flat(edges: &Edges, mean: u8, size: Size, mut target: ViewMut) {
     let blend =

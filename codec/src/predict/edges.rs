@@ -22,6 +22,7 @@ pub struct Available {
 pub struct Edges {
     pub(super) above: Line,
     pub(super) left: Line,
+    pub(super) is_smoothed: bool,
     length: usize,
 }
 
@@ -33,13 +34,13 @@ impl Default for Edges {
 
 impl Edges {
     pub fn new() -> Self {
-        Self { above: [0; _], left: [0; _], length: 0 }
+        Self { above: [0; _], left: [0; _], is_smoothed: false, length: 0 }
     }
 
     /// Reads the neighbours of `area`. A line that ends early repeats its last sample, and one that
     /// is missing repeats the first sample of the other.
     pub fn gather(&mut self, rows: &Rows, area: Rect, available: Available) {
-        self.length = area.width + area.height;
+        (self.length, self.is_smoothed) = (area.width + area.height, false);
         let (above, left) = (available.above.min(self.length), available.left.min(self.length));
         if above > 0 {
             copy_row(&mut self.above[LINE_START..], rows.view(area.x, area.y - 1).samples, above);
@@ -84,28 +85,15 @@ impl Edges {
     }
 
     /// `taps` holds the outer, inner and centre taps in sixteenths.
-    #[inline(always)]
-    fn filter(&self, taps: [u16; 3], into: &mut Edges) {
+    fn filter(&self, taps: [i16; 3], into: &mut Edges) {
         let weigh = |samples: [u8; 5]| {
-            let [first, second, centre, fourth, fifth] = samples.map(u16::from);
+            let [first, second, centre, fourth, fifth] = samples.map(i16::from);
             ((taps[0] * (first + fifth) + taps[1] * (second + fourth) + taps[2] * centre + 8) >> 4) as u8
         };
-        dsp::vectorized(
-            #[inline(always)]
-            || {
-                for (line, output) in [(&self.above, &mut into.above), (&self.left, &mut into.left)] {
-                    let chunks = output[LINE_START..].as_chunks_mut::<16>().0;
-                    for (index, chunk) in chunks[..self.length.div_ceil(16)].iter_mut().enumerate() {
-                        let line = &line[LINE_START - 2 + 16 * index..][..20];
-                        for (x, sample) in chunk.iter_mut().enumerate() {
-                            *sample = weigh([line[x], line[x + 1], line[x + 2], line[x + 3], line[x + 4]]);
-                        }
-                    }
-                }
-            },
-        );
+        dsp::smooth(&self.above, taps, self.length, &mut into.above);
+        dsp::smooth(&self.left, taps, self.length, &mut into.left);
         let (above, left) = (self.above(), self.left());
-        into.length = self.length;
+        (into.length, into.is_smoothed) = (self.length, true);
         into.finish(weigh([left[1], left[0], self.corner(), above[0], above[1]]), self.length, self.length);
     }
 

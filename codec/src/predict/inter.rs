@@ -1,7 +1,7 @@
 //! Motion compensation. Outside a reference picture, its edge samples repeat.
 
 use crate::block::Vector;
-use crate::dsp::{self, Precise, Taps, window_size};
+use crate::dsp::{self, Precise, Taps};
 use crate::picture::{Plane, Rect, Size, View, ViewMut};
 
 /// For 1 to 3 quarters of a sample.
@@ -22,7 +22,7 @@ static EIGHTH_TAPS: [[i8; 4]; 7] = [
 /// The side of the largest window: a block and what its filters reach.
 const WINDOW: usize = 80;
 
-type Window = [[u8; WINDOW]; WINDOW];
+type Window = [[u8; 2 * WINDOW]; WINDOW];
 
 /// Working memory for one thread.
 #[derive(Clone, Debug)]
@@ -61,14 +61,16 @@ impl Place {
         Self {
             x: area.x as isize + isize::from(vector.x >> bits),
             y: area.y as isize + isize::from(vector.y >> bits),
-            phases: [vector.x, vector.y].map(|component| component as usize % (1 << bits)),
+            phases: [vector.x as usize % (1 << bits), vector.y as usize % (1 << bits)],
         }
     }
 
     #[inline]
     fn taps<const COUNT: usize>(self, table: &'static [[i8; COUNT]]) -> Taps<COUNT> {
-        let [horizontal, vertical] = self.phases.map(|phase| table.get(phase.wrapping_sub(1)));
-        Taps { horizontal, vertical }
+        Taps {
+            horizontal: table.get(self.phases[0].wrapping_sub(1)),
+            vertical: table.get(self.phases[1].wrapping_sub(1)),
+        }
     }
 }
 
@@ -111,14 +113,29 @@ fn interpolate(
     size: Size,
     shift: usize,
 ) {
-    let taps = 8 >> shift;
-    let reach = taps as isize / 2 - 1;
-    let window =
-        window(&mut scratch.window, plane, place.x - reach, place.y - reach, window_size(size, taps));
-    match shift {
-        0 => dsp::interpolate_8(window, place.taps(&QUARTER_TAPS), size, &mut scratch.predictions[slot]),
-        _ => dsp::interpolate_4(window, place.taps(&EIGHTH_TAPS), size, &mut scratch.predictions[slot]),
+    let Scratch { window: spare, predictions } = scratch;
+    if shift == 0 {
+        let taps = place.taps(&QUARTER_TAPS);
+        dsp::interpolate_8(window(spare, plane, place, taps, size), taps, size, &mut predictions[slot]);
+    } else {
+        let taps = place.taps(&EIGHTH_TAPS);
+        dsp::interpolate_4(window(spare, plane, place, taps, size), taps, size, &mut predictions[slot]);
     }
+}
+
+#[inline]
+fn window<'a, const COUNT: usize>(
+    spare: &'a mut Window,
+    plane: &'a Plane,
+    place: Place,
+    taps: Taps<COUNT>,
+    size: Size,
+) -> View<'a> {
+    let (x, y) = (place.x - taps.lead().0 as isize, place.y - taps.lead().1 as isize);
+    let (used, loaded) = (taps.used(size), taps.loaded(size));
+    // What is loaded but not used may be any samples, such as the next row's.
+    let can_load = |view: &View| (loaded.height - 1) * view.stride + loaded.width <= view.samples.len();
+    inside(plane, x, y, used).filter(can_load).unwrap_or_else(|| repeat_edges(spare, plane, x, y, used))
 }
 
 /// The samples at a whole position, for sides up to 80. They are copied only if some lie outside.
@@ -130,33 +147,34 @@ pub fn predict_whole<'a>(
     y: isize,
     size: Size,
 ) -> View<'a> {
-    window(&mut scratch.window, plane, x, y, size)
+    inside(plane, x, y, size).unwrap_or_else(|| repeat_edges(&mut scratch.window, plane, x, y, size))
 }
 
 #[inline]
-fn window<'a>(spare: &'a mut Window, plane: &'a Plane, x: isize, y: isize, size: Size) -> View<'a> {
-    if x >= 0 && y >= 0 && x as usize + size.width <= plane.width && y as usize + size.height <= plane.height
-    {
-        return plane.view(x as usize, y as usize);
-    }
-    repeat_edges(spare, plane, x, y, size);
-    View::new(spare.as_flattened(), WINDOW)
+fn inside(plane: &Plane, x: isize, y: isize, size: Size) -> Option<View<'_>> {
+    let (x, y) = (usize::try_from(x).ok()?, usize::try_from(y).ok()?);
+    (x + size.width <= plane.width && y + size.height <= plane.height).then(|| plane.view(x, y))
 }
 
-fn repeat_edges(window: &mut Window, plane: &Plane, x: isize, y: isize, size: Size) {
-    let inside = |column: isize| (column - x).clamp(0, size.width as isize) as usize;
-    let (start, end) = (inside(0), inside(plane.width as isize));
-    let first = x.clamp(0, plane.width as isize) as usize;
+fn repeat_edges<'a>(window: &'a mut Window, plane: &Plane, x: isize, y: isize, size: Size) -> View<'a> {
+    let place = |column: isize| (column - x).clamp(0, size.width as isize) as usize;
+    let (start, end) = (place(0), place(plane.width as isize));
+    let first = x.clamp(0, plane.width as isize - 1) as usize;
     for (row, output) in (y..).zip(&mut window[..size.height]) {
-        let row = plane.row(row.clamp(0, plane.height as isize - 1) as usize);
+        // Pieces of a constant length are quickest. Each covers what the one before wrote too much.
+        let row = &plane.samples[row.clamp(0, plane.height as isize - 1) as usize * plane.stride..];
         if start > 0 {
-            *output = [row[0]; WINDOW];
+            output[..WINDOW].fill(row[0]);
         }
-        output[start..end].copy_from_slice(&row[first..][..end - start]);
+        match row[first..].first_chunk::<WINDOW>() {
+            Some(samples) => output[start..][..WINDOW].copy_from_slice(samples),
+            None => output[start..end].copy_from_slice(&row[first..][..end - start]),
+        }
         if end < size.width {
-            output[end..size.width].fill(row[plane.width - 1]);
+            output[end..][..WINDOW].fill(row[plane.width - 1]);
         }
     }
+    View::new(window.as_flattened(), 2 * WINDOW)
 }
 
 #[cfg(test)]

@@ -24,14 +24,17 @@ pub(super) const SLOPES: [i32; 17] = [0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 2
 pub struct Options {
     pub gradient_correction: bool,
     pub angular_correction: bool,
-    /// Interpolate between reference samples with a cubic instead of a straight line.
+    /// Interpolate with a cubic instead of a straight line, unless the edges have been smoothed.
     pub sharp: bool,
 }
 
 /// Predicts a block whose sides are powers of two from 4 to 64.
 pub fn predict(edges: &Edges, mode: u8, size: Size, options: Options, mut target: ViewMut) {
     match mode {
-        PLANAR => dsp::planar(edges.above(), edges.left(), size, target),
+        PLANAR => {
+            let pulls = if options.gradient_correction { correction::planar_pulls(size) } else { &[0; 16] };
+            dsp::planar(edges.above(), edges.left(), pulls, size, target);
+        }
         DC => {
             let mean = edges.mean(size);
             dsp::fill(target.offset(0, 0), mean, size);
@@ -48,8 +51,11 @@ fn predict_direction(edges: &Edges, mode: u8, size: Size, options: Options, mut 
     // Positive away from the corner.
     let turn = if from_left { HORIZONTAL as i8 - mode as i8 } else { mode as i8 - VERTICAL as i8 };
     let distance = usize::from(turn.unsigned_abs());
-    let direction =
-        Direction { slope: i32::from(turn.signum()) * SLOPES[distance], from_left, sharp: options.sharp };
+    let direction = Direction {
+        slope: i32::from(turn.signum()) * SLOPES[distance],
+        from_left,
+        sharp: options.sharp && !edges.is_smoothed,
+    };
     let (main, side, depth) = if from_left {
         (&edges.left, &edges.above, size.width)
     } else {

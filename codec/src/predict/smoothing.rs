@@ -41,10 +41,9 @@ pub fn primary(mode: u8, size: Size) -> Smoothing {
 /// The second most likely filter, which is never the [`primary`] one.
 #[inline]
 pub fn secondary(mode: u8, size: Size) -> Smoothing {
-    match (primary(mode, size), side(mode, size)) {
-        (Smoothing::None, ..=4) => Smoothing::Weak,
-        (Smoothing::None, _) => Smoothing::Strong,
-        _ if mode == PLANAR => Smoothing::Strong,
+    match primary(mode, size) {
+        _ if side(mode, size) >= 32 => Smoothing::Strong,
+        Smoothing::None => Smoothing::Weak,
         _ => Smoothing::None,
     }
 }

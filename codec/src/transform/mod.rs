@@ -92,7 +92,7 @@ pub fn add_inverse(levels: &[i16], step: i32, extent: Size, size: Size, kernels:
 #[inline]
 fn flat_residual(levels: Levels, bases: Bases) -> i16 {
     let [horizontal, vertical] =
-        [bases.horizontal, bases.vertical].map(|basis| i32::from(basis.factors[0].0[0]));
+        [i32::from(bases.horizontal.factors[0].0[0]), i32::from(bases.vertical.factors[0].0[0])];
     let row =
         rounded_shift(i32::from(levels.scale(levels.values[0])) * horizontal, BASIS_BITS - levels.shift);
     rounded_shift(i32::from(saturate(row)) * vertical, INVERSE_SHIFT) as i16

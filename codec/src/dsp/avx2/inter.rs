@@ -22,10 +22,9 @@ fn interpolate<const COUNT: usize, const PAIRS: usize>(
     size: Size,
     output: &mut Precise,
 ) {
-    let window = Area::new(window, window_size(size, COUNT));
-    let centre = PAIRS - 1;
+    let window = Area::new(window, taps.loaded(size));
     for (index, strip) in output.0[..size.width.div_ceil(8)].iter_mut().enumerate() {
-        let window = window.part(8 * index, 0, Size::new(16, size.height + COUNT));
+        let window = window.part(8 * index, 0, Size::new(16, taps.loaded(size).height));
         let strip = strip[..size.height].as_flattened_mut().as_chunks_mut::<16>().0;
         match (taps.horizontal, taps.vertical) {
             (Some(horizontal), Some(vertical)) => {
@@ -35,15 +34,12 @@ fn interpolate<const COUNT: usize, const PAIRS: usize>(
             (Some(horizontal), None) => {
                 let taps = byte_pairs::<PAIRS>(horizontal);
                 for (pair, rows) in strip.iter_mut().enumerate() {
-                    store_256(rows, _mm256_srai_epi16::<2>(across(window, 2 * pair + centre, &taps)));
+                    store_256(rows, _mm256_srai_epi16::<2>(across(window, 2 * pair, &taps)));
                 }
             }
             (None, None) => {
                 for (pair, rows) in strip.iter_mut().enumerate() {
-                    store_256(
-                        rows,
-                        _mm256_slli_epi16::<4>(load_words::<8>(window, centre, 2 * pair + centre)),
-                    );
+                    store_256(rows, _mm256_slli_epi16::<4>(load_words::<8>(window, 0, 2 * pair)));
                 }
             }
         }
@@ -87,7 +83,7 @@ fn across<const PAIRS: usize>(window: Area, y: usize, taps: &[__m256i; PAIRS]) -
 #[target_feature(enable = "avx2")]
 fn down<const PAIRS: usize>(window: Area, taps: [__m256i; PAIRS], strip: &mut [[i16; 16]]) {
     let interleaved = |y: usize| {
-        let rows = window.rows::<8, 3>(PAIRS - 1, y);
+        let rows = window.rows::<8, 3>(0, y);
         let row = |index: usize| _mm256_broadcastq_epi64(load_64(rows[index]));
         _mm256_unpacklo_epi8(
             _mm256_blend_epi32::<0xf0>(row(0), row(1)),

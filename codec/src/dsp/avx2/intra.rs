@@ -5,13 +5,21 @@ use crate::dsp::parameters::*;
 use crate::picture::{Size, View, ViewMut};
 
 #[target_feature(enable = "avx2")]
-pub fn planar(above: &[u8; 80], left: &[u8; 80], size: Size, target: ViewMut) {
-    by_tile_width!(size.width, planar_tiles(above, left, size, AreaMut::new(target, size)));
+pub fn planar(above: &[u8; 80], left: &[u8; 80], pulls: &[u8; 16], size: Size, target: ViewMut) {
+    by_tile_width!(
+        size.width,
+        planar_tiles([above, left], load_128(pulls), size, AreaMut::new(target, size))
+    );
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn planar_tiles<const WIDTH: usize>(above: &[u8; 80], left: &[u8; 80], size: Size, mut target: AreaMut) {
+fn planar_tiles<const WIDTH: usize>(
+    [above, left]: [&[u8; 80]; 2],
+    pulls: __m128i,
+    size: Size,
+    mut target: AreaMut,
+) {
     let words = |value: usize| _mm256_set1_epi16(value as i16);
     let longer = size.width.max(size.height);
     let (side, shift) = (words(longer), _mm_cvtsi32_si128(longer.trailing_zeros() as i32 + 1));
@@ -27,10 +35,17 @@ fn planar_tiles<const WIDTH: usize>(above: &[u8; 80], left: &[u8; 80], size: Siz
         let mut rest = _mm256_add_epi16(_mm256_mullo_epi16(across, right), _mm256_mullo_epi16(above, side));
         rest = _mm256_add_epi16(rest, _mm256_mullo_epi16(descent, _mm256_add_epi16(rows, words(1))));
         rest = _mm256_add_epi16(rest, side);
+        let pull_left = if x == 0 { look_up(pulls, columns) } else { words(0) };
         for y in steps(size.height, 16 / WIDTH) {
             let left = look_up(load_32(part::<4, _>(left, y)), rows);
             let sum = _mm256_add_epi16(rest, _mm256_mullo_epi16(left, _mm256_sub_epi16(side, across)));
-            store_words::<WIDTH>(&mut target, x, y, _mm256_srl_epi16(sum, shift));
+            let value = _mm256_srl_epi16(sum, shift);
+            let mut pull = _mm256_mullo_epi16(_mm256_sub_epi16(left, value), pull_left);
+            if y < 16 {
+                let pull_up = look_up(pulls, _mm256_add_epi16(rows, words(y)));
+                pull = _mm256_add_epi16(pull, _mm256_mullo_epi16(_mm256_sub_epi16(above, value), pull_up));
+            }
+            store_words::<WIDTH>(&mut target, x, y, _mm256_add_epi16(value, round_words(pull, 6)));
             rest = _mm256_add_epi16(rest, _mm256_mullo_epi16(descent, words(16 / WIDTH)));
         }
     }

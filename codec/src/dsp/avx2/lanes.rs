@@ -68,8 +68,9 @@ impl Lanes for Words {
     }
 
     #[inline(always)]
-    fn spread(values: [u8; 4]) -> Self {
-        Self(avx2!(look_up(load_32(&values), tile_coordinates::<4>().1)))
+    fn spread(bytes: [u8; 16], offset: u8) -> Self {
+        let indices = Self(avx2!(tile_coordinates::<4>().1)).times(4) + Self::splat(offset.into());
+        Self(avx2!(look_up(load_128(&bytes), indices.0)))
     }
 
     #[inline(always)]

@@ -184,16 +184,16 @@ fn forward_columns<const WIDTH: usize, const VECTORS: usize>(
     let (factors, length) =
         if folds { (&basis.folded, strip.len() / 2) } else { (&basis.factors, strip.len()) };
     for slot in steps(basis.outputs, 4) {
-        let (pairs, rows) = match folds {
-            true => (&strip[slot / 8 % 2 * length..], [0, 2, 8, 10].map(|row| folded_frequency(slot) + row)),
-            false => (&*strip, [0, 1, 2, 3].map(|row| slot + row)),
+        let (pairs, first, rows) = match folds {
+            true => (&strip[slot / 8 % 2 * length..], folded_frequency(slot), [0, 2, 8, 10]),
+            false => (&*strip, slot, [0, 1, 2, 3]),
         };
         let mut sums = [[_mm256_set1_epi32(1 << shift >> 1); VECTORS]; 4];
         for (pair, factors) in pairs.iter().zip(&factors[slot / 8 * length..][..length]) {
             accumulate(&mut sums, pair, factors, slot % 8);
         }
         for (sums, y) in sums.iter().zip(rows) {
-            let row = &mut coefficients[y * WIDTH.min(32)..][..WIDTH.min(8 * VECTORS)];
+            let row = &mut coefficients[(first + y) * WIDTH.min(32)..][..WIDTH.min(8 * VECTORS)];
             for (vector, &sum) in sums.iter().enumerate() {
                 let values = _mm256_srav_epi32(sum, _mm256_set1_epi32(shift));
                 match WIDTH {

@@ -34,11 +34,12 @@ fn deblocking() {
     let (mut random, size) = (Rng::with_seed(1), Size::new(16, 16));
     for case in 0..2000 {
         let plane = fading_noise(&mut random, size, case);
-        let [alpha, beta, tc] = [(); 3].map(|()| from_fn(|_| random.u8(..) >> (case % 3)));
-        let segments = Segments { alpha, beta, tc, reach: from_fn(|_| [1, 3, 6][random.usize(..3)]) };
-        check("deblock rows", case, size, &plane, |plane| dsp::deblock_rows(plane.view_mut(0, 0), &segments));
+        let byte =
+            |index| if index % 4 == 3 { [1, 3, 6][random.usize(..3)] } else { random.u8(..) >> (case % 3) };
+        let segments = Segments(u128::from_le_bytes(from_fn(byte)));
+        check("deblock rows", case, size, &plane, |plane| dsp::deblock_rows(plane.view_mut(0, 0), segments));
         check("deblock columns", case, size, &plane, |plane| {
-            dsp::deblock_columns(plane.view_mut(0, 0), &segments)
+            dsp::deblock_columns(plane.view_mut(0, 0), segments)
         });
     }
 }

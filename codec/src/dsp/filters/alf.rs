@@ -1,5 +1,8 @@
 //! The adaptive loop filter. A sample is corrected by a weighted sum of twelve *features*, each the
 //! difference between a pair of neighbours and twice the sample.
+//!
+//! Luma has every pair twice: once with its differences limited, which sees only noise and ringing,
+//! and once whole, which sees edges too. So one filter can smooth the first and sharpen the second.
 
 use super::{Around, BlockMask, Offset, Tile, load_row, store_row};
 use crate::dsp::lanes::Lanes;
@@ -11,17 +14,18 @@ pub const CLASSES: usize = 25;
 /// The fraction bits of a coefficient.
 pub const TAP_BITS: i32 = 7;
 
-/// One of each pair of opposite neighbours. The first six make the diamond of 5x5 that chroma has.
-const DIAMOND: [Offset; TAPS] =
-    [(1, 0), (0, 1), (1, 1), (-1, 1), (2, 0), (0, 2), (2, 1), (-2, 1), (1, 2), (-1, 2), (3, 0), (0, 3)];
+/// One of each pair of opposite neighbours in a diamond of 5x5.
+const DIAMOND: [Offset; 6] = [(1, 0), (0, 1), (1, 1), (-1, 1), (2, 0), (0, 2)];
+/// The pairs that chroma has whole. It has only the first two limited.
+const CROSS: [Offset; 4] = [(1, 0), (0, 1), (2, 0), (0, 2)];
 
 /// For each orientation, the coefficient that each feature takes. Bit 0 of an orientation swaps
 /// rows and columns, and bit 1 swaps left and right.
 pub const ORIENTATIONS: [[usize; TAPS]; 4] = [
     [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11],
-    [1, 0, 2, 3, 5, 4, 8, 9, 6, 7, 11, 10],
-    [0, 1, 3, 2, 4, 5, 7, 6, 9, 8, 10, 11],
-    [1, 0, 3, 2, 5, 4, 9, 8, 7, 6, 11, 10],
+    [1, 0, 2, 3, 5, 4, 7, 6, 8, 9, 11, 10],
+    [0, 1, 3, 2, 4, 5, 6, 7, 9, 8, 10, 11],
+    [1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10],
 ];
 
 /// The pairs of luma samples that give chroma its last six features, at full and half resolution.
@@ -44,7 +48,7 @@ pub struct Neighbourhood<'a> {
     /// For chroma, the luma tile and how many times chroma is halved against it.
     pub luma: Option<(&'a Tile, usize)>,
     pub mask: &'a BlockMask,
-    /// A neighbour counts as no further from the sample than this.
+    /// In a limited feature, a neighbour counts as no further from the sample than this.
     pub limit: i16,
 }
 
@@ -59,36 +63,36 @@ pub struct Observation(pub [[i16; 16]; TAPS + 1]);
 /// The sums of products of an [`Observation`]'s rows: row `i` times each row up to `i`.
 pub type Products = [i32; (TAPS + 1) * (TAPS + 2) / 2];
 
-/// Four times the class, plus the orientation, of each block of a group. Chroma has only 0.
+/// Four times the class, plus the orientation, of each block of a group.
 #[inline(always)]
-fn classify<L: Lanes>(input: Neighbourhood, x: usize, top: usize) -> [usize; 4] {
-    if input.luma.is_some() {
-        return [0; 4];
-    }
+fn classify<L: Lanes>(tile: &Tile, x: usize, top: usize) -> [usize; 4] {
     let mut bends = [L::splat(0); 4];
-    for (y, down) in [(top, -1), (top, 0), (top + 2, -1), (top + 2, 0), (top + 3, 0), (top + 3, 1)] {
-        // Rows lean left and right in turn, which samples a window of 6x6.
-        let (around, across) =
-            (input.tile.around(x, y), if (y as i8 + down - top as i8) % 2 == 0 { -1 } else { 1 });
-        let centre = around.at::<L>((across, down)).times(2);
-        for (bend, &(right, below)) in bends.iter_mut().zip(&DIAMOND) {
-            let pair =
-                around.at::<L>((across + right, down + below)) + around.at((across - right, down - below));
-            *bend = *bend + pair.distance(centre);
-        }
-    }
+    // Four rows that lean left and right in turn sample a window of 6x4.
+    add_bends(&mut bends, tile.around(x, top), -1);
+    add_bends(&mut bends, tile.around(x, top + 1), 1);
+    add_bends(&mut bends, tile.around(x, top + 2), -1);
+    add_bends(&mut bends, tile.around(x, top + 3), 1);
     for bend in &mut bends {
         *bend = bend.quad_sums();
     }
     let [horizontal, vertical, falling, rising] = bends;
     let (straight, diagonal) = (dominance(horizontal, vertical), dominance(falling, rising));
     let mut class = straight.below(diagonal).select(diagonal + L::splat(2), straight).times(5);
-    for threshold in [48, 120, 300, 720] {
+    for threshold in [32, 80, 200, 480] {
         class = class - L::splat(threshold).below(horizontal + vertical);
     }
     let orientation = horizontal.below(vertical) & L::splat(1) | falling.below(rising) & L::splat(2);
     let lanes = (class.times(4) + orientation).to_array();
     [lanes[0] as usize, lanes[4] as usize, lanes[8] as usize, lanes[12] as usize]
+}
+
+/// Adds the second differences in four directions, `lean` samples to the right.
+#[inline(always)]
+fn add_bends<L: Lanes>(bends: &mut [L; 4], around: Around, lean: i8) {
+    let centre = around.at::<L>((lean, 0)).times(2);
+    for (bend, &(x, y)) in bends.iter_mut().zip(&DIAMOND) {
+        *bend = *bend + (around.at::<L>((lean + x, y)) + around.at((lean - x, -y))).distance(centre);
+    }
 }
 
 /// 1 if one sum is over twice the other, and 2 if it is over four times.
@@ -98,38 +102,34 @@ fn dominance<L: Lanes>(first: L, second: L) -> L {
     L::splat(0) - smaller.below(larger >> 1) - smaller.below(larger >> 2)
 }
 
+/// What a row's features are made from: luma alone, or chroma that is halved 0 or 1 times.
+const LUMA: usize = 2;
+
 #[inline(always)]
-fn features<L: Lanes>(input: Neighbourhood, x: usize, y: usize) -> [L; TAPS] {
+fn features<L: Lanes, const KIND: usize>(input: Neighbourhood, x: usize, y: usize) -> [L; TAPS] {
     let around = input.tile.around(x, y);
-    let centre: L = around.at((0, 0));
-    let (lowest, highest) = (centre - L::splat(input.limit), centre + L::splat(input.limit));
+    let (centre, limit): (L, L) = (around.at((0, 0)), L::splat(input.limit));
+    let (lowest, highest, twice) = (centre - limit, centre + limit, centre + centre);
+    let (limited, whole) =
+        if KIND == LUMA { (&DIAMOND[..], &DIAMOND[..]) } else { (&CROSS[..2], &CROSS[..]) };
     let mut features = [centre; TAPS];
-    for (feature, &offset) in features[..6].iter_mut().zip(&DIAMOND) {
-        *feature = limited_pair(around, offset, lowest, highest) - centre.times(2);
+    for (feature, &(x, y)) in features.iter_mut().zip(limited) {
+        let (first, second): (L, L) = (around.at((x, y)), around.at((-x, -y)));
+        *feature = first.max(lowest).min(highest) + second.max(lowest).min(highest) - twice;
     }
-    match input.luma {
-        None => {
-            for (feature, &offset) in features[6..].iter_mut().zip(&DIAMOND[6..]) {
-                *feature = limited_pair(around, offset, lowest, highest) - centre.times(2);
-            }
+    for (feature, &(x, y)) in features[limited.len()..].iter_mut().zip(whole) {
+        *feature = around.at::<L>((x, y)) + around.at((-x, -y)) - twice;
+    }
+    if KIND != LUMA
+        && let Some((luma, _)) = input.luma
+    {
+        let around = luma.around(x << KIND, y << KIND);
+        let twice = luma_at::<L, KIND>(around, (0, 0)).times(2);
+        for (feature, &[first, second]) in features[6..].iter_mut().zip(&LUMA_PAIRS[KIND]) {
+            *feature = luma_at::<L, KIND>(around, first) + luma_at::<L, KIND>(around, second) - twice;
         }
-        Some((luma, 0)) => luma_features::<L, 0>(luma.around(x, y), &mut features),
-        Some((luma, _)) => luma_features::<L, 1>(luma.around(2 * x, 2 * y), &mut features),
     }
     features
-}
-
-#[inline(always)]
-fn limited_pair<L: Lanes>(around: Around, (x, y): Offset, lowest: L, highest: L) -> L {
-    around.at::<L>((x, y)).max(lowest).min(highest) + around.at::<L>((-x, -y)).max(lowest).min(highest)
-}
-
-#[inline(always)]
-fn luma_features<L: Lanes, const SHIFT: usize>(around: Around, features: &mut [L; TAPS]) {
-    let centre = luma_at::<L, SHIFT>(around, (0, 0)).times(2);
-    for (feature, &[first, second]) in features[6..].iter_mut().zip(&LUMA_PAIRS[SHIFT]) {
-        *feature = luma_at::<L, SHIFT>(around, first) + luma_at::<L, SHIFT>(around, second) - centre;
-    }
 }
 
 #[inline(always)]
@@ -138,9 +138,19 @@ fn luma_at<L: Lanes, const SHIFT: usize>(around: Around, offset: Offset) -> L {
 }
 
 #[inline(always)]
-pub fn filter_adaptively<L: Lanes>(input: Neighbourhood, weights: &[Weights], mut target: ViewMut) {
+pub fn filter_adaptively<L: Lanes>(input: Neighbourhood, weights: &[Weights], target: ViewMut) {
+    match input.luma {
+        None => filter::<L, LUMA>(input, weights, target),
+        Some((_, 0)) => filter::<L, 0>(input, weights, target),
+        Some(_) => filter::<L, 1>(input, weights, target),
+    }
+}
+
+#[inline(always)]
+fn filter<L: Lanes, const KIND: usize>(input: Neighbourhood, weights: &[Weights], mut target: ViewMut) {
     for (x, top, bits) in input.mask.groups() {
-        let [first, second, third, fourth] = classify::<L>(input, x, top);
+        let [first, second, third, fourth] =
+            if KIND == LUMA { classify::<L>(input.tile, x, top) } else { [0; 4] };
         let [first, second, third, fourth] =
             [&weights[first], &weights[second], &weights[third], &weights[fourth]];
         let mut coefficients = [L::splat(0); TAPS];
@@ -148,31 +158,40 @@ pub fn filter_adaptively<L: Lanes>(input: Neighbourhood, weights: &[Weights], mu
             *coefficient = L::from_quads([&first[tap], &second[tap], &third[tap], &fourth[tap]]);
         }
         for y in top..top + 4 {
-            let (features, mut sum) = (features::<L>(input, x, y), L::splat(0));
+            let (features, mut sum) = (features::<L, KIND>(input, x, y), L::splat(0));
             for tap in 0..TAPS {
                 sum = sum + features[tap] * coefficients[tap];
             }
-            let filtered = input.tile.around(x, y).at::<L>((0, 0)) + sum.rounded(TAP_BITS);
-            store_row(&mut target, (x, y), L::quad_mask(bits), filtered);
+            store_row(
+                &mut target,
+                (x, y),
+                bits,
+                input.tile.around(x, y).at::<L>((0, 0)) + sum.rounded(TAP_BITS),
+            );
         }
     }
 }
 
 #[inline(always)]
 pub fn observe<L: Lanes>(input: Neighbourhood, source: View, classes: &mut [Vec<Observation>; CLASSES]) {
+    let mut rows = [[L::splat(0); 4]; TAPS + 1];
     for (x, top, bits) in input.mask.groups() {
-        let mut rows = [[L::splat(0); 4]; TAPS + 1];
-        for row in 0..4 {
-            for (rows, feature) in rows.iter_mut().zip(features::<L>(input, x, top + row)) {
-                rows[row] = feature;
+        for (row, y) in (top..top + 4).enumerate() {
+            let features = match input.luma {
+                None => features::<L, LUMA>(input, x, y),
+                Some((_, 0)) => features::<L, 0>(input, x, y),
+                Some(_) => features::<L, 1>(input, x, y),
+            };
+            for tap in 0..TAPS {
+                rows[tap][row] = features[tap];
             }
-            rows[TAPS][row] =
-                load_row::<L>(source, x, top + row) - input.tile.around(x, top + row).at((0, 0));
+            rows[TAPS][row] = load_row::<L>(source, x, y) - input.tile.around(x, y).at((0, 0));
         }
         for rows in &mut rows {
             *rows = L::to_blocks(*rows);
         }
-        for (block, kind) in classify::<L>(input, x, top).into_iter().enumerate() {
+        let kinds = if input.luma.is_none() { classify::<L>(input.tile, x, top) } else { [0; 4] };
+        for (block, kind) in kinds.into_iter().enumerate() {
             if bits >> block & 1 != 0 {
                 let mut observation = Observation([rows[TAPS][block].to_array(); _]);
                 // Every orientation is its own inverse.

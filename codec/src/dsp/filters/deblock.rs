@@ -5,34 +5,30 @@ use crate::dsp::area::AreaMut;
 use crate::dsp::lanes::Lanes;
 use crate::picture::{Size, ViewMut};
 
-/// The thresholds of four segments of four lines each.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Segments {
-    /// A line whose step across the boundary is this large has a real edge.
-    pub alpha: [u8; 4],
-    /// A segment whose sides bend this much has real detail. Zero turns it off.
-    pub beta: [u8; 4],
-    /// The most that the weak filter changes a sample.
-    pub tc: [u8; 4],
-    /// The most samples that change on each side: 1, 3 or 6.
-    pub reach: [u8; 4],
-}
+/// The thresholds of four segments of four lines each, small enough to travel in registers. From
+/// the lowest byte on, each segment has:
+/// - alpha: a line whose step across the boundary is this large has a real edge;
+/// - beta: a segment whose sides bend this much has real detail, so zero turns it off;
+/// - tc: the most that the weak filter changes a sample;
+/// - the reach: the most samples that change on each side, which is 1, 3 or 6.
+#[derive(Clone, Copy, Debug)]
+pub struct Segments(pub u128);
 
 impl Segments {
     /// How many samples are read on each side.
     #[inline(always)]
-    pub fn depth(&self) -> usize {
-        if u32::from_ne_bytes(self.reach) & 0x0404_0404 != 0 { 8 } else { 4 }
+    pub fn depth(self) -> usize {
+        if self.0 & 0x0400_0000_0400_0000_0400_0000_0400_0000 != 0 { 8 } else { 4 }
     }
 }
 
 #[inline(always)]
-pub fn deblock_rows<L: Lanes>(target: ViewMut, segments: &Segments) {
+pub fn deblock_rows<L: Lanes>(target: ViewMut, segments: Segments) {
     if segments.depth() == 8 { rows::<L, 8>(target, segments) } else { rows::<L, 4>(target, segments) }
 }
 
 #[inline(always)]
-fn rows<L: Lanes, const DEPTH: usize>(target: ViewMut, segments: &Segments) {
+fn rows<L: Lanes, const DEPTH: usize>(target: ViewMut, segments: Segments) {
     let mut area = AreaMut::new(target, Size::new(16, 2 * DEPTH));
     let mut sides = [[L::splat(0); 8]; 2];
     for index in 0..DEPTH {
@@ -48,7 +44,7 @@ fn rows<L: Lanes, const DEPTH: usize>(target: ViewMut, segments: &Segments) {
 }
 
 #[inline(always)]
-pub fn deblock_columns<L: Lanes>(target: ViewMut, segments: &Segments) {
+pub fn deblock_columns<L: Lanes>(target: ViewMut, segments: Segments) {
     if segments.depth() == 8 {
         let mut area = AreaMut::new(target, Size::new(16, 16));
         let mut sides = [reversed(L::load_columns(area.as_area(), 0)), L::load_columns(area.as_area(), 8)];
@@ -79,12 +75,14 @@ fn bend<L: Lanes>(first: L, middle: L, last: L) -> L {
 
 /// Returns whether any line is filtered.
 #[inline(always)]
-fn filter<L: Lanes, const DEPTH: usize>(sides: &mut [[L; 8]; 2], segments: &Segments) -> bool {
+fn filter<L: Lanes, const DEPTH: usize>(sides: &mut [[L; 8]; 2], segments: Segments) -> bool {
     let [p, q] = *sides;
-    let (beta, tc, reach) = (L::spread(segments.beta), L::spread(segments.tc), L::spread(segments.reach));
+    let bytes = segments.0.to_le_bytes();
+    let [alpha, beta, tc, reach] =
+        [L::spread(bytes, 0), L::spread(bytes, 1), L::spread(bytes, 2), L::spread(bytes, 3)];
     let bends = [bend(p[0], p[1], p[2]).quad_sums(), bend(q[0], q[1], q[2]).quad_sums()];
     let (detail, step) = (bends[0] + bends[1], p[0].distance(q[0]));
-    let filtered = detail.below(beta.times(2)) & step.below(L::spread(segments.alpha));
+    let filtered = detail.below(beta.times(2)) & step.below(alpha);
     if !filtered.any() {
         return false;
     }
@@ -130,14 +128,16 @@ fn strong<L: Lanes>(q: &[L; 8], p: &[L; 8]) -> [L; 3] {
     ]
 }
 
-/// Strength 5: a straight line from the filtered first sample to the two that stay.
+/// Strength 5. Most samples lie on a line from the filtered first one to the two that stay.
 #[inline(always)]
 fn long<L: Lanes>(q: &[L; 8], p: &[L; 8]) -> [L; 6] {
     let first = q[3] + p[2] + (q[2] + p[1]).times(2) + (q[1] + p[0]).times(3) + q[0].times(4);
+    let fifth = q[5].times(4) + (q[4] + q[3]).times(3) + (q[2] + q[1]).times(2) + q[0] + p[0];
     let (near, far) = (first.rounded(2), (q[6] + q[7]).times(2));
     let mut samples = [first.rounded(4); 6];
-    for (sample, weight) in samples[1..].iter_mut().zip([27, 22, 17, 12, 7]) {
-        *sample = (far.times(32) + (near - far).times(weight)).rounded(7);
+    samples[4] = fifth.rounded(4);
+    for (index, weight) in [(1, 27), (2, 22), (3, 17), (5, 7)] {
+        samples[index] = (far.times(32) + (near - far).times(weight)).rounded(7);
     }
     samples
 }

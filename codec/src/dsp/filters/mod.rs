@@ -1,8 +1,9 @@
-//! The kernels of the loop filters, written once against [`Lanes`].
+//! The kernels of the loop filters and of intra smoothing, written once against [`Lanes`].
 
 pub mod alf;
 pub mod deblock;
 pub mod sao;
+pub mod smoothing;
 
 use super::lanes::Lanes;
 use crate::picture::{View, ViewMut};
@@ -17,7 +18,7 @@ impl Tile {
     /// With a spare one, so that every neighbourhood has the same length.
     pub const ROWS: usize = 64 + 2 * Self::MARGIN + 1;
     /// The samples kept on each side.
-    pub const MARGIN: usize = 3;
+    pub const MARGIN: usize = 2;
     pub const EMPTY: Self = Self([[0; _]; _]);
 
     /// The superblock's own samples.
@@ -72,9 +73,9 @@ fn load_row<L: Lanes>(view: View, x: usize, y: usize) -> L {
     L::load(view.samples[y * view.stride + x..].first_chunk().expect("strides are multiples of 16"))
 }
 
-/// Writes the lanes that `mask` has.
+/// Writes the quads whose bit is set.
 #[inline(always)]
-fn store_row<L: Lanes>(target: &mut ViewMut, (x, y): (usize, usize), mask: L, values: L) {
+fn store_row<L: Lanes>(target: &mut ViewMut, (x, y): (usize, usize), bits: u16, values: L) {
     let row = target.samples[y * target.stride + x..].first_chunk_mut().expect("strides are multiples of 16");
-    *row = mask.select(values, L::load(row)).to_samples();
+    *row = if bits == 0b1111 { values } else { L::quad_mask(bits).select(values, L::load(row)) }.to_samples();
 }

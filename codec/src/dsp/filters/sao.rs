@@ -60,7 +60,7 @@ pub fn add_offsets<L: Lanes>(
             for (category, offset) in sort::<L>(around, categories).into_iter().zip(offsets) {
                 samples = samples + (category & L::splat(offset.into()));
             }
-            store_row(&mut target, (x, y), L::quad_mask(bits), samples);
+            store_row(&mut target, (x, y), bits, samples);
         }
     }
 }

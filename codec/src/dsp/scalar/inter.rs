@@ -14,7 +14,7 @@ pub fn interpolate_4(window: View, taps: Taps<4>, size: Size, output: &mut Preci
 }
 
 fn interpolate<const COUNT: usize>(window: View, taps: Taps<COUNT>, size: Size, output: &mut Precise) {
-    let (width, centre) = (size.width.next_multiple_of(8), COUNT / 2 - 1);
+    let width = size.width.next_multiple_of(8);
     // The last `COUNT` rows, filtered horizontally.
     let (mut recent, mut row) = ([[0; 64]; COUNT], [0; 64]);
     if taps.vertical.is_some() {
@@ -30,7 +30,7 @@ fn interpolate<const COUNT: usize>(window: View, taps: Taps<COUNT>, size: Size, 
                 *value = (sum >> 8) as i16;
             }
         } else {
-            across(window, y + centre, taps.horizontal, 2, &mut row[..width]);
+            across(window, y, taps.horizontal, 2, &mut row[..width]);
         }
         output.0.iter_mut().zip(row[..width].as_chunks().0).for_each(|(strip, values)| strip[y] = *values);
     }
@@ -50,9 +50,7 @@ fn across<const COUNT: usize>(
             *output =
                 (0..COUNT).map(|tap| i16::from(taps[tap]) * i16::from(samples[tap])).sum::<i16>() >> shift;
         }),
-        None => {
-            windows.for_each(|(samples, output)| *output = (64 * i16::from(samples[COUNT / 2 - 1])) >> shift)
-        }
+        None => windows.for_each(|(samples, output)| *output = (64 * i16::from(samples[0])) >> shift),
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::dsp::parameters::*;
 use crate::picture::{Size, View, ViewMut};
 
-pub fn planar(above: &[u8; 80], left: &[u8; 80], size: Size, mut target: ViewMut) {
+pub fn planar(above: &[u8; 80], left: &[u8; 80], pulls: &[u8; 16], size: Size, mut target: ViewMut) {
     let side = size.width.max(size.height) as u16;
     let (step_x, step_y) = (side / size.width as u16, side / size.height as u16);
     let (right, bottom) = (u16::from(above[size.width - 1]), u16::from(left[size.height - 1]));
@@ -14,6 +14,12 @@ pub fn planar(above: &[u8; 80], left: &[u8; 80], size: Size, mut target: ViewMut
             let horizontal = (side - across) * u16::from(left) + across * right;
             let vertical = (side - down) * u16::from(above) + down * bottom;
             *sample = ((horizontal + vertical + side) >> (side.ilog2() + 1)) as u8;
+        }
+        let pull = |distance: usize| pulls.get(distance).map_or(0, |&pull| i16::from(pull));
+        let reach = if pull(y) > 0 { size.width } else { size.width.min(pulls.len()) };
+        for (x, (sample, &above)) in target.row(y, reach).iter_mut().zip(above).enumerate() {
+            let [value, left, above] = [*sample, left, above].map(i16::from);
+            *sample = (value + ((pull(x) * (left - value) + pull(y) * (above - value) + 32) >> 6)) as u8;
         }
     }
 }

@@ -56,8 +56,8 @@ impl Lanes for Words {
     }
 
     #[inline(always)]
-    fn spread(values: [u8; 4]) -> Self {
-        Self(from_fn(|lane| values[lane / 4].into()))
+    fn spread(bytes: [u8; 16], offset: u8) -> Self {
+        Self(from_fn(|lane| bytes[lane / 4 * 4 + usize::from(offset)].into()))
     }
 
     #[inline(always)]

@@ -68,10 +68,12 @@ impl Search<'_> {
     }
 
     fn choose(&self, plane: usize, memory: &Memory) -> Parameters {
-        let step = transform::step(self.qp) / 16;
-        let likely = LIMITS.iter().position(|&limit| i32::from(limit) >= step).unwrap_or(LIMITS.len() - 1);
+        let eighth_of_step = transform::step(self.qp) / 128;
+        let likely =
+            LIMITS.partition_point(|&limit| i32::from(limit) < eighth_of_step).clamp(1, LIMITS.len() - 1);
+        // Banks with another limit would need statistics of their own.
         let likely = memory.banks.first().map_or(likely, |bank| bank.limit);
-        let limits = match self.goal.thorough {
+        let limits = match self.goal.thorough && memory.banks.is_empty() {
             true => likely.saturating_sub(1)..=(likely + 1).min(LIMITS.len() - 1),
             false => likely..=likely,
         };

@@ -1,15 +1,18 @@
 //! The choice of a picture's deblocking level.
 
 use super::Goal;
-use crate::filter::deblock::{LEVELS, NEUTRAL_LEVEL};
+use crate::filter::deblock::LEVELS;
 use crate::filter::{Filters, Sites};
 use crate::picture::Picture;
+use crate::tools::Tools;
 
 /// Deblocks the boundaries that `filters` has found, and returns the level.
 pub fn choose_and_apply(filters: &mut Filters, sites: &Sites, goal: &Goal, picture: &mut Picture) -> usize {
+    // The adaptive filter does part of the same work, and with better aim.
+    let likely = if goal.tools.contains(Tools::ALF) { 4 } else { 6 };
     if !goal.thorough {
-        filters.deblocker.apply(sites, NEUTRAL_LEVEL, picture);
-        return NEUTRAL_LEVEL;
+        filters.deblocker.apply(sites, likely, picture);
+        return likely;
     }
     filters.tiles.capture(sites, picture, |_, _| true);
     let mut applied = 0;
@@ -31,7 +34,7 @@ pub fn choose_and_apply(filters: &mut Filters, sites: &Sites, goal: &Goal, pictu
         errors.into_iter().sum::<f64>()
     };
     let unfiltered = error_at(0);
-    let (mut best, mut least) = (NEUTRAL_LEVEL, error_at(NEUTRAL_LEVEL));
+    let (mut best, mut least) = (likely, error_at(likely));
     for direction in [1, -1] {
         while let Some(level) = best.checked_add_signed(direction).filter(|level| (1..LEVELS).contains(level))
         {
@@ -41,7 +44,7 @@ pub fn choose_and_apply(filters: &mut Filters, sites: &Sites, goal: &Goal, pictu
             }
             (best, least) = (level, error);
         }
-        if best != NEUTRAL_LEVEL {
+        if best != likely {
             break;
         }
     }

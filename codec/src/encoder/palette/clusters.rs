@@ -19,7 +19,8 @@ pub struct Cluster {
 impl Cluster {
     #[inline]
     fn add(&mut self, colour: Colour, count: u32) {
-        self.merge(Self { count, sums: colour.map(|value| count * u32::from(value)) });
+        self.count += count;
+        self.sums.iter_mut().zip(colour).for_each(|(sum, value)| *sum += count * u32::from(value));
     }
 
     #[inline]

@@ -59,7 +59,8 @@ impl Terms<'_> {
 
 #[inline]
 fn distance(first: Colour, second: Colour) -> u32 {
-    (0..3).map(|component| u32::from(first[component].abs_diff(second[component])).pow(2)).sum()
+    let squared = |component: usize| u32::from(first[component].abs_diff(second[component])).pow(2);
+    squared(0) + squared(1) + squared(2)
 }
 
 /// One way to code the block.
@@ -82,10 +83,6 @@ pub struct PaletteSearch {
 }
 
 impl PaletteSearch {
-    pub fn new() -> Self {
-        Self::default()
-    }
-
     /// The best palette for the planes of `source` that `shape` names, unless the block looks like
     /// a photograph. `contexts` is only read.
     #[expect(clippy::too_many_arguments, reason = "they have no owner in common")]

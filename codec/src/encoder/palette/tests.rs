@@ -14,7 +14,7 @@ fn planes(size: Size, mut colour: impl FnMut(usize, usize) -> Colour) -> [Plane;
 fn search(source: &[Plane; 3], shape: &Shape, qp: u8, history: &History) -> Option<Choice> {
     let (views, lambda) =
         (source.each_ref().map(|plane| plane.view(0, 0)), (transform::step(qp).pow(2) / 10) as u32);
-    PaletteSearch::new().search(views, shape, qp, lambda, &mut Contexts::default(), history, true)
+    PaletteSearch::default().search(views, shape, qp, lambda, &mut Contexts::default(), history, true)
 }
 
 #[test]

@@ -124,7 +124,7 @@ fn append(palette: &mut Palette, width: usize, state: State, planned: State) -> 
 impl<'a, const LANES: usize> Trellis<'a, LANES> {
     fn new(terms: &'a Terms, model: &Model, palette: &Palette) -> Self {
         let price = |cost: u32| ((u64::from(cost) * u64::from(terms.lambda.min(1 << 20))) >> 12) as i32;
-        let both = |context: Context| [false, true].map(|value| price(context.cost(value)));
+        let both = |context: Context| [price(context.cost(false)), price(context.cost(true))];
         let prices = |decisions: &Decisions| Prices {
             ends: decisions.ends.map(|contexts| contexts.map(both)),
             copy_above: both(decisions.copy_above),
@@ -176,7 +176,8 @@ impl<'a, const LANES: usize> Trellis<'a, LANES> {
             let [short, medium, long] = prices.ends[0];
             let (mut left_costs, mut going_on) = (costs, costs);
             for index in 0..LANES {
-                let [is_medium, is_long] = LENGTH_CLASSES.map(|class| lengths[index] >= i32::from(class));
+                let is_medium = lengths[index] >= LENGTH_CLASSES[0].into();
+                let is_long = lengths[index] >= LENGTH_CLASSES[1].into();
                 let price = |ends: usize| {
                     if is_long {
                         long[ends]
@@ -190,8 +191,8 @@ impl<'a, const LANES: usize> Trellis<'a, LANES> {
                 left_costs[index] += price(1);
             }
             let left_end = left_costs.iter().fold(i32::MAX, |least, &cost| least.min(cost));
-            let [above_on, above_end] =
-                prices.ends[1][length_class(above_length)].map(|price| above_cost + price);
+            let [go_on, end] = prices.ends[1][length_class(above_length)];
+            let (above_on, above_end) = (above_cost + go_on, above_cost + end);
             let left_again = left_end + if above.is_empty() { 0 } else { prices.copy_above[0] };
             let after_above = above_end < left_again;
             self.junctions.push(Junction { left_costs, left_lengths: lengths, above_length, after_above });

@@ -51,6 +51,12 @@ fn planar_weighs_a_rectangle_by_its_sides() {
 }
 
 #[test]
+fn corrected_planar_leans_toward_the_near_edges() {
+    // Uncorrected, the first row is 32, 24, 16, 8, and it leans 32/64 toward T and 32, 8, 2, 0 toward L.
+    assert_eq!(block(&edges(SMALL, |_| 0, |_| 64), PLANAR, SMALL, CORRECTED)[0], [32, 17, 10, 4]);
+}
+
+#[test]
 fn missing_neighbours_are_substituted() {
     let with =
         |left, above| edges_with(SMALL, Available { left, above, corner: false }, |x| 10 + x, |y| 50 + y);
