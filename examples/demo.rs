@@ -156,7 +156,7 @@ fn source(options: &Options, rest: &str) -> Result<Pipeline> {
 
 /// This program being typed into a terminal, as Pango markup.
 fn terminal(frame: usize) -> String {
-    const ROWS: usize = 34;
+    const ROWS: usize = 28;
     let program = include_str!("demo.rs");
     let typed: String = program.chars().cycle().take(1000 + frame * 30).collect();
     let lines: Vec<&str> = typed.lines().collect();

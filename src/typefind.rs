@@ -15,10 +15,11 @@ const PROVEN_LENGTH: usize = 8192;
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     let possible = caps::stream();
+    // The common formats are recognised first, and so are spared the search.
     gst::TypeFind::register(
         Some(plugin),
         caps::NAME,
-        gst::Rank::PRIMARY,
+        gst::Rank::SECONDARY,
         Some("tess"),
         Some(&possible),
         |find| {

@@ -4,7 +4,7 @@ use crate::limits::MAX_QP;
 
 /// Two to the power of a sixth of `qp`.
 pub fn scale(qp: u8) -> f64 {
-    const SIXTHS: [f64; 6] = [1.0, 1.1225, 1.2599, 1.4142, 1.5874, 1.7818];
+    const SIXTHS: [f64; 6] = [1.0, 1.1225, 1.2599, std::f64::consts::SQRT_2, 1.5874, 1.7818];
     SIXTHS[usize::from(qp % 6)] * f64::from(1u32 << (qp / 6))
 }
 
