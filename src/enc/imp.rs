@@ -191,6 +191,13 @@ impl VideoEncoderImpl for TesseraEnc {
         true
     }
 
+    fn sink_event(&self, event: gst::Event) -> bool {
+        if event.type_() == gst::EventType::Segment {
+            self.idle.reset();
+        }
+        self.parent_sink_event(event)
+    }
+
     fn src_event(&self, event: gst::Event) -> bool {
         match recovery::repair_of(&event) {
             Some(repair) => self.request_repair(repair),

@@ -19,8 +19,6 @@ pub struct PacketReader<Source> {
 }
 
 impl<Source: Read> PacketReader<Source> {
-    const READ_BYTES: usize = 32 << 10;
-
     /// A reader that starts where `source` stands.
     pub fn new(source: Source) -> Self {
         Self { source, scanner: Scanner::default(), buffer: Vec::new(), used: 0, offset: 0, at_end: false }
@@ -49,7 +47,9 @@ impl<Source: Read> PacketReader<Source> {
             self.offset += std::mem::take(&mut self.used) as u64;
         }
         let filled = self.buffer.len();
-        self.buffer.resize(filled + Self::READ_BYTES, 0);
+        // Reads start small, because a probe in a bisection often needs little.
+        let wanted = (self.offset + filled as u64).clamp(1 << 10, 64 << 10) as usize;
+        self.buffer.resize(filled + wanted, 0);
         let result = self.source.read(&mut self.buffer[filled..]);
         self.buffer.truncate(filled + result.as_ref().map_or(0, |count| *count));
         match result {

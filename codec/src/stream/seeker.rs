@@ -40,9 +40,16 @@ pub struct Seeker {
 }
 
 impl Seeker {
-    /// Surveys a file. Returns `None` if no packet in it states a time.
+    /// Surveys a file. Returns `None` if no packet in it states a time, or if it is so tangled that
+    /// the survey would read it many times over.
     pub fn new(file: &mut (impl Read + Seek)) -> io::Result<Option<Self>> {
         let length = file.seek(SeekFrom::End(0))?;
+        let mut file = Rationed { file, left: length.saturating_mul(16).saturating_add(16 * WINDOW) };
+        let seeker = Self::survey_all(&mut file, length)?;
+        Ok(seeker.filter(|_| file.left > 0))
+    }
+
+    fn survey_all(file: &mut (impl Read + Seek), length: u64) -> io::Result<Option<Self>> {
         let Some(first) = first_anchor(file, 0..length)? else { return Ok(None) };
         let mut seeker = Self { streams: Vec::new(), length, times: 0..0 };
         let (mut next, mut timeline) = (Some(first), Timeline::default());
@@ -131,6 +138,24 @@ impl Seeker {
                 ControlFlow::Continue(())
             }
         })
+    }
+}
+
+/// A file that seems to end once so many bytes have been read from it.
+struct Rationed<File> {
+    file: File,
+    left: u64,
+}
+
+impl<File: Read> Read for Rationed<File> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.file.by_ref().take(self.left).read(buffer).inspect(|&count| self.left -= count as u64)
+    }
+}
+
+impl<File: Seek> Seek for Rationed<File> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.file.seek(to)
     }
 }
 
@@ -262,6 +287,17 @@ mod tests {
         let mut damaged = long.clone();
         damaged.drain(300_000..310_000);
         check([&long[..], &long, &short, &short, &damaged, &long[..700_000], &stream(1, 1)].concat());
+    }
+
+    #[test]
+    fn many_short_streams_are_surveyed_and_a_tangle_is_given_up() {
+        check(stream(3, 2).repeat(300));
+        // Each header claims the rest of the file, which every probe would then read.
+        let header = &crate::syntax::packet::assemble(0, 0, &[&vec![0; 8 << 20]])[..12];
+        let bytes = [&stream(1, 1), header].concat().repeat(500);
+        let (length, mut file) = (bytes.len(), Counted(io::Cursor::new(bytes), 0));
+        assert!(Seeker::new(&mut file).unwrap().is_none());
+        assert!(file.1 <= 16 * length + 16 * WINDOW as usize);
     }
 
     #[test]
