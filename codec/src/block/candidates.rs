@@ -31,10 +31,15 @@ impl History {
             BlockKind::Copy => &mut self.copies,
             _ => return,
         };
-        let found = list.as_slice().iter().position(|&motion| motion == block.motion);
-        list.length = MAX_CANDIDATES.min(list.length + usize::from(found.is_none()));
-        list.motions.copy_within(..found.unwrap_or(list.length - 1), 1);
-        list.motions[0] = block.motion;
+        // Each entry moves down one place, until the new motion's old place is filled.
+        let mut carried = block.motion;
+        for motion in &mut list.motions[..list.length] {
+            std::mem::swap(motion, &mut carried);
+            if carried == block.motion {
+                return;
+            }
+        }
+        list.offer(carried, MAX_CANDIDATES);
     }
 }
 
@@ -110,14 +115,23 @@ impl Candidates {
     /// The two vectors that one for `reference` is coded against: the first distinct ones that
     /// point there, or else ones scaled to it.
     pub fn predictors(&self, layer: &Layer, reference: usize) -> [Vector; 2] {
-        let parts = || self.as_slice().iter().flat_map(|motion| motion.parts());
-        let distance = |reference: usize| layer.references[reference].distance;
-        let direct = parts().filter(|part| part.0 == reference).map(|part| part.1);
-        let others = parts().filter(|part| part.0 != reference);
-        let mut all =
-            direct.chain(others.map(|(other, vector)| vector.scaled(distance(other), distance(reference))));
-        let first = all.next().unwrap_or_default();
-        [first, all.find(|&vector| vector != first).unwrap_or_default()]
+        let (mut found, mut count) = ([Vector::ZERO; 2], 0);
+        for scales in [false, true] {
+            for motion in self.as_slice() {
+                for index in 0..1 + usize::from(motion.is_pair()) {
+                    let (other, vector) = motion.part(index);
+                    if scales != (other != reference) {
+                        continue;
+                    }
+                    let vector = vector.scaled(layer.references[other].distance, layer.references[reference].distance);
+                    if count == 1 && vector != found[0] {
+                        return [found[0], vector];
+                    }
+                    (found[0], count) = (vector, 1);
+                }
+            }
+        }
+        found
     }
 
     /// The same for a block copy. Text repeats from anywhere, so the second is no prediction.

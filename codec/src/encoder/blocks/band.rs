@@ -16,7 +16,7 @@ use crate::dsp::Drift;
 use crate::encoder::palette::PaletteSearch;
 use crate::entropy::Writer;
 use crate::palette::Palette;
-use crate::picture::{Rect, View};
+use crate::picture::{Rect, Sampling, View};
 use crate::syntax::block::{Site, Syntax};
 
 /// A block that the search settled on.
@@ -109,7 +109,7 @@ impl<'a> Band<'a> {
             let (area, root) = (layer.geometry.superblock_area(column, row), Node::superblock(column, row));
             let superblock = row * layer.geometry.superblocks().width + column;
             let qp = self.plan.qp_at(superblock);
-            self.work.errors.push(Errors { superblock, ..Errors::default() });
+            self.work.errors.extend(self.plan.observes.then(|| Errors::new(superblock)));
             let is_drawn = content::is_drawn(self.source(0, area), area.size());
             self.superblock = Superblock {
                 cells: layer.superblock_cells(column, row),
@@ -156,41 +156,11 @@ impl<'a> Band<'a> {
             self.work.payload.palettes = *palettes;
         }
         self.work.payload.coded = [0; 3];
-        let mut predicted = 0;
         for plane in block.plane_range() {
-            if block.kind == BlockKind::Raw {
-                self.load_raw(block.area, plane);
-            }
-            if residual[plane] {
-                self.canvas.predict_whole(&block, plane, &self.work.payload);
-                let error = if block.has_vector() { self.error(&block, plane) } else { u32::MAX };
-                if plane == 0 {
-                    predicted = error;
-                }
-                let samples = block.area.shrunk(site.sampling.shift(plane)).size().area() as u32;
-                let is_calm = !self.superblock.exact
-                    && site.sampling != crate::picture::Sampling::Rgb
-                    && self.superblock.lambda.cost(error, 0)
-                        < self.superblock.lambda.bits(k!("CH0", 10) + samples * k!("CH1", 2) / 64);
-                if !is_calm {
-                    self.add_residual(&block, plane);
-                }
-            } else {
-                self.canvas.reconstruct(&block, plane, &mut self.work.payload);
-            }
+            self.reconstruct(&block, plane, residual[plane]);
             // What the stream does not say of an empty residual must have its default.
             if self.work.payload.coded[0] == 0 {
                 (block.transform, block.planar_refinement) = (TransformChoice::Usual, 0);
-            }
-        }
-        if block.planes != crate::block::Planes::Chroma {
-            let error = u64::from(self.error(&block, 0));
-            let errors = self.work.errors.last_mut().expect("a superblock is open");
-            if block.kind == BlockKind::Inter {
-                errors.kept += error;
-                errors.predicted += error.max(predicted.into());
-            } else {
-                errors.predicted += 2 * error;
             }
         }
         if block.has_vector() && self.work.payload.coded[0] == 0 {
@@ -199,6 +169,40 @@ impl<'a> Band<'a> {
         self.syntax.code_block(writer, site, &self.canvas.palettes, &mut block, &mut self.work.payload);
         self.canvas.record(&block, &self.work.payload.palettes);
         self.work.records.push(block.record(site.sampling, self.work.payload.coded));
+    }
+
+    fn reconstruct(&mut self, block: &Block, plane: usize, quantizes: bool) {
+        if block.kind == BlockKind::Raw {
+            self.load_raw(block.area, plane);
+        }
+        let observes = plane == 0 && self.plan.observes;
+        let mut predicted = 0;
+        if quantizes {
+            self.canvas.predict_whole(block, plane, &self.work.payload);
+            if observes && block.has_vector() {
+                predicted = self.error(block, 0);
+            }
+            if !self.is_calm_chroma(block, plane) {
+                self.add_residual(block, plane);
+            }
+        } else {
+            self.canvas.reconstruct(block, plane, &mut self.work.payload);
+        }
+        if observes {
+            let error = self.error(block, 0);
+            let errors = self.work.errors.last_mut().expect("a superblock is open");
+            errors.add(block.kind, predicted.max(error), error);
+        }
+    }
+
+    /// Whether a chroma prediction that no search has looked at is too good to transform.
+    fn is_calm_chroma(&self, block: &Block, plane: usize) -> bool {
+        let (sampling, lambda) = (self.canvas.sampling(), self.superblock.lambda);
+        if plane == 0 || self.superblock.exact || !block.has_vector() || sampling == Sampling::Rgb {
+            return false;
+        }
+        let samples = block.area.shrunk(sampling.shift(plane)).size().area() as u32;
+        lambda.cost(self.error(block, plane), 0) < lambda.bits(k!("CH0", 10) + samples * k!("CH1", 6) / 64)
     }
 
     fn load_raw(&mut self, area: Rect, plane: usize) {

@@ -62,9 +62,13 @@ impl<Item: Copy, const CAPACITY: usize> Shortlist<Item, CAPACITY> {
 
     #[inline]
     pub fn offer(&mut self, cost: Cost, item: Item) {
-        if let Some(rank) = self.entries.iter().position(|entry| cost < entry.0) {
-            self.length = CAPACITY.min(self.length + 1);
-            self.entries.copy_within(rank..self.length - 1, rank + 1);
+        if cost < self.entries[CAPACITY - 1].0 {
+            let mut rank = self.length.min(CAPACITY - 1);
+            self.length = rank + 1;
+            while rank > 0 && cost < self.entries[rank - 1].0 {
+                self.entries[rank] = self.entries[rank - 1];
+                rank -= 1;
+            }
             self.entries[rank] = (cost, item);
         }
     }

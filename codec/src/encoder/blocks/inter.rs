@@ -5,7 +5,7 @@ use super::cost::{Cost, Shortlist, WORST};
 use super::leaf::Leaf;
 use super::motion::{Seeds, vector_rate};
 use super::outlook::Outlook;
-use crate::block::{Block, BlockKind, Candidates, Motion, Planes, Vector, VectorCoding};
+use crate::block::{Block, BlockKind, Candidates, Motion, Planes, Split, Vector, VectorCoding};
 use crate::dsp;
 use crate::picture::Rect;
 use crate::syntax::block::Site;
@@ -20,7 +20,8 @@ pub struct Findings {
     pub rough: Cost,
     /// That of the prediction with that cost.
     pub outlook: Outlook,
-}
+ /// Whether a split is so sure to win that the block was not priced with a residual.
+ pub must_split: bool, }
 
 impl Band<'_> {
     /// Offers `best` the likeliest inter blocks.
@@ -46,7 +47,11 @@ impl Band<'_> {
                 self.contend(site, Block { motion, vector_coding, ..blank }, &mut contenders);
             }
         }
-        let (merged, mut outlook) = (contenders.entries()[0].1, self.outlook(area));
+        let merged = contenders.entries()[0].1;
+ let mut outlook = match seeds.settled {
+   Some(_) => Outlook::settled(dsp::sse(self.source(0, area), self.work.leader.view(0), area.size())),
+   None => self.outlook(area),
+ };
         let offer = |band: &mut Self, motion: Motion, contenders: &mut Contenders| {
             if !candidates.as_slice().contains(&motion)
                 && contenders.entries().iter().all(|entry| entry.1.motion != motion)
@@ -78,11 +83,12 @@ impl Band<'_> {
         let leader = contenders.entries()[0].1;
         if !self.superblock.exact {
             let mut leaf = Leaf::new(leader, 0);
-            self.estimate_luma(&mut leaf, outlook.error);
+            let must_split = area.width > 8 && outlook.gain(Split::Quad) > k!("MUST", 150);
+ if must_split { (leaf.luma, leaf.coded[0]) = (self.superblock.lambda.cost(outlook.error, 0), true); } else { self.estimate_luma(&mut leaf, outlook.error); }
             leaf.block.has_residual = leaf.coded[0];
             leaf.prediction = self.prediction_cost(site, &leaf.block);
             *best = leaf;
-            return Findings { rough: contenders.lowest(), outlook };
+            return Findings { rough: contenders.lowest(), outlook, must_split };
         }
         if site.setup.tools.contains(Tools::BRIGHTNESS) && known.is_none() && area.size().area() > 64 {
             self.contend(site, Block { brightness: true, ..leader }, &mut contenders);
@@ -97,8 +103,7 @@ impl Band<'_> {
         if !has_merged {
             self.price_moved(site, merged, false, best);
         }
-        Findings { rough: contenders.lowest(), outlook }
-    }
+        Findings { rough: contenders.lowest(), outlook, must_split: false } }
 
     fn outlook(&mut self, area: Rect) -> Outlook {
         Outlook::new(

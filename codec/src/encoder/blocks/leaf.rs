@@ -54,12 +54,13 @@ impl Band<'_> {
             .memo
             .get(node)
             .filter(|known| node.planes != Planes::Chroma && known.kind != BlockKind::Raw);
-        let allows = |kind| known.is_none_or(|known| known.kind == kind);
+        let known = known.or(seeds.settled.map(|motion| Block { kind: BlockKind::Inter, motion, ..blank }));
+let allows = |kind| known.is_none_or(|known| known.kind == kind);
         let may_move = site.references > 0 && node.planes == Planes::All && allows(BlockKind::Inter);
         let findings = may_move.then(|| self.search_inter(site, &blank, known, seeds, &mut best));
         let rough = findings.map_or(WORST, |findings| findings.rough);
         let is_settled = findings
-            .is_some_and(|findings| best.is_empty() || findings.outlook.strangeness < k!("STRANGE", 4));
+            .is_some_and(|findings| best.is_empty() || findings.must_split || findings.outlook.strangeness < k!("STRANGE", 4));
         if node.planes != Planes::Chroma
             && self.superblock.is_drawn
             && self.searches_copies()

@@ -125,9 +125,7 @@ impl BlockEncoder {
         });
 
         for errors in memories.iter_mut().flat_map(|band| band.work.errors.drain(..)) {
-            if !layer.references.is_empty() {
-                self.planner.observe(&errors, job.is_checkpoint);
-            }
+            self.planner.observe(&errors, job.is_checkpoint);
         }
         let (mut writers, records): (Vec<_>, Vec<_>) =
             memories.iter_mut().map(|band| (&mut band.writer, &band.work.records[..])).unzip();

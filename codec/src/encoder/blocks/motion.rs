@@ -21,6 +21,8 @@ pub struct Seeds {
     /// A bit for each reference that did far worse than the best.
     hopeless: u8,
     pub copy: Option<Vector>,
+ /// Its motion, if that serves this part as well as any.
+ pub settled: Option<Motion>,
 }
 
 /// About what a vector difference costs.

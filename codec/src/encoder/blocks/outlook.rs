@@ -20,8 +20,9 @@ pub struct Outlook {
     pub mismatch: u32,
     /// The error relative to the source's slopes, in 16ths. Intra prediction needs it high.
     pub strangeness: u32,
-    quad_gain: u32,
-    horizontal_gain: u32,
+    /// For each quarter, whether another vector or a split would be of no use to it.
+ pub is_settled: [bool; 4],
+ quad_gain: u32, horizontal_gain: u32,
     vertical_gain: u32,
 }
 
@@ -142,10 +143,16 @@ impl Outlook {
             shift_gain: in_bits(shift_gain),
             mismatch: in_bits(mismatch as f32 - shift_gain),
             strangeness: (16.0 * whole.drift[3] / (whole.drift[4] + whole.drift[5] + 1.0)) as u32,
-            quad_gain: in_bits(first.1 + second.1 + third.1 + fourth.1 - whole.gain()),
+            is_settled: [first, second, third, fourth].map(|(sums, gain)| gain <= k!("SETG", 0) as f32 * bit && sums.drift[3] < k!("SETE", 20) as f32 * bit * sums.cells),
+ quad_gain: in_bits(first.1 + second.1 + third.1 + fourth.1 - whole.gain()),
             horizontal_gain: halves(first.0.plus(second.0), third.0.plus(fourth.0)),
             vertical_gain: halves(first.0.plus(third.0), second.0.plus(fourth.0)),
         }
+    }
+
+    /// For a block that is known to need nothing more.
+    pub fn settled(error: u32) -> Self {
+        Self { error, ..Self::default() }
     }
 
     pub fn gain(&self, split: Split) -> u32 {

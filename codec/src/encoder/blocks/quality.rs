@@ -5,7 +5,7 @@
 
 use super::BlockJob;
 use super::cost::Lambda;
-use crate::block::{CONTEXT_SETS, Layer, MAX_QP};
+use crate::block::{BlockKind, CONTEXT_SETS, Layer, MAX_QP};
 use crate::entropy::log2;
 use crate::tools::Tools;
 
@@ -14,7 +14,9 @@ pub struct Plan {
     pub context_set: usize,
     /// For each superblock, or empty if all have the picture's.
     pub superblocks: Vec<u8>,
-    /// A bit's worth in thousandths of the squared step.
+    /// Whether the planner wants to know the picture's [`Errors`].
+ pub observes: bool,
+/// A bit's worth in thousandths of the squared step.
     weight: u32,
 }
 
@@ -29,12 +31,24 @@ impl Plan {
 }
 
 /// The squared error of a superblock's luma before and after its residuals.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Errors {
-    pub superblock: usize,
-    pub predicted: u64,
-    /// Of inter blocks alone: the others inherit nothing.
-    pub kept: u64,
+    superblock: usize,
+    predicted: u64,
+    kept: u64,
+}
+
+impl Errors {
+    pub fn new(superblock: usize) -> Self {
+        Self { superblock, predicted: 0, kept: 0 }
+    }
+
+    pub fn add(&mut self, kind: BlockKind, predicted: u32, reconstructed: u32) {
+        // Only an inter block inherits anything. The others have no error of prediction to go by.
+        let (predicted, kept) = if kind == BlockKind::Inter { (predicted, reconstructed) } else { (2 * reconstructed, 0) };
+        self.predicted += u64::from(predicted);
+        self.kept += u64::from(kept);
+    }
 }
 
 #[derive(Default)]
@@ -83,7 +97,7 @@ impl Planner {
         // The quantiser's error in a picture that others refer to matters more than its own measure shows.
         Plan {
             qp: qp(mean),
-            context_set: level,
+            context_set: level, observes: self.importance.is_empty() && !layer.references.is_empty() && (job.is_checkpoint || k!("EB", 3) > 0),
             superblocks,
             weight: [k!("WK", 90), k!("WA", 100), k!("WB", 130), k!("WC", 130)][level],
         }

@@ -5,7 +5,7 @@ use super::cost::{Cost, WORST};
 use super::motion::Seeds;
 use super::outlook::Outlook;
 use super::snapshot::Snapshot;
-use crate::block::{BlockKind, Coverage, Node, Planes, Split};
+use crate::block::{BlockKind, Coverage, Motion, Node, Planes, Split};
 use crate::dsp;
 use crate::entropy::Counter;
 use crate::picture::{CELL, Rect, SUPERBLOCK};
@@ -19,9 +19,9 @@ struct Progress {
     /// Whether the node as one block has no residual.
     is_empty: bool,
     /// That of the node as one inter block.
-    outlook: Option<Outlook>,
-    /// The number of blocks in the best tree.
-    blocks: usize,
+    outlook: Option<Outlook>, motion: Motion,
+    /// The number of steps in the best tree.
+steps: usize,
 }
 
 impl Progress {
@@ -76,7 +76,7 @@ impl Band<'_> {
         let planes = if node.planes == Planes::All { 0..3 } else { 0..1 };
         let inside = self.inside(node.area);
         let mut progress =
-            Progress { best: Split::None, costs: [WORST; 8], is_empty: false, outlook: None, blocks: 0 };
+            Progress { best: Split::None, costs: [WORST; 8], is_empty: false, outlook: None, motion: Motion::NONE, steps: 0 };
         let (mut seeds, mut snapshot, mut shows_best) = (*seeds, None, false);
         for &split in order(&node) {
             if !allowed.contains(split) || !self.is_promising(&node, split, &progress) {
@@ -97,13 +97,16 @@ impl Band<'_> {
             let (mut cost, to_beat) = (self.superblock.lambda.cost(0, rate), progress.cost(progress.best));
             if split == Split::None {
                 let (leaf, outlook) = self.search_block(&node, &site, &mut seeds);
-                progress.outlook = outlook;
+                (progress.outlook, progress.motion) = (outlook, leaf.block.motion);
                 (cost, progress.is_empty) = (cost + leaf.cost(), leaf.is_empty());
                 self.push_leaf(leaf);
             } else {
                 self.work.steps.push(Step::Split(split));
                 let bound = to_beat.min(limit);
-                for child in node.children(split, coverage) {
+                let inherits = split == Split::Quad && (!self.superblock.exact || k!("SETX", 0) != 0);
+ for (index, child) in node.children(split, coverage).enumerate() {
+ let outlook = progress.outlook.filter(|_| inherits && child.planes == Planes::All);
+ seeds.settled = outlook.filter(|outlook| outlook.is_settled[index]).map(|_| progress.motion);
                     cost = if cost < bound {
                         cost + self.search_node(child, bound - cost, &seeds)
                     } else {
@@ -116,9 +119,8 @@ impl Band<'_> {
             shows_best = cost < to_beat;
             if shows_best {
                 self.work.steps.drain(base..start);
-                progress.best = split;
-                progress.blocks =
-                    self.work.steps[base..].iter().filter(|step| matches!(step, Step::Block(_))).count();
+                (progress.best, progress.steps) = (split, self.work.steps.len() - base);
+                
             } else {
                 self.work.steps.truncate(start);
             }
@@ -197,7 +199,7 @@ impl Band<'_> {
             Split::Quad if !quad_goes_first(node) && self.effort.binary_depth > 0 => {
                 progress.best != Split::None || k!("QALL", 0) != 0
             }
-            Split::Horizontal | Split::Vertical if quad_goes_first(node) => progress.blocks <= k!("QBLK", 10),
+            Split::Horizontal | Split::Vertical if quad_goes_first(node) => progress.steps <= k!("QBLK", 16),
             Split::TopQuarter | Split::BottomQuarter => {
                 !is_key && !progress.is_empty && near(Split::Horizontal, 100)
             }
