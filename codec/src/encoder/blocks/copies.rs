@@ -3,10 +3,10 @@
 use super::band::Band;
 use super::inter::Contenders;
 use super::leaf::Leaf;
-use super::motion::{Seeds, vector_rate};
+use super::motion::{SWEEP_REACH, Seeds, vector_rate};
 use crate::block::{Block, BlockKind, Layer, Motion, Vector};
 use crate::dsp;
-use crate::picture::{Plane, Rect, SUPERBLOCK};
+use crate::picture::{Plane, Rect, SUPERBLOCK, mask_where};
 use crate::syntax::block::Site;
 use crate::tools::Tools;
 
@@ -31,18 +31,23 @@ struct Entry {
     earlier: u32,
 }
 
-/// The hash of a square, unless it is made of stripes: those are everywhere, and intra prediction
-/// has them.
+/// The hash of a square's shape: which of its samples are nearer the brightest than the darkest. Noise
+/// and dither leave that mostly alone. Faint squares and stripes have none: they are everywhere,
+/// and intra prediction has them.
 #[inline]
 fn hash(plane: &Plane, x: usize, y: usize) -> Option<u64> {
+    const LEAST_CONTRAST: u8 = 24;
     let view = plane.view(x, y);
-    let rows: [u64; SIDE] =
-        std::array::from_fn(|y| u64::from_le_bytes(view.row(y, SIDE).try_into().expect("eight samples")));
-    let (across, down) = rows
-        .iter()
-        .fold((0, 0), |(across, down), row| (across | (row ^ row.rotate_left(8)), down | (row ^ rows[0])));
-    let mix = |hash: u64, row: &u64| (hash.rotate_left(29) ^ row).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    (across != 0 && down != 0).then(|| rows.iter().fold(0, mix))
+    let mut samples = [0; SIDE * SIDE];
+    samples.as_chunks_mut::<SIDE>().0.iter_mut().enumerate().for_each(|(y, row)| row.copy_from_slice(view.row(y, SIDE)));
+    let (lowest, highest) = samples.iter().fold((u8::MAX, 0), |(lowest, highest), &sample| (sample.min(lowest), sample.max(highest)));
+    if highest - lowest < LEAST_CONTRAST {
+        return None;
+    }
+    let shape = mask_where(&samples, |sample| sample > lowest.midpoint(highest));
+    const EVERY_ROW: u64 = 0x0101_0101_0101_0101;
+    let is_striped = shape == (shape & EVERY_ROW) * 0xff || shape == (shape & 0xff) * EVERY_ROW;
+    (!is_striped).then(|| (shape ^ shape >> 29).wrapping_mul(0x9e37_79b9_7f4a_7c15))
 }
 
 fn bucket(hash: u64) -> usize {
@@ -128,8 +133,8 @@ impl Band<'_> {
         };
         let in_samples = |vector: Vector| vector_rate(Vector::new(vector.x >> 2, vector.y >> 2));
         let hashed = self.work.copies.matches(&self.job.source.planes[0], area, self.effort.copy_candidates);
-        let found = hashed
-            .chain(seeds.copy)
+        let above = (area.height..if self.sweeps(area) { SWEEP_REACH.min(area.y + 1) } else { 0 }).map(|up| Vector::new(0, -4 * up as i16));
+ let found = hashed.chain(seeds.copy).chain(above)
             .filter_map(|vector| measure(vector, in_samples(vector).min(in_samples(vector - predictor))));
         let listed = candidates
             .as_slice()

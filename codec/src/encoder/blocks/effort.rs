@@ -61,7 +61,9 @@ pub struct Effort {
     /// Rounds of refining the two vectors of a pair in turn.
     pub pair_rounds: usize,
 
-    /// How many places with the same hash a block copy compares.
+    /// The side of the smallest square of a drawing that is searched for along its whole column.
+pub smallest_sweep: usize,
+/// How many places with the same hash a block copy compares.
     pub copy_candidates: usize,
     /// For palettes and loop filters.
     pub thorough: bool,
@@ -112,7 +114,7 @@ impl Effort {
             searched_references: k!("REFS", [1, 2, 4][column]),
             measures_fractions: k!("FRAC", [false, false, true][column] as u8) != 0,
             pair_rounds: k!("PAIR", [0, 0, 2][column]),
-            copy_candidates: [0, 8, 48][column],
+            smallest_sweep: k!("SWEEP", [32, 16, 8][column]), copy_candidates: k!("COPYC", [0, 8, 48][column]),
             thorough: [false, false, true][column],
         }
     }

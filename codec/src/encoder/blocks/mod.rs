@@ -51,6 +51,8 @@ pub struct BlockJob<'a> {
     pub video: &'a [bool],
     /// Whether the picture stays a reference for longer than those around it.
     pub is_checkpoint: bool,
+/// The picture's place in display order. It may wrap.
+pub number: u32,
 }
 
 pub struct BlockEncoder {
@@ -125,7 +127,7 @@ impl BlockEncoder {
         });
 
         for errors in memories.iter_mut().flat_map(|band| band.work.errors.drain(..)) {
-            self.planner.observe(&errors, job.is_checkpoint);
+            self.planner.observe(&errors);
         }
         let (mut writers, records): (Vec<_>, Vec<_>) =
             memories.iter_mut().map(|band| (&mut band.writer, &band.work.records[..])).unzip();

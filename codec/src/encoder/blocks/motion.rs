@@ -13,6 +13,7 @@ const CROSS: [Vector; 4] = [Vector::new(-1, 0), Vector::new(1, 0), Vector::new(0
 const CORNERS: [Vector; 4] = [Vector::new(-1, -1), Vector::new(1, -1), Vector::new(-1, 1), Vector::new(1, 1)];
 /// The most steps that a descent takes.
 const PATIENCE: usize = 16;
+pub const SWEEP_REACH: usize = 384;
 
 /// What the search of a larger block around this one found.
 #[derive(Clone, Copy, Default)]
@@ -117,6 +118,21 @@ impl Probe<'_> {
         }
     }
 
+    /// Tries every place above and below, and nearer ones to the sides. Drawings scroll by any
+    /// amount and repeat line by line, and their errors have no slope to descend.
+    fn sweep(&mut self) {
+        let (area, reference) = (self.area, self.reference);
+        let span = |start: usize, reach: usize, last: usize| start.saturating_sub(reach)..=(start + reach).min(last);
+        let column = span(area.y, SWEEP_REACH, reference.height - area.height).map(|y| (area.x, y));
+        let row = span(area.x, SWEEP_REACH / 4, reference.width - area.width).map(|x| (x, area.y));
+        for (x, y) in column.chain(row) {
+            let error = dsp::sad(self.target, reference.view(x, y), area.size());
+            if self.lambda.rough(error, 0) < self.cost {
+                self.offer(Vector::new(4 * (x as i16 - area.x as i16), 4 * (y as i16 - area.y as i16)), error);
+            }
+        }
+    }
+
     /// Tries the four sides at a distance in quarter samples, then the corner between the better.
     fn refine(&mut self, distance: i16) {
         let centre = self.best;
@@ -204,7 +220,7 @@ impl Band<'_> {
         seeds: &Seeds,
     ) -> (Cost, Vector) {
         let (layer, measures) = (self.canvas.layer, self.effort.measures_fractions);
-        let predictors = candidates.predictors(layer, reference);
+        let (predictors, sweeps) = (candidates.predictors(layer, reference), self.sweeps(area));
         let distance = |reference: usize| layer.references[reference].distance;
         let from_nearest = seeds.vectors[0]
             .filter(|_| reference > 0)
@@ -237,9 +253,15 @@ impl Band<'_> {
         } else if measures {
             probe.explore(k!("REACH", 4));
         }
-        let errors = probe.descend();
+        if sweeps && probe.cost > probe.lambda.rough(0, 64 * BIT) { probe.sweep(); }
+ let errors = probe.descend();
         probe.finish(errors, measures);
         (probe.cost, probe.best)
+    }
+
+    /// Whether an area is searched for along its whole column.
+    pub fn sweeps(&self, area: Rect) -> bool {
+        self.superblock.is_drawn && area.width == area.height && (self.effort.smallest_sweep..SUPERBLOCK).contains(&area.width)
     }
 
     /// Improves each vector of a pair in turn, given the other's prediction.

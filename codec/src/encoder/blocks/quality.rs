@@ -51,11 +51,35 @@ impl Errors {
     }
 }
 
+/// What has lately happened in a superblock.
+#[derive(Clone, Copy)]
+struct Past {
+    /// In 256ths, how much of the error at one checkpoint was kept at the next.
+    persistence: u32,
+    /// The number of the last picture that had blocks here, and their cells.
+    number: u32,
+    cells: u64,
+    /// The logarithm in 256ths of how many pictures its blocks last.
+    lifetime: u32,
+}
+
+impl Past {
+    const LONGEST_LIFETIME: u32 = log2(24);
+    const UNKNOWN: Self = Self { persistence: 200, number: 0, cells: 0, lifetime: Self::LONGEST_LIFETIME };
+
+    /// Blocks that replace others tell how long those lasted, unless they have scrolled on.
+    fn note(&mut self, cells: u64, job: &BlockJob) {
+        let replaces = 2 * (cells & self.cells).count_ones() > cells.count_ones() && job.hints.is_empty();
+        let lasted = if replaces { log2(job.number.wrapping_sub(self.number).clamp(1, 1 << 8)) } else { Self::LONGEST_LIFETIME };
+        self.lifetime = self.lifetime.midpoint(lasted).min(Self::LONGEST_LIFETIME);
+        (self.number, self.cells) = (job.number, cells);
+    }
+}
+
 #[derive(Default)]
 pub struct Planner {
-    /// For each superblock, in 256ths, how much of a picture's error the next one kept lately.
-    persistence: Vec<u32>,
-    /// The lookahead's measure for the coming picture.
+    pasts: Vec<Past>,
+/// The lookahead's measure for the coming picture.
     importance: Vec<u16>,
 }
 
@@ -64,15 +88,15 @@ impl Planner {
         self.importance = importance;
     }
 
-    pub fn observe(&mut self, errors: &Errors, is_checkpoint: bool) {
-        let kept = (256 * (errors.kept + 64) / (errors.predicted + 64)).min(256) as u32;
-        let (persistence, rate) =
-            (&mut self.persistence[errors.superblock], if is_checkpoint { k!("EA", 8) } else { k!("EB", 3) });
-        *persistence = (*persistence * (16 - rate) + kept * rate) / 16;
-    }
+    pub fn observe(&mut self, errors: &Errors) {
+let kept = (256 * (errors.kept + 64) / (errors.predicted + 64)).min(256) as u32;
+        let past = &mut self.pasts[errors.superblock];
+ past.persistence = past.persistence.midpoint(kept);
+}
 
-    pub fn plan(&mut self, layer: &Layer, job: &BlockJob) -> Plan {
-        self.persistence.resize(layer.cells.len(), k!("P0", 200));
+pub fn plan(&mut self, layer: &Layer, job: &BlockJob) -> Plan {
+        self.pasts.resize(layer.cells.len(), Past::UNKNOWN);
+ for (past, &cells) in self.pasts.iter_mut().zip(layer.cells).filter(|(_, cells)| **cells != 0) { past.note(cells, job); }
         let mut offsets: Vec<i32> =
             (0..layer.cells.len()).map(|superblock| self.offset(layer, job, superblock)).collect();
         let weighted = offsets
@@ -97,7 +121,7 @@ impl Planner {
         // The quantiser's error in a picture that others refer to matters more than its own measure shows.
         Plan {
             qp: qp(mean),
-            context_set: level, observes: self.importance.is_empty() && !layer.references.is_empty() && (job.is_checkpoint || k!("EB", 3) > 0),
+            context_set: level, observes: self.importance.is_empty() && !layer.references.is_empty() && job.is_checkpoint,
             superblocks,
             weight: [k!("WK", 90), k!("WA", 100), k!("WB", 130), k!("WC", 130)][level],
         }
@@ -109,10 +133,9 @@ impl Planner {
             0
         } else if let Some(&importance) = self.importance.get(superblock) {
             k!("LB", 5) * 256 - i32::from(importance) * k!("LS", 24) / 10
-        } else if layer.references.is_empty() || !job.video[superblock] {
-            k!("QK", -7) * 256
-        } else if job.is_checkpoint {
-            let lasting = log2(256) - log2(256 - self.persistence[superblock] * k!("GAMMA", 90) / 100);
+        } else if layer.references.is_empty() { k!("QK", -7) * 256 } else if !job.video[superblock] {
+ k!("QS", 1) * 256 - self.pasts[superblock].lifetime as i32 * k!("SS", 18) / 10 } else if job.is_checkpoint {
+            let lasting = log2(256) - log2(256 - self.pasts[superblock].persistence * k!("GAMMA", 90) / 100);
             k!("QA", 1) * 256 - lasting as i32 * k!("SA", 20) / 10
         } else {
             k!("QB", 2) * 256

@@ -109,7 +109,7 @@ impl BodyEncoder {
                 palette: parameters.palette,
                 hints: &hints,
                 video: &sorter.video(),
-                is_checkpoint: job.retention.is_checkpoint(*serial),
+                number: *number, is_checkpoint: job.retention.is_checkpoint(*serial),
             };
             self.blocks.encode(&layer, &block_job, job.workers, &mut reconstruction.picture, &mut self.bytes)
         } else {
