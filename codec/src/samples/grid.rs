@@ -45,6 +45,12 @@ impl<Sample: Copy> Grid<Sample> {
         Around(self.0[place.0..].first_chunk().expect("a place is inside the cells"))
     }
 
+    /// A cell's width of samples from `place` on.
+    #[inline(always)]
+    pub fn cell_row(&mut self, place: Place) -> &mut [Sample; CELL] {
+        self.0[ORIGIN + place.0..].first_chunk_mut().expect("a place is inside the cells")
+    }
+
     #[inline(always)]
     pub fn set(&mut self, place: Place, value: Sample) {
         self.0[ORIGIN + place.0] = value;

@@ -1,9 +1,11 @@
 //! What the models see of a picture while they code one row of cells.
 
+use std::ops::Range;
+
 use super::grid::{BELOW, Grid, Place};
 use super::{Channel, Layer, Likeness, Way};
 use crate::dsp::simd::Simd;
-use crate::picture::{CELL, Picture};
+use crate::picture::{CELL, Picture, Rect, Size};
 
 /// A channel's properties as constants, so that each gets loops of its own.
 pub trait Kind {
@@ -47,9 +49,8 @@ pub struct Strip {
     pub alike: Vec<bool>,
     row: usize,
     way: Way,
-    /// The columns of the cells and of their neighbours, each with the column of the cell that
-    /// it is or that it borders.
-    reach: Vec<(isize, usize)>,
+    /// The columns of the cells and of their neighbours, in runs.
+    reach: Vec<Range<isize>>,
     /// A guess at the background, which stands in for samples that are missing.
     background: u32,
     votes: u32,
@@ -71,15 +72,15 @@ impl Strip {
         (self.row, self.way) = (row, way);
         self.starts.clear();
         self.reach.clear();
-        for column in (0..ways.len()).filter(|&column| ways[column] == way) {
-            self.starts.push(column * K::SIDE);
-            let here = column as isize;
-            match self.reach.last() {
-                Some(&(last, _)) if last == here => drop(self.reach.pop()),
-                Some(&(last, _)) if last == here - 1 => {}
-                _ => self.reach.push((here - 1, column)),
+        let mut end = 0;
+        while let Some(gap) = ways[end..].iter().position(|&other| other == way) {
+            let start = end + gap;
+            end = start + ways[start..].iter().take_while(|&&other| other == way).count();
+            self.starts.extend((start..end).map(|column| column * K::SIDE));
+            match self.reach.last_mut() {
+                Some(run) if run.end >= start as isize - 1 => run.end = end as isize + 1,
+                _ => self.reach.push(start as isize - 1..end as isize + 1),
             }
-            self.reach.extend([(here, column), (here + 1, column)]);
         }
         true
     }
@@ -87,7 +88,7 @@ impl Strip {
     /// The left edges of the cells and of their neighbours.
     #[inline(always)]
     pub fn reach<K: Kind>(&self) -> impl Iterator<Item = isize> {
-        self.reach.iter().map(|&(column, _)| column * K::SIDE as isize)
+        self.reach.iter().cloned().flatten().map(|column| column * K::SIDE as isize)
     }
 
     /// Loads the cells, their neighbours, and `above` rows over them.
@@ -103,40 +104,31 @@ impl Strip {
         );
     }
 
+    /// Copies whole runs first, and then covers up the cells that are missing.
     #[inline(always)]
     fn load_values<K: Kind>(&mut self, simd: Simd, layer: &Layer, picture: &Picture, above: usize) {
-        let (side, columns) = (K::SIDE as isize, picture.geometry.cells().width);
-        let top = self.row * K::SIDE;
-        for &(column, _) in &self.reach {
+        let (side, cells) = (K::SIDE as isize, picture.geometry.cells());
+        let (top, rows) = (self.row * K::SIDE, if self.row == 0 { 0 } else { above });
+        for run in &self.reach {
+            let (x, width) = inside::<K>(run, cells.width);
+            let area = Rect::new(x, top - rows, width, rows + K::SIDE);
+            pack::<K>(simd, &mut self.values, [x as isize, -(rows as isize)], picture, area);
+        }
+        for column in self.reach.iter().cloned().flatten() {
             let x = column * side;
-            let way = |row: Option<usize>| match row {
-                Some(row) if (column as usize) < columns => layer.ways[row * columns + column as usize],
-                _ => Way::Later,
-            };
-            if way(self.row.checked_sub(1)) == Way::Later {
+            if way_at(layer.ways, cells, column, self.row as isize - 1) == Way::Later {
                 for y in -(above as isize)..0 {
                     self.values.row_mut(x, y, K::SIDE).fill(self.background);
                 }
-            } else {
-                pack::<K>(
-                    simd,
-                    &mut self.values,
-                    [x, -(above as isize)],
-                    picture,
-                    [x as usize, top - above],
-                    above,
-                );
             }
-            let own = way(Some(self.row));
+            let own = way_at(layer.ways, cells, column, self.row as isize);
             if own == Way::Later || (own, self.way) == (Way::Photo, Way::Pattern) {
                 // A missing cell continues the row above it.
                 let mut row = [0; CELL];
-                row[..K::SIDE].copy_from_slice(self.values.row_mut(x, -1, K::SIDE));
+                row[..K::SIDE].copy_from_slice(self.values.row(x, -1, K::SIDE));
                 for y in 0..side {
                     self.values.row_mut(x, y, K::SIDE).copy_from_slice(&row[..K::SIDE]);
                 }
-            } else {
-                pack::<K>(simd, &mut self.values, [x, 0], picture, [x as usize, top], K::SIDE);
             }
         }
     }
@@ -144,46 +136,46 @@ impl Strip {
     /// Loads a row above and below as well. Luma is zero where it is missing.
     #[inline(always)]
     fn load_luma(&mut self, simd: Simd, layer: &Layer, picture: &Picture) {
-        const SIDE: usize = Pair::SIDE;
-        let (cells, plane) = (picture.geometry.cells(), &picture.planes[0]);
-        for &(column, _) in &self.reach {
-            for y in -1..=SIDE as isize {
-                let top = (self.row * CELL).wrapping_add_signed(2 * y);
-                let known = top / CELL < cells.height
-                    && (column as usize) < cells.width
-                    && layer.luma_ways[top / CELL * cells.width + column as usize] != Way::Later;
-                let mut quads = [0; SIDE];
-                if known {
-                    let view = plane.view(column as usize * CELL, top);
-                    quads = simd.squares(read(view.row(0, CELL)), read(view.row(1, CELL)));
+        const SIDE: isize = Pair::SIDE as isize;
+        let (cells, plane, row) = (picture.geometry.cells(), &picture.planes[0], self.row as isize);
+        for run in &self.reach {
+            let (x, width) = inside::<Pair>(run, cells.width);
+            for y in -isize::from(row > 0)..SIDE + isize::from(self.row + 1 < cells.height) {
+                let view = plane.view(2 * x, 2 * (row * SIDE + y) as usize);
+                let [upper, lower] =
+                    [view.row(0, 2 * width).as_chunks().0, view.row(1, 2 * width).as_chunks().0];
+                let squares = self.luma.row_mut(x as isize, y, width).as_chunks_mut().0;
+                for ((squares, &upper), &lower) in squares.iter_mut().zip(upper).zip(lower) {
+                    *squares = simd.squares(u64::from_le_bytes(upper), u64::from_le_bytes(lower));
                 }
-                self.luma.row_mut(column * SIDE as isize, y, SIDE).copy_from_slice(&quads);
+            }
+        }
+        for (row, rows) in [(row - 1, -1..0), (row, 0..SIDE), (row + 1, SIDE..SIDE + 1)] {
+            for column in self.reach.iter().cloned().flatten() {
+                if way_at(layer.luma_ways, cells, column, row) == Way::Later {
+                    rows.clone().for_each(|y| self.luma.row_mut(column * SIDE, y, Pair::SIDE).fill(0));
+                }
             }
         }
     }
 
-    /// Loads the likeness of each cell, or zeros. A neighbour follows the cell on its left if it can.
+    /// Loads the likeness of each cell, or zeros. A neighbour takes that of the cell on its left if
+    /// that is chosen, and otherwise that of the cell on its right.
     pub fn load_likeness<K: Kind>(&mut self, layer: &Layer, picture: &Picture) {
-        let first = self.row * picture.geometry.cells().width;
+        let (cells, top) = (picture.geometry.cells(), (self.row * K::SIDE) as isize);
         self.alike.clear();
-        for &(column, owner) in &self.reach {
-            let likeness = (layer.likeness)(first + owner);
-            if column == owner as isize {
+        for column in self.reach.iter().cloned().flatten() {
+            let chosen = |&column: &isize| way_at(layer.ways, cells, column, self.row as isize) == self.way;
+            let owner = [column, column - 1].into_iter().find(chosen).unwrap_or(column + 1);
+            let likeness = (layer.likeness)(self.row * cells.width + owner as usize);
+            if column == owner {
                 self.alike.push(likeness.is_some());
             }
             let x = column * K::SIDE as isize;
             match likeness {
                 Some(likeness) => Simd::run(
                     #[inline(always)]
-                    |simd| {
-                        pack_shifted::<K>(
-                            simd,
-                            &mut self.likeness,
-                            likeness,
-                            x,
-                            (self.row * K::SIDE) as isize,
-                        )
-                    },
+                    |simd| pack_shifted::<K>(simd, &mut self.likeness, likeness, x, top),
                 ),
                 None => {
                     for y in -(BELOW as isize)..(K::SIDE + BELOW) as isize {
@@ -234,25 +226,39 @@ fn read(samples: &[u8]) -> u64 {
     u64::from_le_bytes(bytes)
 }
 
-/// Copies `rows` rows of a cell's width from the picture to the grid.
+/// Cells outside the picture are never decoded.
 #[inline(always)]
-fn pack<K: Kind>(
-    simd: Simd,
-    grid: &mut Grid,
-    to: [isize; 2],
-    picture: &Picture,
-    from: [usize; 2],
-    rows: usize,
-) {
+fn way_at(ways: &[Way], cells: Size, column: isize, row: isize) -> Way {
+    let (column, row) = (column as usize, row as usize);
+    if column < cells.width && row < cells.height { ways[row * cells.width + column] } else { Way::Later }
+}
+
+/// The left edge and the width of the part of a run that lies inside the picture.
+#[inline(always)]
+fn inside<K: Kind>(run: &Range<isize>, columns: usize) -> (usize, usize) {
+    let (start, end) = (run.start.max(0) as usize, columns.min(run.end as usize));
+    (start * K::SIDE, (end - start) * K::SIDE)
+}
+
+/// Copies an area that is a whole number of cells wide from the picture to the grid.
+#[inline(always)]
+fn pack<K: Kind>(simd: Simd, grid: &mut Grid, [x, top]: [isize; 2], picture: &Picture, area: Rect) {
     let planes = &picture.planes[K::CHANNEL.planes()];
-    let view = |component: usize| planes[component % K::COMPONENTS].view(from[0], from[1]);
-    let views = [view(0), view(1), view(2)];
-    for y in 0..rows {
-        let mut words = [0; CELL];
-        for view in views[..K::COMPONENTS].iter().rev() {
-            words = simd.push_bytes(words, read(view.row(y, K::SIDE)));
+    for y in 0..area.height {
+        let row = |component: usize| {
+            planes[component % K::COMPONENTS]
+                .view(area.x, area.y + y)
+                .row(0, area.width)
+                .chunks_exact(K::SIDE)
+        };
+        let cells = grid.row_mut(x, top + y as isize, area.width).chunks_exact_mut(K::SIDE);
+        for (((cell, first), second), third) in cells.zip(row(0)).zip(row(1)).zip(row(2)) {
+            let mut words = [0; CELL];
+            for samples in [first, second, third][..K::COMPONENTS].iter().rev() {
+                words = simd.push_bytes(words, read(samples));
+            }
+            cell.copy_from_slice(&words[..K::SIDE]);
         }
-        grid.row_mut(to[0], to[1] + y as isize, K::SIDE).copy_from_slice(&words[..K::SIDE]);
     }
 }
 
@@ -265,7 +271,13 @@ fn pack_shifted<K: Kind>(simd: Simd, grid: &mut Grid, likeness: Likeness, x: isi
     let (first, rows) = (-(BELOW as isize), K::SIDE + 2 * BELOW);
     let (left, top) = (x + shift(likeness.x), top + first + shift(likeness.y));
     if (0..=width - K::SIDE as isize).contains(&left) && (0..=height - rows as isize).contains(&top) {
-        return pack::<K>(simd, grid, [x, first], likeness.picture, [left as usize, top as usize], rows);
+        return pack::<K>(
+            simd,
+            grid,
+            [x, first],
+            likeness.picture,
+            Rect::new(left as usize, top as usize, K::SIDE, rows),
+        );
     }
     for row in 0..rows as isize {
         let y = (top + row).clamp(0, height - 1) as usize;

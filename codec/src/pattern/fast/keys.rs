@@ -16,6 +16,7 @@ pub const ABOVE: usize = 5;
 /// decoder. The samples on the left only choose the entry within the line.
 #[derive(Clone, Copy, Default)]
 pub struct Prepared {
+    /// The low bits index the table, and the high ones go into the tag.
     hashes: [u32; CELL],
     /// A bit for each sample over which nothing varies.
     uniform: u8,
@@ -47,7 +48,8 @@ impl Prepared {
             const TOTAL: u32 = total(&MAIN_FACTORS);
             simd.equal(sums, simd.add_products([0; CELL], north, [TOTAL; CELL]))
         };
-        Self { hashes: simd.add_products([0; CELL], simd.fold(sums), [factor(31); CELL]), uniform }
+        let hashes = simd.add_products([0; CELL], simd.fold(sums), [factor(31); CELL]);
+        Self { hashes: simd.fold(hashes), uniform }
     }
 
     /// Whether nothing varies over any of the cell's samples.
@@ -59,7 +61,7 @@ impl Prepared {
     /// An index into the line of sample `x`.
     #[inline(always)]
     pub fn line(&self, x: usize) -> u32 {
-        self.hashes[x] >> 9
+        self.hashes[x]
     }
 
     /// The main neighbourhood: two rows of five and two samples on the left; for chroma, the two
@@ -71,7 +73,7 @@ impl Prepared {
         let within_line = if K::COMPONENTS == 3 { 7 } else { 15 };
         // So many different rows start under a uniform area that they need the whole table.
         let reach = u32::from(self.uniform >> x & 1).wrapping_neg() | within_line;
-        Key { index: self.line(x) ^ (left & reach), check: self.hashes[x].rotate_left(23) ^ left }
+        Key { index: self.line(x) ^ (left & reach), check: self.hashes[x] ^ left }
     }
 }
 

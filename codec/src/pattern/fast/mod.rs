@@ -20,7 +20,7 @@ use spelling::Speller;
 use table::{FLAWLESS, Found, Table};
 
 /// How many cells ahead the main table's lines are fetched.
-const LEAD: usize = 3;
+const LEAD: usize = 4;
 
 pub struct FastModel {
     main: Table,
@@ -120,7 +120,7 @@ impl FastModel {
         let place = Place::new(start, y);
         let values = strip.values.around(place);
         let mut left = [values.at(-1, 0), values.at(-2, 0)];
-        let mut first = 0;
+        let (mut first, mut doubt) = (0, None);
         if keys.uniform::<K>() && left[0] == values.at(0, -1) {
             let usual = left[0];
             let length =
@@ -137,36 +137,51 @@ impl FastModel {
             let main = self
                 .main
                 .find::<K>(keys.key::<K>(length, [usual + 1, if length > 0 { usual } else { left[1] }]));
-            let value = self.code_doubtful::<K>(simd, coder, strip, (place.right(length), main), usual);
-            strip.values.set(place.right(length), value);
-            (left, first) = ([value, usual], length + 1);
+            doubt = Some((length, main, usual));
         }
-        for x in first..K::SIDE {
-            let place = place.right(x);
-            let actual = strip.values.around(place).at(0, 0);
-            let main = self.main.find::<K>(keys.key::<K>(x, left));
-            let sure = FLAWLESS.contains(&main.state);
-            let value = if sure
-                && self.risks[0][main.state][usize::from(main.value == left[0])]
-                    .code(coder, actual == main.value)
-            {
-                self.main.confirm::<K>(main);
-                main.value
-            } else {
-                self.code_doubtful::<K>(
-                    simd,
-                    coder,
-                    strip,
-                    (place, main),
-                    if sure { main.value } else { Found::NOTHING },
-                )
-            };
-            if C::READS {
-                strip.values.set(place, value);
+        while first < K::SIDE {
+            if doubt.is_none() {
+                doubt = self.code_sure::<K, C>(coder, strip.values.cell_row(place), keys, first, &mut left);
             }
-            // A writer's next key need not wait for the table.
-            left = [if C::READS { value } else { actual }, left[0]];
+            let Some((x, main, refused)) = doubt.take() else { return };
+            let value = simd.apart(
+                #[inline(always)]
+                |simd| self.code_doubtful::<K>(simd, coder, strip, (place.right(x), main), refused),
+            );
+            strip.values.set(place.right(x), value);
+            (left, first) = ([value, left[0]], x + 1);
         }
+    }
+
+    /// Codes the samples of a cell's row from `first` on while the main table is sure and right.
+    /// Returns the one at which that ends, its entry, and the value that it is known not to be.
+    #[inline(always)]
+    fn code_sure<K: Kind, C: Coder>(
+        &mut self,
+        coder: &mut C,
+        row: &mut [u32; CELL],
+        keys: &Prepared,
+        first: usize,
+        left: &mut [u32; 2],
+    ) -> Option<(usize, Found, u32)> {
+        for (x, sample) in row[..K::SIDE].iter_mut().enumerate().skip(first) {
+            let main = self.main.find::<K>(keys.key::<K>(x, *left));
+            if !FLAWLESS.contains(&main.state) {
+                return Some((x, main, Found::NOTHING));
+            }
+            if !self.risks[0][main.state][usize::from(main.value == left[0])]
+                .code(coder, *sample == main.value)
+            {
+                return Some((x, main, main.value));
+            }
+            self.main.confirm::<K>(main);
+            // A writer's next key need not wait for the table.
+            if C::READS {
+                *sample = main.value;
+            }
+            *left = [*sample, left[0]];
+        }
+        None
     }
 
     /// Codes a sample that the main table did not settle, and that is not `refused`.

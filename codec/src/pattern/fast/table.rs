@@ -106,10 +106,10 @@ impl Table {
         }
     }
 
-    /// Records that the entry's value came again.
+    /// Records that a flawless entry's value came again.
     #[inline(always)]
     pub fn confirm<K: Kind>(&mut self, found: Found) {
-        self.write::<K>(found, found.value, AFTER_HIT[found.state % STATES].into());
+        self.words[found.index] += u32::from(found.state + 1 < FLAWLESS.end);
     }
 
     /// Records that `value` came.
@@ -117,7 +117,7 @@ impl Table {
     pub fn update<K: Kind>(&mut self, found: Found, value: u32) {
         let misses = (found.state & 48).min(32) + 16;
         if found.value == value {
-            self.confirm::<K>(found);
+            self.write::<K>(found, value, AFTER_HIT[found.state % STATES].into());
         } else if found.state == 0 {
             self.write::<K>(found, value, 1);
         } else if found.state & 15 >= FIRM {
