@@ -36,12 +36,13 @@ impl<const LINES: usize> Prospect<LINES> {
         let Vicinity { samples, likeness, errors, .. } = own;
         let mut taps = [Line::default(); LINES];
         let mut changes = causal_changes(simd, own);
-        let west = (own.left >> 48) as i16 - likeness.at(-1, 0);
-        let mut mean = (west + change(own, 0, -1)) >> 1;
+        let west = (own.left >> 48) as i16;
+        let mut mean = (west - likeness.at(-1, 0) + change(own, 0, -1)) >> 1;
         let mut base = likeness.at(0, 0);
         let mut temporal = Temporal::Absent;
         if alike {
-            let still = (west == 0) & ((samples.four(-1, -1) ^ likeness.four(-1, -1)) << 16 == 0);
+            let still =
+                (west == likeness.at(-1, 0)) & ((samples.four(-1, -1) ^ likeness.four(-1, -1)) << 16 == 0);
             temporal = if still { Temporal::Still } else { Temporal::Moving };
             let outer =
                 likeness.four(-1, -2) << 32 >> 32 | lane(likeness.at(2, 0), 2) | lane(likeness.at(0, 2), 3);

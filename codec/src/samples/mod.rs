@@ -1,4 +1,7 @@
 //! The layer of a picture that is spelled out sample by sample: patterns and exact photos.
+//!
+//! `docs/format/samples.md` and the pages that it lists specify every step. All of it is format:
+//! changing a constant here, in `pattern` or in `lossless` changes what streams decode to.
 
 pub mod filter;
 pub mod grid;

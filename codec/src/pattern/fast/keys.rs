@@ -22,7 +22,7 @@ pub struct Prepared {
     uniform: u8,
 }
 
-/// A factor for each row of five above, or for each of chroma's four inputs.
+/// A factor for each of the ten samples above, or for each of chroma's four inputs.
 const MAIN_FACTORS: [u32; 10] = factors(0);
 const LONG_FACTORS: [[u32; CELL]; ABOVE] = [factors(8), factors(16), factors(24), factors(32), factors(40)];
 
@@ -84,7 +84,7 @@ const fn total(factors: &[u32]) -> u32 {
     }
 }
 
-/// The long neighbourhood: five rows of eight and five samples on the left.
+/// The long neighbourhood: five rows of eight and six samples on the left.
 #[inline(always)]
 pub fn long<K: Kind>(simd: Simd, values: Around, luma: Around) -> Key {
     if K::GUIDED {

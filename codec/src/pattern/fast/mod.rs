@@ -226,14 +226,14 @@ impl FastModel {
     /// Offers each table's value once, and spells the sample out if none is right.
     #[inline(always)]
     fn code_candidates<K: Kind>(&mut self, simd: Simd, coder: &mut impl Coder, mut case: Case) -> u32 {
-        let mut earlier = Found::NOTHING;
+        let mut passed = [Found::NOTHING, case.refused, Found::NOTHING, Found::NOTHING, Found::NOTHING];
         for level in 0..case.found.len() {
             let candidate = case.found[level].value;
-            if ![Found::NOTHING, case.refused, earlier].contains(&candidate) {
+            if !passed.contains(&candidate) {
                 if self.judge.code::<K>(coder, &case, candidate) {
                     return candidate;
                 }
-                earlier = std::mem::replace(&mut case.refused, candidate);
+                (case.refused, passed[2 + level]) = (candidate, candidate);
             }
         }
         simd.apart(

@@ -31,7 +31,7 @@ pub struct StrongModel {
     risks: [[[[Risk; 2]; 2]; 2]; GRADES],
     judge: Judge,
     speller: Speller,
-    /// As in [`Sight`].
+    /// This and the next are as in [`Sight`].
     trail: u32,
     misses: u32,
 }
