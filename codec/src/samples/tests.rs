@@ -72,7 +72,7 @@ fn any_map_comes_back_and_later_cells_are_never_read() {
             let ways = [(); 2].map(|()| (0..cells).map(|_| choices[random.usize(..5)]).collect::<Vec<_>>());
             let vectors = [0, 0, 1, -3, 40, i32::MIN, i32::MAX];
             let likeness = |cell: usize| {
-                (cell % 5 > 0).then(|| Likeness {
+                (!cell.is_multiple_of(5)).then(|| Likeness {
                     picture: &previous,
                     x: vectors[cell % 7],
                     y: vectors[cell / 2 % 7],
