@@ -160,7 +160,7 @@ impl Block {
             planes: self.planes,
             kind: self.kind,
             qp: self.qp,
-            transforms: [0, 1].map(|plane| Tiling::new(self, plane, sampling).tile),
+            transforms: [Tiling::new(self, 0, sampling).tile, Tiling::new(self, 1, sampling).tile],
             coded,
             motion: self.motion,
         }

@@ -83,7 +83,7 @@ impl Band<'_> {
         let leader = contenders.entries()[0].1;
         if !self.superblock.exact {
             let mut leaf = Leaf::new(leader, 0);
-            let must_split = area.width > 8 && outlook.gain(Split::Quad) > k!("MUST", 150);
+            let must_split = area.width > 8 && outlook.gain(Split::Quad) > k!("MUST", 80);
  if must_split { (leaf.luma, leaf.coded[0]) = (self.superblock.lambda.cost(outlook.error, 0), true); } else { self.estimate_luma(&mut leaf, outlook.error); }
             leaf.block.has_residual = leaf.coded[0];
             leaf.prediction = self.prediction_cost(site, &leaf.block);
@@ -136,8 +136,8 @@ impl Band<'_> {
                 } else {
                     candidates.predictors(self.canvas.layer, reference)
                 };
-                let differences = predictors
-                    .map(|predictor| vector - if coding.whole { predictor.rounded() } else { predictor });
+                let against = |predictor: Vector| vector - if coding.whole { predictor.rounded() } else { predictor };
+let differences = [against(predictors[0]), against(predictors[1])];
                 let second = vector_rate(differences[1]) < vector_rate(differences[0]);
                 (coding.predictors[index], coding.differences[index]) =
                     (second.into(), differences[usize::from(second)]);
@@ -158,8 +158,7 @@ impl Band<'_> {
         } else {
             self.canvas.preview(&block, self.work.trial.view_mut(0));
         }
-        let measure = if k!("SAD", 0) != 0 { dsp::sad } else { dsp::satd };
-        let error = measure(self.source(0, block.area), self.work.trial.view(0), block.area.size());
+        let error = dsp::satd(self.source(0, block.area), self.work.trial.view(0), block.area.size());
         let cost = self.superblock.lambda.rough(error, rate);
         if cost < contenders.lowest() {
             std::mem::swap(&mut self.work.trial, &mut self.work.leader);

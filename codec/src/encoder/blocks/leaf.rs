@@ -211,7 +211,7 @@ let allows = |kind| known.is_none_or(|known| known.kind == kind);
         let error = lambda.cost(error, 0);
         let tile = Tile::new(block, 0, Tiling::new(block, 0, sampling), sampling, self.canvas.setup());
         let is_hopeless =
-            error < lambda.bits(k!("HOPE", 12) + block.area.size().area() as u32 * k!("HOPE2", 8) / 64);
+            error < lambda.bits(k!("HOPE", 12) + block.area.size().area() as u32 * k!("HOPE2", 14) / 64);
         let gain = if is_hopeless {
             0
         } else {

@@ -98,7 +98,7 @@ impl Probe<'_> {
         let mut errors = [0; 4];
         for _ in 0..PATIENCE {
             let centre = self.best;
-            errors = CROSS.map(|step| self.try_whole(centre + times(step, 4)));
+            for (error, step) in errors.iter_mut().zip(CROSS) { *error = self.try_whole(centre + times(step, 4)); }
             if self.best == centre {
                 break;
             }
@@ -155,9 +155,7 @@ impl Probe<'_> {
         self.cost = WORST;
         self.try_fraction(guess);
         if !measures {
-            if k!("RFRAC", 0) != 0 {
-                self.refine(1);
-            }
+            
             return;
         }
         let near = self.predictors[0] - whole;

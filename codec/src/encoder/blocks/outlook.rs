@@ -57,6 +57,13 @@ impl Sums {
     }
 }
 
+/// The sums of an area, and the most that blocks of its own would gain.
+#[derive(Clone, Copy, Default)]
+struct Part {
+    sums: Sums,
+    gain: f32,
+}
+
 struct Survey<'a> {
     cells: &'a [Drift; 64],
     /// The squared error that an extra block is worth, and that from which a cell stands out.
@@ -65,39 +72,47 @@ struct Survey<'a> {
 }
 
 impl Survey<'_> {
+    /// `area` is in cells, and may be empty.
     #[inline(always)]
-    fn cell(&self, x: usize, y: usize) -> Sums {
-        Sums { drift: self.cells[(8 * y + x) % 64].map(|sum| sum as f32), cells: 1.0 }
+    fn part(&self, area: Rect) -> Part {
+        let Part { sums, gain } = match area.size().area() {
+            0 => return Part::default(),
+            1 => {
+                let mut sums = Sums { cells: 1.0, ..Sums::default() };
+                for (sum, &exact) in sums.drift.iter_mut().zip(&self.cells[(8 * area.y + area.x) % 64]) {
+                    *sum = exact as f32;
+                }
+                Part { sums, gain: (sums.drift[3] - self.outstanding) / 2.0 }
+            }
+            _ => self.joined(area),
+        };
+        // No shift removes more than the error.
+        let own = if sums.drift[3] > self.block { sums.gain() - self.block } else { 0.0 };
+        Part { sums, gain: higher(higher(gain, own), 0.0) }
     }
 
-    /// The sums of an area in cells, and the most that blocks of its own would gain.
-    fn explore(&self, area: Rect) -> (Sums, f32) {
-        let (sums, gain) = if area.width == 1 && area.height == 1 {
-            let sums = self.cell(area.x, area.y);
-            (sums, (sums.drift[3] - self.outstanding) / 2.0)
-        } else {
-            self.quarters(area)
-                .into_iter()
-                .fold((Sums::default(), 0.0), |(sums, gain), part| (sums.plus(part.0), gain + part.1))
-        };
-        (sums, gain.max(sums.gain() - self.block).max(0.0))
+    fn joined(&self, area: Rect) -> Part {
+        let [first, second, third, fourth] = self.quarters(area);
+        Part { sums: first.sums.plus(second.sums).plus(third.sums).plus(fourth.sums), gain: first.gain + second.gain + third.gain + fourth.gain }
     }
 
     #[inline(always)]
-    fn quarters(&self, area: Rect) -> [(Sums, f32); 4] {
-        let (left, top) = (area.width.div_ceil(2), area.height.div_ceil(2));
-        let part = |x, y, width, height| match width * height {
-            0 => Default::default(),
-            _ => self.explore(Rect::new(area.x + x, area.y + y, width, height)),
-        };
-        let (right, bottom) = (area.width - left, area.height - top);
+    fn quarters(&self, area: Rect) -> [Part; 4] {
+        let Rect { x, y, width, height } = area;
+        let (left, top) = (width.div_ceil(2), height.div_ceil(2));
         [
-            part(0, 0, left, top),
-            part(left, 0, right, top),
-            part(0, top, left, bottom),
-            part(left, top, right, bottom),
+            self.part(Rect::new(x, y, left, top)),
+            self.part(Rect::new(x + left, y, width - left, top)),
+            self.part(Rect::new(x, y + top, left, height - top)),
+            self.part(Rect::new(x + left, y + top, width - left, height - top)),
         ]
     }
+}
+
+/// Unlike `f32::max`, one instruction.
+#[inline(always)]
+fn higher(left: f32, right: f32) -> f32 {
+    if left > right { left } else { right }
 }
 
 impl Outlook {
@@ -110,13 +125,10 @@ impl Outlook {
         cells: &mut [Drift; 64],
     ) -> Self {
         // At the picture's edges the slopes are those of the next sample in.
-        let ends = |start: usize, last: usize| {
-            let later = (start.max(1) + 1).min(last);
-            [later, later.saturating_sub(2)]
-        };
+        let (right, below) = ((area.x.max(1) + 1).min(source.width - area.width), (area.y.max(1) + 1).min(source.height - area.height));
         let slopes = Slopes {
-            across: ends(area.x, source.width - area.width).map(|x| source.view(x, area.y)),
-            down: ends(area.y, source.height - area.height).map(|y| source.view(area.x, y)),
+            across: [source.view(right, area.y), source.view(right.saturating_sub(2), area.y)],
+            down: [source.view(area.x, below), source.view(area.x, below.saturating_sub(2))],
         };
         dsp::measure_drift(source.view(area.x, area.y), prediction, slopes, area.size(), cells);
 
@@ -130,23 +142,24 @@ impl Outlook {
             + k!("OABS", 20) as f32 * bit;
         let survey = Survey { cells, block: k!("OBLK", 10) as f32 * bit, outstanding };
         let [first, second, third, fourth] = survey.quarters(grid);
-        let whole = first.0.plus(second.0).plus(third.0).plus(fourth.0);
+        let whole = first.sums.plus(second.sums).plus(third.sums).plus(fourth.sums);
         let ([x, y], shift_gain) = whole.shift();
         let in_bits = |gain: f32| (gain / bit) as u32;
         let halves = |one: Sums, other: Sums| {
             if other.cells > 0.0 { in_bits(one.gain() + other.gain() - whole.gain()) } else { 0 }
         };
-        let nearest = |quarters: f32| (quarters + 0.5_f32.copysign(quarters)).clamp(-8.0, 8.0) as i16;
+        let is_settled = |part: Part| part.gain <= k!("SETG", 5) as f32 * bit && part.sums.drift[3] < k!("SETE", 60) as f32 * bit * part.sums.cells;
+let nearest = |quarters: f32| (quarters + 0.5_f32.copysign(quarters)).clamp(-8.0, 8.0) as i16;
         Self {
             error: error as u32,
             shift: Vector::new(nearest(x), nearest(y)),
             shift_gain: in_bits(shift_gain),
             mismatch: in_bits(mismatch as f32 - shift_gain),
             strangeness: (16.0 * whole.drift[3] / (whole.drift[4] + whole.drift[5] + 1.0)) as u32,
-            is_settled: [first, second, third, fourth].map(|(sums, gain)| gain <= k!("SETG", 0) as f32 * bit && sums.drift[3] < k!("SETE", 20) as f32 * bit * sums.cells),
- quad_gain: in_bits(first.1 + second.1 + third.1 + fourth.1 - whole.gain()),
-            horizontal_gain: halves(first.0.plus(second.0), third.0.plus(fourth.0)),
-            vertical_gain: halves(first.0.plus(third.0), second.0.plus(fourth.0)),
+            is_settled: [is_settled(first), is_settled(second), is_settled(third), is_settled(fourth)],
+quad_gain: in_bits(first.gain + second.gain + third.gain + fourth.gain - whole.gain()),
+            horizontal_gain: halves(first.sums.plus(second.sums), third.sums.plus(fourth.sums)),
+            vertical_gain: halves(first.sums.plus(third.sums), second.sums.plus(fourth.sums)),
         }
     }
 

@@ -88,31 +88,32 @@ impl Quantizer {
         let bit = lambda.squared as f32;
         // A level leaves an error of a twelfth of the squared step. Its bits grow about as its
         // logarithm, which three lines follow.
-        let lines = [
-            (k!("E0", 45) as f32 / 10.0, 1.5),
-            (k!("E0", 45) as f32 / 10.0 + 3.5, 0.35),
-            (k!("E0", 45) as f32 / 10.0 + 7.5, 0.04),
-        ];
-        let lines = lines.map(|(base, slope)| (step * step / 12.0 + base * bit, slope * bit / step));
+        let (first, per_step) = (step * step / 12.0 + 4.5 * bit, bit / step);
         let coefficients = self.transform(tile, source, prediction);
         let gain = dsp::vectorized(
             #[inline(always)]
             || {
                 let mut sums = [0.0_f32; 8];
                 for chunk in coefficients.as_chunks::<8>().0 {
-                    for (sum, coefficient) in sums.iter_mut().zip(chunk) {
-                        let magnitude = coefficient.abs() as f32;
-                        let lower = |left: f32, right: f32| if left < right { left } else { right };
-                        let [low, middle, high] = lines.map(|(base, slope)| base + slope * magnitude);
-                        let energy = magnitude * magnitude;
-                        *sum += energy - lower(lower(energy, low), lower(middle, high));
+                    for lane in 0..8 {
+                        let magnitude = (chunk[lane] as f32).abs();
+                        let (energy, steps) = (magnitude * magnitude, magnitude * per_step);
+                        let bits = lower(lower(1.5 * steps, 3.5 * bit + 0.35 * steps), 7.5 * bit + 0.04 * steps);
+                        sums[lane] += energy - lower(energy, first + bits);
                     }
                 }
-                sums.iter().sum::<f32>()
+                sums
             },
         );
+        let gain: f32 = gain.iter().sum();
         ((gain * 256.0) as Cost).saturating_sub(lambda.cost(0, k!("E1", 3) * BIT))
     }
+}
+
+/// Unlike `f32::min`, one instruction.
+#[inline(always)]
+fn lower(left: f32, right: f32) -> f32 {
+    if left < right { left } else { right }
 }
 
 /// The corner of the levels outside which all are zero.

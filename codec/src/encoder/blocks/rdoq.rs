@@ -78,7 +78,7 @@ pub fn optimize(
         for index in (0..=first).rev() {
             let (x, y) = place(group, index);
             let (around, level) = (neighbourhood.around(x, y), &mut levels[y * stride + x]);
-            let significant = *model.significant(State::FIRST, x + y, around);
+            let significant = model.significant(x + y, around)[State::FIRST.context()];
             if *level == 0 {
                 sum = sum.plus_rate(lambda, significant.cost(false) as i32);
                 continue;

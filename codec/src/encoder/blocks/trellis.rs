@@ -8,7 +8,7 @@ use std::hint::select_unpredictable;
 
 use super::cost::Lambda;
 use crate::block::{GROUP, Tile};
-use crate::entropy::{BIT, Counter};
+use crate::entropy::{BIT, Context, Counter};
 use crate::picture::Size;
 use crate::syntax::block::Syntax;
 use crate::syntax::block::levels::{Groups, Model, State, find_last, has_levels};
@@ -38,6 +38,39 @@ struct Choice {
     magnitude: u16,
     /// Without the flag that says whether it is zero.
     cost: i64,
+}
+
+impl Choice {
+    const ZERO: Self = Self { magnitude: 0, cost: 0 };
+}
+
+#[derive(Clone, Copy)]
+struct Path {
+    cost: i64,
+    link: Link,
+}
+
+impl Path {
+    #[inline(always)]
+    fn or(self, other: Self) -> Self {
+        select_unpredictable(other.cost < self.cost, other, self)
+    }
+}
+
+/// The paths as they reach a place, and its contexts for whether a level is zero.
+struct Place {
+    costs: [i64; STATES],
+    flags: [Context; 3],
+    lambda: i64,
+}
+
+impl Place {
+    #[inline(always)]
+    fn path(&self, state: usize, choice: Choice) -> Path {
+        let flag = self.flags[State::ALL[state].context()].cost(choice.magnitude != 0);
+        let cost = self.costs[state] + choice.cost + self.lambda * i64::from(flag);
+        Path { cost, link: Link { before: state as u8, magnitude: choice.magnitude } }
+    }
 }
 
 impl Trellis {
@@ -70,86 +103,69 @@ impl Trellis {
         for group in (0..=last_group).rev() {
             let (group_x, group_y) = groups.place(group);
             let flag = model.group[coded_groups.context(group_x, group_y)];
+            let after_flag = |value| {
+                let cost = lambda * i64::from(flag.cost(value));
+                [costs[0] + cost, costs[1] + cost, costs[2] + cost, costs[3] + cost]
+            };
             // Sixteen zeros lead every state back to itself.
-            let skipped = costs.map(|cost| cost + lambda * i64::from(flag.cost(false)));
+            let skipped = after_flag(false);
             if group > 0 && !has_levels(levels, stride, group_x, group_y) {
                 (costs, self.skips[group]) = (skipped, u8::MAX);
                 continue;
             }
             if group > 0 {
-                costs = costs.map(|cost| cost + lambda * i64::from(flag.cost(true)));
+                costs = after_flag(true);
             }
-            let first = if group == last_group {
-                within.index(last_x % GROUP, last_y % GROUP)
-            } else {
-                GROUP * GROUP - 1
-            };
+            let first = if group == last_group { within.index(last_x % GROUP, last_y % GROUP) } else { GROUP * GROUP - 1 };
             for index in (0..=first).rev() {
                 let (x, y) = within.place(index);
                 let (x, y) = (group_x * GROUP + x, group_y * GROUP + y);
-                let (around, coefficient) =
-                    (neighbourhood.around(x, y), i64::from(coefficients[y * stride + x].abs()));
-                let flags = State::ALL.map(|state| *model.significant(state, x + y, around));
-                let zero = |state: usize| costs[state] + lambda * i64::from(flags[state].cost(false));
+                let (around, coefficient) = (neighbourhood.around(x, y), i64::from(coefficients[y * stride + x].abs()));
+                let flags = *model.significant(x + y, around);
+                let place = Place { costs, flags, lambda };
                 let links = &mut self.links[(group * GROUP * GROUP + index) % (32 * 32)];
-                if 2 * coefficient < step {
-                    costs = [zero(0), zero(2), zero(1), zero(3)];
-                    *links = [0, 2, 1, 3].map(|before| Link { before, magnitude: 0 });
-                    continue;
-                }
-                // For each quantiser, the even and the odd magnitude around the coefficient.
-                let multiple = ((coefficient * reciprocal) >> 32).min(i64::from(i16::MAX) - 2);
-                let choices = [0, 2].map(|state| {
-                    let below = (multiple + state as i64 / 2) / 2;
-                    [(below + 1) & !1, below | 1].map(|magnitude| {
-                        if magnitude == 0 {
-                            return Choice { magnitude: 0, cost: 0 };
-                        }
-                        let state = State::ALL[state];
-                        let rate = BIT
-                            + Counter::measure(|counter| {
-                                model.code_magnitude(counter, state, x + y, around, magnitude as u32)
-                            });
-                        let cost = distortion(state.multiple(magnitude as u32).into(), coefficient)
-                            + lambda * i64::from(rate);
-                        Choice { magnitude: magnitude as u16, cost }
-                    })
-                });
-                let through = |state: usize, parity: usize| {
-                    let Choice { magnitude, cost } = choices[state / 2][parity];
-                    (
-                        costs[state] + cost + lambda * i64::from(flags[state].cost(magnitude != 0)),
-                        Link { before: state as u8, magnitude },
-                    )
-                };
-                let better = |left: (i64, Link), right: (i64, Link)| {
-                    select_unpredictable(right.0 < left.0, right, left)
-                };
-                let mut next = [
-                    better(through(0, 0), through(1, 1)),
-                    better(through(2, 0), through(3, 1)),
-                    better(through(0, 1), through(1, 0)),
-                    better(through(2, 1), through(3, 0)),
-                ];
-                // A path that has gained more than any start could is not worth comparing with one.
-                let [even, odd] = choices[0];
-                if levels[y * stride + x] != 0 && (odd.cost < next[2].0 || even.cost < next[0].0) {
-                    let rate = Counter::measure(|counter| {
-                        model.code_last(counter, 0, tile.scanned.width, x);
-                        model.code_last(counter, 1, tile.scanned.height, y);
-                    });
-                    for (state, Choice { magnitude, cost }) in [(0, even), (2, odd)] {
-                        if magnitude != 0 {
-                            next[state] = better(
-                                next[state],
-                                (cost + lambda * i64::from(rate), Link { before: START, magnitude }),
-                            );
+                let next = if 2 * coefficient < step {
+                    [place.path(0, Choice::ZERO), place.path(2, Choice::ZERO), place.path(1, Choice::ZERO), place.path(3, Choice::ZERO)]
+                } else {
+                    let multiple = ((coefficient * reciprocal) >> 32).min(i64::from(i16::MAX) - 2) as u32;
+                    // For each quantiser, the even and the odd magnitude around the coefficient.
+                    let mut choices = [[Choice::ZERO; 2]; 2];
+                    for (quantizer, choices) in choices.iter_mut().enumerate() {
+                        let (below, state) = ((multiple + quantizer as u32) / 2, State::ALL[2 * quantizer]);
+                        for (choice, magnitude) in choices.iter_mut().zip([(below + 1) & !1, below | 1]) {
+                            if magnitude > 0 {
+                                let mut counter = Counter { cost: BIT };
+                                model.code_magnitude(&mut counter, state, x + y, around, magnitude);
+                                let cost = distortion(state.multiple(magnitude).into(), coefficient) + lambda * i64::from(counter.cost);
+                                *choice = Choice { magnitude: magnitude as u16, cost };
+                            }
                         }
                     }
+                    let [[even, odd], [other_even, other_odd]] = choices;
+                    let mut next = [
+                        place.path(0, even).or(place.path(1, odd)),
+                        place.path(2, other_even).or(place.path(3, other_odd)),
+                        place.path(0, odd).or(place.path(1, even)),
+                        place.path(2, other_odd).or(place.path(3, other_even)),
+                    ];
+                    // A path that has gained more than any start could is not worth comparing with one.
+                    if levels[y * stride + x] != 0 && (odd.cost < next[2].cost || even.cost < next[0].cost) {
+                        let mut counter = Counter::default();
+                        model.code_last(&mut counter, 0, tile.scanned.width, x);
+                        model.code_last(&mut counter, 1, tile.scanned.height, y);
+                        for (state, Choice { magnitude, cost }) in [(0, even), (2, odd)] {
+                            let start = Path { cost: cost + lambda * i64::from(counter.cost), link: Link { before: START, magnitude } };
+                            if magnitude != 0 {
+                                next[state] = next[state].or(start);
+                            }
+                        }
+                    }
+                    neighbourhood.spread(x, y, next[0].or(next[1]).or(next[2].or(next[3])).link.magnitude.into(), 1);
+                    next
+                };
+                for state in 0..STATES {
+                    (costs[state], links[state]) = (next[state].cost, next[state].link);
                 }
-                (costs, *links) = (next.map(|entry| entry.0), next.map(|entry| entry.1));
-                let leader = better(better(next[0], next[1]), better(next[2], next[3]));
-                neighbourhood.spread(x, y, leader.1.magnitude.into(), 1);
             }
             self.skips[group] = 0;
             let lowest = costs.into_iter().min();

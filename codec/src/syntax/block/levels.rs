@@ -96,7 +96,11 @@ impl State {
         usize::from(self.0 / 2 % 2)
     }
 
-    /// The multiple of the step that a magnitude above zero stands for.
+    /// Which context says whether a level is zero.
+#[inline(always)]
+pub fn context(self) -> usize { usize::from(self.0 % 4).max(1) - 1 }
+
+/// The multiple of the step that a magnitude above zero stands for.
     #[inline(always)]
     pub fn multiple(self, magnitude: u32) -> i16 {
         (2 * magnitude - self.quantizer() as u32).min(i16::MAX as u32) as i16
@@ -131,10 +135,10 @@ impl<'a> Model<'a> {
 
     /// `diagonal` is the sum of the place's coordinates.
     #[inline(always)]
-    pub fn significant(&mut self, state: State, diagonal: usize, around: Around) -> &mut Context {
+    pub fn significant(&mut self, diagonal: usize, around: Around) -> &mut [Context; 3] {
         const REGIONS: [u8; 8] = [0, 1, 1, 2, 2, 2, 2, 3];
         &mut self.significant[usize::from(REGIONS[diagonal.min(7)]) % 4][around.significance()]
-            [usize::from(state.0 % 4).max(1) - 1]
+            
     }
 
     /// The magnitude of a level that is not zero.
@@ -209,8 +213,11 @@ impl Groups {
 /// Whether a group has a level.
 #[inline(always)]
 pub fn has_levels(levels: &[i16], stride: usize, x: usize, y: usize) -> bool {
-    let rows = (0..GROUP).map(|row| &levels[(y * GROUP + row) * stride + x * GROUP..][..GROUP]);
-    rows.fold(false, |any, row| any | (row != [0; GROUP]))
+    let mut any = 0;
+    for row in 0..GROUP {
+        any |= bytemuck::pod_read_unaligned::<u64>(bytemuck::cast_slice(&levels[(y * GROUP + row) * stride + x * GROUP..][..GROUP]));
+    }
+    any != 0
 }
 
 /// The place of the last level in scan order. There must be one, and none outside `extent`.
@@ -271,7 +278,7 @@ pub fn code<C: Coder>(
             let (x, y) = (group_x * GROUP + x, group_y * GROUP + y);
             let (around, given) =
                 (neighbourhood.around(x, y), if C::READS { 0 } else { levels[y * stride + x] });
-            if index != certain && !coder.bit(model.significant(state, x + y, around), given != 0) {
+            if index != certain && !coder.bit(&mut model.significant(x + y, around)[state.context()], given != 0) {
                 state = state.after(0);
                 continue;
             }

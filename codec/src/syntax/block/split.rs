@@ -18,10 +18,9 @@ impl Site<'_> {
         let (width, height) = (node.area.width, node.area.height);
         let (left, above) = (usize::from(self.left.height), usize::from(self.above.width));
         let finer = usize::from(left < height) + usize::from(above < width);
-        let [horizontal, vertical] =
-            [(Split::Horizontal, Split::TopQuarter), (Split::Vertical, Split::LeftQuarter)]
-                .map(|(halves, quarters)| (allowed.contains(halves), allowed.contains(quarters)));
-        let (any_horizontal, any_vertical) = (horizontal.0 || horizontal.1, vertical.0 || vertical.1);
+        let horizontal = (allowed.contains(Split::Horizontal), allowed.contains(Split::TopQuarter));
+let vertical = (allowed.contains(Split::Vertical), allowed.contains(Split::LeftQuarter));
+let (any_horizontal, any_vertical) = (horizontal.0 || horizontal.1, vertical.0 || vertical.1);
         let (may_stay, quad, binary) =
             (allowed.contains(Split::None), allowed.contains(Split::Quad), any_horizontal || any_vertical);
 
