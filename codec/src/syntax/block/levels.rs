@@ -213,11 +213,12 @@ impl Groups {
 /// Whether a group has a level.
 #[inline(always)]
 pub fn has_levels(levels: &[i16], stride: usize, x: usize, y: usize) -> bool {
-    let mut any = 0;
+    let mut any = [0; GROUP];
     for row in 0..GROUP {
-        any |= bytemuck::pod_read_unaligned::<u64>(bytemuck::cast_slice(&levels[(y * GROUP + row) * stride + x * GROUP..][..GROUP]));
+        let row = &levels[(y * GROUP + row) * stride + x * GROUP..][..GROUP];
+        any = [any[0] | row[0], any[1] | row[1], any[2] | row[2], any[3] | row[3]];
     }
-    any != 0
+    any[0] | any[1] | any[2] | any[3] != 0
 }
 
 /// The place of the last level in scan order. There must be one, and none outside `extent`.
