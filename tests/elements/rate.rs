@@ -71,6 +71,7 @@ fn a_page_that_does_not_fit_goes_out_coarse_and_is_refined() {
         psnr(&play_cleanly(&bytes_of(packets))[number].samples, &video.samples(4))
     };
     let (coarse, refined, unlimited) = (quality(&packets, 20), quality(&packets, 89), quality(&free, 89));
+    // What is less than four QPs too coarse is left alone.
     assert!(refined > coarse + 3.0 && refined > unlimited - 4.0, "{coarse}, {refined}, {unlimited} dB");
     assert!(packets[80..].iter().all(|packet| packet.size() <= 24), "idle time is padded");
 }
