@@ -2,7 +2,7 @@
 //!
 //! The loop filters are long and regular, so they are written once against [`Lanes`], and their
 //! twins differ only in its implementation. Such code is `#[inline(always)]` and has no closures,
-//! or it would be compiled without AVX2.
+//! or parts of it would be compiled without AVX2.
 
 use std::ops::{Add, BitAnd, BitOr, Mul, Shr, Sub};
 

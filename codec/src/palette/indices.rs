@@ -101,7 +101,7 @@ pub fn code_escapes<C: Coder>(coder: &mut C, shape: &Shape, palette: &mut Palett
 }
 
 /// Truncated binary codes of values below `count`: every prefix, then the bits that some need more.
-pub(super) fn code_group<C: Coder>(coder: &mut C, count: u32, values: &mut [u8]) {
+fn code_group<C: Coder>(coder: &mut C, count: u32, values: &mut [u8]) {
     let bits = count.ilog2();
     let short = (2 << bits) - count;
     for value in values.iter_mut() {

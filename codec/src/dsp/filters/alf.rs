@@ -102,7 +102,7 @@ fn dominance<L: Lanes>(first: L, second: L) -> L {
     L::splat(0) - smaller.below(larger >> 1) - smaller.below(larger >> 2)
 }
 
-/// What a row's features are made from: luma alone, or chroma that is halved 0 or 1 times.
+/// The `KIND` of luma. That of chroma is how many times it is halved.
 const LUMA: usize = 2;
 
 #[inline(always)]

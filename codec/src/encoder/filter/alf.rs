@@ -28,11 +28,38 @@ impl Choice {
     }
 }
 
+/// Designing filters takes five times as long as trying the last ones, and they change slowly.
+#[derive(Default)]
+pub struct Schedule {
+    pictures_left: usize,
+    previous_qp: u8,
+}
+
+impl Schedule {
+    const INTERVAL: usize = 8;
+
+    /// Whether to design filters for this picture. It waits for one that is no coarser than the
+    /// last, because those are referred to longest.
+    pub fn is_due(&mut self, qp: u8, is_key: bool) -> bool {
+        let is_fine = qp <= std::mem::replace(&mut self.previous_qp, qp);
+        let is_due = is_key || (self.pictures_left == 0 && is_fine);
+        self.pictures_left = match (is_key, is_due) {
+            // What suits a key frame seldom suits the pictures that follow it.
+            (true, _) => Self::INTERVAL / 2 - 1,
+            (_, true) => Self::INTERVAL - 1,
+            _ => self.pictures_left.saturating_sub(1),
+        };
+        is_due
+    }
+}
+
 pub struct Search<'a> {
     pub sites: &'a Sites<'a>,
     pub tiles: &'a Tiles,
     pub goal: &'a Goal<'a>,
     pub qp: u8,
+    /// Otherwise only the most recent banks are tried.
+    pub designs: bool,
 }
 
 impl Search<'_> {
@@ -68,6 +95,12 @@ impl Search<'_> {
     }
 
     fn choose(&self, plane: usize, memory: &Memory) -> Parameters {
+        if !self.designs {
+            return Parameters {
+                bank: memory.banks.first().cloned(),
+                switches: vec![true; self.sites.len()],
+            };
+        }
         let eighth_of_step = transform::step(self.qp) / 128;
         let likely =
             LIMITS.partition_point(|&limit| i32::from(limit) < eighth_of_step).clamp(1, LIMITS.len() - 1);

@@ -44,10 +44,11 @@ impl Goal<'_> {
     }
 }
 
-/// Working memory.
+/// Working memory, and the schedule of the adaptive filter's design.
 #[derive(Default)]
 pub struct FilterSearch {
     filters: Filters,
+    schedule: alf::Schedule,
 }
 
 impl FilterSearch {
@@ -87,7 +88,9 @@ impl FilterSearch {
             let mut planes = <[_; 3]>::default();
             if goal.tools.contains(Tools::ALF) {
                 tiles.capture(&sites, picture, |_, _| true);
-                planes = alf::Search { sites: &sites, tiles, goal, qp: input.qp }
+                let designs =
+                    self.schedule.is_due(input.qp, input.layer.references.is_empty()) || goal.thorough;
+                planes = alf::Search { sites: &sites, tiles, goal, qp: input.qp, designs }
                     .choose_and_apply(&memory.alf, picture);
             }
             for (plane, parameters) in planes.iter_mut().enumerate() {

@@ -105,3 +105,11 @@ fn neither_threads_nor_twins_change_the_result() {
         compare("all filters", &None, |result| *result = Some(filter(1)));
     }
 }
+
+#[test]
+fn filters_are_designed_on_key_frames_and_every_few_fine_pictures() {
+    let mut schedule = alf::Schedule::default();
+    let qp = |picture: usize| 30 + (picture % 3) as u8;
+    let due: Vec<usize> = (0..20).filter(|&picture| schedule.is_due(qp(picture), picture == 0)).collect();
+    assert_eq!(due, [0, 6, 15]);
+}

@@ -102,5 +102,5 @@ fn looks_drawn(plane: View, size: Size) -> bool {
         }
     }
     let inner = ((size.width - 1) * (size.height - 1)) as u32;
-    4 * repeats >= inner && change > 4 * steps
+    8 * repeats >= inner && change > 3 * steps
 }

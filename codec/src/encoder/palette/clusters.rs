@@ -38,7 +38,7 @@ impl Cluster {
         let mean = self.mean();
         let history = terms.history.colours(terms.shape).iter().enumerate();
         let nearest = history.map(|(index, &colour)| distance(colour, mean) << 6 | index as u32).min();
-        let saving = terms.worth(5 * terms.shape.planes.len() as u32 - 2);
+        let saving = terms.worth(9 * terms.shape.planes.len() as u32 - 2);
         match nearest {
             Some(nearest) if u64::from(self.count) * u64::from(nearest >> 6) <= saving => {
                 let index = nearest as usize % 64;

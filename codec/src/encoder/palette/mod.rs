@@ -125,9 +125,9 @@ impl PaletteSearch {
             }
             let attempt = Attempt { escape_singles: true, ..chosen };
             improves(&mut chosen, attempt);
-            let attempt = Attempt { transposed: true, ..chosen };
-            improves(&mut chosen, attempt);
         }
+        let attempt = Attempt { transposed: true, ..chosen };
+        improves(&mut chosen, attempt);
         best
     }
 

@@ -123,7 +123,9 @@ fn append(palette: &mut Palette, width: usize, state: State, planned: State) -> 
 
 impl<'a, const LANES: usize> Trellis<'a, LANES> {
     fn new(terms: &'a Terms, model: &Model, palette: &Palette) -> Self {
-        let price = |cost: u32| ((u64::from(cost) * u64::from(terms.lambda.min(1 << 20))) >> 12) as i32;
+        // A wrong index is copied by the rows below, so errors weigh more than they seem to here.
+        let lambda = u64::from(terms.lambda.min(1 << 20)) * 3 / 4;
+        let price = |cost: u32| ((u64::from(cost) * lambda) >> 12) as i32;
         let both = |context: Context| [price(context.cost(false)), price(context.cost(true))];
         let prices = |decisions: &Decisions| Prices {
             ends: decisions.ends.map(|contexts| contexts.map(both)),
