@@ -31,14 +31,15 @@ pub fn deblock_rows<L: Lanes>(target: ViewMut, segments: Segments) {
 fn rows<L: Lanes, const DEPTH: usize>(target: ViewMut, segments: Segments) {
     let mut area = AreaMut::new(target, Size::new(16, 2 * DEPTH));
     let mut sides = [[L::splat(0); 8]; 2];
-    for index in 0..DEPTH {
-        sides[0][index] = L::load(area.as_area().rows::<16, 1>(0, DEPTH - 1 - index)[0]);
-        sides[1][index] = L::load(area.as_area().rows::<16, 1>(0, DEPTH + index)[0]);
+    let [p, q] = &mut sides;
+    for (index, (p, q)) in p.iter_mut().zip(q).enumerate().take(DEPTH) {
+        *p = L::load(area.as_area().rows::<16, 1>(0, DEPTH - 1 - index)[0]);
+        *q = L::load(area.as_area().rows::<16, 1>(0, DEPTH + index)[0]);
     }
     if filter::<L, DEPTH>(&mut sides, segments) {
-        for index in 0..DEPTH * 3 / 4 {
-            area.put(0, DEPTH - 1 - index, &[sides[0][index].to_samples()]);
-            area.put(0, DEPTH + index, &[sides[1][index].to_samples()]);
+        for (index, (p, q)) in sides[0].iter().zip(&sides[1]).enumerate().take(DEPTH * 3 / 4) {
+            area.put(0, DEPTH - 1 - index, &[p.to_samples()]);
+            area.put(0, DEPTH + index, &[q.to_samples()]);
         }
     }
 }

@@ -97,8 +97,7 @@ fn fine_angles_interpolate() {
 
 #[test]
 fn modes_from_the_left_mirror_those_from_above() {
-    let (first, second): (fn(usize) -> usize, fn(usize) -> usize) =
-        (|x| x * x * 7 % 251, |y| y * y * 13 % 241);
+    let (first, second) = (|x| x * x * 7 % 251, |y| y * y * 13 % 241);
     let (wide, tall) = (Size::new(32, 8), Size::new(8, 32));
     for (mode, sharp) in (2..DIAGONAL).flat_map(|mode| [(mode, false), (mode, true)]) {
         let options = Options { sharp, ..CORRECTED };
