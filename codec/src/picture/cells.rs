@@ -46,6 +46,11 @@ impl Rect {
         self.shrunk(CELL.ilog2() as usize)
     }
 
+    /// The samples of a rectangle of cells that are counted from this area's corner.
+    pub const fn part(self, cells: Self) -> Self {
+        Self::new(self.x + cells.x * CELL, self.y + cells.y * CELL, cells.width * CELL, cells.height * CELL)
+    }
+
     /// The cell with the given index in this superblock.
     pub const fn cell(self, index: usize) -> Self {
         Self::new(self.x + index % 8 * CELL, self.y + index / 8 * CELL, CELL, CELL)

@@ -1,6 +1,6 @@
 //! Conversion between raw frames and planes.
 
-use super::{CELL, Geometry, Picture, View};
+use super::{CELL, Geometry, Picture, Rect, View, ViewMut, copy_area};
 use crate::dsp::packing::{pack_pairs, pack_pixels, unpack_pairs, unpack_pixels};
 use crate::frame::{Frame, FrameMut, PixelFormat};
 use crate::workers::Workers;
@@ -87,20 +87,24 @@ impl Picture {
             let bands = bytes
                 .chunks_mut(stride.saturating_mul(EXPORT_ROWS))
                 .zip((0..size.height).step_by(EXPORT_ROWS));
-            bands.map(move |(band, top)| (plane, band.chunks_mut(stride).zip(top..size.height), size.width))
+            bands.map(move |(band, top)| {
+                let height = EXPORT_ROWS.min(size.height - top);
+                (plane, ViewMut::new(band, stride), Rect::new(0, top, size.width, height))
+            })
         });
-        workers.map(bands, |(plane, rows, length)| {
-            rows.for_each(|(row, y)| self.export_row(format, plane, y, &mut row[..length]));
-        });
+        workers.map(bands, |(plane, target, area)| self.export_band(format, plane, area, target));
     }
 
-    fn export_row(&self, format: PixelFormat, plane: usize, y: usize, target: &mut [u8]) {
-        let row = |plane: usize| self.planes[plane].row(y);
-        match (format, plane) {
-            (PixelFormat::Bgrx, _) => pack_pixels([1, 0, 2].map(row), target),
-            (PixelFormat::Rgbx, _) => pack_pixels([2, 0, 1].map(row), target),
-            (PixelFormat::Nv12, 1) => pack_pairs([1, 2].map(row), target),
-            _ => target.copy_from_slice(&row(plane)[..target.len()]),
+    /// `area` counts the bytes of the frame's `plane`.
+    fn export_band(&self, format: PixelFormat, plane: usize, area: Rect, mut target: ViewMut) {
+        for y in 0..area.height {
+            let row = |plane: usize| self.planes[plane].row(area.y + y);
+            match (format, plane) {
+                (PixelFormat::Bgrx, _) => pack_pixels([1, 0, 2].map(row), target.row(y, area.width)),
+                (PixelFormat::Rgbx, _) => pack_pixels([2, 0, 1].map(row), target.row(y, area.width)),
+                (PixelFormat::Nv12, 1) => pack_pairs([1, 2].map(row), target.row(y, area.width)),
+                _ => return copy_area(self.planes[plane].view(0, area.y), target, area.size()),
+            }
         }
     }
 }

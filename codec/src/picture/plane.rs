@@ -1,11 +1,11 @@
 //! One plane of samples, and borrowed parts of it.
 
-use super::Size;
+use super::{Buffer, Size};
 
 /// A plane has no border: prediction from outside it repeats the edge samples.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Plane {
-    pub samples: Vec<u8>,
+    pub samples: Buffer,
     pub stride: usize,
     pub width: usize,
     pub height: usize,
@@ -14,7 +14,7 @@ pub struct Plane {
 impl Plane {
     pub fn new(size: Size) -> Self {
         let stride = size.width.next_multiple_of(32);
-        Self { samples: vec![0; stride * size.height], stride, width: size.width, height: size.height }
+        Self { samples: Buffer::new(stride * size.height), stride, width: size.width, height: size.height }
     }
 
     #[inline]

@@ -17,8 +17,11 @@ impl Stamped {
 }
 
 pub fn copy_area(source: View, mut target: ViewMut, size: Size) {
+    // The C library copies longer pieces with an instruction that is slow for some alignments.
+    const PIECE: usize = 2048;
     for y in 0..size.height {
-        target.row(y, size.width).copy_from_slice(source.row(y, size.width));
+        let pieces = target.row(y, size.width).chunks_mut(PIECE).zip(source.row(y, size.width).chunks(PIECE));
+        pieces.for_each(|(target, source)| target.copy_from_slice(source));
     }
 }
 

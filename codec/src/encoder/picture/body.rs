@@ -94,7 +94,7 @@ impl BodyEncoder {
                     shift.y.into(),
                 ))
             };
-            let hints: Vec<_> = sorter.major_copies().iter().filter_map(hint).collect();
+            let hints: Vec<_> = sorter.hints().filter_map(hint).collect();
             let layer = Layer {
                 geometry: scene.geometry,
                 tools: self.tools,
@@ -109,7 +109,8 @@ impl BodyEncoder {
                 palette: parameters.palette,
                 hints: &hints,
                 video: &sorter.video(),
-                number: *number, is_checkpoint: job.retention.is_checkpoint(*serial),
+                number: *number,
+                is_checkpoint: job.retention.is_checkpoint(*serial),
             };
             self.blocks.encode(&layer, &block_job, job.workers, &mut reconstruction.picture, &mut self.bytes)
         } else {

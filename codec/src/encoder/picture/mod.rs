@@ -89,18 +89,6 @@ impl PictureEncoder {
         }
     }
 
-    /// Appends the payload of `frame`, which has this encoder's format and size, to `output`.
-    pub fn encode(
-        &mut self,
-        frame: &Frame,
-        parameters: &PictureParameters,
-        workers: &Workers,
-        output: &mut Vec<u8>,
-    ) -> Usage {
-        let analysis = self.analyse(frame, parameters, workers);
-        self.code(analysis, parameters, workers, output)
-    }
-
     /// Passes the lookahead's measure of the next picture to the block layer.
     pub fn foresee(&mut self, importance: Vec<u16>) {
         self.body.blocks.foresee(importance);
@@ -109,11 +97,6 @@ impl PictureEncoder {
     /// Whether a picture is still kept that a decoder has if it got everything up to `number`.
     pub fn can_repair_from(&self, number: u32) -> bool {
         self.references.iter().any(|(_, slot)| slot.distance_to(number) >= 0)
-    }
-
-    /// Whether the last shown picture is known to equal its source.
-    pub fn is_exact(&self) -> bool {
-        self.shown().is_some_and(|slot| slot.extra.coarseness.iter().all(|&coarseness| coarseness == 0))
     }
 
     /// Writes what a decoder shows for the last picture to `frame`, which has this encoder's
@@ -128,7 +111,8 @@ impl PictureEncoder {
         self.references.get(self.references.shown)
     }
 
-    /// The first half of [`Self::encode`], after which the QP can still be chosen.
+    /// Compares `frame`, which has this encoder's format and size, with the references. The QP can
+    /// still be chosen afterwards.
     pub fn analyse(&mut self, frame: &Frame, parameters: &PictureParameters, workers: &Workers) -> Analysis {
         let (geometry, effort) = (self.geometry, Effort::of(parameters.preset));
         let number = parameters.number.wrapping_add(parameters.ahead.into());
@@ -178,7 +162,7 @@ impl PictureEncoder {
         }
     }
 
-    /// The second half of [`Self::encode`]. Only the QP may differ from the parameters of the first.
+    /// Appends the picture to `output`. Only the QP may differ from the parameters of the analysis.
     pub fn code(
         &mut self,
         analysis: Analysis,

@@ -70,6 +70,24 @@ impl Image {
     }
 }
 
+impl PictureEncoder {
+    fn encode(
+        &mut self,
+        frame: &Frame,
+        parameters: &PictureParameters,
+        workers: &Workers,
+        output: &mut Vec<u8>,
+    ) -> Usage {
+        let analysis = self.analyse(frame, parameters, workers);
+        self.code(analysis, parameters, workers, output)
+    }
+
+    /// Whether the last shown picture is known to equal its source.
+    fn is_exact(&self) -> bool {
+        self.shown().is_some_and(|slot| slot.extra.coarseness.iter().all(|&coarseness| coarseness == 0))
+    }
+}
+
 /// An encoder and the decoder at the other end.
 struct Link {
     format: PixelFormat,
@@ -288,4 +306,31 @@ fn damaged_payloads_never_panic_and_a_key_frame_recovers() {
             usize::from(link.decoder.decode(&payload, link.parameters.number, false, &link.workers).is_err());
     }
     assert!(refused > 20, "{refused}");
+}
+
+#[test]
+fn fading_text_is_predicted_and_new_pages_are_spelled_out() {
+    let (mut link, page) = (Link::new(PixelFormat::I420, SIZE, false), Image::text(SIZE, 1));
+    for step in 0..3 {
+        link.send(&Image::new(SIZE, |x, y| {
+            (usize::from(page.samples[y * SIZE.width + x]) * (10 - step) / 10) as u8
+        }));
+    }
+    assert_eq!(link.usage.samples(Coding::Pattern), 0);
+    link.send(&Image::text(SIZE, 2));
+    assert_eq!(link.usage.samples(Coding::Pattern), SIZE.area() as u64);
+}
+
+#[test]
+fn a_lossless_pan_follows_the_motion() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let grain = Image::new(Size::new(400, 270), |_, _| random.u8(..60));
+    let mut link = Link::new(PixelFormat::Y444, SIZE, true);
+    // The noise keeps cells from being copies, and the blur gives the search a slope.
+    let mut view = |left: usize| {
+        let at = |x: usize, y: usize| grain.samples[y * 400 + left + x];
+        Image::new(SIZE, |x, y| at(x, y) + at(x + 1, y) + at(x + 2, y) + at(x + 3, y) + random.u8(..2))
+    };
+    let (first, second) = (link.send(&view(0)), link.send(&view(2)));
+    assert!(second < first * 2 / 3, "{first} then {second} bytes");
 }

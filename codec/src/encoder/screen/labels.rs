@@ -208,7 +208,12 @@ impl Trellis {
             if change < *cost {
                 (*cost, *run) = (change, Run { label: choice.label, start: cell.x as u16, previous });
             }
-            *cost += cell.length as u32 * (2 * u32::from(price) + if apart { APART } else { 0 });
+            // A narrow column would never leave a dear label if rows looked at themselves alone.
+            let below = choice.prices.get(cell.index + 8).map_or(price, |&below| below);
+            let prospect = if below == Choice::BARRED { 0 } else { u32::from(price.min(below)) };
+            let narrow = u32::from(cell.length < 8);
+            *cost += cell.length as u32
+                * (2 * u32::from(price) + if apart { APART } else { 2 * narrow * prospect });
             if *cost < cheapest.0 {
                 cheapest = (*cost, *run);
             }

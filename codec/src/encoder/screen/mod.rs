@@ -1,14 +1,16 @@
 //! Sorts the cells of a picture into copies, flat colours, patterns and blocks.
 //!
 //! [`survey`] imports the frame and notes what changed. [`search`] and [`splits`] find where the
-//! changed cells can be copied from. [`prices`] then estimates what each way would cost each cell,
-//! and [`labels`] picks the ways that make the cells and the map together cheapest.
+//! changed cells can be copied from, and [`classify`], [`repeats`] and [`motion`] judge the rest.
+//! [`prices`] then estimates what each way would cost each cell, and [`labels`] picks the ways
+//! that make the cells and the map together cheapest.
 
 mod classify;
 mod effort;
 mod index;
 mod labels;
 mod levels;
+mod motion;
 mod prices;
 mod repeats;
 mod scene;
@@ -72,6 +74,8 @@ pub struct Sorter {
     entries: Vec<Entry>,
     /// The copies that explain much of this picture, the best first.
     major: Vec<Shift>,
+    /// Vectors that explain much of it nearly.
+    inexact: Vec<Shift>,
     /// Whether the picture is camera video or a photo, all of which goes to the block layer.
     natural: bool,
 }
@@ -87,6 +91,7 @@ impl Sorter {
             repeats: Repeats::new(geometry),
             entries: Vec::new(),
             major: Vec::new(),
+            inexact: Vec::new(),
             natural: false,
         }
     }
@@ -139,6 +144,7 @@ impl Sorter {
 
     /// Finds where the changed cells can be copied from. Nothing here depends on the QP.
     pub fn search(&mut self, scene: &Scene, effort: &Effort) -> Load {
+        self.inexact.clear();
         self.entries.clear();
         self.entries.extend(Map::FIXED);
         let changed = self.superblocks.iter().filter(|superblock| superblock.is_changed()).count();
@@ -200,11 +206,15 @@ impl Sorter {
         search.probe(&earlier);
         search.find_flat_colours();
         search.find_splits();
-        for superblock in self.superblocks.iter_mut().filter(|superblock| superblock.is_changed()) {
+        for superblock in search.superblocks.iter_mut().filter(|superblock| superblock.is_changed()) {
             let minor = superblock.matches.iter().any(|found| found.toll > 1);
             superblock.look = (superblock.open[0] != 0 || minor).then(|| classify::look(scene, superblock));
         }
-        self.repeats.judge(self.geometry, &mut self.superblocks, scene.references.is_empty());
+        if scene.lossless {
+            return search.find_likenesses();
+        }
+        self.inexact = search.find_animation();
+        self.repeats.judge(self.geometry, &mut self.superblocks);
     }
 
     /// For each superblock, whether it shows running video.
@@ -222,6 +232,11 @@ impl Sorter {
 
     pub fn major_copies(&self) -> &[Shift] {
         &self.major
+    }
+
+    /// Vectors for the block layer to try.
+    pub fn hints(&self) -> impl Iterator<Item = &Shift> {
+        self.major.iter().chain(&self.inexact)
     }
 
     /// Chooses the entry of every cell.

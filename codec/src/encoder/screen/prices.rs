@@ -11,9 +11,10 @@ const BIT: u8 = 8;
 const BARRED: u8 = Choice::BARRED;
 /// Dearer than any other way, but possible.
 const LAST_RESORT: u8 = BARRED - 1;
-/// A cell with detail in the coder that suits it, for luma and for halved chroma.
+/// A cell with detail in the coder that suits it: luma and halved chroma as patterns, and a block.
 const LUMA_DETAIL: u8 = 12 * BIT;
 const CHROMA_DETAIL: u8 = 5 * BIT;
+const BLOCK_DETAIL: u8 = 24 * BIT;
 /// A cell that the block layer can skip, outside video.
 const SKIPPED_BLOCK: u8 = 12;
 
@@ -88,10 +89,12 @@ impl Pricer<'_> {
         let (all, halved) = (cell_mask(superblock.cells()), self.scene.channels().len() > 1);
         let lossy = self.terms.photographed == label::BLOCKS;
         let mut photo =
-            superblock.look.map(|look| if lossy && superblock.processed { all } else { look.photo });
+            superblock.look.map(|look| if lossy && superblock.animated { all } else { look.photo });
         // Holes would only break up the blocks.
-        let mostly_new = superblock.is_video() || 8 * superblock.open[0].count_ones() >= 7 * all.count_ones();
-        if lossy && mostly_new && superblock.look.is_some_and(|look| look.photo == all) {
+        let mostly_new = superblock.is_video()
+            || superblock.animated
+            || 8 * superblock.open[0].count_ones() >= 7 * all.count_ones();
+        if lossy && mostly_new && photo == Some(all) {
             luma.push(Choice { label: label::BLOCKS, prices: [0; 64] });
             return;
         }
@@ -163,31 +166,36 @@ impl Pricer<'_> {
     /// Lists the ways that code samples anew. Every cell can take at least one of them.
     fn list_coders(&self, superblock: &Superblock, channel: usize, photo: u64, choices: &mut Vec<Choice>) {
         let Terms { drawn, photographed, flat_pattern_price, .. } = *self.terms;
-        let flat = superblock.flat[channel];
-        let prices = |suited: u64, flat_price: u8, unsuited: u8| {
-            let (detailed, is_flat) =
-                (spread(suited, [LUMA_DETAIL, CHROMA_DETAIL][channel], unsuited), spread(flat, !0, 0));
+        let (flat, detail) = (superblock.flat[channel], [LUMA_DETAIL, CHROMA_DETAIL][channel]);
+        let prices = |(suited, price): (u64, u8), flat_price: u8, unsuited: u8| {
+            let (detailed, is_flat) = (spread(suited, price, unsuited), spread(flat, !0, 0));
             std::array::from_fn(|cell| if is_flat[cell] != 0 { flat_price } else { detailed[cell] })
         };
         if channel == 1 && photographed == label::BLOCKS {
             let label = if drawn == label::PATTERN { drawn } else { label::PHOTO };
             let suited = if drawn == label::PATTERN { !photo } else { 0 };
-            return choices
-                .push(Choice { label, prices: prices(suited, flat_pattern_price[1], LAST_RESORT) });
+            return choices.push(Choice {
+                label,
+                prices: prices((suited, detail), flat_pattern_price[1], LAST_RESORT),
+            });
         }
         let photo = if drawn == photographed { cell_mask(superblock.cells()) } else { photo };
         if photo != cell_mask(superblock.cells()) {
-            choices
-                .push(Choice { label: drawn, prices: prices(!photo, flat_pattern_price[channel], BARRED) });
+            choices.push(Choice {
+                label: drawn,
+                prices: prices((!photo, detail), flat_pattern_price[channel], BARRED),
+            });
         }
         if photo != 0 {
-            let mut prices: [u8; 64] = prices(photo, SKIPPED_BLOCK, LAST_RESORT);
+            let detail = if photographed == label::BLOCKS { BLOCK_DETAIL } else { detail };
+            let mut prices: [u8; 64] = prices((photo, detail), SKIPPED_BLOCK, LAST_RESORT);
             if photographed == label::BLOCKS {
                 let skipped = if superblock.is_video() { 1 } else { SKIPPED_BLOCK };
                 let still = spread(superblock.changed[0] | superblock.changed[1], BARRED, skipped);
                 prices = std::array::from_fn(|cell| prices[cell].min(still[cell]));
             }
-            choices.push(Choice { label: photographed, prices });
+            let moving = photographed == label::PHOTO && self.scene.lossless;
+            choices.push(Choice { label: if moving { superblock.likeness.1 } else { photographed }, prices });
         }
     }
 }

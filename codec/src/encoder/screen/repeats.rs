@@ -1,5 +1,4 @@
-//! Finds text whose glyphs do not repeat exactly, as after scaling or lossy coding. Patterns gain
-//! nothing there, and the block layer does better.
+//! Finds text whose glyphs do not repeat exactly, as after scaling or lossy coding.
 
 use super::superblock::Superblock;
 use crate::picture::Geometry;
@@ -8,9 +7,7 @@ const TABLE_BITS: u32 = 16;
 /// A neighbourhood needs this many anchors before it is judged by them, and the whole picture
 /// lends it as many.
 const PRIOR: u32 = 48;
-/// The share of repeated anchors, in 256ths, below which content is processed.
-const LEAST_SHARE: u32 = 112;
-/// The share from which it is taken to be exactly as it was drawn.
+/// The share of repeated anchors, in 256ths, from which text is taken to be exactly as it was drawn.
 const CLEAN_SHARE: u32 = 160;
 
 /// Anchors in cells that no copy explains.
@@ -34,8 +31,8 @@ impl Repeats {
         Self { seen: vec![0; 1 << TABLE_BITS], tallies, recent: Tally { repeated: PRIOR, all: PRIOR } }
     }
 
-    /// Sets `processed` in the superblocks that have open cells.
-    pub fn judge(&mut self, geometry: Geometry, superblocks: &mut [Superblock], key: bool) {
+    /// Sets `noisy` in the superblocks that have open cells.
+    pub fn judge(&mut self, geometry: Geometry, superblocks: &mut [Superblock]) {
         let place = |glyph: u32| ((glyph >> (32 - TABLE_BITS)) as usize, glyph as u16 & !1);
         for glyph in superblocks.iter().flat_map(|superblock| open_glyphs(geometry, superblock)) {
             let (index, tag) = place(glyph);
@@ -58,8 +55,7 @@ impl Repeats {
                 row[x.saturating_sub(2)..size.width.min(x + 3)].iter().for_each(|&tally| around.add(tally));
             }
             let share = (256 * around.repeated + PRIOR * (share as u32)) / (around.all + PRIOR);
-            (superblock.processed, superblock.noisy) =
-                (share < LEAST_SHARE && (1 > 0 || !key), share < CLEAN_SHARE);
+            superblock.noisy = share < CLEAN_SHARE;
         }
         while self.recent.all > 24 * PRIOR {
             self.recent = Tally { repeated: self.recent.repeated / 2, all: self.recent.all / 2 };

@@ -142,12 +142,7 @@ impl<'a> Scene<'a> {
         kernel: impl FnOnce(View, View, Grid) -> Output,
     ) -> Output {
         let halvings = self.geometry.sampling.shift(plane);
-        let area = Rect::new(
-            area.x + cells.x * CELL,
-            area.y + cells.y * CELL,
-            cells.width * CELL,
-            cells.height * CELL,
-        );
+        let area = area.part(cells);
         let source = self.source.planes[plane].view(area.x >> halvings, area.y >> halvings);
         let grid = Grid { cells: cells.size(), side: CELL >> halvings };
         match entry {

@@ -253,7 +253,7 @@ impl Search<'_> {
         [
             index.checked_sub(columns),
             Some(index + columns).filter(|&below| below < self.superblocks.len()),
-            (index % columns > 0).then(|| index - 1),
+            (!index.is_multiple_of(columns)).then(|| index - 1),
             (index % columns + 1 < columns).then_some(index + 1),
         ]
     }

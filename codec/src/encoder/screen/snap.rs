@@ -21,7 +21,7 @@ impl Snapper {
     /// Writes the samples of every region that is spelled out to `target`. `step` is the
     /// quantiser's, in 64ths, or none for a lossless picture.
     pub fn write(&mut self, layout: &Layout, source: &Picture, step: Option<u32>, target: &mut Picture) {
-        let step = step.map_or(1, |step| ((step as usize * 2 / 5 + 32) / 64).clamp(1, 128));
+        let step = step.map_or(1, |step| ((step as usize * 22 / 64 + 32) / 64).clamp(1, 128));
         let sampling = layout.geometry.sampling;
         for (plane, levels) in self.planes.iter_mut().enumerate() {
             let regions = || {

@@ -6,7 +6,7 @@ use super::index::Anchors;
 use crate::dsp::cells::{Grid, flat_cells};
 use crate::picture::{Rect, Sampling, Size, View, cell_mask};
 use crate::samples::Channel;
-use crate::screen::{Entry, Fill};
+use crate::screen::{Entry, Fill, Shift, label};
 
 /// Pictures in a row that must send a superblock to the block layer before it counts as video.
 const VIDEO_STREAK: u8 = 3;
@@ -48,10 +48,13 @@ pub struct Superblock {
     pub exact: bool,
     /// Known only if it is needed.
     pub look: Option<Look>,
-    /// Whether its text is such that glyphs do not repeat.
-    pub processed: bool,
-    /// Whether so few repeat that it may have noise, which makes near copies worth having.
+    /// Whether most of its text is new, and whether that is because it is animated.
+    pub busy: bool,
+    pub animated: bool,
+    /// Whether so few of its glyphs repeat that it may have noise.
     pub noisy: bool,
+    /// Where exact photo samples are predicted from, and the label that says so.
+    pub likeness: (Shift, u8),
     /// The pictures since it last changed.
     pub age: u8,
     /// The cells of one colour, and the first sample of every cell in each plane. Both are valid
@@ -75,8 +78,10 @@ impl Superblock {
             refining: false,
             exact: false,
             look: None,
-            processed: false,
+            busy: false,
+            animated: false,
             noisy: false,
+            likeness: (Shift::NONE, label::PHOTO),
             age: 0,
             flat: [0; 2],
             colours: [[0; 64]; 3],
