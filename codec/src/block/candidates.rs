@@ -123,7 +123,8 @@ impl Candidates {
                     if scales != (other != reference) {
                         continue;
                     }
-                    let vector = vector.scaled(layer.references[other].distance, layer.references[reference].distance);
+                    let vector =
+                        vector.scaled(layer.references[other].distance, layer.references[reference].distance);
                     if count == 1 && vector != found[0] {
                         return [found[0], vector];
                     }

@@ -129,10 +129,16 @@ impl Grid {
     pub fn around(&self, area: Rect) -> [&Unit; 5] {
         let area = Self::locate(area);
         let (left, top, right, bottom) = (area.x - 1, area.y - 1, area.right(), area.bottom());
-        [self.unit(left, bottom - 1), self.unit(right - 1, top), self.unit(right, top), self.unit(left, bottom), self.unit(left, top)]
-}
+        [
+            self.unit(left, bottom - 1),
+            self.unit(right - 1, top),
+            self.unit(right, top),
+            self.unit(left, bottom),
+            self.unit(left, top),
+        ]
+    }
 
-/// The intra mode of the last luma block in `area`.
+    /// The intra mode of the last luma block in `area`.
     pub fn last_mode(&self, area: Rect) -> u8 {
         let area = Self::locate(area);
         self.units[area.bottom() - 1][area.right() - 1].mode

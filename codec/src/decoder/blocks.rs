@@ -26,7 +26,7 @@ struct BandMemory {
 
 impl BlockDecoder {
     pub fn new(geometry: Geometry) -> Self {
-        Self { bands: Vec::new(), filters: Filters::new(geometry) }
+        Self { bands: Vec::new(), filters: Filters::default() }
     }
 
     /// Reconstructs the layer's cells in `picture`. No other cell changes.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::copies::CopyIndex;
 use super::cost::{Lambda, WORST};
 use super::effort::Effort;
+use super::leader::Leader;
 use super::memo::Memo;
 use super::motion::Seeds;
 use super::quality::{Errors, Plan};
@@ -12,7 +13,7 @@ use super::quantizer::Quantizer;
 use super::snapshot::Snapshot;
 use super::{BlockJob, content};
 use crate::block::{Block, BlockKind, BlockRecord, Canvas, Coverage, Node, Payload, Split, TransformChoice};
-use crate::dsp::Drift;
+
 use crate::encoder::palette::PaletteSearch;
 use crate::entropy::Writer;
 use crate::palette::Palette;
@@ -48,10 +49,8 @@ pub struct Workspace {
     pub best: Snapshot,
     /// Room for predictions that are only measured.
     pub trial: Snapshot,
-    /// The luma prediction of the leading candidate.
-    pub leader: Snapshot,
-    pub drifts: [Drift; 64],
-    pub records: Vec<BlockRecord>,
+    pub leader: Leader,
+pub records: Vec<BlockRecord>,
     pub errors: Vec<Errors>,
 }
 
@@ -67,8 +66,7 @@ impl Workspace {
             snapshots: Vec::new(),
             best: Snapshot::new(),
             trial: Snapshot::new(),
-            leader: Snapshot::new(),
-            drifts: [[0; 8]; 64],
+            leader: Leader::new(),
             records: Vec::new(),
             errors: Vec::new(),
         })
@@ -95,6 +93,8 @@ pub struct Superblock {
     pub is_drawn: bool,
     /// Whether candidates are really coded. Estimates know nothing of the tools for drawings.
     pub exact: bool,
+/// Whether the source stands in for the samples that an estimate does not reconstruct.
+pub shows_source: bool,
 }
 
 impl<'a> Band<'a> {
@@ -116,7 +116,7 @@ impl<'a> Band<'a> {
                 qp,
                 lambda: self.plan.lambda(qp),
                 is_drawn,
-                exact: self.effort.exact || is_drawn,
+                exact: self.effort.exact || is_drawn, shows_source: false,
             };
             self.canvas.scratch.grid.start(layer, column, row);
             let (ready, history, palettes) =

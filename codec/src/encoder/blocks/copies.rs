@@ -39,8 +39,15 @@ fn hash(plane: &Plane, x: usize, y: usize) -> Option<u64> {
     const LEAST_CONTRAST: u8 = 24;
     let view = plane.view(x, y);
     let mut samples = [0; SIDE * SIDE];
-    samples.as_chunks_mut::<SIDE>().0.iter_mut().enumerate().for_each(|(y, row)| row.copy_from_slice(view.row(y, SIDE)));
-    let (lowest, highest) = samples.iter().fold((u8::MAX, 0), |(lowest, highest), &sample| (sample.min(lowest), sample.max(highest)));
+    samples
+        .as_chunks_mut::<SIDE>()
+        .0
+        .iter_mut()
+        .enumerate()
+        .for_each(|(y, row)| row.copy_from_slice(view.row(y, SIDE)));
+    let (lowest, highest) = samples
+        .iter()
+        .fold((u8::MAX, 0), |(lowest, highest), &sample| (sample.min(lowest), sample.max(highest)));
     if highest - lowest < LEAST_CONTRAST {
         return None;
     }
@@ -133,8 +140,11 @@ impl Band<'_> {
         };
         let in_samples = |vector: Vector| vector_rate(Vector::new(vector.x >> 2, vector.y >> 2));
         let hashed = self.work.copies.matches(&self.job.source.planes[0], area, self.effort.copy_candidates);
-        let above = (area.height..if self.sweeps(area) { SWEEP_REACH.min(area.y + 1) } else { 0 }).map(|up| Vector::new(0, -4 * up as i16));
- let found = hashed.chain(seeds.copy).chain(above)
+        let above = (area.height..if self.sweeps(area) { SWEEP_REACH.min(area.y + 1) } else { 0 })
+            .map(|up| Vector::new(0, -4 * up as i16));
+        let found = hashed
+            .chain(seeds.copy)
+            .chain(above)
             .filter_map(|vector| measure(vector, in_samples(vector).min(in_samples(vector - predictor))));
         let listed = candidates
             .as_slice()

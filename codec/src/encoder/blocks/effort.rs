@@ -38,6 +38,8 @@ pub struct Effort {
     pub split_bits: u32,
     pub shift_bits: u32,
     pub search_bits: u32,
+/// The mismatch in bits from which candidates unlike the enclosing block's motion are measured.
+pub far_bits: u32,
 
     pub transform_depth: u8,
     /// How many alternative pairs of kernels are tried.
@@ -62,8 +64,8 @@ pub struct Effort {
     pub pair_rounds: usize,
 
     /// The side of the smallest square of a drawing that is searched for along its whole column.
-pub smallest_sweep: usize,
-/// How many places with the same hash a block copy compares.
+    pub smallest_sweep: usize,
+    /// How many places with the same hash a block copy compares.
     pub copy_candidates: usize,
     /// For palettes and loop filters.
     pub thorough: bool,
@@ -101,7 +103,8 @@ impl Effort {
             split_bits: k!("SPLIT", [12, 6, 1][column]),
             shift_bits: k!("SHIFT", [8, 6, 4][column]),
             search_bits: k!("SEARCH", [40, 20, 2][column]),
-            transform_depth: k!("TDEPTH", [0, 0, 1][column]),
+            far_bits: k!("FAR", [8, 0, 0][column]),
+transform_depth: k!("TDEPTH", [0, 0, 1][column]),
             kernel_trials: k!("KERN", [0, 0, 4][column]),
             planar_frequencies: [16, 32, 32][column],
             direction_step: k!("DSTEP", [16, 8, 4][column]),
@@ -114,7 +117,8 @@ impl Effort {
             searched_references: k!("REFS", [1, 2, 4][column]),
             measures_fractions: k!("FRAC", [false, false, true][column] as u8) != 0,
             pair_rounds: k!("PAIR", [0, 0, 2][column]),
-            smallest_sweep: k!("SWEEP", [32, 16, 8][column]), copy_candidates: k!("COPYC", [0, 8, 48][column]),
+            smallest_sweep: k!("SWEEP", [32, 16, 8][column]),
+            copy_candidates: k!("COPYC", [0, 8, 48][column]),
             thorough: [false, false, true][column],
         }
     }

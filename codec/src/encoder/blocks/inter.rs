@@ -20,8 +20,9 @@ pub struct Findings {
     pub rough: Cost,
     /// That of the prediction with that cost.
     pub outlook: Outlook,
- /// Whether a split is so sure to win that the block was not priced with a residual.
- pub must_split: bool, }
+    /// Whether a split is so sure to win that the block was not priced with a residual.
+    pub must_split: bool,
+}
 
 impl Band<'_> {
     /// Offers `best` the likeliest inter blocks.
@@ -36,58 +37,49 @@ impl Band<'_> {
         let (blank, area) = (Block { kind: BlockKind::Inter, ..*blank }, blank.area);
         let candidates = self.canvas.candidates(BlockKind::Inter, area);
         let mut contenders = Contenders::new(blank);
-        let known = known
-            .map(|known| self.with_motion(&Block { has_residual: true, ..known }, &candidates, known.motion));
-        if let Some(known) = known {
-            self.contend(site, known, &mut contenders);
-        }
-        if known.is_none_or(|known| known.vector_coding.merge.is_none()) {
-            for (index, &motion) in candidates.as_slice().iter().enumerate() {
-                let vector_coding = VectorCoding { merge: Some(index as u8), ..VectorCoding::default() };
-                self.contend(site, Block { motion, vector_coding, ..blank }, &mut contenders);
-            }
-        }
-        let merged = contenders.entries()[0].1;
- let mut outlook = match seeds.settled {
-   Some(_) => Outlook::settled(dsp::sse(self.source(0, area), self.work.leader.view(0), area.size())),
-   None => self.outlook(area),
- };
+        let (merged, mut outlook) = match seeds.leader {
+            Some(inherited) => self.challenge(site, self.with_motion(&blank, &candidates, inherited), &candidates, &mut contenders),
+            None => self.rank_candidates(site, &blank, known, &candidates, &mut contenders),
+        };
+        let effort = self.effort;
         let offer = |band: &mut Self, motion: Motion, contenders: &mut Contenders| {
-            if !candidates.as_slice().contains(&motion)
-                && contenders.entries().iter().all(|entry| entry.1.motion != motion)
-            {
+            if contenders.entries().iter().all(|entry| entry.1.motion != motion) {
                 band.contend(site, band.with_motion(&blank, &candidates, motion), contenders);
             }
         };
-        let effort = self.effort;
+        let mut leader = merged;
+        let mut follow = |band: &mut Self, contenders: &Contenders, outlook: &mut Outlook| {
+            let has_changed = std::mem::replace(&mut leader, contenders.entries()[0].1).motion != leader.motion;
+            if has_changed {
+                *outlook = band.outlook(area);
+            }
+            has_changed.then_some(leader.motion)
+        };
         if known.is_none() {
-            if outlook.shift_gain >= effort.shift_bits {
-                offer(self, self.shifted(merged.motion, outlook.shift), &mut contenders);
+            if outlook.shift_gain >= effort.shift_bits && seeds.leader.is_none() {
+                offer(self, shifted(merged.motion, outlook.shift), &mut contenders);
             }
             if outlook.mismatch + outlook.shift_gain / k!("SHD", 4) >= effort.search_bits {
                 for motion in self.search_motion(area, &candidates, seeds).into_iter().flatten() {
                     offer(self, motion, &mut contenders);
                 }
             }
-        }
-        let leader = contenders.entries()[0].1;
-        if leader.motion != merged.motion {
-            outlook = self.outlook(area);
-            if outlook.shift_gain >= effort.shift_bits * k!("SH2", 1) {
-                offer(self, self.shifted(leader.motion, outlook.shift), &mut contenders);
-                if contenders.entries()[0].1.motion != leader.motion {
-                    outlook = self.outlook(area);
-                }
+            if let Some(motion) = follow(self, &contenders, &mut outlook).filter(|_| outlook.shift_gain >= effort.shift_bits) {
+                offer(self, shifted(motion, outlook.shift), &mut contenders);
+                follow(self, &contenders, &mut outlook);
             }
         }
-        let leader = contenders.entries()[0].1;
         if !self.superblock.exact {
             let mut leaf = Leaf::new(leader, 0);
             let must_split = area.width > 8 && outlook.gain(Split::Quad) > k!("MUST", 80);
- if must_split { (leaf.luma, leaf.coded[0]) = (self.superblock.lambda.cost(outlook.error, 0), true); } else { self.estimate_luma(&mut leaf, outlook.error); }
+            if must_split {
+                (leaf.luma, leaf.coded[0]) = (self.superblock.lambda.cost(outlook.error, 0), true);
+            } else {
+                self.estimate_luma(&mut leaf, outlook.error);
+            }
             leaf.block.has_residual = leaf.coded[0];
             leaf.prediction = self.prediction_cost(site, &leaf.block);
-            *best = leaf;
+            (*best, seeds.leader) = (leaf, Some(leader.motion));
             return Findings { rough: contenders.lowest(), outlook, must_split };
         }
         if site.setup.tools.contains(Tools::BRIGHTNESS) && known.is_none() && area.size().area() > 64 {
@@ -103,24 +95,60 @@ impl Band<'_> {
         if !has_merged {
             self.price_moved(site, merged, false, best);
         }
-        Findings { rough: contenders.lowest(), outlook, must_split: false } }
-
-    fn outlook(&mut self, area: Rect) -> Outlook {
-        Outlook::new(
-            &self.job.source.planes[0],
-            area,
-            self.work.leader.view(0),
-            self.superblock.lambda,
-            &mut self.work.drifts,
-        )
+        Findings { rough: contenders.lowest(), outlook, must_split: false }
     }
 
-    /// Moves a prediction by `shift`. In a pair, each vector moves by its share of a change of speed.
-    fn shifted(&self, motion: Motion, shift: Vector) -> Motion {
-        if !motion.is_pair() {
-            return Motion::single(motion.part(0).0, motion.vectors[0] + shift);
+    /// Measures every merge candidate, or only what an earlier visit found if that is one.
+    fn rank_candidates(&mut self, site: &Site, blank: &Block, known: Option<Block>, candidates: &Candidates, contenders: &mut Contenders) -> (Block, Outlook) {
+        let known = known.map(|known| self.with_motion(&Block { has_residual: true, ..known }, candidates, known.motion));
+        if let Some(known) = known {
+            self.contend(site, known, contenders);
         }
-        Motion { vectors: [motion.vectors[0] + shift, motion.vectors[1] + shift], ..motion }
+        if known.is_none_or(|known| known.vector_coding.merge.is_none()) {
+            for index in 0..candidates.as_slice().len() {
+                self.contend(site, merging(blank, candidates, index), contenders);
+            }
+        }
+        (contenders.entries()[0].1, self.outlook(blank.area))
+    }
+
+    /// Starts from the enclosing block's motion, whose prediction is at hand. Its outlook judges
+    /// the motion near it, so only the best of that is measured.
+    fn challenge(&mut self, site: &Site, inherited: Block, candidates: &Candidates, contenders: &mut Contenders) -> (Block, Outlook) {
+        let (area, lambda) = (inherited.area, self.superblock.lambda);
+        let outlook = self.work.leader.outlook(None, area, lambda);
+        let rate = self.prediction_rate(site, &inherited);
+        contenders.offer(lambda.rough(dsp::satd(self.source(0, area), self.work.leader.view(area), area.size()), rate), inherited);
+
+        let mut near = (lambda.cost(0, rate) as i64, inherited);
+        let mut judge = |band: &mut Self, block: Block, shift: Vector| {
+            let cost = band.prediction_cost(site, &block) as i64 - (outlook.gain_of(shift) * k!("TRUST", 10) as f32 * 6553.6) as i64;
+            if cost < near.0 {
+                near = (cost, block);
+            }
+        };
+        let is_unsure = outlook.mismatch >= self.effort.far_bits || inherited.vector_coding.merge.is_none() && k!("UNSURE", 0) != 0;
+        for (index, motion) in candidates.as_slice().iter().enumerate().filter(|entry| *entry.1 != inherited.motion) {
+            let (shift, block) = (motion.vectors[0] - inherited.motion.vectors[0], merging(&inherited, candidates, index));
+            let is_alike = motion.references == inherited.motion.references && !motion.is_pair();
+            if is_alike && shift.x.unsigned_abs().max(shift.y.unsigned_abs()) <= k!("NEAR", 3) {
+                judge(self, block, shift);
+            } else if is_unsure {
+                self.contend(site, block, contenders);
+            }
+        }
+        if outlook.shift_gain >= self.effort.shift_bits {
+            judge(self, self.with_motion(&inherited, candidates, shifted(inherited.motion, outlook.shift)), outlook.shift);
+        }
+        if near.1.motion != inherited.motion {
+            self.contend(site, near.1, contenders);
+        }
+        let leader = contenders.entries()[0].1;
+        (leader, if leader.motion == inherited.motion { outlook } else { self.outlook(area) })
+    }
+
+    fn outlook(&mut self, area: Rect) -> Outlook {
+        self.work.leader.outlook(Some(&self.job.source.planes[0]), area, self.superblock.lambda)
     }
 
     /// `block` with the cheapest syntax for `motion`.
@@ -136,8 +164,9 @@ impl Band<'_> {
                 } else {
                     candidates.predictors(self.canvas.layer, reference)
                 };
-                let against = |predictor: Vector| vector - if coding.whole { predictor.rounded() } else { predictor };
-let differences = [against(predictors[0]), against(predictors[1])];
+                let against =
+                    |predictor: Vector| vector - if coding.whole { predictor.rounded() } else { predictor };
+                let differences = [against(predictors[0]), against(predictors[1])];
                 let second = vector_rate(differences[1]) < vector_rate(differences[0]);
                 (coding.predictors[index], coding.differences[index]) =
                     (second.into(), differences[usize::from(second)]);
@@ -161,7 +190,7 @@ let differences = [against(predictors[0]), against(predictors[1])];
         let error = dsp::satd(self.source(0, block.area), self.work.trial.view(0), block.area.size());
         let cost = self.superblock.lambda.rough(error, rate);
         if cost < contenders.lowest() {
-            std::mem::swap(&mut self.work.trial, &mut self.work.leader);
+            self.work.leader.replace(block.area, self.work.trial.view(0));
         }
         contenders.offer(cost, block);
     }
@@ -200,4 +229,16 @@ let differences = [against(predictors[0]), against(predictors[1])];
             self.consider(leaf, best);
         }
     }
+}
+
+#[inline]
+fn merging(block: &Block, candidates: &Candidates, index: usize) -> Block {
+    let vector_coding = VectorCoding { merge: Some(index as u8), ..VectorCoding::default() };
+    Block { motion: candidates.as_slice()[index], vector_coding, ..*block }
+}
+
+#[inline]
+fn shifted(motion: Motion, shift: Vector) -> Motion {
+    let second = if motion.is_pair() { motion.vectors[1] + shift } else { Vector::ZERO };
+    Motion { vectors: [motion.vectors[0] + shift, second], ..motion }
 }

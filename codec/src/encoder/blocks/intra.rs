@@ -4,10 +4,11 @@ use super::band::Band;
 use super::content;
 use super::cost::{Cost, Shortlist, WORST};
 use super::leaf::Leaf;
+use super::motion::Seeds;
 use super::snapshot::Snapshot;
 use crate::block::{Block, BlockKind, ChromaMode, Planes, Tiling, available_to_tile};
-use crate::entropy::Counter;
-use crate::picture::{Rect, Sampling};
+use crate::entropy::{BIT, Counter};
+use crate::picture::{Rect, SUPERBLOCK, Sampling, View, ViewMut};
 use crate::predict::intra::{self, DC, Edges, HORIZONTAL, MODES, PLANAR, Smoothing, VERTICAL};
 use crate::syntax::block::Site;
 use crate::tools::Tools;
@@ -25,9 +26,7 @@ impl Band<'_> {
         rival: Cost,
         best: &mut Leaf,
     ) {
-        if !self.superblock.exact {
-            return self.estimate_intra(site, blank, rival, best);
-        }
+        
         // The best snapshot serves this search, so the rival's samples move aside.
         let spare = self.work.snapshots.pop().unwrap_or_else(Snapshot::new);
         let mut rival_samples = std::mem::replace(&mut self.work.best, spare);
@@ -84,7 +83,7 @@ impl Band<'_> {
             Some(known) if known.kind == BlockKind::Palette && self.try_luma_palette(site, best) => return,
             _ => {}
         }
-        let modes = self.rank_modes(site, &blank, rival);
+        let modes = self.rank_modes(site, &blank, rival, &mut None);
         if modes.lowest() / 100 < rival / k!("IRIVAL", 90) {
             for mode in modes.leaders(self.effort.intra_trials, k!("ILEAD", 125)) {
                 self.try_luma(site, Block { mode, ..blank }, best);
@@ -106,8 +105,9 @@ impl Band<'_> {
         }
     }
 
-    /// Ranks luma modes by rough cost, from coarse directions to fine ones.
-    fn rank_modes(&mut self, site: &Site, blank: &Block, rival: Cost) -> Modes {
+    /// Ranks luma modes by rough cost, from coarse directions to fine ones, and keeps the leader's
+    /// prediction in the trial snapshot. `direction` replaces the coarse ones, and becomes the best.
+    fn rank_modes(&mut self, site: &Site, blank: &Block, rival: Cost, direction: &mut Option<u8>) -> Modes {
         // A side of 24 or 48 is judged by its first transform.
         let size = Tiling::new(blank, 0, site.sampling).tile;
         let area = Rect::new(blank.area.x, blank.area.y, size.width, size.height);
@@ -130,9 +130,19 @@ impl Band<'_> {
                 options,
                 band.work.trial.view_mut(1),
             );
-            let (contexts, mut block) = (&mut band.syntax.contexts, Block { mode, ..*blank });
-            let rate = Counter::measure(|counter| site.code_luma_mode(counter, contexts, &list, &mut block));
+            let rate = match list.modes.iter().position(|&listed| listed == mode) {
+                _ if band.superblock.exact => {
+                    let (contexts, mut block) = (&mut band.syntax.contexts, Block { mode, ..*blank });
+                    Counter::measure(|counter| site.code_luma_mode(counter, contexts, &list, &mut block))
+                }
+                Some(index) => (3 + index as u32) * BIT / 2,
+                None => if mode > DC { 7 * BIT } else { 3 * BIT },
+            };
             let cost = lambda.rough(dsp::satd(source, band.work.trial.view(1), size), rate);
+            if cost < modes.lowest() && !band.superblock.exact {
+                let [kept, fresh, _] = &mut *band.work.trial.planes;
+                dsp::copy(ViewMut::new(kept, SUPERBLOCK), View::new(fresh, SUPERBLOCK), size);
+            }
             modes.offer(cost, mode);
             if mode > DC {
                 directions.offer(cost, mode);
@@ -154,10 +164,14 @@ impl Band<'_> {
             return modes;
         }
         let mut step = self.effort.direction_step;
-        for mode in (2..MODES as u8).step_by(step.into()) {
+        if let Some(mode) = direction.filter(|_| size.width <= k!("INHD", 8)) {
             measure(self, mode, &mut modes, &mut directions);
+            step = k!("INHS", 8);
+        } else {
+            for mode in (2..MODES as u8).step_by(step.into()) { measure(self, mode, &mut modes, &mut directions); }
         }
-        while step > 1 {
+        // Finer directions will not make up a large gap to planar or DC.
+while step > 1 && directions.lowest() / k!("DGAP", 110) <= modes.lowest() / 100 {
             step /= 2;
             let mut leaders = [None; 3];
             let chosen = directions.leaders(self.effort.direction_leaders, 130);
@@ -167,23 +181,26 @@ impl Band<'_> {
                 measure(self, mode + step, &mut modes, &mut directions);
             }
         }
-        if self.effort.thorough {
-            list.modes.into_iter().for_each(|mode| measure(self, mode, &mut modes, &mut directions));
+        *direction = directions.entries().first().map(|entry| entry.1);
+if self.effort.thorough { list.modes.into_iter().for_each(|mode| measure(self, mode, &mut modes, &mut directions));
         }
         modes
     }
 
-    fn estimate_intra(&mut self, site: &Site, blank: &Block, rival: Cost, best: &mut Leaf) {
-        let modes = self.rank_modes(site, blank, rival);
+    pub fn estimate_intra(&mut self, site: &Site, blank: &Block, rival: Cost, seeds: &mut Seeds, best: &mut Leaf) {
+        self.show_source(blank.area);
+        // A large block with much detail will be split, so it is not priced at all.
+        let (source, size) = (self.source(0, blank.area), blank.area.size());
+        let is_busy = size.width >= k!("BUSYW", 32) && content::activity(source, size) > transform::step(blank.qp) as u32 * k!("BUSY", 16) / size.width as u32;
+        if is_busy && rival == WORST {
+            (best.prediction, best.coded[0]) = (WORST / 2, true);
+            return;
+        }
+        let modes = self.rank_modes(site, blank, rival, &mut seeds.direction);
         if let Some(&(_, mode)) = modes.entries().first().filter(|leader| leader.0 < rival) {
             let block = Block { mode, ..*blank };
             let mut leaf = Leaf::new(block, self.prediction_cost(site, &block));
-            self.canvas.predict_intra(&block, 0, block.area, self.canvas.available(block.area, 0));
-            self.work.leader.save(&self.canvas, block.area, 0..1);
-            let error = self.error(&block, 0);
-            let source = self.source(0, block.area);
-            dsp::copy(self.canvas.rows[0].view_mut(block.area.x, block.area.y), source, block.area.size());
-            self.estimate_luma(&mut leaf, error);
+            self.estimate_luma(&mut leaf, dsp::sse(source, self.work.trial.view(0), size));
             self.consider(leaf, best);
         }
     }

@@ -54,13 +54,13 @@ impl Band<'_> {
             .memo
             .get(node)
             .filter(|known| node.planes != Planes::Chroma && known.kind != BlockKind::Raw);
-        let known = known.or(seeds.settled.map(|motion| Block { kind: BlockKind::Inter, motion, ..blank }));
-let allows = |kind| known.is_none_or(|known| known.kind == kind);
+        let allows = |kind| known.is_none_or(|known| known.kind == kind);
         let may_move = site.references > 0 && node.planes == Planes::All && allows(BlockKind::Inter);
         let findings = may_move.then(|| self.search_inter(site, &blank, known, seeds, &mut best));
         let rough = findings.map_or(WORST, |findings| findings.rough);
-        let is_settled = findings
-            .is_some_and(|findings| best.is_empty() || findings.must_split || findings.outlook.strangeness < k!("STRANGE", 4));
+        let is_settled = findings.is_some_and(|findings| {
+            best.is_empty() || findings.must_split || findings.outlook.strangeness < k!("STRANGE", 4)
+        });
         if node.planes != Planes::Chroma
             && self.superblock.is_drawn
             && self.searches_copies()
@@ -76,7 +76,7 @@ let allows = |kind| known.is_none_or(|known| known.kind == kind);
                 && has_intra_size
                 && known.is_none_or(|known| !known.has_vector())
         {
-            self.search_intra(site, &blank, known, rough, &mut best);
+            if self.superblock.exact { self.search_intra(site, &blank, known, rough, &mut best); } else { self.estimate_intra(site, &blank, rough, seeds, &mut best); }
         }
         if self.superblock.exact {
             if best.block.has_vector() && best.coded[0] && known.is_none() {
@@ -154,7 +154,7 @@ let allows = |kind| known.is_none_or(|known| known.kind == kind);
     /// Quantises and reconstructs one plane, and returns the rate of its levels.
     pub fn add_residual(&mut self, block: &Block, plane: usize) -> u32 {
         let (source, lambda) = (&self.job.source.planes[plane], self.superblock.lambda);
-        let optimizes = self.effort.tools.contains(Tools::RDOQ);
+        let (optimizes, counts) = (self.effort.tools.contains(Tools::RDOQ), self.superblock.exact);
         let (quantizer, syntax, mut rate) = (&mut self.work.quantizer, &mut self.syntax, 0);
         self.work.payload.coded[plane] = 0;
         if block.transforms(plane, self.canvas.sampling()) {
@@ -165,7 +165,7 @@ let allows = |kind| known.is_none_or(|known| known.kind == kind);
                 |tile, index, area, prediction, payload| {
                     let source = source.view(area.x, area.y);
                     rate += quantizer.quantize(
-                        &Task { tile, index, source, prediction, lambda, optimizes },
+                        &Task { tile, index, source, prediction, lambda, optimizes, counts },
                         syntax,
                         payload,
                     );
@@ -204,10 +204,12 @@ let allows = |kind| known.is_none_or(|known| known.kind == kind);
             .cost(self.error(&leaf.block, 1) + self.error(&leaf.block, 2), levels + flags);
     }
 
-    /// Prices luma from the leader's prediction and its squared error, without coding it.
+    /// Prices luma from its prediction and its squared error, without coding it. An inter block's
+/// prediction is the leader's, and an intra block's in the trial snapshot.
     pub fn estimate_luma(&mut self, leaf: &mut Leaf, error: u32) {
         let (block, lambda, sampling) = (&leaf.block, self.superblock.lambda, self.canvas.sampling());
-        let (source, prediction) = (self.source(0, block.area), self.work.leader.view(0));
+        let source = self.source(0, block.area);
+let prediction = if block.has_vector() { self.work.leader.view(block.area) } else { self.work.trial.view(0) };
         let error = lambda.cost(error, 0);
         let tile = Tile::new(block, 0, Tiling::new(block, 0, sampling), sampling, self.canvas.setup());
         let is_hopeless =

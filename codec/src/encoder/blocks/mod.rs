@@ -9,6 +9,7 @@ mod cost;
 mod fades;
 mod inter;
 mod intra;
+mod leader;
 mod leaf;
 mod memo;
 mod motion;
@@ -51,8 +52,8 @@ pub struct BlockJob<'a> {
     pub video: &'a [bool],
     /// Whether the picture stays a reference for longer than those around it.
     pub is_checkpoint: bool,
-/// The picture's place in display order. It may wrap.
-pub number: u32,
+    /// The picture's place in display order. It may wrap.
+    pub number: u32,
 }
 
 pub struct BlockEncoder {
@@ -119,7 +120,7 @@ impl BlockEncoder {
                     qp: plan.qp,
                     lambda: plan.lambda(plan.qp),
                     is_drawn: false,
-                    exact: false,
+                    exact: false, shows_source: false,
                 },
             };
             band.encode(&mut memory.writer, superblock_rows);

@@ -22,8 +22,10 @@ pub struct Seeds {
     /// A bit for each reference that did far worse than the best.
     hopeless: u8,
     pub copy: Option<Vector>,
- /// Its motion, if that serves this part as well as any.
- pub settled: Option<Motion>,
+    /// Its leading motion, if the leader still holds that prediction.
+pub leader: Option<Motion>,
+/// Its leading intra direction.
+pub direction: Option<u8>,
 }
 
 /// About what a vector difference costs.
@@ -98,7 +100,9 @@ impl Probe<'_> {
         let mut errors = [0; 4];
         for _ in 0..PATIENCE {
             let centre = self.best;
-            for (error, step) in errors.iter_mut().zip(CROSS) { *error = self.try_whole(centre + times(step, 4)); }
+            for (error, step) in errors.iter_mut().zip(CROSS) {
+                *error = self.try_whole(centre + times(step, 4));
+            }
             if self.best == centre {
                 break;
             }
@@ -122,13 +126,17 @@ impl Probe<'_> {
     /// amount and repeat line by line, and their errors have no slope to descend.
     fn sweep(&mut self) {
         let (area, reference) = (self.area, self.reference);
-        let span = |start: usize, reach: usize, last: usize| start.saturating_sub(reach)..=(start + reach).min(last);
+        let span =
+            |start: usize, reach: usize, last: usize| start.saturating_sub(reach)..=(start + reach).min(last);
         let column = span(area.y, SWEEP_REACH, reference.height - area.height).map(|y| (area.x, y));
         let row = span(area.x, SWEEP_REACH / 4, reference.width - area.width).map(|x| (x, area.y));
         for (x, y) in column.chain(row) {
             let error = dsp::sad(self.target, reference.view(x, y), area.size());
             if self.lambda.rough(error, 0) < self.cost {
-                self.offer(Vector::new(4 * (x as i16 - area.x as i16), 4 * (y as i16 - area.y as i16)), error);
+                self.offer(
+                    Vector::new(4 * (x as i16 - area.x as i16), 4 * (y as i16 - area.y as i16)),
+                    error,
+                );
             }
         }
     }
@@ -155,7 +163,6 @@ impl Probe<'_> {
         self.cost = WORST;
         self.try_fraction(guess);
         if !measures {
-            
             return;
         }
         let near = self.predictors[0] - whole;
@@ -251,15 +258,19 @@ impl Band<'_> {
         } else if measures {
             probe.explore(k!("REACH", 4));
         }
-        if sweeps && probe.cost > probe.lambda.rough(0, 64 * BIT) { probe.sweep(); }
- let errors = probe.descend();
+        if sweeps && probe.cost > probe.lambda.rough(0, 64 * BIT) {
+            probe.sweep();
+        }
+        let errors = probe.descend();
         probe.finish(errors, measures);
         (probe.cost, probe.best)
     }
 
     /// Whether an area is searched for along its whole column.
     pub fn sweeps(&self, area: Rect) -> bool {
-        self.superblock.is_drawn && area.width == area.height && (self.effort.smallest_sweep..SUPERBLOCK).contains(&area.width)
+        self.superblock.is_drawn
+            && area.width == area.height
+            && (self.effort.smallest_sweep..SUPERBLOCK).contains(&area.width)
     }
 
     /// Improves each vector of a pair in turn, given the other's prediction.

@@ -20,13 +20,13 @@ pub struct Outlook {
     pub mismatch: u32,
     /// The error relative to the source's slopes, in 16ths. Intra prediction needs it high.
     pub strangeness: u32,
-    /// For each quarter, whether another vector or a split would be of no use to it.
- pub is_settled: [bool; 4],
- quad_gain: u32, horizontal_gain: u32,
+    whole: Sums,
+quad_gain: u32,
+    horizontal_gain: u32,
     vertical_gain: u32,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Sums {
     drift: [f32; 8],
     cells: f32,
@@ -93,7 +93,10 @@ impl Survey<'_> {
 
     fn joined(&self, area: Rect) -> Part {
         let [first, second, third, fourth] = self.quarters(area);
-        Part { sums: first.sums.plus(second.sums).plus(third.sums).plus(fourth.sums), gain: first.gain + second.gain + third.gain + fourth.gain }
+        Part {
+            sums: first.sums.plus(second.sums).plus(third.sums).plus(fourth.sums),
+            gain: first.gain + second.gain + third.gain + fourth.gain,
+        }
     }
 
     #[inline(always)]
@@ -116,22 +119,19 @@ fn higher(left: f32, right: f32) -> f32 {
 }
 
 impl Outlook {
-    /// `cells` is scratch memory.
-    pub fn new(
-        source: &Plane,
-        area: Rect,
-        prediction: View,
-        lambda: Lambda,
-        cells: &mut [Drift; 64],
-    ) -> Self {
+    /// Fills `cells` for an area, from its corner on.
+    pub fn measure(source: &Plane, area: Rect, prediction: View, cells: &mut [Drift; 64]) {
         // At the picture's edges the slopes are those of the next sample in.
-        let (right, below) = ((area.x.max(1) + 1).min(source.width - area.width), (area.y.max(1) + 1).min(source.height - area.height));
+        let right = (area.x.max(1) + 1).min(source.width - area.width);
+        let below = (area.y.max(1) + 1).min(source.height - area.height);
         let slopes = Slopes {
             across: [source.view(right, area.y), source.view(right.saturating_sub(2), area.y)],
             down: [source.view(area.x, below), source.view(area.x, below.saturating_sub(2))],
         };
         dsp::measure_drift(source.view(area.x, area.y), prediction, slopes, area.size(), cells);
+    }
 
+    pub fn new(cells: &[Drift; 64], area: Rect, lambda: Lambda) -> Self {
         let (grid, bit) =
             (Rect::new(0, 0, area.width / CELL, area.height / CELL), lambda.squared as f32 / 256.0);
         let (mut error, mut mismatch, large) = (0, 0, (k!("OMIS", 30) as f32 * bit) as i32);
@@ -148,24 +148,25 @@ impl Outlook {
         let halves = |one: Sums, other: Sums| {
             if other.cells > 0.0 { in_bits(one.gain() + other.gain() - whole.gain()) } else { 0 }
         };
-        let is_settled = |part: Part| part.gain <= k!("SETG", 5) as f32 * bit && part.sums.drift[3] < k!("SETE", 60) as f32 * bit * part.sums.cells;
-let nearest = |quarters: f32| (quarters + 0.5_f32.copysign(quarters)).clamp(-8.0, 8.0) as i16;
+        let nearest = |quarters: f32| (quarters + 0.5_f32.copysign(quarters)).clamp(-8.0, 8.0) as i16;
         Self {
             error: error as u32,
             shift: Vector::new(nearest(x), nearest(y)),
             shift_gain: in_bits(shift_gain),
             mismatch: in_bits(mismatch as f32 - shift_gain),
             strangeness: (16.0 * whole.drift[3] / (whole.drift[4] + whole.drift[5] + 1.0)) as u32,
-            is_settled: [is_settled(first), is_settled(second), is_settled(third), is_settled(fourth)],
+            whole,
 quad_gain: in_bits(first.gain + second.gain + third.gain + fourth.gain - whole.gain()),
             horizontal_gain: halves(first.sums.plus(second.sums), third.sums.plus(fourth.sums)),
             vertical_gain: halves(first.sums.plus(third.sums), second.sums.plus(fourth.sums)),
         }
     }
 
-    /// For a block that is known to need nothing more.
-    pub fn settled(error: u32) -> Self {
-        Self { error, ..Self::default() }
+    /// The squared error that a small shift would remove, which may be negative.
+    pub fn gain_of(&self, shift: Vector) -> f32 {
+        let [along_x, along_y, _, _, slope_x, slope_y, ..] = self.whole.drift;
+        let (x, y) = (f32::from(shift.x) / 8.0, f32::from(shift.y) / 8.0);
+        2.0 * (x * along_x + y * along_y) - k!("CURVE", 10) as f32 / 10.0 * (x * x * slope_x + y * y * slope_y)
     }
 
     pub fn gain(&self, split: Split) -> u32 {

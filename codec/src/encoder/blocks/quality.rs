@@ -15,8 +15,8 @@ pub struct Plan {
     /// For each superblock, or empty if all have the picture's.
     pub superblocks: Vec<u8>,
     /// Whether the planner wants to know the picture's [`Errors`].
- pub observes: bool,
-/// A bit's worth in thousandths of the squared step.
+    pub observes: bool,
+    /// A bit's worth in thousandths of the squared step.
     weight: u32,
 }
 
@@ -45,7 +45,8 @@ impl Errors {
 
     pub fn add(&mut self, kind: BlockKind, predicted: u32, reconstructed: u32) {
         // Only an inter block inherits anything. The others have no error of prediction to go by.
-        let (predicted, kept) = if kind == BlockKind::Inter { (predicted, reconstructed) } else { (2 * reconstructed, 0) };
+        let (predicted, kept) =
+            if kind == BlockKind::Inter { (predicted, reconstructed) } else { (2 * reconstructed, 0) };
         self.predicted += u64::from(predicted);
         self.kept += u64::from(kept);
     }
@@ -70,7 +71,11 @@ impl Past {
     /// Blocks that replace others tell how long those lasted, unless they have scrolled on.
     fn note(&mut self, cells: u64, job: &BlockJob) {
         let replaces = 2 * (cells & self.cells).count_ones() > cells.count_ones() && job.hints.is_empty();
-        let lasted = if replaces { log2(job.number.wrapping_sub(self.number).clamp(1, 1 << 8)) } else { Self::LONGEST_LIFETIME };
+        let lasted = if replaces {
+            log2(job.number.wrapping_sub(self.number).clamp(1, 1 << 8))
+        } else {
+            Self::LONGEST_LIFETIME
+        };
         self.lifetime = self.lifetime.midpoint(lasted).min(Self::LONGEST_LIFETIME);
         (self.number, self.cells) = (job.number, cells);
     }
@@ -79,7 +84,7 @@ impl Past {
 #[derive(Default)]
 pub struct Planner {
     pasts: Vec<Past>,
-/// The lookahead's measure for the coming picture.
+    /// The lookahead's measure for the coming picture.
     importance: Vec<u16>,
 }
 
@@ -89,14 +94,16 @@ impl Planner {
     }
 
     pub fn observe(&mut self, errors: &Errors) {
-let kept = (256 * (errors.kept + 64) / (errors.predicted + 64)).min(256) as u32;
+        let kept = (256 * (errors.kept + 64) / (errors.predicted + 64)).min(256) as u32;
         let past = &mut self.pasts[errors.superblock];
- past.persistence = past.persistence.midpoint(kept);
-}
+        past.persistence = past.persistence.midpoint(kept);
+    }
 
-pub fn plan(&mut self, layer: &Layer, job: &BlockJob) -> Plan {
+    pub fn plan(&mut self, layer: &Layer, job: &BlockJob) -> Plan {
         self.pasts.resize(layer.cells.len(), Past::UNKNOWN);
- for (past, &cells) in self.pasts.iter_mut().zip(layer.cells).filter(|(_, cells)| **cells != 0) { past.note(cells, job); }
+        for (past, &cells) in self.pasts.iter_mut().zip(layer.cells).filter(|(_, cells)| **cells != 0) {
+            past.note(cells, job);
+        }
         let mut offsets: Vec<i32> =
             (0..layer.cells.len()).map(|superblock| self.offset(layer, job, superblock)).collect();
         let weighted = offsets
@@ -121,7 +128,8 @@ pub fn plan(&mut self, layer: &Layer, job: &BlockJob) -> Plan {
         // The quantiser's error in a picture that others refer to matters more than its own measure shows.
         Plan {
             qp: qp(mean),
-            context_set: level, observes: self.importance.is_empty() && !layer.references.is_empty() && job.is_checkpoint,
+            context_set: level,
+            observes: self.importance.is_empty() && !layer.references.is_empty() && job.is_checkpoint,
             superblocks,
             weight: [k!("WK", 90), k!("WA", 100), k!("WB", 130), k!("WC", 130)][level],
         }
@@ -133,8 +141,11 @@ pub fn plan(&mut self, layer: &Layer, job: &BlockJob) -> Plan {
             0
         } else if let Some(&importance) = self.importance.get(superblock) {
             k!("LB", 5) * 256 - i32::from(importance) * k!("LS", 24) / 10
-        } else if layer.references.is_empty() { k!("QK", -7) * 256 } else if !job.video[superblock] {
- k!("QS", 1) * 256 - self.pasts[superblock].lifetime as i32 * k!("SS", 18) / 10 } else if job.is_checkpoint {
+        } else if layer.references.is_empty() {
+            k!("QK", -7) * 256
+        } else if !job.video[superblock] {
+            k!("QS", 1) * 256 - self.pasts[superblock].lifetime as i32 * k!("SS", 18) / 10
+        } else if job.is_checkpoint {
             let lasting = log2(256) - log2(256 - self.pasts[superblock].persistence * k!("GAMMA", 90) / 100);
             k!("QA", 1) * 256 - lasting as i32 * k!("SA", 20) / 10
         } else {

@@ -28,6 +28,8 @@ pub struct Task<'a> {
     pub lambda: Lambda,
     /// Whether levels are chosen by rate-distortion cost.
     pub optimizes: bool,
+/// Whether the rate is wanted even if they are not.
+pub counts: bool,
 }
 
 impl Quantizer {
@@ -70,8 +72,7 @@ impl Quantizer {
             self.trellis.optimize(tile, task.lambda, syntax, coefficients, levels, &mut extent)
         } else if task.optimizes {
             rdoq::optimize(tile, task.lambda, syntax, coefficients, levels, &mut extent)
-        } else {
-            let Syntax { contexts, neighbourhood, .. } = syntax;
+        } else if !task.counts { Some(0) } else { let Syntax { contexts, neighbourhood, .. } = syntax;
             Some(Counter::measure(|counter| {
                 levels::code(counter, contexts, neighbourhood, tile, levels, &mut extent)
             }))
@@ -98,7 +99,8 @@ impl Quantizer {
                     for lane in 0..8 {
                         let magnitude = (chunk[lane] as f32).abs();
                         let (energy, steps) = (magnitude * magnitude, magnitude * per_step);
-                        let bits = lower(lower(1.5 * steps, 3.5 * bit + 0.35 * steps), 7.5 * bit + 0.04 * steps);
+                        let bits =
+                            lower(lower(1.5 * steps, 3.5 * bit + 0.35 * steps), 7.5 * bit + 0.04 * steps);
                         sums[lane] += energy - lower(energy, first + bits);
                     }
                 }

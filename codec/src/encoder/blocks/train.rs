@@ -57,7 +57,9 @@ fn learn(clip: &[Picture], preset: Preset, qp: u8) -> (usize, Vec<Context>) {
             mdis_mode,
             palette: true,
             hints: &[],
-            video: &video, is_checkpoint, number: number as u32,
+            video: &video,
+            is_checkpoint,
+            number: number as u32,
         };
         if number == 0 {
             let plan = encoder.planner.plan(&layer, &job);

@@ -5,7 +5,7 @@ use super::cost::{Cost, WORST};
 use super::motion::Seeds;
 use super::outlook::Outlook;
 use super::snapshot::Snapshot;
-use crate::block::{BlockKind, Coverage, Motion, Node, Planes, Split};
+use crate::block::{BlockKind, Coverage, Node, Planes, Split};
 use crate::dsp;
 use crate::entropy::Counter;
 use crate::picture::{CELL, Rect, SUPERBLOCK};
@@ -19,9 +19,10 @@ struct Progress {
     /// Whether the node as one block has no residual.
     is_empty: bool,
     /// That of the node as one inter block.
-    outlook: Option<Outlook>, motion: Motion,
+    outlook: Option<Outlook>,
+    
     /// The number of steps in the best tree.
-steps: usize,
+    steps: usize,
 }
 
 impl Progress {
@@ -41,10 +42,14 @@ impl Band<'_> {
                 area,
             );
         }
-        if self.superblock.exact {
+        }
+
+    /// Estimates reconstruct nothing, so the source stands in for an intra block's neighbours.
+    pub fn show_source(&mut self, inside: Rect) {
+        if std::mem::replace(&mut self.superblock.shows_source, true) {
             return;
         }
-        // Estimates reconstruct nothing, so the source stands in for a block's neighbours.
+        let area = self.canvas.layer.geometry.superblock_area(inside.x / SUPERBLOCK, inside.y / SUPERBLOCK);
         let cells = self.superblock.cells;
         let cell = |bit: usize| Rect::new(area.x + bit % 8 * CELL, area.y + bit / 8 * CELL, CELL, CELL);
         let partial = (0..64).filter(|bit| cells != u64::MAX && cells >> bit & 1 != 0).map(cell);
@@ -75,8 +80,14 @@ impl Band<'_> {
         };
         let planes = if node.planes == Planes::All { 0..3 } else { 0..1 };
         let inside = self.inside(node.area);
-        let mut progress =
-            Progress { best: Split::None, costs: [WORST; 8], is_empty: false, outlook: None, motion: Motion::NONE, steps: 0 };
+        let mut progress = Progress {
+            best: Split::None,
+            costs: [WORST; 8],
+            is_empty: false,
+            outlook: None,
+            
+            steps: 0,
+        };
         let (mut seeds, mut snapshot, mut shows_best) = (*seeds, None, false);
         for &split in order(&node) {
             if !allowed.contains(split) || !self.is_promising(&node, split, &progress) {
@@ -97,17 +108,14 @@ impl Band<'_> {
             let (mut cost, to_beat) = (self.superblock.lambda.cost(0, rate), progress.cost(progress.best));
             if split == Split::None {
                 let (leaf, outlook) = self.search_block(&node, &site, &mut seeds);
-                (progress.outlook, progress.motion) = (outlook, leaf.block.motion);
+                progress.outlook = outlook;
                 (cost, progress.is_empty) = (cost + leaf.cost(), leaf.is_empty());
                 self.push_leaf(leaf);
             } else {
                 self.work.steps.push(Step::Split(split));
                 let bound = to_beat.min(limit);
-                let inherits = split == Split::Quad && (!self.superblock.exact || k!("SETX", 0) != 0);
- for (index, child) in node.children(split, coverage).enumerate() {
- let outlook = progress.outlook.filter(|_| inherits && child.planes == Planes::All);
- seeds.settled = outlook.filter(|outlook| outlook.is_settled[index]).map(|_| progress.motion);
-                    cost = if cost < bound {
+                for child in node.children(split, coverage) {
+cost = if cost < bound {
                         cost + self.search_node(child, bound - cost, &seeds)
                     } else {
                         WORST
@@ -120,7 +128,6 @@ impl Band<'_> {
             if shows_best {
                 self.work.steps.drain(base..start);
                 (progress.best, progress.steps) = (split, self.work.steps.len() - base);
-                
             } else {
                 self.work.steps.truncate(start);
             }

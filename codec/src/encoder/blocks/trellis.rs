@@ -116,16 +116,26 @@ impl Trellis {
             if group > 0 {
                 costs = after_flag(true);
             }
-            let first = if group == last_group { within.index(last_x % GROUP, last_y % GROUP) } else { GROUP * GROUP - 1 };
+            let first = if group == last_group {
+                within.index(last_x % GROUP, last_y % GROUP)
+            } else {
+                GROUP * GROUP - 1
+            };
             for index in (0..=first).rev() {
                 let (x, y) = within.place(index);
                 let (x, y) = (group_x * GROUP + x, group_y * GROUP + y);
-                let (around, coefficient) = (neighbourhood.around(x, y), i64::from(coefficients[y * stride + x].abs()));
+                let (around, coefficient) =
+                    (neighbourhood.around(x, y), i64::from(coefficients[y * stride + x].abs()));
                 let flags = *model.significant(x + y, around);
                 let place = Place { costs, flags, lambda };
                 let links = &mut self.links[(group * GROUP * GROUP + index) % (32 * 32)];
                 let next = if 2 * coefficient < step {
-                    [place.path(0, Choice::ZERO), place.path(2, Choice::ZERO), place.path(1, Choice::ZERO), place.path(3, Choice::ZERO)]
+                    [
+                        place.path(0, Choice::ZERO),
+                        place.path(2, Choice::ZERO),
+                        place.path(1, Choice::ZERO),
+                        place.path(3, Choice::ZERO),
+                    ]
                 } else {
                     let multiple = ((coefficient * reciprocal) >> 32).min(i64::from(i16::MAX) - 2) as u32;
                     // For each quantiser, the even and the odd magnitude around the coefficient.
@@ -136,7 +146,8 @@ impl Trellis {
                             if magnitude > 0 {
                                 let mut counter = Counter { cost: BIT };
                                 model.code_magnitude(&mut counter, state, x + y, around, magnitude);
-                                let cost = distortion(state.multiple(magnitude).into(), coefficient) + lambda * i64::from(counter.cost);
+                                let cost = distortion(state.multiple(magnitude).into(), coefficient)
+                                    + lambda * i64::from(counter.cost);
                                 *choice = Choice { magnitude: magnitude as u16, cost };
                             }
                         }
@@ -154,13 +165,21 @@ impl Trellis {
                         model.code_last(&mut counter, 0, tile.scanned.width, x);
                         model.code_last(&mut counter, 1, tile.scanned.height, y);
                         for (state, Choice { magnitude, cost }) in [(0, even), (2, odd)] {
-                            let start = Path { cost: cost + lambda * i64::from(counter.cost), link: Link { before: START, magnitude } };
+                            let start = Path {
+                                cost: cost + lambda * i64::from(counter.cost),
+                                link: Link { before: START, magnitude },
+                            };
                             if magnitude != 0 {
                                 next[state] = next[state].or(start);
                             }
                         }
                     }
-                    neighbourhood.spread(x, y, next[0].or(next[1]).or(next[2].or(next[3])).link.magnitude.into(), 1);
+                    neighbourhood.spread(
+                        x,
+                        y,
+                        next[0].or(next[1]).or(next[2].or(next[3])).link.magnitude.into(),
+                        1,
+                    );
                     next
                 };
                 for state in 0..STATES {

@@ -53,7 +53,8 @@ impl Persistence {
             let prediction = inter::predict_whole(&mut scratch, before, from_x, from_y, area.size());
             let mut error = dsp::sse(luma.view(x, y), prediction, area.size());
             if error > 0 {
-                let shift = Outlook::new(luma, area, prediction, Lambda::new(qp, 100), &mut drifts).shift;
+                Outlook::measure(luma, area, prediction, &mut drifts);
+let shift = Outlook::new(&drifts, area, Lambda::new(qp, 100)).shift;
                 let (mut samples, whole) =
                     ([0; PATCH * PATCH], Vector::from_samples(vector.0, vector.1).unwrap_or_default());
                 inter::predict(

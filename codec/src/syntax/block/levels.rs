@@ -97,10 +97,12 @@ impl State {
     }
 
     /// Which context says whether a level is zero.
-#[inline(always)]
-pub fn context(self) -> usize { usize::from(self.0 % 4).max(1) - 1 }
+    #[inline(always)]
+    pub fn context(self) -> usize {
+        usize::from(self.0 % 4).max(1) - 1
+    }
 
-/// The multiple of the step that a magnitude above zero stands for.
+    /// The multiple of the step that a magnitude above zero stands for.
     #[inline(always)]
     pub fn multiple(self, magnitude: u32) -> i16 {
         (2 * magnitude - self.quantizer() as u32).min(i16::MAX as u32) as i16
@@ -138,7 +140,6 @@ impl<'a> Model<'a> {
     pub fn significant(&mut self, diagonal: usize, around: Around) -> &mut [Context; 3] {
         const REGIONS: [u8; 8] = [0, 1, 1, 2, 2, 2, 2, 3];
         &mut self.significant[usize::from(REGIONS[diagonal.min(7)]) % 4][around.significance()]
-            
     }
 
     /// The magnitude of a level that is not zero.
@@ -279,7 +280,9 @@ pub fn code<C: Coder>(
             let (x, y) = (group_x * GROUP + x, group_y * GROUP + y);
             let (around, given) =
                 (neighbourhood.around(x, y), if C::READS { 0 } else { levels[y * stride + x] });
-            if index != certain && !coder.bit(&mut model.significant(x + y, around)[state.context()], given != 0) {
+            if index != certain
+                && !coder.bit(&mut model.significant(x + y, around)[state.context()], given != 0)
+            {
                 state = state.after(0);
                 continue;
             }

@@ -19,8 +19,8 @@ impl Site<'_> {
         let (left, above) = (usize::from(self.left.height), usize::from(self.above.width));
         let finer = usize::from(left < height) + usize::from(above < width);
         let horizontal = (allowed.contains(Split::Horizontal), allowed.contains(Split::TopQuarter));
-let vertical = (allowed.contains(Split::Vertical), allowed.contains(Split::LeftQuarter));
-let (any_horizontal, any_vertical) = (horizontal.0 || horizontal.1, vertical.0 || vertical.1);
+        let vertical = (allowed.contains(Split::Vertical), allowed.contains(Split::LeftQuarter));
+        let (any_horizontal, any_vertical) = (horizontal.0 || horizontal.1, vertical.0 || vertical.1);
         let (may_stay, quad, binary) =
             (allowed.contains(Split::None), allowed.contains(Split::Quad), any_horizontal || any_vertical);
 
