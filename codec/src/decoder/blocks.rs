@@ -9,10 +9,11 @@ use crate::block::{
 use crate::entropy::{Reader, take_section};
 use crate::error::Corrupt;
 use crate::filter::{FilterInput, Filters};
-use crate::picture::{Geometry, Picture};
+use crate::picture::Picture;
 use crate::syntax::block::{RunningQp, Site, Syntax, code_parameters};
 use crate::workers::Workers;
 
+#[derive(Default)]
 pub struct BlockDecoder {
     bands: Vec<BandMemory>,
     filters: Filters,
@@ -25,9 +26,6 @@ struct BandMemory {
 }
 
 impl BlockDecoder {
-    pub fn new(geometry: Geometry) -> Self {
-        Self { bands: Vec::new(), filters: Filters::default() }
-    }
 
     /// Reconstructs the layer's cells in `picture`. No other cell changes.
     pub fn decode(

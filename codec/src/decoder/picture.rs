@@ -45,7 +45,7 @@ impl PictureDecoder {
             map: Map::new(geometry),
             layout: Layout::new(geometry, size),
             samples: SampleLayer::default(),
-            blocks: BlockDecoder::new(geometry),
+            blocks: BlockDecoder::default(),
         };
         Self { references: References::new(geometry), layers, in_step: false, coded: false }
     }

@@ -4,6 +4,17 @@ const ONE: i32 = 1 << 15;
 const FAST_SHIFT: u32 = 5;
 const SLOW_SHIFT: u32 = 8;
 
+/// The logarithm of each age. The instruction for it is slow on some CPUs.
+static SHIFTS: [u8; 2 << SLOW_SHIFT] = {
+    let mut shifts = [0; 2 << SLOW_SHIFT];
+    let mut age = 1;
+    while age < shifts.len() {
+        shifts[age] = age.ilog2() as u8;
+        age += 1;
+    }
+    shifts
+};
+
 /// Two 15-bit estimates that forget at different rates. Both learn quickly while the context is
 /// young.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,7 +49,7 @@ impl Context {
 
     #[inline(always)]
     pub fn update(&mut self, value: bool) {
-        let shift = (u32::from(self.age) | 1).ilog2();
+        let shift = u32::from(SHIFTS[usize::from(self.age) % SHIFTS.len()]);
         self.age += u16::from(shift < SLOW_SHIFT);
         self.fast = approach(self.fast, value, shift.min(FAST_SHIFT));
         self.slow = approach(self.slow, value, shift);

@@ -47,10 +47,6 @@ pub struct Filters {
 }
 
 impl Filters {
-    pub fn new(_: Geometry) -> Self {
-        Self::default()
-    }
-
     /// Reads the parameters of each filter and applies it.
     pub fn decode(
         &mut self,

@@ -40,6 +40,8 @@ pub struct Effort {
     pub search_bits: u32,
 /// The mismatch in bits from which candidates unlike the enclosing block's motion are measured.
 pub far_bits: u32,
+/// The error, in bits a cell, from which the motion search looks far around its start.
+pub explore_bits: u32,
 
     pub transform_depth: u8,
     /// How many alternative pairs of kernels are tried.
@@ -72,7 +74,8 @@ pub far_bits: u32,
 }
 
 impl Effort {
-    pub fn new(preset: Preset, layer: &Layer) -> Self {
+    pub fn new(preset: Preset, layer: &Layer, plan: &super::quality::Plan) -> Self {
+ let is_passing = plan.context_set >= 2;
         let is_key = layer.references.is_empty();
         let column = preset as usize;
         let slow = Tools::ASYMMETRIC_SPLIT
@@ -100,10 +103,10 @@ impl Effort {
             ),
             binary_depth: k!("BDEPTH", [0, is_key.into(), if is_key { 3 } else { 2 }][column]),
             calm_bits: k!("CALM", [40, 30, 12][column]),
-            split_bits: k!("SPLIT", [12, 6, 1][column]),
+            split_bits: if is_passing { k!("SPLITP", [12, 6, 1][column]) } else { k!("SPLIT", [12, 6, 1][column]) },
             shift_bits: k!("SHIFT", [8, 6, 4][column]),
             search_bits: k!("SEARCH", [40, 20, 2][column]),
-            far_bits: k!("FAR", [8, 0, 0][column]),
+            far_bits: k!("FAR", [1, 0, 0][column]), explore_bits: [40, 20, 0][column],
 transform_depth: k!("TDEPTH", [0, 0, 1][column]),
             kernel_trials: k!("KERN", [0, 0, 4][column]),
             planar_frequencies: [16, 32, 32][column],

@@ -127,7 +127,7 @@ impl Band<'_> {
                 near = (cost, block);
             }
         };
-        let is_unsure = outlook.mismatch >= self.effort.far_bits || inherited.vector_coding.merge.is_none() && k!("UNSURE", 0) != 0;
+        let is_unsure = outlook.mismatch >= self.effort.far_bits || inherited.vector_coding.merge.is_none() && k!("UNSURE", 1) != 0;
         for (index, motion) in candidates.as_slice().iter().enumerate().filter(|entry| *entry.1 != inherited.motion) {
             let (shift, block) = (motion.vectors[0] - inherited.motion.vectors[0], merging(&inherited, candidates, index));
             let is_alike = motion.references == inherited.motion.references && !motion.is_pair();

@@ -164,7 +164,7 @@ impl Band<'_> {
             return modes;
         }
         let mut step = self.effort.direction_step;
-        if let Some(mode) = direction.filter(|_| size.width <= k!("INHD", 8)) {
+        if let Some(mode) = direction.filter(|_| size.width <= k!("INHD", 16)) {
             measure(self, mode, &mut modes, &mut directions);
             step = k!("INHS", 8);
         } else {

@@ -33,7 +33,7 @@ use super::filter::{FilterSearch, Goal};
 use crate::block::{BlockMemory, BlockRecord, Canvas, Layer, Parameters, Scratch};
 use crate::entropy::{Writer, put_section};
 use crate::filter::FilterInput;
-use crate::picture::{Geometry, Picture};
+use crate::picture::Picture;
 use crate::syntax::block::{RunningQp, Syntax, code_parameters};
 use crate::tools::{MdisMode, Preset, Tools};
 use crate::workers::Workers;
@@ -56,6 +56,7 @@ pub struct BlockJob<'a> {
     pub number: u32,
 }
 
+#[derive(Default)]
 pub struct BlockEncoder {
     bands: Vec<BandMemory>,
     planner: Planner,
@@ -70,15 +71,6 @@ struct BandMemory {
 }
 
 impl BlockEncoder {
-    pub fn new(_geometry: Geometry) -> Self {
-        Self {
-            bands: Vec::new(),
-            planner: Planner::default(),
-            filters: FilterSearch::default(),
-            stream: Vec::new(),
-        }
-    }
-
     /// Codes the layer's cells, appends them to `output` and reconstructs them in `picture`,
     /// loop filters included. No other cell of `picture` changes.
     pub fn encode(
@@ -89,8 +81,8 @@ impl BlockEncoder {
         picture: &mut Picture,
         output: &mut Vec<u8>,
     ) -> BlockMemory {
-        let (effort, plan, inherited) =
-            (Effort::new(job.preset, layer), self.planner.plan(layer, job), layer.inherited());
+        let (plan, inherited) = (self.planner.plan(layer, job), layer.inherited());
+let effort = Effort::new(job.preset, layer, &plan);
         let mut parameters = parameters(layer, job, &effort, &plan);
         let bands = layer.bands(parameters.bands);
         while self.bands.len() < bands.len() {

@@ -31,7 +31,10 @@ pub direction: Option<u8>,
 /// About what a vector difference costs.
 #[inline(always)]
 pub fn vector_rate(difference: Vector) -> u32 {
-    let component = |value: i16| 2 * (u32::from(value.unsigned_abs()) + 1).ilog2() + u32::from(value != 0);
+    let component = |value: i16| {
+ // The exponent of a float is a logarithm that every CPU is quick at.
+ let exponent = ((f32::from(value.unsigned_abs()) + 1.0).to_bits() >> 23) - 127;
+ 2 * exponent + u32::from(value != 0) };
     (2 + component(difference.x) + component(difference.y)) * (BIT * 7 / 8)
 }
 
@@ -252,11 +255,12 @@ impl Band<'_> {
                 probe.try_whole(start.rounded());
             }
         }
-        if seeds.vectors[reference].is_none() {
+        let is_first = seeds.vectors[reference].is_none();
+        if is_first && probe.best != Vector::ZERO {
             probe.try_whole(Vector::ZERO);
-            probe.explore(k!("REACH0", if self.superblock.exact { 64 } else { 16 }));
-        } else if measures {
-            probe.explore(k!("REACH", 4));
+        }
+        if probe.cost > probe.lambda.rough(0, k!("EXPL", self.effort.explore_bits) * area.size().area() as u32 * BIT / 64) {
+            probe.explore(if is_first { k!("REACH0", if self.superblock.exact { 64 } else { 16 }) } else if measures { 4 } else { 0 });
         }
         if sweeps && probe.cost > probe.lambda.rough(0, 64 * BIT) {
             probe.sweep();

@@ -166,7 +166,7 @@ quad_gain: in_bits(first.gain + second.gain + third.gain + fourth.gain - whole.g
     pub fn gain_of(&self, shift: Vector) -> f32 {
         let [along_x, along_y, _, _, slope_x, slope_y, ..] = self.whole.drift;
         let (x, y) = (f32::from(shift.x) / 8.0, f32::from(shift.y) / 8.0);
-        2.0 * (x * along_x + y * along_y) - k!("CURVE", 10) as f32 / 10.0 * (x * x * slope_x + y * y * slope_y)
+        2.0 * (x * along_x + y * along_y) - k!("CURVE", 15) as f32 / 10.0 * (x * x * slope_x + y * y * slope_y)
     }
 
     pub fn gain(&self, split: Split) -> u32 {

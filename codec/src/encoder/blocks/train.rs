@@ -42,7 +42,7 @@ fn learn(clip: &[Picture], preset: Preset, qp: u8) -> (usize, Vec<Context>) {
     let cells: Vec<_> = superblocks
         .map(|index| cell_mask(crate::picture::Rect { x: 0, y: 0, ..geometry.superblock(index).in_cells() }))
         .collect();
-    let (mut encoder, video) = (BlockEncoder::new(geometry), vec![true; cells.len()]);
+    let (mut encoder, video) = (BlockEncoder::default(), vec![true; cells.len()]);
     let (mut done, mut class) = (Vec::<(Picture, BlockMemory)>::new(), 0);
     for (number, source) in clip.iter().enumerate() {
         let latest = done.iter().rev().zip(1..=4);
@@ -64,7 +64,7 @@ fn learn(clip: &[Picture], preset: Preset, qp: u8) -> (usize, Vec<Context>) {
         if number == 0 {
             let plan = encoder.planner.plan(&layer, &job);
             class =
-                priors::class(&super::parameters(&layer, &job, &super::Effort::new(preset, &layer), &plan));
+                priors::class(&super::parameters(&layer, &job, &super::Effort::new(preset, &layer, &plan), &plan));
         }
         let mut picture = source.clone();
         let memory = encoder.encode(&layer, &job, &Workers::new(1), &mut picture, &mut Vec::new());

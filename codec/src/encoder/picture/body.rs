@@ -47,7 +47,7 @@ impl BodyEncoder {
             writer: Writer::default(),
             snapper: Snapper::default(),
             samples: SampleLayer::default(),
-            blocks: BlockEncoder::new(geometry),
+            blocks: BlockEncoder::default(),
             map_stream: Vec::new(),
             bytes: Vec::new(),
         }
