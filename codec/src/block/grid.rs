@@ -177,7 +177,7 @@ impl Grid {
         }
     }
 
-    /// The state of the rows of `area`, for an encoder that will try several ways to code it.
+    /// What is reconstructed, for an encoder that will try several ways to code a node.
     #[inline]
     pub fn checkpoint(&self) -> [u64; UNITS + 2] {
         self.ready

@@ -10,6 +10,8 @@ use crate::transform::{self, Kernel, Kernels};
 
 /// The longest side for which there are sine kernels and transform skip.
 const SPECIAL_SIDE: usize = 32;
+/// In 64ths of the plain step, that which leaves about the same error under dependent quantisation.
+const DEPENDENT_STEP: i32 = 41;
 
 /// Equal transforms that cover one plane of a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -128,11 +130,7 @@ impl Tile {
             stored,
             scanned: Size::new(stored.width.min(limit), stored.height.min(limit)),
             scan: scan(block, plane, size, setup),
-            step: if is_dependent {
-                transform::step(qp) * crate::k!("DQS", 41) / 64
-            } else {
-                transform::step(qp)
-            },
+            step: if is_dependent { transform::step(qp) * DEPENDENT_STEP / 64 } else { transform::step(qp) },
             is_dependent,
             is_intra: block.kind == BlockKind::Intra,
         }

@@ -26,7 +26,6 @@ struct BandMemory {
 }
 
 impl BlockDecoder {
-
     /// Reconstructs the layer's cells in `picture`. No other cell changes.
     pub fn decode(
         &mut self,

@@ -6,21 +6,23 @@ mod area;
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod block;
+pub mod cells;
 #[cfg(test)]
 pub mod check;
-pub mod cells;
 mod cpu;
-pub mod packing;
 mod filters;
 mod lanes;
+pub mod packing;
 mod parameters;
 mod scalar;
 pub mod simd;
 mod twins;
 
-pub use cpu::{Avx2, vectorized};
 pub use block::{copy, fill};
-pub use filters::alf::{CLASSES, Neighbourhood, ORIENTATIONS, Observation, Products, TAP_BITS, TAPS, Weights};
+pub use cpu::{Avx2, vectorized};
+pub use filters::alf::{
+    CLASSES, Neighbourhood, ORIENTATIONS, Observation, Products, TAP_BITS, TAPS, Weights,
+};
 pub use filters::deblock::Segments;
 pub use filters::sao::{Categories, Tally};
 pub use filters::{BlockMask, Tile};

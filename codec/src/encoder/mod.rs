@@ -1,6 +1,6 @@
 //! The encoder.
 
-pub mod blocks;
+mod blocks;
 mod filter;
 mod lookahead;
 mod palette;

@@ -88,13 +88,6 @@ pub trait Coder {
         base + self.raw(bits, value.wrapping_sub(base))
     }
 
-    /// An Exp-Golomb code of the magnitude, then the sign unless it is zero.
-    #[inline]
-    fn signed_golomb(&mut self, order: u32, value: i32) -> i32 {
-        let magnitude = self.golomb(order, value.unsigned_abs()) as i32;
-        if magnitude != 0 && self.raw_bit(value < 0) { -magnitude } else { magnitude }
-    }
-
     /// An Exp-Golomb code of order 0 whose prefix has contexts, for values below `1 << 24`.
     #[inline]
     fn magnitude(&mut self, contexts: &mut [Context], value: u32) -> u32 {
@@ -122,7 +115,7 @@ mod tests {
             1 => coder.unary(&mut contexts[1..4], 9, value as usize % 10) as i64,
             2 => coder.tree(&mut contexts[8..16], value as usize % 8) as i64,
             3 => coder.truncated(61, value % 61).into(),
-            4 => coder.signed_golomb(1, value as i32 % 999 - 400).into(),
+            4 => coder.golomb(1, value % 999).into(),
             5 => coder.magnitude(&mut contexts[16..], value).into(),
             _ => coder.decide(CERTAIN - 1, value % 1000 != 1).into(),
         };

@@ -23,11 +23,6 @@ impl Default for Writer {
 }
 
 impl Writer {
-    /// The bits written so far, to within one.
-    pub fn bits(&self) -> usize {
-        8 * (self.code.len() + self.raw.len()) + (self.range.leading_zeros() + self.pending_count) as usize
-    }
-
     /// Appends the stream to `output`, and starts a new one in the same memory.
     pub fn finish(&mut self, output: &mut Vec<u8>) {
         // A reader sees zeros past the end, so the roundest value in the interval is the shortest.

@@ -18,7 +18,7 @@ pub use tiles::Tiles;
 use crate::block::{BlockRecord, Layer};
 use crate::entropy::Reader;
 use crate::error::Corrupt;
-use crate::picture::{Geometry, Picture};
+use crate::picture::Picture;
 use crate::tools::Tools;
 use crate::workers::Workers;
 

@@ -50,7 +50,7 @@ pub struct Workspace {
     /// Room for predictions that are only measured.
     pub trial: Snapshot,
     pub leader: Leader,
-pub records: Vec<BlockRecord>,
+    pub records: Vec<BlockRecord>,
     pub errors: Vec<Errors>,
 }
 
@@ -93,8 +93,8 @@ pub struct Superblock {
     pub is_drawn: bool,
     /// Whether candidates are really coded. Estimates know nothing of the tools for drawings.
     pub exact: bool,
-/// Whether the source stands in for the samples that an estimate does not reconstruct.
-pub shows_source: bool,
+    /// Whether the source stands in for the samples that an estimate does not reconstruct.
+    pub shows_source: bool,
 }
 
 impl<'a> Band<'a> {
@@ -116,7 +116,8 @@ impl<'a> Band<'a> {
                 qp,
                 lambda: self.plan.lambda(qp),
                 is_drawn,
-                exact: self.effort.exact || is_drawn, shows_source: false,
+                exact: self.effort.exact || is_drawn,
+                shows_source: false,
             };
             self.canvas.scratch.grid.start(layer, column, row);
             let (ready, history, palettes) =
@@ -166,6 +167,11 @@ impl<'a> Band<'a> {
         if block.has_vector() && self.work.payload.coded[0] == 0 {
             (block.has_residual, block.transform_depth) = (self.work.payload.coded != [0; 3], 0);
         }
+        debug_assert!(
+            !block.has_vector()
+                || self.canvas.candidates(block.kind, block.area).resolve(self.canvas.layer, &block)
+                    == Some(block.motion)
+        );
         self.syntax.code_block(writer, site, &self.canvas.palettes, &mut block, &mut self.work.payload);
         self.canvas.record(&block, &self.work.payload.palettes);
         self.work.records.push(block.record(site.sampling, self.work.payload.coded));
@@ -197,12 +203,15 @@ impl<'a> Band<'a> {
 
     /// Whether a chroma prediction that no search has looked at is too good to transform.
     fn is_calm_chroma(&self, block: &Block, plane: usize) -> bool {
-        let (sampling, lambda) = (self.canvas.sampling(), self.superblock.lambda);
-        if plane == 0 || self.superblock.exact || !block.has_vector() || sampling == Sampling::Rgb {
-            return false;
-        }
-        let samples = block.area.shrunk(sampling.shift(plane)).size().area() as u32;
-        lambda.cost(self.error(block, plane), 0) < lambda.bits(k!("CH0", 10) + samples * k!("CH1", 6) / 64)
+        let sampling = self.canvas.sampling();
+        let is_unseen =
+            plane > 0 && !self.superblock.exact && block.has_vector() && sampling != Sampling::Rgb;
+        // Chroma's errors are smooth, so even a small one gathers in a few levels.
+        is_unseen
+            && self.is_negligible(
+                self.error(block, plane),
+                block.area.shrunk(sampling.shift(plane)).size().area() / 4,
+            )
     }
 
     fn load_raw(&mut self, area: Rect, plane: usize) {

@@ -7,6 +7,7 @@ use crate::picture::{Size, View};
 /// flat runs.
 pub fn is_drawn(samples: View, size: Size) -> bool {
     const STEEP: u8 = 20;
+    const SAMPLES_PER_FOOT: usize = 1000;
     let count_row = |y| {
         let (row, below) = (samples.row(y, size.width), samples.row(y + 1, size.width));
         let is_foot = |x: usize| {
@@ -17,7 +18,7 @@ pub fn is_drawn(samples: View, size: Size) -> bool {
         (0..size.width - 3).map(|x| u8::from(is_foot(x))).sum::<u8>()
     };
     let feet: usize = (0..size.height - 1).step_by(3).map(|y| usize::from(count_row(y))).sum();
-    feet > 0 && feet * k!("DRAWN", 1000) >= size.area()
+    feet * SAMPLES_PER_FOOT >= size.area()
 }
 
 /// The mean absolute difference between neighbouring rows, plus that between columns, in 16ths.

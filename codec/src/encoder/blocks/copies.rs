@@ -1,7 +1,7 @@
 //! The search for block copies, by hashes of the source.
 
 use super::band::Band;
-use super::inter::Contenders;
+use super::inter::{CLOSE_PERCENT, Contenders};
 use super::leaf::Leaf;
 use super::motion::{SWEEP_REACH, Seeds, vector_rate};
 use crate::block::{Block, BlockKind, Layer, Motion, Vector};
@@ -166,7 +166,7 @@ impl Band<'_> {
                 self.contend(site, Block { brightness: true, ..block }, &mut contenders);
             }
         }
-        for block in contenders.leaders(self.effort.inter_trials, 110) {
+        for block in contenders.leaders(self.effort.inter_trials, CLOSE_PERCENT) {
             self.price_moved(site, block, true, best);
         }
     }

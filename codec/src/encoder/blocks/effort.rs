@@ -3,19 +3,7 @@
 use super::BlockJob;
 use crate::block::{Layer, Setup};
 use crate::predict::brightness::Template;
-use crate::tools::{Preset, Tools};
-
-pub fn knob(name: &'static str, default: i64) -> i64 {
-    std::env::var(name).ok().and_then(|value| value.parse().ok()).unwrap_or(default)
-}
-#[macro_export]
-macro_rules! k {
-    ($name:literal, $default:expr) => {{
-        static V: std::sync::LazyLock<i64> =
-            std::sync::LazyLock::new(|| $crate::encoder::blocks::effort::knob($name, i64::MIN));
-        if *V == i64::MIN { $default } else { *V as _ }
-    }};
-}
+use crate::tools::Tools;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
@@ -33,16 +21,13 @@ pub struct Effort {
     /// A block without residual stays whole if its error is worth fewer bits than this, for every
     /// 16 samples of its mean side.
     pub calm_bits: u32,
-    /// The gains in bits that an inter block's outlook must promise before it is split, before a small shift is tried,
-    /// and before its motion is searched.
+    /// A block that costs fewer bits than this stays whole.
+    pub least_split_cost: u32,
+    /// The gain in bits that an inter block's outlook must promise for a split to be tried.
     pub split_bits: u32,
-    pub shift_bits: u32,
-    pub search_bits: u32,
-/// The mismatch in bits from which candidates unlike the enclosing block's motion are measured.
-pub far_bits: u32,
-/// The error, in bits a cell, from which the motion search looks far around its start.
-pub explore_bits: u32,
 
+    /// An error below this many bits a cell is not transformed to see what that would gain.
+    pub negligible_bits: u32,
     pub transform_depth: u8,
     /// How many alternative pairs of kernels are tried.
     pub kernel_trials: u8,
@@ -60,6 +45,16 @@ pub explore_bits: u32,
     pub merge_candidates: usize,
     pub inter_trials: usize,
     pub searched_references: usize,
+    /// The gain in bits that an outlook must promise for a small shift to be tried, and the
+    /// mismatch for motion to be searched.
+    pub shift_bits: u32,
+    pub search_bits: u32,
+    /// The mismatch from which candidates unlike the enclosing block's motion are measured.
+    pub far_bits: u32,
+    /// The error, in bits a cell, from which the search looks around its start, and how far: in
+    /// the first block of a tree that searches, and in those inside it.
+    pub explore_bits: u32,
+    pub explore_reach: [i16; 2],
     /// Whether every fraction near the best vector is measured, and not guessed.
     pub measures_fractions: bool,
     /// Rounds of refining the two vectors of a pair in turn.
@@ -74,55 +69,60 @@ pub explore_bits: u32,
 }
 
 impl Effort {
-    pub fn new(preset: Preset, layer: &Layer, plan: &super::quality::Plan) -> Self {
- let is_passing = plan.context_set >= 2;
-        let is_key = layer.references.is_empty();
-        let column = preset as usize;
+    pub fn new(job: &BlockJob, layer: &Layer) -> Self {
         let slow = Tools::ASYMMETRIC_SPLIT
             | Tools::BRIGHTNESS
             | Tools::PLANAR_QP
             | Tools::SAO
             | Tools::DEPENDENT_QUANTIZATION;
-        let slower_than_realtime = Tools::TRANSFORM_SPLIT
-            | Tools::BI_PREDICTION
-            | Tools::TEMPORAL_CANDIDATES
-            | Tools::WEIGHTED_PREDICTION
-            | Tools::ALF;
-        let omitted = [slow | slower_than_realtime, slow, Tools::empty()][column];
-        let omitted = Tools::from_bits_retain(k!("OMIT", omitted.bits()));
-        // Realtime, balanced, best.
-        Self {
-            tools: layer.tools - omitted,
-            exact: k!("EXACT", [false, is_key, true][column] as u8) != 0,
+        let dear = Tools::TRANSFORM_SPLIT | Tools::BI_PREDICTION | Tools::ALF;
+        let column = job.preset as usize;
+        // The columns are realtime, balanced and best.
+        let usual = Self {
+            tools: layer.tools - [slow | dear, slow, Tools::empty()][column],
+            exact: [false, false, true][column],
             cells_per_band: [1500, 1500, 16_000][column],
             most_bands: [16, 16, 8][column],
-            smallest_side: k!("SMALL", [8, if is_key { 4 } else { 8 }, 4][column]),
-            binary_side: k!(
-                "BSIDE",
-                [64, if is_key { 32 } else { 64 }, if is_key { 32 } else { 64 }][column]
-            ),
-            binary_depth: k!("BDEPTH", [0, is_key.into(), if is_key { 3 } else { 2 }][column]),
-            calm_bits: k!("CALM", [40, 30, 12][column]),
-            split_bits: if is_passing { k!("SPLITP", [12, 6, 1][column]) } else { k!("SPLIT", [12, 6, 1][column]) },
-            shift_bits: k!("SHIFT", [8, 6, 4][column]),
-            search_bits: k!("SEARCH", [40, 20, 2][column]),
-            far_bits: k!("FAR", [1, 0, 0][column]), explore_bits: [40, 20, 0][column],
-transform_depth: k!("TDEPTH", [0, 0, 1][column]),
-            kernel_trials: k!("KERN", [0, 0, 4][column]),
+            smallest_side: [8, 8, 4][column],
+            binary_side: 64,
+            binary_depth: [0, 0, 2][column],
+            calm_bits: [120, 80, 12][column],
+            least_split_cost: [60, 40, 14][column],
+            split_bits: [34, 14, 1][column],
+            negligible_bits: [14, 4, 0][column],
+            transform_depth: [0, 0, 1][column],
+            kernel_trials: [0, 0, 4][column],
             planar_frequencies: [16, 32, 32][column],
-            direction_step: k!("DSTEP", [16, 8, 4][column]),
-            direction_leaders: k!("DLEAD", [1, 1, 2][column]),
-            intra_trials: k!("ITRI", [1, 2, 4][column]),
-            chroma_trials: k!("CTRI", [1, 1, 3][column]),
+            direction_step: [16, 8, 4][column],
+            direction_leaders: [1, 1, 2][column],
+            intra_trials: [1, 2, 4][column],
+            chroma_trials: [1, 1, 3][column],
             planar_shortcut: [true, true, false][column],
-            merge_candidates: k!("MERGE", [3, 5, 7][column]),
-            inter_trials: k!("PTRI", [1, 1, 3][column]),
-            searched_references: k!("REFS", [1, 2, 4][column]),
-            measures_fractions: k!("FRAC", [false, false, true][column] as u8) != 0,
-            pair_rounds: k!("PAIR", [0, 0, 2][column]),
-            smallest_sweep: k!("SWEEP", [32, 16, 8][column]),
-            copy_candidates: k!("COPYC", [0, 8, 48][column]),
+            merge_candidates: [3, 5, 7][column],
+            inter_trials: [1, 1, 3][column],
+            // A checkpoint gains most from the one before it.
+            searched_references: [1 + usize::from(job.is_checkpoint), 3, 4][column],
+            shift_bits: [12, 8, 4][column],
+            search_bits: [150, 40, 2][column],
+            far_bits: [1, 0, 0][column],
+            explore_bits: [100, 60, 0][column],
+            explore_reach: [[16, 0], [32, 0], [64, 4]][column],
+            measures_fractions: [false, false, true][column],
+            pair_rounds: [0, 0, 2][column],
+            smallest_sweep: [32, 16, 8][column],
+            copy_candidates: [0, 8, 48][column],
             thorough: [false, false, true][column],
+        };
+        if !layer.references.is_empty() {
+            return usual;
+        }
+        // Much is predicted from a key frame. Estimates know only quad splits down to 8.
+        Self {
+            exact: [false, true, true][column],
+            smallest_side: [8, 4, 4][column],
+            binary_side: 32,
+            binary_depth: [0, 1, 3][column],
+            ..usual
         }
     }
 
@@ -131,17 +131,17 @@ transform_depth: k!("TDEPTH", [0, 0, 1][column]),
             tools: self.tools,
             palette: job.palette,
             mdis_mode: job.mdis_mode,
-            mdis_side: k!("MDIS", if self.exact { 8 } else { 32 }),
+            mdis_side: if self.exact { 8 } else { 32 },
             smallest_side: self.smallest_side,
             binary_side: self.binary_side,
             binary_depth: self.binary_depth,
             transform_depth: self.transform_depth,
             kernel_choice: self.kernel_trials > 0,
             merge_candidates: self.merge_candidates,
-            chroma_qp_offset: k!("CQP", 0),
+            chroma_qp_offset: 0,
             planar_qp_offsets: if self.tools.contains(Tools::PLANAR_QP) { [0, 0, 0, -1, -2] } else { [0; 5] },
             planar_frequencies: self.planar_frequencies,
-            template: Template::ALL[k!("TEMPL", 0)],
+            template: Template::ALL[0],
         }
     }
 }

@@ -2,14 +2,23 @@
 
 use super::band::Band;
 use super::cost::{Cost, Shortlist, WORST};
-use super::leaf::Leaf;
+use super::leaf::{LEAST_RESIDUAL_BITS, Leaf};
 use super::motion::{Seeds, vector_rate};
 use super::outlook::Outlook;
-use crate::block::{Block, BlockKind, Candidates, Motion, Planes, Split, Vector, VectorCoding};
+use crate::block::{
+    Block, BlockKind, Candidates, Motion, Planes, Split, TransformChoice, Vector, VectorCoding,
+};
 use crate::dsp;
-use crate::picture::Rect;
+use crate::picture::{CELL, Rect};
 use crate::syntax::block::Site;
 use crate::tools::Tools;
+
+/// Contenders up to this share of the leader's rough cost are priced.
+pub const CLOSE_PERCENT: u64 = 110;
+/// With this gain in sight, a block is split without a look at its residual.
+const SURE_SPLIT_BITS: u32 = 80;
+/// How far, in quarter samples, an outlook can judge a shift.
+const LINEAR_REACH: u16 = 3;
 
 pub type Contenders = Shortlist<Block, 3>;
 
@@ -38,7 +47,12 @@ impl Band<'_> {
         let candidates = self.canvas.candidates(BlockKind::Inter, area);
         let mut contenders = Contenders::new(blank);
         let (merged, mut outlook) = match seeds.leader {
-            Some(inherited) => self.challenge(site, self.with_motion(&blank, &candidates, inherited), &candidates, &mut contenders),
+            Some(inherited) => self.challenge(
+                site,
+                self.with_motion(&blank, &candidates, inherited),
+                &candidates,
+                &mut contenders,
+            ),
             None => self.rank_candidates(site, &blank, known, &candidates, &mut contenders),
         };
         let effort = self.effort;
@@ -49,7 +63,8 @@ impl Band<'_> {
         };
         let mut leader = merged;
         let mut follow = |band: &mut Self, contenders: &Contenders, outlook: &mut Outlook| {
-            let has_changed = std::mem::replace(&mut leader, contenders.entries()[0].1).motion != leader.motion;
+            let has_changed =
+                std::mem::replace(&mut leader, contenders.entries()[0].1).motion != leader.motion;
             if has_changed {
                 *outlook = band.outlook(area);
             }
@@ -59,19 +74,21 @@ impl Band<'_> {
             if outlook.shift_gain >= effort.shift_bits && seeds.leader.is_none() {
                 offer(self, shifted(merged.motion, outlook.shift), &mut contenders);
             }
-            if outlook.mismatch + outlook.shift_gain / k!("SHD", 4) >= effort.search_bits {
+            if outlook.mismatch + outlook.shift_gain / 4 >= effort.search_bits {
                 for motion in self.search_motion(area, &candidates, seeds).into_iter().flatten() {
                     offer(self, motion, &mut contenders);
                 }
             }
-            if let Some(motion) = follow(self, &contenders, &mut outlook).filter(|_| outlook.shift_gain >= effort.shift_bits) {
+            if let Some(motion) =
+                follow(self, &contenders, &mut outlook).filter(|_| outlook.shift_gain >= effort.shift_bits)
+            {
                 offer(self, shifted(motion, outlook.shift), &mut contenders);
                 follow(self, &contenders, &mut outlook);
             }
         }
         if !self.superblock.exact {
             let mut leaf = Leaf::new(leader, 0);
-            let must_split = area.width > 8 && outlook.gain(Split::Quad) > k!("MUST", 80);
+            let must_split = area.width > CELL && outlook.gain(Split::Quad) > SURE_SPLIT_BITS;
             if must_split {
                 (leaf.luma, leaf.coded[0]) = (self.superblock.lambda.cost(outlook.error, 0), true);
             } else {
@@ -87,7 +104,7 @@ impl Band<'_> {
         }
         let trials = if known.is_some() { 1 } else { effort.inter_trials };
         let mut has_merged = false;
-        for block in contenders.leaders(trials, k!("PLEAD", 110)) {
+        for block in contenders.leaders(trials, CLOSE_PERCENT) {
             // A residual that does not pay for the leader will not pay for the others.
             self.price_moved(site, block, best.cost() >= WORST || !best.is_empty(), best);
             has_merged |= block == merged;
@@ -99,8 +116,16 @@ impl Band<'_> {
     }
 
     /// Measures every merge candidate, or only what an earlier visit found if that is one.
-    fn rank_candidates(&mut self, site: &Site, blank: &Block, known: Option<Block>, candidates: &Candidates, contenders: &mut Contenders) -> (Block, Outlook) {
-        let known = known.map(|known| self.with_motion(&Block { has_residual: true, ..known }, candidates, known.motion));
+    fn rank_candidates(
+        &mut self,
+        site: &Site,
+        blank: &Block,
+        known: Option<Block>,
+        candidates: &Candidates,
+        contenders: &mut Contenders,
+    ) -> (Block, Outlook) {
+        let known = known
+            .map(|known| self.with_motion(&Block { has_residual: true, ..known }, candidates, known.motion));
         if let Some(known) = known {
             self.contend(site, known, contenders);
         }
@@ -114,31 +139,47 @@ impl Band<'_> {
 
     /// Starts from the enclosing block's motion, whose prediction is at hand. Its outlook judges
     /// the motion near it, so only the best of that is measured.
-    fn challenge(&mut self, site: &Site, inherited: Block, candidates: &Candidates, contenders: &mut Contenders) -> (Block, Outlook) {
+    fn challenge(
+        &mut self,
+        site: &Site,
+        inherited: Block,
+        candidates: &Candidates,
+        contenders: &mut Contenders,
+    ) -> (Block, Outlook) {
         let (area, lambda) = (inherited.area, self.superblock.lambda);
         let outlook = self.work.leader.outlook(None, area, lambda);
         let rate = self.prediction_rate(site, &inherited);
-        contenders.offer(lambda.rough(dsp::satd(self.source(0, area), self.work.leader.view(area), area.size()), rate), inherited);
+        contenders.offer(
+            lambda.rough(dsp::satd(self.source(0, area), self.work.leader.view(area), area.size()), rate),
+            inherited,
+        );
 
         let mut near = (lambda.cost(0, rate) as i64, inherited);
         let mut judge = |band: &mut Self, block: Block, shift: Vector| {
-            let cost = band.prediction_cost(site, &block) as i64 - (outlook.gain_of(shift) * k!("TRUST", 10) as f32 * 6553.6) as i64;
+            let cost = band.prediction_cost(site, &block) as i64 - (outlook.gain_of(shift) * 65536.0) as i64;
             if cost < near.0 {
                 near = (cost, block);
             }
         };
-        let is_unsure = outlook.mismatch >= self.effort.far_bits || inherited.vector_coding.merge.is_none() && k!("UNSURE", 1) != 0;
-        for (index, motion) in candidates.as_slice().iter().enumerate().filter(|entry| *entry.1 != inherited.motion) {
-            let (shift, block) = (motion.vectors[0] - inherited.motion.vectors[0], merging(&inherited, candidates, index));
+        let is_unsure = outlook.mismatch >= self.effort.far_bits || inherited.vector_coding.merge.is_none();
+        for (index, motion) in
+            candidates.as_slice().iter().enumerate().filter(|entry| *entry.1 != inherited.motion)
+        {
+            let (shift, block) =
+                (motion.vectors[0] - inherited.motion.vectors[0], merging(&inherited, candidates, index));
             let is_alike = motion.references == inherited.motion.references && !motion.is_pair();
-            if is_alike && shift.x.unsigned_abs().max(shift.y.unsigned_abs()) <= k!("NEAR", 3) {
+            if is_alike && shift.x.unsigned_abs().max(shift.y.unsigned_abs()) <= LINEAR_REACH {
                 judge(self, block, shift);
             } else if is_unsure {
                 self.contend(site, block, contenders);
             }
         }
         if outlook.shift_gain >= self.effort.shift_bits {
-            judge(self, self.with_motion(&inherited, candidates, shifted(inherited.motion, outlook.shift)), outlook.shift);
+            judge(
+                self,
+                self.with_motion(&inherited, candidates, shifted(inherited.motion, outlook.shift)),
+                outlook.shift,
+            );
         }
         if near.1.motion != inherited.motion {
             self.contend(site, near.1, contenders);
@@ -199,12 +240,8 @@ impl Band<'_> {
     pub fn price_moved(&mut self, site: &Site, block: Block, tries_residual: bool, best: &mut Leaf) {
         let (lambda, has_chroma) = (self.superblock.lambda, block.planes == Planes::All);
         block.plane_range().for_each(|plane| self.canvas.predict_moved(&block, plane));
-        let bare = Block {
-            has_residual: false,
-            transform_depth: 0,
-            transform: crate::block::TransformChoice::Usual,
-            ..block
-        };
+        let bare =
+            Block { has_residual: false, transform_depth: 0, transform: TransformChoice::Usual, ..block };
         let mut bare = Leaf::new(bare, self.prediction_cost(site, &bare));
         bare.luma = lambda.cost(self.error(&block, 0), 0);
         bare.chroma =
@@ -214,7 +251,7 @@ impl Band<'_> {
 
         let mut leaf = Leaf::new(block, self.prediction_cost(site, &block));
         if !tries_residual
-            || error < lambda.bits(k!("RESB", 12))
+            || error < lambda.bits(LEAST_RESIDUAL_BITS)
             || leaf.prediction + lambda.bits(6) > best.cost()
         {
             return;

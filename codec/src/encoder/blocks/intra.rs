@@ -14,6 +14,15 @@ use crate::syntax::block::Site;
 use crate::tools::Tools;
 use crate::{dsp, transform};
 
+/// Modes up to this share of the leader's rough cost are priced.
+pub const CLOSE_PERCENT: u64 = 125;
+/// The search goes on while inter prediction costs at least this share of the common modes, and
+/// then of the best mode.
+const FIRST_RIVAL_PERCENT: u64 = 75;
+const RIVAL_PERCENT: u64 = 90;
+/// Directions are refined while the best costs at most this share of planar or DC.
+const DIRECTION_PERCENT: u64 = 110;
+
 type Modes = Shortlist<u8, 6>;
 
 impl Band<'_> {
@@ -26,7 +35,6 @@ impl Band<'_> {
         rival: Cost,
         best: &mut Leaf,
     ) {
-        
         // The best snapshot serves this search, so the rival's samples move aside.
         let spare = self.work.snapshots.pop().unwrap_or_else(Snapshot::new);
         let mut rival_samples = std::mem::replace(&mut self.work.best, spare);
@@ -84,8 +92,8 @@ impl Band<'_> {
             _ => {}
         }
         let modes = self.rank_modes(site, &blank, rival, &mut None);
-        if modes.lowest() / 100 < rival / k!("IRIVAL", 90) {
-            for mode in modes.leaders(self.effort.intra_trials, k!("ILEAD", 125)) {
+        if modes.lowest() / 100 < rival / RIVAL_PERCENT {
+            for mode in modes.leaders(self.effort.intra_trials, CLOSE_PERCENT) {
                 self.try_luma(site, Block { mode, ..blank }, best);
             }
             if site.chooses_smoothing(&blank) {
@@ -136,7 +144,13 @@ impl Band<'_> {
                     Counter::measure(|counter| site.code_luma_mode(counter, contexts, &list, &mut block))
                 }
                 Some(index) => (3 + index as u32) * BIT / 2,
-                None => if mode > DC { 7 * BIT } else { 3 * BIT },
+                None => {
+                    if mode > DC {
+                        7 * BIT
+                    } else {
+                        3 * BIT
+                    }
+                }
             };
             let cost = lambda.rough(dsp::satd(source, band.work.trial.view(1), size), rate);
             if cost < modes.lowest() && !band.superblock.exact {
@@ -149,10 +163,10 @@ impl Band<'_> {
             }
         };
         measure(self, PLANAR, &mut modes, &mut directions);
-        // Planar follows the borders, so a small error shows that they are continuous.
+        // Planar follows the borders, so an error below a tenth of the step shows that they are continuous.
         let step = transform::step(blank.qp) as u32;
         if self.effort.planar_shortcut
-            && modes.lowest() < lambda.rough(size.area() as u32 * step / k!("PSHORT", 160), 0)
+            && modes.lowest() < lambda.rough(size.area() as u32 * step / 160, 0)
             && content::activity(source, size) < step / 4
         {
             return modes;
@@ -160,18 +174,20 @@ impl Band<'_> {
         for mode in [DC, VERTICAL, HORIZONTAL, list.modes[0], list.modes[1]] {
             measure(self, mode, &mut modes, &mut directions);
         }
-        if modes.lowest() / 100 > rival / k!("IQUIT", 75) {
+        if modes.lowest() / 100 > rival / FIRST_RIVAL_PERCENT {
             return modes;
         }
         let mut step = self.effort.direction_step;
-        if let Some(mode) = direction.filter(|_| size.width <= k!("INHD", 16)) {
+        if let Some(mode) = direction.filter(|_| size.width <= 16) {
             measure(self, mode, &mut modes, &mut directions);
-            step = k!("INHS", 8);
+            step = 8;
         } else {
-            for mode in (2..MODES as u8).step_by(step.into()) { measure(self, mode, &mut modes, &mut directions); }
+            for mode in (2..MODES as u8).step_by(step.into()) {
+                measure(self, mode, &mut modes, &mut directions);
+            }
         }
         // Finer directions will not make up a large gap to planar or DC.
-while step > 1 && directions.lowest() / k!("DGAP", 110) <= modes.lowest() / 100 {
+        while step > 1 && directions.lowest() / DIRECTION_PERCENT <= modes.lowest() / 100 {
             step /= 2;
             let mut leaders = [None; 3];
             let chosen = directions.leaders(self.effort.direction_leaders, 130);
@@ -182,16 +198,25 @@ while step > 1 && directions.lowest() / k!("DGAP", 110) <= modes.lowest() / 100 
             }
         }
         *direction = directions.entries().first().map(|entry| entry.1);
-if self.effort.thorough { list.modes.into_iter().for_each(|mode| measure(self, mode, &mut modes, &mut directions));
+        if self.effort.thorough {
+            list.modes.into_iter().for_each(|mode| measure(self, mode, &mut modes, &mut directions));
         }
         modes
     }
 
-    pub fn estimate_intra(&mut self, site: &Site, blank: &Block, rival: Cost, seeds: &mut Seeds, best: &mut Leaf) {
+    pub fn estimate_intra(
+        &mut self,
+        site: &Site,
+        blank: &Block,
+        rival: Cost,
+        seeds: &mut Seeds,
+        best: &mut Leaf,
+    ) {
         self.show_source(blank.area);
         // A large block with much detail will be split, so it is not priced at all.
         let (source, size) = (self.source(0, blank.area), blank.area.size());
-        let is_busy = size.width >= k!("BUSYW", 32) && content::activity(source, size) > transform::step(blank.qp) as u32 * k!("BUSY", 16) / size.width as u32;
+        let is_busy = size.width >= 32
+            && content::activity(source, size) > transform::step(blank.qp) as u32 * 16 / size.width as u32;
         if is_busy && rival == WORST {
             (best.prediction, best.coded[0]) = (WORST / 2, true);
             return;
@@ -314,7 +339,7 @@ if self.effort.thorough { list.modes.into_iter().for_each(|mode| measure(self, m
                 *best = leaf;
             }
         };
-        for mode in modes.leaders(self.effort.chroma_trials, k!("CLEAD", 125)) {
+        for mode in modes.leaders(self.effort.chroma_trials, CLOSE_PERCENT) {
             let mut leaf = Leaf {
                 block: with(mode),
                 prediction: base + lambda.cost(0, rate(self, with(mode))),

@@ -44,7 +44,12 @@ impl Leader {
         let first = area.y % SUPERBLOCK / CELL * 8 + area.x % SUPERBLOCK / CELL;
         let cells = self.drifts[first..].first_chunk_mut().expect("64 cells follow each");
         if let Some(source) = source {
-            Outlook::measure(source, area, View::new(&self.samples[Self::first_sample(area)..], SUPERBLOCK), cells);
+            Outlook::measure(
+                source,
+                area,
+                View::new(&self.samples[Self::first_sample(area)..], SUPERBLOCK),
+                cells,
+            );
         }
         Outlook::new(cells, area, lambda)
     }

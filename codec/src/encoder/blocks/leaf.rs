@@ -13,6 +13,12 @@ use crate::picture::Sampling;
 use crate::syntax::block::Site;
 use crate::tools::Tools;
 
+/// No residual, and no intra block, costs fewer bits.
+pub const LEAST_RESIDUAL_BITS: u32 = 12;
+const LEAST_INTRA_BITS: u32 = 20;
+/// Intra prediction is not tried against an outlook below this.
+const LEAST_STRANGENESS: u32 = 4;
+
 /// A priced candidate.
 #[derive(Clone)]
 pub struct Leaf {
@@ -59,7 +65,7 @@ impl Band<'_> {
         let findings = may_move.then(|| self.search_inter(site, &blank, known, seeds, &mut best));
         let rough = findings.map_or(WORST, |findings| findings.rough);
         let is_settled = findings.is_some_and(|findings| {
-            best.is_empty() || findings.must_split || findings.outlook.strangeness < k!("STRANGE", 4)
+            best.is_empty() || findings.must_split || findings.outlook.strangeness < LEAST_STRANGENESS
         });
         if node.planes != Planes::Chroma
             && self.superblock.is_drawn
@@ -69,14 +75,18 @@ impl Band<'_> {
             self.search_copy(site, &blank, seeds, &mut best);
         }
         let has_intra_size = node.area.width.is_power_of_two() && node.area.height.is_power_of_two();
-        let is_cheap = best.cost() < self.superblock.lambda.bits(k!("CHEAP", 20));
+        let is_cheap = best.cost() < self.superblock.lambda.bits(LEAST_INTRA_BITS);
         if best.cost() == WORST
             || !is_cheap
                 && (!is_settled || self.superblock.is_drawn)
                 && has_intra_size
                 && known.is_none_or(|known| !known.has_vector())
         {
-            if self.superblock.exact { self.search_intra(site, &blank, known, rough, &mut best); } else { self.estimate_intra(site, &blank, rough, seeds, &mut best); }
+            if self.superblock.exact {
+                self.search_intra(site, &blank, known, rough, &mut best);
+            } else {
+                self.estimate_intra(site, &blank, rough, seeds, &mut best);
+            }
         }
         if self.superblock.exact {
             if best.block.has_vector() && best.coded[0] && known.is_none() {
@@ -205,15 +215,15 @@ impl Band<'_> {
     }
 
     /// Prices luma from its prediction and its squared error, without coding it. An inter block's
-/// prediction is the leader's, and an intra block's in the trial snapshot.
-    pub fn estimate_luma(&mut self, leaf: &mut Leaf, error: u32) {
+    /// prediction is the leader's, and an intra block's in the trial snapshot.
+    pub fn estimate_luma(&mut self, leaf: &mut Leaf, squared_error: u32) {
         let (block, lambda, sampling) = (&leaf.block, self.superblock.lambda, self.canvas.sampling());
         let source = self.source(0, block.area);
-let prediction = if block.has_vector() { self.work.leader.view(block.area) } else { self.work.trial.view(0) };
-        let error = lambda.cost(error, 0);
+        let prediction =
+            if block.has_vector() { self.work.leader.view(block.area) } else { self.work.trial.view(0) };
+        let error = lambda.cost(squared_error, 0);
         let tile = Tile::new(block, 0, Tiling::new(block, 0, sampling), sampling, self.canvas.setup());
-        let is_hopeless =
-            error < lambda.bits(k!("HOPE", 12) + block.area.size().area() as u32 * k!("HOPE2", 14) / 64);
+        let is_hopeless = self.is_negligible(squared_error, block.area.size().area());
         let gain = if is_hopeless {
             0
         } else {
@@ -221,6 +231,13 @@ let prediction = if block.has_vector() { self.work.leader.view(block.area) } els
         };
         // The transform's rounding must not make a strong residual look free.
         (leaf.luma, leaf.coded[0]) = (error - gain.min(error - error / 256), gain > 0);
+    }
+
+    /// Whether an error over this many samples is too small to be worth a transform.
+    pub fn is_negligible(&self, squared_error: u32, samples: usize) -> bool {
+        let lambda = self.superblock.lambda;
+        lambda.cost(squared_error, 0)
+            < lambda.bits(LEAST_RESIDUAL_BITS + samples as u32 * self.effort.negligible_bits / 64)
     }
 
     /// Tries other transforms for the luma of `best`, whose `planes` the best snapshot holds.
@@ -242,7 +259,7 @@ let prediction = if block.has_vector() { self.work.leader.view(block.area) } els
                 band.work.best.save(&band.canvas, block.area, planes);
                 *best = leaf;
             }
-            cost < to_beat + to_beat / k!("KNEAR", 32)
+            cost < to_beat + to_beat / 32
         };
         if has_special && self.superblock.is_drawn && site.setup.tools.contains(Tools::TRANSFORM_SKIP) {
             attempt(self, Block { transform: TransformChoice::Skip, ..usual });

@@ -1,11 +1,10 @@
 //! The encoder of the block layer.
 
-#[macro_use]
-pub mod effort;
 mod band;
 mod content;
 mod copies;
 mod cost;
+mod effort;
 mod fades;
 mod inter;
 mod intra;
@@ -82,7 +81,7 @@ impl BlockEncoder {
         output: &mut Vec<u8>,
     ) -> BlockMemory {
         let (plan, inherited) = (self.planner.plan(layer, job), layer.inherited());
-let effort = Effort::new(job.preset, layer, &plan);
+        let effort = Effort::new(job, layer);
         let mut parameters = parameters(layer, job, &effort, &plan);
         let bands = layer.bands(parameters.bands);
         while self.bands.len() < bands.len() {
@@ -112,7 +111,8 @@ let effort = Effort::new(job.preset, layer, &plan);
                     qp: plan.qp,
                     lambda: plan.lambda(plan.qp),
                     is_drawn: false,
-                    exact: false, shows_source: false,
+                    exact: false,
+                    shows_source: false,
                 },
             };
             band.encode(&mut memory.writer, superblock_rows);

@@ -5,7 +5,7 @@ use super::cost::{Cost, Lambda, WORST};
 use crate::block::{Candidates, MAX_REFERENCES, Motion, Vector};
 use crate::dsp;
 use crate::entropy::BIT;
-use crate::picture::{Plane, Rect, SUPERBLOCK, View, ViewMut};
+use crate::picture::{CELL, Plane, Rect, SUPERBLOCK, View, ViewMut};
 use crate::predict::inter;
 use crate::tools::Tools;
 
@@ -13,6 +13,10 @@ const CROSS: [Vector; 4] = [Vector::new(-1, 0), Vector::new(1, 0), Vector::new(0
 const CORNERS: [Vector; 4] = [Vector::new(-1, -1), Vector::new(1, -1), Vector::new(-1, 1), Vector::new(1, 1)];
 /// The most steps that a descent takes.
 const PATIENCE: usize = 16;
+const FRACTION_ROUNDS: usize = 2;
+/// A reference beyond the best two with this share of the best's cost is not searched for smaller blocks.
+const HOPELESS_PERCENT: u64 = 115;
+/// How far up and down a sweep goes, in samples.
 pub const SWEEP_REACH: usize = 384;
 
 /// What the search of a larger block around this one found.
@@ -23,18 +27,19 @@ pub struct Seeds {
     hopeless: u8,
     pub copy: Option<Vector>,
     /// Its leading motion, if the leader still holds that prediction.
-pub leader: Option<Motion>,
-/// Its leading intra direction.
-pub direction: Option<u8>,
+    pub leader: Option<Motion>,
+    /// Its leading intra direction.
+    pub direction: Option<u8>,
 }
 
 /// About what a vector difference costs.
 #[inline(always)]
 pub fn vector_rate(difference: Vector) -> u32 {
     let component = |value: i16| {
- // The exponent of a float is a logarithm that every CPU is quick at.
- let exponent = ((f32::from(value.unsigned_abs()) + 1.0).to_bits() >> 23) - 127;
- 2 * exponent + u32::from(value != 0) };
+        // The exponent of a float is a logarithm that every CPU is quick at.
+        let exponent = ((f32::from(value.unsigned_abs()) + 1.0).to_bits() >> 23) - 127;
+        2 * exponent + u32::from(value != 0)
+    };
     (2 + component(difference.x) + component(difference.y)) * (BIT * 7 / 8)
 }
 
@@ -172,7 +177,7 @@ impl Probe<'_> {
         if self.predictors[0] != guess && near.x.unsigned_abs().max(near.y.unsigned_abs()) < 4 {
             self.try_fraction(self.predictors[0]);
         }
-        for _ in 0..k!("FROUND", 2) {
+        for _ in 0..FRACTION_ROUNDS {
             let centre = self.best;
             self.refine(1);
             if self.best == centre {
@@ -209,7 +214,7 @@ impl Band<'_> {
         }
         found.sort_unstable_by_key(|&(cost, reference, _)| (cost, reference));
         for &(cost, reference, _) in found[2..].iter().filter(|entry| entry.0 < WORST) {
-            seeds.hopeless |= u8::from(cost / k!("HOPELESS", 115) > found[0].0 / 100) << reference;
+            seeds.hopeless |= u8::from(cost / HOPELESS_PERCENT > found[0].0 / 100) << reference;
         }
         let [first, second] = [found[0], found[1]].map(|(_, reference, vector)| (reference, vector));
         let pairs =
@@ -259,8 +264,9 @@ impl Band<'_> {
         if is_first && probe.best != Vector::ZERO {
             probe.try_whole(Vector::ZERO);
         }
-        if probe.cost > probe.lambda.rough(0, k!("EXPL", self.effort.explore_bits) * area.size().area() as u32 * BIT / 64) {
-            probe.explore(if is_first { k!("REACH0", if self.superblock.exact { 64 } else { 16 }) } else if measures { 4 } else { 0 });
+        let cells = (area.size().area() / (CELL * CELL)) as u32;
+        if probe.cost > probe.lambda.rough(0, self.effort.explore_bits * cells * BIT) {
+            probe.explore(self.effort.explore_reach[usize::from(!is_first)]);
         }
         if sweeps && probe.cost > probe.lambda.rough(0, 64 * BIT) {
             probe.sweep();

@@ -8,6 +8,15 @@ use crate::block::{Split, Vector};
 use crate::dsp::{self, Drift, Slopes};
 use crate::picture::{CELL, Plane, Rect, View};
 
+/// In bits, the error from which a cell counts as mismatched, and what an extra block costs.
+const LARGE_ERROR: f32 = 30.0;
+const BLOCK_BITS: f32 = 13.0;
+/// A cell stands out with this many times the mean error, and this many bits more.
+const OUTSTANDING_RATIO: f32 = 1.5;
+const OUTSTANDING_ERROR: f32 = 20.0;
+/// Slopes over two samples miss the finest detail, so errors grow faster than they say.
+const CURVATURE: f32 = 1.5;
+
 /// Gains in bits, less what the extra blocks would cost.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Outlook {
@@ -21,7 +30,7 @@ pub struct Outlook {
     /// The error relative to the source's slopes, in 16ths. Intra prediction needs it high.
     pub strangeness: u32,
     whole: Sums,
-quad_gain: u32,
+    quad_gain: u32,
     horizontal_gain: u32,
     vertical_gain: u32,
 }
@@ -134,13 +143,13 @@ impl Outlook {
     pub fn new(cells: &[Drift; 64], area: Rect, lambda: Lambda) -> Self {
         let (grid, bit) =
             (Rect::new(0, 0, area.width / CELL, area.height / CELL), lambda.squared as f32 / 256.0);
-        let (mut error, mut mismatch, large) = (0, 0, (k!("OMIS", 30) as f32 * bit) as i32);
+        let (mut error, mut mismatch, large) = (0, 0, (LARGE_ERROR * bit) as i32);
         for cell in cells.chunks(8).take(grid.height).flat_map(|row| &row[..grid.width]) {
             (error, mismatch) = (error + cell[3], mismatch + (cell[3] - large).max(0));
         }
-        let outstanding = k!("OREL", 15) as f32 / 10.0 * error as f32 / grid.size().area() as f32
-            + k!("OABS", 20) as f32 * bit;
-        let survey = Survey { cells, block: k!("OBLK", 10) as f32 * bit, outstanding };
+        let outstanding =
+            OUTSTANDING_RATIO * error as f32 / grid.size().area() as f32 + OUTSTANDING_ERROR * bit;
+        let survey = Survey { cells, block: BLOCK_BITS * bit, outstanding };
         let [first, second, third, fourth] = survey.quarters(grid);
         let whole = first.sums.plus(second.sums).plus(third.sums).plus(fourth.sums);
         let ([x, y], shift_gain) = whole.shift();
@@ -156,7 +165,7 @@ impl Outlook {
             mismatch: in_bits(mismatch as f32 - shift_gain),
             strangeness: (16.0 * whole.drift[3] / (whole.drift[4] + whole.drift[5] + 1.0)) as u32,
             whole,
-quad_gain: in_bits(first.gain + second.gain + third.gain + fourth.gain - whole.gain()),
+            quad_gain: in_bits(first.gain + second.gain + third.gain + fourth.gain - whole.gain()),
             horizontal_gain: halves(first.sums.plus(second.sums), third.sums.plus(fourth.sums)),
             vertical_gain: halves(first.sums.plus(third.sums), second.sums.plus(fourth.sums)),
         }
@@ -166,14 +175,14 @@ quad_gain: in_bits(first.gain + second.gain + third.gain + fourth.gain - whole.g
     pub fn gain_of(&self, shift: Vector) -> f32 {
         let [along_x, along_y, _, _, slope_x, slope_y, ..] = self.whole.drift;
         let (x, y) = (f32::from(shift.x) / 8.0, f32::from(shift.y) / 8.0);
-        2.0 * (x * along_x + y * along_y) - k!("CURVE", 15) as f32 / 10.0 * (x * x * slope_x + y * y * slope_y)
+        2.0 * (x * along_x + y * along_y) - CURVATURE * (x * x * slope_x + y * y * slope_y)
     }
 
     pub fn gain(&self, split: Split) -> u32 {
         match split {
             Split::Quad => self.quad_gain,
-            _ if split.is_vertical() => self.vertical_gain + self.quad_gain / k!("OQ", 2),
-            _ => self.horizontal_gain + self.quad_gain / k!("OQ", 2),
+            _ if split.is_vertical() => self.vertical_gain + self.quad_gain / 2,
+            _ => self.horizontal_gain + self.quad_gain / 2,
         }
     }
 }

@@ -9,6 +9,30 @@ use crate::block::{BlockKind, CONTEXT_SETS, Layer, MAX_QP};
 use crate::entropy::log2;
 use crate::tools::Tools;
 
+/// How the QP falls with the number of pictures that will show a block's error. If they inherited
+/// all of it, each doubling would be worth three steps.
+struct Slope {
+    /// The offset for a block that is shown once.
+    start: i32,
+    tenths_per_doubling: i32,
+}
+
+impl Slope {
+    /// From the logarithm of the number, both in 256ths.
+    fn offset(&self, pictures: u32) -> i32 {
+        256 * self.start - pictures as i32 * self.tenths_per_doubling / 10
+    }
+}
+
+const FORESEEN: Slope = Slope { start: 5, tenths_per_doubling: 24 };
+const STILL: Slope = Slope { start: 1, tenths_per_doubling: 18 };
+const CHECKPOINT: Slope = Slope { start: 1, tenths_per_doubling: 20 };
+const BETWEEN_CHECKPOINTS: i32 = 2 * 256;
+/// In 256ths of a QP.
+const LEAST_CHANGE: i32 = 192;
+/// [`Plan::weight`] for each set of contexts: the less a picture is referenced, the dearer its bits.
+const WEIGHTS: [u32; CONTEXT_SETS] = [90, 110, 140, 140];
+
 pub struct Plan {
     pub qp: u8,
     pub context_set: usize,
@@ -115,7 +139,7 @@ impl Planner {
         // A change of QP costs bits, which small differences do not repay.
         offsets
             .iter_mut()
-            .filter(|offset| (**offset - mean).abs() < k!("DEAD", 192))
+            .filter(|offset| (**offset - mean).abs() < LEAST_CHANGE)
             .for_each(|offset| *offset = mean);
         let varies = offsets.iter().zip(layer.cells).any(|(&offset, &cells)| cells != 0 && offset != mean);
         let level = match mean >> 8 {
@@ -125,31 +149,30 @@ impl Planner {
             _ => CONTEXT_SETS - 1,
         };
         let superblocks = if varies { offsets.into_iter().map(qp).collect() } else { Vec::new() };
-        // The quantiser's error in a picture that others refer to matters more than its own measure shows.
         Plan {
             qp: qp(mean),
             context_set: level,
             observes: self.importance.is_empty() && !layer.references.is_empty() && job.is_checkpoint,
             superblocks,
-            weight: [k!("WK", 90), k!("WA", 100), k!("WB", 130), k!("WC", 130)][level],
+            weight: WEIGHTS[level],
         }
     }
 
-    /// In 256ths of a QP. Three steps of QP halve the squared error.
+    /// In 256ths of a QP.
     fn offset(&self, layer: &Layer, job: &BlockJob, superblock: usize) -> i32 {
         if !layer.tools.contains(Tools::ADAPTIVE_QP) {
             0
         } else if let Some(&importance) = self.importance.get(superblock) {
-            k!("LB", 5) * 256 - i32::from(importance) * k!("LS", 24) / 10
+            FORESEEN.offset(importance.into())
         } else if layer.references.is_empty() {
-            k!("QK", -7) * 256
+            STILL.offset(Past::LONGEST_LIFETIME)
         } else if !job.video[superblock] {
-            k!("QS", 1) * 256 - self.pasts[superblock].lifetime as i32 * k!("SS", 18) / 10
+            STILL.offset(self.pasts[superblock].lifetime)
         } else if job.is_checkpoint {
-            let lasting = log2(256) - log2(256 - self.pasts[superblock].persistence * k!("GAMMA", 90) / 100);
-            k!("QA", 1) * 256 - lasting as i32 * k!("SA", 20) / 10
+            let lasting = log2(256) - log2(256 - self.pasts[superblock].persistence * 90 / 100);
+            CHECKPOINT.offset(lasting)
         } else {
-            k!("QB", 2) * 256
+            BETWEEN_CHECKPOINTS
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::cost::{Cost, Lambda};
 use super::rdoq;
-use super::trellis::Trellis;
+use super::trellis::{self, Trellis};
 use crate::block::{Payload, Tile};
 use crate::entropy::{BIT, Counter};
 use crate::picture::{SUPERBLOCK, Size, View};
@@ -28,8 +28,8 @@ pub struct Task<'a> {
     pub lambda: Lambda,
     /// Whether levels are chosen by rate-distortion cost.
     pub optimizes: bool,
-/// Whether the rate is wanted even if they are not.
-pub counts: bool,
+    /// Whether the rate is wanted even if they are not.
+    pub counts: bool,
 }
 
 impl Quantizer {
@@ -58,7 +58,7 @@ impl Quantizer {
         let coefficients = &self.coefficients[..tile.stored.area()];
         let levels = &mut payload.levels[tile.plane][tile.levels(index)];
         let rounding = match tile.is_intra {
-            _ if tile.is_dependent => k!("DQR", 80),
+            _ if tile.is_dependent => trellis::ROUNDING,
             _ if task.optimizes => rdoq::ROUNDING,
             true => INTRA_ROUNDING,
             false => INTER_ROUNDING,
@@ -72,7 +72,10 @@ impl Quantizer {
             self.trellis.optimize(tile, task.lambda, syntax, coefficients, levels, &mut extent)
         } else if task.optimizes {
             rdoq::optimize(tile, task.lambda, syntax, coefficients, levels, &mut extent)
-        } else if !task.counts { Some(0) } else { let Syntax { contexts, neighbourhood, .. } = syntax;
+        } else if !task.counts {
+            Some(0)
+        } else {
+            let Syntax { contexts, neighbourhood, .. } = syntax;
             Some(Counter::measure(|counter| {
                 levels::code(counter, contexts, neighbourhood, tile, levels, &mut extent)
             }))
@@ -108,7 +111,8 @@ impl Quantizer {
             },
         );
         let gain: f32 = gain.iter().sum();
-        ((gain * 256.0) as Cost).saturating_sub(lambda.cost(0, k!("E1", 3) * BIT))
+        // The last level's place costs bits too.
+        ((gain * 256.0) as Cost).saturating_sub(lambda.cost(0, 3 * BIT))
     }
 }
 

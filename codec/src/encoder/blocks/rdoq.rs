@@ -12,6 +12,8 @@ use crate::syntax::block::levels::{Around, Groups, Model, State, find_last, has_
 
 /// Levels arrive rounded a little below the nearest, since the last eighth seldom pays.
 pub const ROUNDING: i32 = 116;
+/// About how much dearer it is to flag a transform as coded than as empty.
+pub const CODED_FLAG_RATE: u32 = BIT / 2;
 
 /// A cost, and the rate that is part of it.
 #[derive(Clone, Copy, Default)]
@@ -134,7 +136,7 @@ pub fn optimize(
         (sum, (ending, may_end)) = (emptied, before);
     }
     let ending = ending?;
-    if sum.cost + ending.change.cost + lambda * i64::from(k!("CBF", 128)) >= 0 {
+    if sum.cost + ending.change.cost + lambda * i64::from(CODED_FLAG_RATE) >= 0 {
         return None;
     }
     for (x, y) in (ending.index + 1..GROUP * GROUP).map(|index| place(ending.group, index)) {

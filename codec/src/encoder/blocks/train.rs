@@ -6,7 +6,7 @@
 use super::{BlockEncoder, BlockJob};
 use crate::block::{BlockMemory, CONTEXT_SETS, Layer, Parameters, Reference};
 use crate::entropy::{CERTAIN, Context};
-use crate::picture::{Geometry, Picture, Sampling, Size, cell_mask};
+use crate::picture::{Geometry, Picture, Rect, Sampling, Size, cell_mask};
 use crate::syntax::block::{Contexts, priors};
 use crate::tools::{MdisMode, Preset, Tools};
 use crate::workers::Workers;
@@ -40,7 +40,7 @@ fn learn(clip: &[Picture], preset: Preset, qp: u8) -> (usize, Vec<Context>) {
     let geometry = clip[0].geometry;
     let superblocks = 0..geometry.superblocks().area();
     let cells: Vec<_> = superblocks
-        .map(|index| cell_mask(crate::picture::Rect { x: 0, y: 0, ..geometry.superblock(index).in_cells() }))
+        .map(|index| cell_mask(Rect { x: 0, y: 0, ..geometry.superblock(index).in_cells() }))
         .collect();
     let (mut encoder, video) = (BlockEncoder::default(), vec![true; cells.len()]);
     let (mut done, mut class) = (Vec::<(Picture, BlockMemory)>::new(), 0);
@@ -63,8 +63,7 @@ fn learn(clip: &[Picture], preset: Preset, qp: u8) -> (usize, Vec<Context>) {
         };
         if number == 0 {
             let plan = encoder.planner.plan(&layer, &job);
-            class =
-                priors::class(&super::parameters(&layer, &job, &super::Effort::new(preset, &layer, &plan), &plan));
+            class = priors::class(&super::parameters(&layer, &job, &super::Effort::new(&job, &layer), &plan));
         }
         let mut picture = source.clone();
         let memory = encoder.encode(&layer, &job, &Workers::new(1), &mut picture, &mut Vec::new());

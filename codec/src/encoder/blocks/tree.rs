@@ -11,6 +11,11 @@ use crate::entropy::Counter;
 use crate::picture::{CELL, Rect, SUPERBLOCK};
 use crate::syntax::block::Site;
 
+/// How much more than a quad split a binary one must promise.
+const BINARY_SURCHARGE_BITS: u32 = 4;
+/// A quadtree with more steps than this is finer than a binary tree can get.
+const FINE_TREE_STEPS: usize = 16;
+
 /// What is known of a node from the splits tried so far.
 struct Progress {
     best: Split,
@@ -20,7 +25,7 @@ struct Progress {
     is_empty: bool,
     /// That of the node as one inter block.
     outlook: Option<Outlook>,
-    
+
     /// The number of steps in the best tree.
     steps: usize,
 }
@@ -42,7 +47,7 @@ impl Band<'_> {
                 area,
             );
         }
-        }
+    }
 
     /// Estimates reconstruct nothing, so the source stands in for an intra block's neighbours.
     pub fn show_source(&mut self, inside: Rect) {
@@ -80,14 +85,8 @@ impl Band<'_> {
         };
         let planes = if node.planes == Planes::All { 0..3 } else { 0..1 };
         let inside = self.inside(node.area);
-        let mut progress = Progress {
-            best: Split::None,
-            costs: [WORST; 8],
-            is_empty: false,
-            outlook: None,
-            
-            steps: 0,
-        };
+        let mut progress =
+            Progress { best: Split::None, costs: [WORST; 8], is_empty: false, outlook: None, steps: 0 };
         let (mut seeds, mut snapshot, mut shows_best) = (*seeds, None, false);
         for &split in order(&node) {
             if !allowed.contains(split) || !self.is_promising(&node, split, &progress) {
@@ -115,7 +114,7 @@ impl Band<'_> {
                 self.work.steps.push(Step::Split(split));
                 let bound = to_beat.min(limit);
                 for child in node.children(split, coverage) {
-cost = if cost < bound {
+                    cost = if cost < bound {
                         cost + self.search_node(child, bound - cost, &seeds)
                     } else {
                         WORST
@@ -176,22 +175,21 @@ cost = if cost < bound {
         }
         let (lambda, samples) = (self.superblock.lambda, node.area.size().area());
         let is_key = self.canvas.layer.references.is_empty();
-        if whole < lambda.bits(k!("MINB", if self.effort.thorough { 14 } else { 30 })) {
-            return false;
-        }
-        if progress.is_empty && whole < lambda.bits(self.effort.calm_bits * samples.isqrt() as u32 / 16) {
+        let calm_bits =
+            if progress.is_empty { self.effort.calm_bits * samples.isqrt() as u32 / 16 } else { 0 };
+        if whole < lambda.bits(calm_bits.max(self.effort.least_split_cost)) {
             return false;
         }
         if let Some(outlook) = progress.outlook {
-            let residual =
-                if progress.is_empty { 0 } else { k!("RESG", 0) + outlook.mismatch / k!("RESM", 16) };
-            if outlook.gain(split) + residual
-                < self.effort.split_bits + if split == Split::Quad { 0 } else { k!("BINB", 4) }
-            {
+            // Smaller transforms may suit a residual, which the outlook does not model.
+            let residual = if progress.is_empty { 0 } else { outlook.mismatch / 24 };
+            let needed =
+                self.effort.split_bits + if split == Split::Quad { 0 } else { BINARY_SURCHARGE_BITS };
+            if outlook.gain(split) + residual < needed {
                 return false;
             }
         }
-        if progress.is_empty && !is_key && node.binary_depth >= k!("EDEPTH", 1) {
+        if progress.is_empty && !is_key && node.binary_depth > 0 {
             return false;
         }
         // Between pictures, blocks of 4 only pay where intra prediction is winning.
@@ -201,18 +199,14 @@ cost = if cost < bound {
         if is_inter && side == CELL && !self.superblock.is_drawn {
             return false;
         }
-        let near = |split: Split, percent: u64| progress.cost(split) <= best / 100 * percent;
+        let follows = |halves: Split| !is_key && !progress.is_empty && progress.best == halves;
         match split {
             Split::Quad if !quad_goes_first(node) && self.effort.binary_depth > 0 => {
-                progress.best != Split::None || k!("QALL", 0) != 0
+                progress.best != Split::None
             }
-            Split::Horizontal | Split::Vertical if quad_goes_first(node) => progress.steps <= k!("QBLK", 16),
-            Split::TopQuarter | Split::BottomQuarter => {
-                !is_key && !progress.is_empty && near(Split::Horizontal, 100)
-            }
-            Split::LeftQuarter | Split::RightQuarter => {
-                !is_key && !progress.is_empty && near(Split::Vertical, 100)
-            }
+            Split::Horizontal | Split::Vertical if quad_goes_first(node) => progress.steps <= FINE_TREE_STEPS,
+            Split::TopQuarter | Split::BottomQuarter => follows(Split::Horizontal),
+            Split::LeftQuarter | Split::RightQuarter => follows(Split::Vertical),
             _ => true,
         }
     }
@@ -220,7 +214,7 @@ cost = if cost < bound {
 
 /// In large nodes the quadtree shows how fine the content is. In small ones the binary splits do.
 fn quad_goes_first(node: &Node) -> bool {
-    node.in_quadtree && node.area.width >= k!("QFIRST", SUPERBLOCK / 2)
+    node.in_quadtree && node.area.width >= SUPERBLOCK / 2
 }
 
 fn order(node: &Node) -> &'static [Split] {

@@ -7,11 +7,15 @@
 use std::hint::select_unpredictable;
 
 use super::cost::Lambda;
+use super::rdoq::CODED_FLAG_RATE;
 use crate::block::{GROUP, Tile};
 use crate::entropy::{BIT, Context, Counter};
 use crate::picture::Size;
 use crate::syntax::block::Syntax;
 use crate::syntax::block::levels::{Groups, Model, State, find_last, has_levels};
+
+/// Plain quantisation with this rounding marks the coefficients that may end a transform.
+pub const ROUNDING: i32 = 80;
 
 const STATES: usize = 4;
 /// In place of a state before: the path starts here.
@@ -199,7 +203,7 @@ impl Trellis {
 
         let (mut state, total) =
             (0..STATES).map(|state| (state, costs[state])).min_by_key(|entry| entry.1)?;
-        if total + lambda * i64::from(k!("CBF", 128)) >= 0 {
+        if total + lambda * i64::from(CODED_FLAG_RATE) >= 0 {
             return None;
         }
         levels.fill(0);

@@ -113,7 +113,7 @@ impl Lookahead {
             return 1;
         }
         // The frames past a group's anchor tell how much it matters.
-        let longest = (first.settings.lookahead as usize / 2).clamp(4, crate::k!("GOP", LONGEST_GROUP));
+        let longest = (first.settings.lookahead as usize / 2).clamp(4, LONGEST_GROUP);
         let frames = self.frames.iter().take(longest + longest / 4);
         match frames.take_while(|held| held.may_be_reordered() && !held.starts_afresh()).count() {
             // Better two middling groups than a last one of a picture or two.

@@ -3,12 +3,15 @@
 use crate::block::Vector;
 use crate::dsp;
 use crate::encoder::blocks::{Lambda, Outlook};
-use crate::picture::{Plane, Rect, Size};
+use crate::picture::{Plane, Rect, Size, View, ViewMut};
 use crate::predict::inter;
 use crate::transform;
 
 pub const PATCH: usize = 16;
+/// The most steps that a descent takes.
 const PATIENCE: usize = 24;
+/// With a residual this many times the quantiser's noise, half of the old error is coded away.
+const DROWNED: f32 = 4.0;
 
 #[derive(Clone, Copy, Default)]
 pub struct Patch {
@@ -54,7 +57,7 @@ impl Persistence {
             let mut error = dsp::sse(luma.view(x, y), prediction, area.size());
             if error > 0 {
                 Outlook::measure(luma, area, prediction, &mut drifts);
-let shift = Outlook::new(&drifts, area, Lambda::new(qp, 100)).shift;
+                let shift = Outlook::new(&drifts, area, Lambda::new(qp, 100)).shift;
                 let (mut samples, whole) =
                     ([0; PATCH * PATCH], Vector::from_samples(vector.0, vector.1).unwrap_or_default());
                 inter::predict(
@@ -63,18 +66,14 @@ let shift = Outlook::new(&drifts, area, Lambda::new(qp, 100)).shift;
                     area,
                     whole + shift,
                     0,
-                    crate::picture::ViewMut::new(&mut samples, PATCH),
+                    ViewMut::new(&mut samples, PATCH),
                 );
-                error = error.min(dsp::sse(
-                    luma.view(x, y),
-                    crate::picture::View::new(&samples, PATCH),
-                    area.size(),
-                ));
+                error = error.min(dsp::sse(luma.view(x, y), View::new(&samples, PATCH), area.size()));
             }
             let (error, variance) = (error as f32 / area.size().area() as f32, variance(luma, area));
             // A residual that drowns in the quantiser's noise leaves the old error in place.
-            let unchanged = 1.0 / (1.0 + error / (noise * crate::k!("KAPPA", 40) as f32 / 10.0));
-            let useful = (1.0 - error / (variance + noise) * crate::k!("USE", 10) as f32 / 10.0).max(0.0);
+            let unchanged = 1.0 / (1.0 + error / (noise * DROWNED));
+            let useful = (1.0 - error / (variance + noise)).max(0.0);
             patches[index] =
                 Patch { vector, kept: unchanged * useful, detail: (variance / noise).sqrt().min(4.0) + 0.1 };
             new += usize::from(useful < 0.5);
@@ -126,7 +125,7 @@ fn track(
 }
 
 fn variance(luma: &Plane, area: Rect) -> f32 {
-    let (samples, black) = (luma.view(area.x, area.y), crate::picture::View::new(&[0; PATCH], 0));
+    let (samples, black) = (luma.view(area.x, area.y), View::new(&[0; PATCH], 0));
     let [sum, squares] = [dsp::sad, dsp::sse]
         .map(|measure| measure(samples, black, area.size()) as f32 / area.size().area() as f32);
     (squares - sum * sum).max(0.0)

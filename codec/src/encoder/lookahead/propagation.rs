@@ -1,6 +1,6 @@
 //! Follows a picture's errors into the pictures that will be predicted from it.
 
-use super::persistence::{PATCH, Persistence};
+use super::persistence::{PATCH, Patch, Persistence};
 use crate::entropy::log2;
 use crate::picture::{SUPERBLOCK, Size};
 
@@ -24,7 +24,7 @@ pub fn importance(up_to: &[&Persistence], after: &[&Persistence], is_anchor: boo
     }
     let mut earlier = vec![0.0; size.area()];
     for frame in &up_to[1..] {
-        let gather = |(index, patch): (usize, &super::persistence::Patch)| {
+        let gather = |(index, patch): (usize, &Patch)| {
             patch.kept
                 * overlaps(size, index, patch.vector)
                     .map(|(from, share)| share * (1.0 + earlier[from]))
@@ -65,7 +65,7 @@ fn overlaps(size: Size, index: usize, vector: (i32, i32)) -> impl Iterator<Item 
 
 #[cfg(test)]
 mod tests {
-    use super::super::persistence::Patch;
+
     use super::*;
 
     fn frame(kept: f32, vector: (i32, i32)) -> Persistence {
