@@ -15,6 +15,8 @@ mod partition;
 mod record;
 mod scan;
 mod temporal;
+#[cfg(test)]
+mod tests;
 mod tiles;
 
 pub use candidates::{Candidates, History, MAX_CANDIDATES};

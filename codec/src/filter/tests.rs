@@ -4,7 +4,7 @@ use super::*;
 use crate::block::{BlockKind, Motion, Planes};
 use crate::dsp::Categories;
 use crate::entropy::Writer;
-use crate::picture::{Rect, Sampling};
+use crate::picture::{Geometry, Rect, Sampling};
 
 pub fn record(area: Rect, kind: BlockKind, sampling: Sampling) -> BlockRecord {
     let transforms = [0, 1].map(|plane| area.shrunk(sampling.shift(plane)).size());

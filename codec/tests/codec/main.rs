@@ -4,3 +4,4 @@ mod cases;
 mod damage;
 mod roundtrip;
 mod support;
+mod tools;

@@ -110,9 +110,11 @@ impl<'a> Band<'a> {
             let superblock = row * layer.geometry.superblocks().width + column;
             let qp = self.plan.qp_at(superblock);
             self.work.errors.extend(self.plan.observes.then(|| Errors::new(superblock)));
-            let is_drawn = content::is_drawn(self.source(0, area), area.size());
+            let cells = layer.superblock_cells(column, row);
+            let is_drawn =
+                content::is_drawn(self.source(0, area), area.size(), cells, self.effort.samples_per_edge);
             self.superblock = Superblock {
-                cells: layer.superblock_cells(column, row),
+                cells,
                 qp,
                 lambda: self.plan.lambda(qp),
                 is_drawn,

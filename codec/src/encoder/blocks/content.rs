@@ -1,24 +1,28 @@
 //! Cheap looks at source samples, which decide what is worth searching.
 
 use crate::dsp;
-use crate::picture::{Size, View};
+use crate::picture::{CELL, SUPERBLOCK, Size, View};
 
-/// Whether samples look drawn and not photographed: steep edges rise straight out of perfectly
-/// flat runs.
-pub fn is_drawn(samples: View, size: Size) -> bool {
+/// Whether a superblock's `cells` look drawn and not photographed: steep edges rise straight out
+/// of perfectly flat runs, at least once in `samples_per_edge`.
+pub fn is_drawn(samples: View, size: Size, cells: u64, samples_per_edge: usize) -> bool {
     const STEEP: u8 = 20;
-    const SAMPLES_PER_FOOT: usize = 1000;
-    let count_row = |y| {
+    let mut edges = 0;
+    for y in (0..size.height - 1).step_by(3) {
         let (row, below) = (samples.row(y, size.width), samples.row(y + 1, size.width));
-        let is_foot = |x: usize| {
+        let mut is_edge = [0; SUPERBLOCK];
+        for x in 0..size.width - 3 {
             let flat =
                 (row[x] ^ row[x + 1]) | (row[x] ^ row[x + 2]) | (row[x] ^ below[x]) | (row[x] ^ below[x + 1]);
-            (flat == 0) & (row[x + 2].abs_diff(row[x + 3]) >= STEEP)
-        };
-        (0..size.width - 3).map(|x| u8::from(is_foot(x))).sum::<u8>()
-    };
-    let feet: usize = (0..size.height - 1).step_by(3).map(|y| usize::from(count_row(y))).sum();
-    feet * SAMPLES_PER_FOOT >= size.area()
+            is_edge[x] = u8::from((flat == 0) & (row[x + 2].abs_diff(row[x + 3]) >= STEEP));
+        }
+        for (column, flags) in is_edge.as_chunks::<CELL>().0.iter().enumerate() {
+            // The product adds the eight bytes in the top one.
+            let count = u64::from_le_bytes(*flags).wrapping_mul(0x0101_0101_0101_0101) >> 56;
+            edges += count * (cells >> (y / CELL * 8 + column) & 1);
+        }
+    }
+    edges as usize * samples_per_edge >= cells.count_ones() as usize * CELL * CELL
 }
 
 /// The mean absolute difference between neighbouring rows, plus that between columns, in 16ths.

@@ -60,6 +60,8 @@ pub struct Effort {
     /// Rounds of refining the two vectors of a pair in turn.
     pub pair_rounds: usize,
 
+    /// A superblock with a sharp edge in this many samples counts as drawn.
+    pub samples_per_edge: usize,
     /// The side of the smallest square of a drawing that is searched for along its whole column.
     pub smallest_sweep: usize,
     /// How many places with the same hash a block copy compares.
@@ -75,7 +77,7 @@ impl Effort {
             | Tools::PLANAR_QP
             | Tools::SAO
             | Tools::DEPENDENT_QUANTIZATION;
-        let dear = Tools::TRANSFORM_SPLIT | Tools::BI_PREDICTION | Tools::ALF;
+        let dear = Tools::TRANSFORM_SPLIT | Tools::BI_PREDICTION | Tools::ALF | Tools::RDOQ;
         let column = job.preset as usize;
         // The columns are realtime, balanced and best.
         let usual = Self {
@@ -89,7 +91,7 @@ impl Effort {
             calm_bits: [120, 80, 12][column],
             least_split_cost: [60, 40, 14][column],
             split_bits: [34, 14, 1][column],
-            negligible_bits: [14, 4, 0][column],
+            negligible_bits: [20, 4, 0][column],
             transform_depth: [0, 0, 1][column],
             kernel_trials: [0, 0, 4][column],
             planar_frequencies: [16, 32, 32][column],
@@ -109,6 +111,7 @@ impl Effort {
             explore_reach: [[16, 0], [32, 0], [64, 4]][column],
             measures_fractions: [false, false, true][column],
             pair_rounds: [0, 0, 2][column],
+            samples_per_edge: [150, 400, 1000][column],
             smallest_sweep: [32, 16, 8][column],
             copy_candidates: [0, 8, 48][column],
             thorough: [false, false, true][column],
