@@ -1,8 +1,7 @@
 //! The threads of one encoder or decoder.
 
 use std::sync::Mutex;
-
-use rayon::prelude::*;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// A private thread pool. Work is divided the same way for any number of threads, so the
 /// results never depend on it.
@@ -11,15 +10,15 @@ pub struct Workers {
 }
 
 impl Workers {
-    /// Starts `threads` threads, or one a core for 0. With one thread, or if the system gives
-    /// none, work runs on the caller's.
+    /// Works on `threads` threads, or one a core for 0. The caller's is one of them, and the only
+    /// one if the system gives no others.
     pub fn new(threads: usize) -> Self {
         let threads = match threads {
             0 => std::thread::available_parallelism().map_or(1, usize::from),
             threads => threads,
         };
         let builder = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
+            .num_threads(threads - 1)
             .thread_name(|index| format!("tessera-{index}"));
         Self { pool: (threads > 1).then(|| builder.build().ok()).flatten() }
     }
@@ -40,24 +39,18 @@ impl Workers {
         });
         slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
     }
-
-    /// Runs two pieces of work side by side.
-    pub fn join<First: Send, Second: Send>(
-        &self,
-        first: impl FnOnce() -> First + Send,
-        second: impl FnOnce() -> Second + Send,
-    ) -> (First, Second) {
-        match &self.pool {
-            Some(pool) => pool.join(first, second),
-            None => (first(), second()),
-        }
-    }
 }
 
-/// Not generic, so that rayon is compiled once and not for every caller.
+/// The caller starts at once, and the others take jobs from the same queue as they wake. Not
+/// generic, so that rayon is compiled once and not for every caller.
 fn run_all(pool: &rayon::ThreadPool, count: usize, run: &(dyn Fn(usize) + Sync)) {
-    match count {
-        0 | 1 => (0..count).for_each(run),
-        _ => pool.install(|| (0..count).into_par_iter().for_each(run)),
-    }
+    let next = AtomicUsize::new(0);
+    let take = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < count);
+    let drain = || std::iter::from_fn(take).for_each(run);
+    pool.in_place_scope(|scope| {
+        for _ in 1..count.min(pool.current_num_threads() + 1) {
+            scope.spawn(|_| drain());
+        }
+        drain();
+    });
 }

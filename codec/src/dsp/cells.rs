@@ -77,11 +77,7 @@ pub fn mark_differences(first: View, second: View, grid: Grid, marks: &mut [u8])
 
 /// The cells that have one value throughout. `values` gets the first sample of every cell.
 pub fn flat_cells(view: View, grid: Grid, values: &mut [u8; 64]) -> u64 {
-    for (y, row) in values.chunks_exact_mut(8).take(grid.cells.height).enumerate() {
-        let samples = view.row(y * grid.side, grid.cells.width * grid.side);
-        row.iter_mut().zip(samples.chunks_exact(grid.side)).for_each(|(value, cell)| *value = cell[0]);
-    }
-    dispatch!(grid, flat_cells(view, grid))
+    dispatch!(grid, flat_cells(view, grid, values))
 }
 
 /// Adds each cell's sum of squared differences to `errors`.
@@ -122,10 +118,11 @@ mod scalar {
         }
     }
 
-    pub fn flat_cells(view: View, grid: Grid) -> u64 {
+    pub fn flat_cells(view: View, grid: Grid, values: &mut [u8; 64]) -> u64 {
         let ones = 0x0101_0101_0101_0101 >> (64 - 8 * grid.side);
         grid.origins().fold(0, |mask, (index, x, top)| {
-            let flat = u64::from(view.samples[top * view.stride + x]) * ones;
+            values[index] = view.samples[top * view.stride + x];
+            let flat = u64::from(values[index]) * ones;
             mask | u64::from((top..top + grid.side).all(|y| word(view, x, y, grid.side) == flat)) << index
         })
     }
@@ -169,6 +166,7 @@ pub(super) mod avx2 {
     use safe_unaligned_simd::x86_64 as simd;
 
     use super::{Grid, Texture, View};
+    use crate::dsp::simd::prefetch_ahead;
 
     #[inline]
     #[target_feature(enable = "avx2")]
@@ -190,68 +188,103 @@ pub(super) mod avx2 {
         }) as u8
     }
 
-    /// The cells in all of whose rows `difference` is zero. It takes the position of 32 samples
-    /// and the first row of their cells.
+    #[target_feature(enable = "avx2")]
+    pub fn equal_cells(first: View, second: View, grid: Grid) -> u64 {
+        match grid.side {
+            8 => equal_rows::<8, 2>(first, second, grid.cells.height),
+            _ => equal_rows::<4, 1>(first, second, grid.cells.height),
+        }
+    }
+
+    /// Eight cells are `VECTORS` wide. Rows further down are fetched meanwhile.
     #[inline]
     #[target_feature(enable = "avx2")]
-    fn zero_cells(grid: Grid, difference: impl Fn(usize, usize, usize) -> __m256i) -> u64 {
-        let zero = _mm256_setzero_si256();
+    fn equal_rows<const SIDE: usize, const VECTORS: usize>(first: View, second: View, rows: usize) -> u64 {
         let mut mask = 0;
-        for row in 0..grid.cells.height {
-            let top = row * grid.side;
-            let (mut left, mut right) = (zero, zero);
-            let bits = if grid.side == 8 {
-                for y in top..top + 8 {
-                    right = _mm256_or_si256(right, difference(32, y, top));
-                    left = _mm256_or_si256(left, difference(0, y, top));
-                }
-                zero_bits(&[left, right])
-            } else {
-                for y in top..top + 4 {
-                    left = _mm256_or_si256(left, difference(0, y, top));
-                }
-                zero_bits(&[left])
-            };
-            mask |= u64::from(bits) << (8 * row);
+        for row in 0..rows {
+            let mut any = [_mm256_setzero_si256(); VECTORS];
+            for y in row * SIDE..(row + 1) * SIDE {
+                let (ours, theirs) = (first.row(y, 8 * SIDE), second.row(y, 8 * SIDE));
+                prefetch_ahead(ours, 2 * SIDE * first.stride);
+                prefetch_ahead(theirs, 2 * SIDE * second.stride);
+                add_differences(&mut any, ours.as_chunks().0, theirs.as_chunks().0);
+            }
+            mask |= u64::from(zero_bits(&any)) << (8 * row);
         }
         mask
     }
 
+    #[inline]
     #[target_feature(enable = "avx2")]
-    pub fn equal_cells(first: View, second: View, grid: Grid) -> u64 {
-        zero_cells(grid, |x, y, _| _mm256_xor_si256(load(first, x, y), load(second, x, y)))
-    }
-
-    #[target_feature(enable = "avx2")]
-    pub fn mark_differences(first: View, second: View, group: Grid, marks: &mut [u8]) {
-        const PIECE: usize = 64;
-        let (zero, vectors) = (_mm256_setzero_si256(), group.side / 4);
-        for (piece, marks) in marks.chunks_mut(PIECE).enumerate() {
-            // Whole rows are read in turn, which is the order that memory is fastest in.
-            let mut any = [zero; 2 * PIECE];
-            let (any, left) = (&mut any[..marks.len() * vectors], piece * PIECE * 8 * group.side);
-            for y in 0..group.side {
-                let [first, second] = [first, second]
-                    .map(|view| view.offset(left, 0).row(y, 32 * any.len()).as_chunks::<32>().0);
-                for ((any, first), second) in any.iter_mut().zip(first).zip(second) {
-                    let difference =
-                        _mm256_xor_si256(simd::_mm256_loadu_si256(first), simd::_mm256_loadu_si256(second));
-                    *any = _mm256_or_si256(*any, difference);
-                }
-            }
-            for (mark, any) in marks.iter_mut().zip(any.chunks_exact(vectors)) {
-                *mark |= !zero_bits(any);
-            }
+    fn add_differences(any: &mut [__m256i], first: &[[u8; 32]], second: &[[u8; 32]]) {
+        for ((any, first), second) in any.iter_mut().zip(first).zip(second) {
+            let difference =
+                _mm256_xor_si256(simd::_mm256_loadu_si256(first), simd::_mm256_loadu_si256(second));
+            *any = _mm256_or_si256(*any, difference);
         }
     }
 
     #[target_feature(enable = "avx2")]
-    pub fn flat_cells(view: View, grid: Grid) -> u64 {
-        let firsts: [u8; 32] = std::array::from_fn(|index| (index & 15 & !(grid.side - 1)) as u8);
+    pub fn mark_differences(first: View, second: View, group: Grid, marks: &mut [u8]) {
+        match group.side {
+            8 => mark_rows::<8, 2>(first, second, marks),
+            _ => mark_rows::<4, 1>(first, second, marks),
+        }
+    }
+
+    /// Eight cells are `VECTORS` wide. The next row of cells is fetched meanwhile.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn mark_rows<const SIDE: usize, const VECTORS: usize>(first: View, second: View, marks: &mut [u8]) {
+        let mut rows: [[&[[[u8; 32]; VECTORS]]; 2]; SIDE] = [[&[]; 2]; SIDE];
+        for (y, rows) in rows.iter_mut().enumerate() {
+            for (row, view) in rows.iter_mut().zip([first, second]) {
+                *row = &view.row(y, 32 * VECTORS * marks.len()).as_chunks().0.as_chunks().0[..marks.len()];
+            }
+        }
+        for (index, mark) in marks.iter_mut().enumerate() {
+            let mut any = [_mm256_setzero_si256(); VECTORS];
+            for [ours, theirs] in rows {
+                let (ours, theirs) = (&ours[index], &theirs[index]);
+                prefetch_ahead(&ours[0], SIDE * first.stride);
+                prefetch_ahead(&theirs[0], SIDE * second.stride);
+                add_differences(&mut any, ours, theirs);
+            }
+            *mark |= !zero_bits(&any);
+        }
+    }
+
+    #[target_feature(enable = "avx2")]
+    pub fn flat_cells(view: View, grid: Grid, values: &mut [u8; 64]) -> u64 {
+        match grid.side {
+            8 => flat_rows::<8, 2>(view, &mut values.as_chunks_mut().0[..grid.cells.height]),
+            _ => flat_rows::<4, 1>(view, &mut values.as_chunks_mut().0[..grid.cells.height]),
+        }
+    }
+
+    /// Eight cells are `VECTORS` wide.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn flat_rows<const SIDE: usize, const VECTORS: usize>(view: View, values: &mut [[u8; 8]]) -> u64 {
+        let firsts: [u8; 32] = std::array::from_fn(|index| (index & 15 & !(SIDE - 1)) as u8);
         let firsts = simd::_mm256_loadu_si256(&firsts);
-        zero_cells(grid, |x, y, top| {
-            _mm256_xor_si256(load(view, x, y), _mm256_shuffle_epi8(load(view, x, top), firsts))
-        })
+        let mut mask = 0;
+        for (row, values) in values.iter_mut().enumerate() {
+            let top = view.row(row * SIDE, 8 * SIDE);
+            for (value, cell) in values.iter_mut().zip(top.as_chunks::<SIDE>().0) {
+                *value = cell[0];
+            }
+            let mut any = [_mm256_setzero_si256(); VECTORS];
+            for y in row * SIDE..(row + 1) * SIDE {
+                let vectors = view.row(y, 8 * SIDE).as_chunks::<32>().0.iter().zip(top.as_chunks::<32>().0);
+                for (any, (samples, top)) in any.iter_mut().zip(vectors) {
+                    let flat = _mm256_shuffle_epi8(simd::_mm256_loadu_si256(top), firsts);
+                    *any = _mm256_or_si256(*any, _mm256_xor_si256(simd::_mm256_loadu_si256(samples), flat));
+                }
+            }
+            mask |= u64::from(zero_bits(&any)) << (8 * row);
+        }
+        mask
     }
 
     #[inline]
@@ -347,7 +380,9 @@ mod tests {
             let (row, mut marks) = (Grid { cells: Size::new(11, 1), ..grid }, [0; 2]);
             mark_differences(first, second, row, &mut marks);
             assert_eq!(u64::from(u16::from_le_bytes(marks)), scalar::equal_cells(first, second, row) ^ 0x7ff);
-            assert_eq!(flat_cells(first, grid, &mut [0; 64]), scalar::flat_cells(first, grid));
+            let (mut values, mut firsts) = ([0; 64], [0; 64]);
+            assert_eq!(flat_cells(first, grid, &mut values), scalar::flat_cells(first, grid, &mut firsts));
+            assert_eq!(values, firsts);
             let (mut errors, mut expected) = ([5; 64], [5; 64]);
             add_cell_errors(first, second, grid, &mut errors);
             scalar::add_cell_errors(first, second, grid, &mut expected);

@@ -223,6 +223,18 @@ pub fn prefetch<Item>(item: &Item) {
     let _ = item;
 }
 
+/// Starts to load the cache line `offset` bytes from the start of `bytes`, which may be past their end.
+#[inline(always)]
+pub fn prefetch_ahead(bytes: &[u8], offset: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 CPU has SSE, and a prefetch of any address is harmless.
+    unsafe {
+        _mm_prefetch::<_MM_HINT_T0>(bytes.as_ptr().wrapping_add(offset).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (bytes, offset);
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

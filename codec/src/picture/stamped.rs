@@ -1,6 +1,8 @@
 //! Pictures that know which of their superblocks they have in common.
 
 use super::{Geometry, Picture, Size, View, ViewMut};
+use crate::dsp::simd::prefetch_ahead;
+use crate::dsp::vectorized;
 
 /// A picture from a pool. Reusing one takes a copy of only the superblocks whose stamps differ.
 pub struct Stamped {
@@ -16,13 +18,35 @@ impl Stamped {
     }
 }
 
+/// Copies between pictures, which are seldom in the cache, so it fetches the rows below early.
 pub fn copy_area(source: View, mut target: ViewMut, size: Size) {
-    // The C library copies longer pieces with an instruction that is slow for some alignments.
-    const PIECE: usize = 2048;
-    for y in 0..size.height {
-        let pieces = target.row(y, size.width).chunks_mut(PIECE).zip(source.row(y, size.width).chunks(PIECE));
-        pieces.for_each(|(target, source)| target.copy_from_slice(source));
-    }
+    const LINE: usize = 64;
+    const ROWS_AHEAD: usize = 4;
+    let (source_lead, target_lead) = (ROWS_AHEAD * source.stride, ROWS_AHEAD * target.stride);
+    vectorized(
+        #[inline(always)]
+        || {
+            for y in 0..size.height {
+                let (source, target) = (source.row(y, size.width), target.row(y, size.width));
+                let copy = |source: &[u8; LINE], target: &mut [u8; LINE]| {
+                    prefetch_ahead(source, source_lead);
+                    prefetch_ahead(target, target_lead);
+                    *target = *source;
+                };
+                let (Some(last_source), Some(last_target)) = (source.last_chunk(), target.last_chunk_mut())
+                else {
+                    prefetch_ahead(source, source_lead);
+                    prefetch_ahead(target, target_lead);
+                    target.copy_from_slice(source);
+                    continue;
+                };
+                copy(last_source, last_target);
+                for (source, target) in source.as_chunks().0.iter().zip(target.as_chunks_mut().0) {
+                    copy(source, target);
+                }
+            }
+        },
+    );
 }
 
 /// The ranges of `0..count` in which `wanted` holds.

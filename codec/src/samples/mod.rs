@@ -42,7 +42,7 @@ impl Settings {
     pub fn new(strength: Strength, area: usize) -> Self {
         // The fast model's time goes to cache misses, so its tables stay small.
         let (extra, most) = match strength {
-            Strength::Fast => (2, 23),
+            Strength::Fast => (1, 22),
             Strength::Medium => (4, 24),
             Strength::Strong => (5, 25),
         };

@@ -136,7 +136,7 @@ impl PictureEncoder {
             None => coarseness.fill(0),
         }
         self.sorter.plan_refinement(&scene, parameters.refinement(), coarseness);
-        let load = self.sorter.search(&scene, &effort);
+        let load = self.sorter.search(&scene, &effort, workers);
         for shift in self.sorter.major_copies() {
             self.retention.touch(references[usize::from(shift.reference)].serial);
         }

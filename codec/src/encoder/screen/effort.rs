@@ -12,6 +12,9 @@ pub struct Effort {
     /// What a flat luma cell and a flat chroma cell cost as patterns, in eighths of a bit. They
     /// take next to no bits, so this is the price of their time.
     pub flat_pattern_price: [u8; 2],
+    /// What a chroma cell with detail costs as a pattern, its time included. Near copies compete
+    /// with that.
+    pub chroma_pattern_price: u8,
     pub strength: Strength,
     /// How many pictures the block layer may refer to.
     pub block_references: usize,
@@ -19,11 +22,15 @@ pub struct Effort {
 
 impl Effort {
     pub fn of(preset: Preset) -> Self {
-        let (anchor_density, least_votes, flat_pattern_price, strength, block_references) = match preset {
-            Preset::Realtime => (4, 2, [20, 6], Strength::Fast, 2),
-            Preset::Balanced => (8, 2, [8, 3], Strength::Medium, 3),
-            Preset::Best => (16, 2, [4, 2], Strength::Strong, 4),
-        };
-        Self { anchor_density, least_votes, flat_pattern_price, strength, block_references }
+        let column = preset as usize;
+        // The columns are realtime, balanced and best.
+        Self {
+            anchor_density: [4, 8, 16][column],
+            least_votes: [3, 2, 2][column],
+            flat_pattern_price: [[40, 14], [8, 3], [4, 2]][column],
+            chroma_pattern_price: [160, 40, 40][column],
+            strength: [Strength::Fast, Strength::Medium, Strength::Strong][column],
+            block_references: [2, 3, 4][column],
+        }
     }
 }

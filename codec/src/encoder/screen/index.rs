@@ -1,6 +1,7 @@
 //! Finds where the content at an anchor has been seen before.
 
 use crate::dsp::anchors::{ANCHOR_PATCH, find_anchors, hash_anchor};
+use crate::dsp::simd::prefetch;
 use crate::picture::{CELL, Geometry, Rect, SUPERBLOCK, View, cells_of};
 
 /// Regular textures can make every corner an anchor.
@@ -82,6 +83,10 @@ impl AnchorIndex {
             (anchor.hash >> 24) as usize & (self.buckets.len() - 1),
             anchor.hash >> (STAMP_BITS + 2 * POSITION_BITS),
         )
+    }
+
+    pub fn prefetch(&self, anchor: &Anchor) {
+        prefetch(&self.buckets[self.place(anchor).0]);
     }
 
     pub fn insert(&mut self, anchors: &Anchors) {

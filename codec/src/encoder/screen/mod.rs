@@ -34,7 +34,7 @@ use crate::picture::{Geometry, Stamped};
 use crate::screen::{Entry, Map, Shift, label};
 use crate::workers::Workers;
 
-/// Fewer superblocks than this are priced sooner than a thread wakes.
+/// Fewer superblocks than this are dealt with sooner than a thread wakes.
 const WORTH_THREADS: usize = 64;
 /// A superblock is refined only after this many pictures without a change.
 const STILL_AGE: u8 = 3;
@@ -143,7 +143,7 @@ impl Sorter {
     }
 
     /// Finds where the changed cells can be copied from. Nothing here depends on the QP.
-    pub fn search(&mut self, scene: &Scene, effort: &Effort) -> Load {
+    pub fn search(&mut self, scene: &Scene, effort: &Effort, workers: &Workers) -> Load {
         self.inexact.clear();
         self.entries.clear();
         self.entries.extend(Map::FIXED);
@@ -156,7 +156,7 @@ impl Sorter {
             && !self.superblocks.iter().any(Superblock::is_sealed);
         self.natural = may_be_natural && was_natural && self.stays_natural(scene);
         if !self.natural {
-            self.find_copies(scene, effort);
+            self.find_copies(scene, effort, workers);
             self.natural =
                 may_be_natural && !self.is_mostly_moved() && classify::is_natural(&self.superblocks);
         }
@@ -198,18 +198,21 @@ impl Sorter {
         2 * detailed(|block| block.open[0]) < detailed(|block| block.changed[0])
     }
 
-    fn find_copies(&mut self, scene: &Scene, effort: &Effort) {
+    fn find_copies(&mut self, scene: &Scene, effort: &Effort, workers: &Workers) {
         let earlier = std::mem::take(&mut self.major);
         let (superblocks, entries, major) = (&mut self.superblocks[..], &mut self.entries, &mut self.major);
-        let mut search = Search { scene, effort, superblocks, entries, major };
+        let mut search = Search { scene, effort, workers, superblocks, entries, major };
         search.follow_anchors(&self.indices);
         search.probe(&earlier);
         search.find_flat_colours();
         search.find_splits();
-        for superblock in search.superblocks.iter_mut().filter(|superblock| superblock.is_changed()) {
-            let minor = superblock.matches.iter().any(|found| found.toll > 1);
-            superblock.look = (superblock.open[0] != 0 || minor).then(|| classify::look(scene, superblock));
-        }
+        for_each_superblock(search.superblocks, workers, |superblock| {
+            let minor = || superblock.matches.iter().any(|found| found.toll > 1);
+            if superblock.is_changed() {
+                superblock.look =
+                    (superblock.open[0] != 0 || minor()).then(|| classify::look(scene, superblock));
+            }
+        });
         if scene.lossless {
             return search.find_likenesses();
         }
@@ -245,15 +248,8 @@ impl Sorter {
         if self.natural {
             return map.labels.iter_mut().for_each(|labels| labels.fill(label::BLOCKS));
         }
-        let busy = self.superblocks.iter().filter(|superblock| superblock.is_changed()).count();
-        let bands = self.superblocks.chunks_mut(self.geometry.superblocks().width);
         let pricer = prices::Pricer { scene, terms, entries: &self.entries };
-        let price = |band: &mut [Superblock]| band.iter_mut().for_each(|superblock| pricer.price(superblock));
-        if busy < WORTH_THREADS {
-            bands.for_each(price);
-        } else {
-            workers.map(bands, price);
-        }
+        for_each_superblock(&mut self.superblocks, workers, |superblock| pricer.price(superblock));
         labels::choose(&mut self.superblocks, map);
     }
 
@@ -263,5 +259,19 @@ impl Sorter {
             .iter_mut()
             .zip(blocks)
             .for_each(|(superblock, &blocks)| superblock.finish(blocks, self.natural));
+    }
+}
+
+/// Runs `work` on every superblock, on several threads if many have changed.
+fn for_each_superblock(
+    superblocks: &mut [Superblock],
+    workers: &Workers,
+    work: impl Fn(&mut Superblock) + Sync,
+) {
+    const JOB: usize = 32;
+    if superblocks.iter().filter(|superblock| superblock.is_changed()).count() < WORTH_THREADS {
+        superblocks.iter_mut().for_each(work);
+    } else {
+        workers.map(superblocks.chunks_mut(JOB), |job| job.iter_mut().for_each(&work));
     }
 }

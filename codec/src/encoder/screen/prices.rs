@@ -31,6 +31,7 @@ pub struct Terms {
     drawn: u8,
     photographed: u8,
     flat_pattern_price: [u8; 2],
+    chroma_pattern_price: u8,
 }
 
 impl Terms {
@@ -41,7 +42,8 @@ impl Terms {
         let error_price = step.map(|step| (((10 * u64::from(BIT)) << 28) / u64::from(step).pow(2)) as u32);
         let photographed = if step.is_some() { label::BLOCKS } else { label::PHOTO };
         let drawn = if patterns { label::PATTERN } else { photographed };
-        Self { error_price, drawn, photographed, flat_pattern_price: effort.flat_pattern_price }
+        let Effort { flat_pattern_price, chroma_pattern_price, .. } = *effort;
+        Self { error_price, drawn, photographed, flat_pattern_price, chroma_pattern_price }
     }
 
     /// The same terms without loss.
@@ -57,6 +59,7 @@ impl Terms {
             drawn: label::RAW,
             photographed: label::RAW,
             flat_pattern_price: [LAST_RESORT; 2],
+            chroma_pattern_price: CHROMA_DETAIL,
         }
     }
 
@@ -101,7 +104,8 @@ impl Pricer<'_> {
         let mut stranded = 0;
         if halved {
             self.list_fills(superblock, 1, all, chroma);
-            stranded = all & mask_where(&cheapest(chroma), |price| price > 2 * CHROMA_DETAIL);
+            let limit = self.terms.chroma_pattern_price + CHROMA_DETAIL;
+            stranded = all & mask_where(&cheapest(chroma), |price| price > limit);
         }
         if stranded != 0 && photo.is_none() {
             photo = Some(look(self.scene, superblock).photo);
@@ -176,7 +180,7 @@ impl Pricer<'_> {
             let suited = if drawn == label::PATTERN { !photo } else { 0 };
             return choices.push(Choice {
                 label,
-                prices: prices((suited, detail), flat_pattern_price[1], LAST_RESORT),
+                prices: prices((suited, self.terms.chroma_pattern_price), flat_pattern_price[1], LAST_RESORT),
             });
         }
         let photo = if drawn == photographed { cell_mask(superblock.cells()) } else { photo };

@@ -10,6 +10,7 @@ use super::superblock::{Match, Superblock};
 use super::{Effort, Scene};
 use crate::picture::{Rect, SUPERBLOCK, cell_mask, cells_of, mask_where, spans};
 use crate::screen::{Entry, Fill, Map, Shift};
+use crate::workers::Workers;
 
 /// Gains count two for a detailed luma cell and one for chroma. A new vector needs this much.
 const LEAST_GAIN: u32 = 24;
@@ -35,6 +36,7 @@ struct Vote {
 pub struct Search<'a> {
     pub scene: &'a Scene<'a>,
     pub effort: &'a Effort,
+    pub workers: &'a Workers,
     pub superblocks: &'a mut [Superblock],
     pub entries: &'a mut Vec<Entry>,
     pub major: &'a mut Vec<Shift>,
@@ -44,28 +46,30 @@ impl Search<'_> {
     /// A few anchors go first: what they find usually leaves little for the others.
     pub fn follow_anchors(&mut self, indices: &[AnchorIndex; 2]) {
         let geometry = self.scene.geometry;
-        let mut votes = Vec::new();
+        let (mut asked, mut votes) = (Vec::new(), Vec::new());
         for step in [8, 1].into_iter().filter(|_| !self.scene.references.is_empty()) {
             for (index, superblock) in self.superblocks.iter().enumerate() {
                 let wanted = superblock.wanted(0) | superblock.wanted(1);
                 for anchor in superblock.anchors[0].list.iter().step_by(step).take_while(|_| wanted != 0) {
                     let cell = geometry.locate(anchor.x.into(), anchor.y.into()).1;
-                    if wanted >> cell & 1 == 0 {
-                        continue;
+                    if wanted >> cell & 1 != 0 {
+                        indices.iter().for_each(|index| index.prefetch(anchor));
+                        asked.push((index, cell, *anchor));
                     }
-                    for sighting in indices.iter().flat_map(|index| index.sightings(anchor)) {
-                        let place = geometry.locate(sighting.x, sighting.y).0;
-                        let mut references = self.scene.references.iter();
-                        let reference =
-                            references.position(|slot| sighting.is_in(slot.extra.source.stamps[place]));
-                        let (x, y) =
-                            (sighting.x as i16 - anchor.x as i16, sighting.y as i16 - anchor.y as i16);
-                        votes.extend(reference.map(|reference| Vote {
-                            shift: Shift { reference: reference as u8, x, y },
-                            superblock: index as u32,
-                            cell: cell as u8,
-                        }));
-                    }
+                }
+            }
+            for (index, cell, ref anchor) in asked.drain(..) {
+                for sighting in indices.iter().flat_map(|index| index.sightings(anchor)) {
+                    let place = geometry.locate(sighting.x, sighting.y).0;
+                    let mut references = self.scene.references.iter();
+                    let reference =
+                        references.position(|slot| sighting.is_in(slot.extra.source.stamps[place]));
+                    let (x, y) = (sighting.x as i16 - anchor.x as i16, sighting.y as i16 - anchor.y as i16);
+                    votes.extend(reference.map(|reference| Vote {
+                        shift: Shift { reference: reference as u8, x, y },
+                        superblock: index as u32,
+                        cell: cell as u8,
+                    }));
                 }
             }
             self.count(&mut votes, self.effort.least_votes + usize::from(step > 1));
@@ -213,7 +217,7 @@ impl Search<'_> {
         if seeds.len() < MANY_SEEDS {
             return Vec::new();
         }
-        let mut ready = vec![None; self.superblocks.len()];
+        let mut areas = Vec::new();
         for row in seeds.chunk_by(|first, second| first / columns == second / columns && second - first <= 4)
         {
             let fits = |offset: usize| {
@@ -224,12 +228,14 @@ impl Search<'_> {
             for span in spans(row[row.len() - 1] + 1 - row[0], fits) {
                 let area =
                     Rect { width: span.len() * SUPERBLOCK, ..self.superblocks[row[0] + span.start].area };
-                for (ready, exact) in
-                    ready[row[0] + span.start..].iter_mut().zip(self.scene.exact_span(shift, area))
-                {
-                    *ready = Some(exact);
-                }
+                areas.push((row[0] + span.start, area));
             }
+        }
+        let mut ready = vec![None; self.superblocks.len()];
+        let scene = self.scene;
+        for (first, exact) in self.workers.map(areas, |(first, area)| (first, scene.exact_span(shift, area)))
+        {
+            ready[first..].iter_mut().zip(exact).for_each(|(ready, exact)| *ready = Some(exact));
         }
         ready
     }

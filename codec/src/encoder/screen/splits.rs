@@ -101,6 +101,10 @@ impl Search<'_> {
         let word = |row: &[u8]| u64::from_le_bytes(std::array::from_fn(|x| row[x]));
         let difference = |y| word(source.row(y, CELL)) ^ word(copy.row(y, CELL));
         let lines = if side_by_side {
+            // Most partners fail at the first sample, and each further row is a cache miss.
+            if difference(0).to_le_bytes()[role * (CELL - 1)] != 0 {
+                return 0;
+            }
             let any = (0..CELL).fold(0, |any, y| any | difference(y));
             (if role == 0 { any.trailing_zeros() } else { any.leading_zeros() }) as usize / 8
         } else {

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::dsp::simd::prefetch;
+use crate::dsp::simd::prefetch_ahead;
+use crate::picture::Buffer;
 use crate::samples::strip::Kind;
 
 /// How an entry has fared: a count of hits in the low four bits, and of misses in the next two.
@@ -62,16 +63,26 @@ impl Found {
 /// From its lowest bit, a word holds the state, a tag and the value. Three components leave no
 /// room for a tag, so they take a second word.
 pub struct Table {
-    words: Vec<u32>,
+    /// Mapped, so that the entries that a key can choose among lie in one cache line.
+    bytes: Buffer,
+    /// The number of words, less one.
+    mask: usize,
 }
 
 impl Table {
     /// A table of `1 << bits` bytes.
     pub fn new(bits: u8) -> Self {
-        // Writing the zeros costs one fault a page; reading untouched memory first would cost two.
-        let mut words = vec![0; 1 << (bits - 2)];
-        std::hint::black_box(&mut words).fill(0);
-        Self { words }
+        Self { bytes: Buffer::new(1 << bits), mask: (1 << (bits - 2)) - 1 }
+    }
+
+    #[inline(always)]
+    fn word(&self, index: usize) -> u32 {
+        u32::from_ne_bytes(self.bytes.as_chunks().0[index])
+    }
+
+    #[inline(always)]
+    fn set_word(&mut self, index: usize, word: u32) {
+        self.bytes.as_chunks_mut().0[index] = word.to_ne_bytes();
     }
 
     const fn wide<K: Kind>() -> bool {
@@ -84,20 +95,20 @@ impl Table {
 
     #[inline(always)]
     fn locate<K: Kind>(&self, index: u32) -> usize {
-        (index as usize) << usize::from(Self::wide::<K>()) & (self.words.len() - 1)
+        (index as usize) << usize::from(Self::wide::<K>()) & self.mask
     }
 
     #[inline(always)]
     pub fn prefetch<K: Kind>(&self, index: u32) {
-        prefetch(&self.words[self.locate::<K>(index)]);
+        prefetch_ahead(&self.bytes, 4 * self.locate::<K>(index));
     }
 
     #[inline(always)]
     pub fn find<K: Kind>(&self, key: Key) -> Found {
         let index = self.locate::<K>(key.index);
         let tag = key.check >> (32 - Self::tag_bits::<K>()) & !(STATES as u32 - 1);
-        let word = self.words[index];
-        let value = if Self::wide::<K>() { self.words[index + 1] } else { word >> Self::tag_bits::<K>() };
+        let word = self.word(index);
+        let value = if Self::wide::<K>() { self.word(index + 1) } else { word >> Self::tag_bits::<K>() };
         let state = (word ^ tag) & u32::MAX >> (32 - Self::tag_bits::<K>());
         if (1..STATES as u32).contains(&state) {
             Found { index, tag, value, state: state as State }
@@ -109,7 +120,7 @@ impl Table {
     /// Records that a flawless entry's value came again.
     #[inline(always)]
     pub fn confirm<K: Kind>(&mut self, found: Found) {
-        self.words[found.index] += u32::from(found.state + 1 < FLAWLESS.end);
+        self.set_word(found.index, self.word(found.index) + u32::from(found.state + 1 < FLAWLESS.end));
     }
 
     /// Records that `value` came.
@@ -131,9 +142,10 @@ impl Table {
     fn write<K: Kind>(&mut self, found: Found, value: u32, state: State) {
         let word = found.tag | state as u32;
         if Self::wide::<K>() {
-            self.words[found.index..][..2].copy_from_slice(&[word, value]);
+            self.set_word(found.index, word);
+            self.set_word(found.index + 1, value);
         } else {
-            self.words[found.index] = value << Self::tag_bits::<K>() | word;
+            self.set_word(found.index, value << Self::tag_bits::<K>() | word);
         }
     }
 }
