@@ -58,10 +58,8 @@ bitflags::bitflags! {
         const RDOQ = 1 << 24;
         /// A QP that follows how long content will be referenced.
         const ADAPTIVE_QP = 1 << 25;
-        /// Two quantisers that alternate by the parity of the levels (trellis-coded quantisation).
-        const DEPENDENT_QUANTIZATION = 1 << 26;
         /// Pictures coded ahead of their time, with a lookahead.
-        const REORDERING = 1 << 27;
+        const REORDERING = 1 << 26;
     }
 }
 

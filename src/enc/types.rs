@@ -98,8 +98,6 @@ pub enum ToolFlags {
     RDOQ = Tools::RDOQ.bits(),
     #[flags_value(name = "A QP that follows how long content will be referenced")]
     ADAPTIVE_QP = Tools::ADAPTIVE_QP.bits(),
-    #[flags_value(name = "Trellis-coded quantisation")]
-    DEPENDENT_QUANTIZATION = Tools::DEPENDENT_QUANTIZATION.bits(),
     #[flags_value(name = "Pictures coded ahead of their time, with a lookahead")]
     REORDERING = Tools::REORDERING.bits(),
 }

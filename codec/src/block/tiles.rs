@@ -10,8 +10,6 @@ use crate::transform::{self, Kernel, Kernels};
 
 /// The longest side for which there are sine kernels and transform skip.
 const SPECIAL_SIDE: usize = 32;
-/// In 64ths of the plain step, that which leaves about the same error under dependent quantisation.
-const DEPENDENT_STEP: i32 = 41;
 
 /// Equal transforms that cover one plane of a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,8 +95,6 @@ pub struct Tile {
     pub scan: Scan,
     /// What one unit of a level is worth, on the scale of the coefficients.
     pub step: i32,
-    /// Whether quantisation is dependent. Each of its two quantisers takes every other step.
-    pub is_dependent: bool,
     pub is_intra: bool,
 }
 
@@ -122,7 +118,6 @@ impl Tile {
             0
         };
         let qp = block.qp.saturating_add_signed(qp_offset).min(MAX_QP);
-        let is_dependent = setup.tools.contains(Tools::DEPENDENT_QUANTIZATION) && kernels != Kernels::SKIP;
         Self {
             plane,
             size,
@@ -130,8 +125,7 @@ impl Tile {
             stored,
             scanned: Size::new(stored.width.min(limit), stored.height.min(limit)),
             scan: scan(block, plane, size, setup),
-            step: if is_dependent { transform::step(qp) * DEPENDENT_STEP / 64 } else { transform::step(qp) },
-            is_dependent,
+            step: transform::step(qp),
             is_intra: block.kind == BlockKind::Intra,
         }
     }
@@ -194,7 +188,7 @@ mod tests {
     }
 
     fn luma_tile(block: &Block, setup: Setup) -> Tile {
-        let setup = Setup { tools: Tools::all() - Tools::DEPENDENT_QUANTIZATION, ..setup };
+        let setup = Setup { tools: Tools::all(), ..setup };
         Tile::new(block, 0, Tiling::new(block, 0, Sampling::Yuv420), Sampling::Yuv420, &setup)
     }
 

@@ -72,12 +72,15 @@ pub struct Effort {
 
 impl Effort {
     pub fn new(job: &BlockJob, layer: &Layer) -> Self {
+        // These gain little or nothing for their time.
         let slow = Tools::ASYMMETRIC_SPLIT
+            | Tools::MODE_SCANS
+            | Tools::ANGULAR_CORRECTION
+            | Tools::TRANSFORM_SPLIT
             | Tools::BRIGHTNESS
             | Tools::PLANAR_QP
-            | Tools::SAO
-            | Tools::DEPENDENT_QUANTIZATION;
-        let dear = Tools::TRANSFORM_SPLIT | Tools::BI_PREDICTION | Tools::ALF | Tools::RDOQ;
+            | Tools::SAO;
+        let dear = Tools::WEIGHTED_PREDICTION | Tools::BI_PREDICTION | Tools::ALF | Tools::RDOQ;
         let column = job.preset as usize;
         // The columns are realtime, balanced and best.
         let usual = Self {

@@ -20,7 +20,6 @@ mod snapshot;
 #[cfg(test)]
 mod train;
 mod tree;
-mod trellis;
 
 use band::{Band, Superblock, Workspace};
 pub use cost::Lambda;

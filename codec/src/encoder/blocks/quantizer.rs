@@ -2,7 +2,7 @@
 
 use super::cost::{Cost, Lambda};
 use super::rdoq;
-use super::trellis::{self, Trellis};
+
 use crate::block::{Payload, Tile};
 use crate::entropy::{BIT, Counter};
 use crate::picture::{SUPERBLOCK, Size, View};
@@ -16,7 +16,6 @@ const INTER_ROUNDING: i32 = 56;
 pub struct Quantizer {
     residual: [i16; SUPERBLOCK * SUPERBLOCK],
     coefficients: [i32; 32 * 32],
-    trellis: Trellis,
 }
 
 /// One transform to quantise.
@@ -34,7 +33,7 @@ pub struct Task<'a> {
 
 impl Quantizer {
     pub fn new() -> Self {
-        Self { residual: [0; SUPERBLOCK * SUPERBLOCK], coefficients: [0; 32 * 32], trellis: Trellis::new() }
+        Self { residual: [0; SUPERBLOCK * SUPERBLOCK], coefficients: [0; 32 * 32] }
     }
 
     #[inline]
@@ -54,23 +53,19 @@ impl Quantizer {
     /// Puts a transform's levels in the payload, and returns their rate.
     pub fn quantize(&mut self, task: &Task, syntax: &mut Syntax, payload: &mut Payload) -> u32 {
         let Task { tile, index, .. } = *task;
-        self.transform(tile, task.source, task.prediction);
-        let coefficients = &self.coefficients[..tile.stored.area()];
+        let coefficients = self.transform(tile, task.source, task.prediction);
         let levels = &mut payload.levels[tile.plane][tile.levels(index)];
         let rounding = match tile.is_intra {
-            _ if tile.is_dependent => trellis::ROUNDING,
             _ if task.optimizes => rdoq::ROUNDING,
             true => INTRA_ROUNDING,
             false => INTER_ROUNDING,
         };
-        let step = tile.step << u8::from(tile.is_dependent);
-        if transform::quantize(coefficients, step, rounding, levels) == 0 {
+
+        if transform::quantize(coefficients, tile.step, rounding, levels) == 0 {
             return 0;
         }
         let mut extent = extent(levels, tile.stored);
-        let rate = if tile.is_dependent {
-            self.trellis.optimize(tile, task.lambda, syntax, coefficients, levels, &mut extent)
-        } else if task.optimizes {
+        let rate = if task.optimizes {
             rdoq::optimize(tile, task.lambda, syntax, coefficients, levels, &mut extent)
         } else if !task.counts {
             Some(0)

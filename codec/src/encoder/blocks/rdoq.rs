@@ -8,12 +8,12 @@ use crate::block::{GROUP, Tile};
 use crate::entropy::{BIT, Counter};
 use crate::picture::Size;
 use crate::syntax::block::Syntax;
-use crate::syntax::block::levels::{Around, Groups, Model, State, find_last, has_levels};
+use crate::syntax::block::levels::{Around, Groups, Model, find_last, has_levels};
 
 /// Levels arrive rounded a little below the nearest, since the last eighth seldom pays.
 pub const ROUNDING: i32 = 116;
 /// About how much dearer it is to flag a transform as coded than as empty.
-pub const CODED_FLAG_RATE: u32 = BIT / 2;
+const CODED_FLAG_RATE: u32 = BIT / 2;
 
 /// A cost, and the rate that is part of it.
 #[derive(Clone, Copy, Default)]
@@ -80,7 +80,7 @@ pub fn optimize(
         for index in (0..=first).rev() {
             let (x, y) = place(group, index);
             let (around, level) = (neighbourhood.around(x, y), &mut levels[y * stride + x]);
-            let significant = model.significant(x + y, around)[State::FIRST.context()];
+            let significant = *model.significant(x + y, around);
             if *level == 0 {
                 sum = sum.plus_rate(lambda, significant.cost(false) as i32);
                 continue;
@@ -158,7 +158,5 @@ pub fn optimize(
 /// The rate of a level's magnitude and sign.
 #[inline(always)]
 fn level_rate(model: &mut Model, diagonal: usize, around: Around, magnitude: u32) -> i32 {
-    (BIT + Counter::measure(|counter| {
-        model.code_magnitude(counter, State::FIRST, diagonal, around, magnitude)
-    })) as i32
+    (BIT + Counter::measure(|counter| model.code_magnitude(counter, diagonal, around, magnitude))) as i32
 }

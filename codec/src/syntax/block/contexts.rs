@@ -120,10 +120,10 @@ contexts! {
     last: [[[[Context; 9]; 4]; 2]; 4],
     /// By kind of transform and coded groups to the right and below.
     group: [[Context; 3]; 5],
-    /// By kind of transform, region, neighbourhood and state.
-    significant: [[[[Context; 3]; 8]; 4]; 5],
-    /// By kind of transform, region, neighbourhood, quantiser and level.
-    greater: [[[[[Context; 3]; 2]; 10]; 3]; 5],
+    /// By kind of transform, region and neighbourhood.
+    significant: [[[Context; 8]; 4]; 5],
+    /// By kind of transform, region, neighbourhood and level.
+    greater: [[[[Context; 3]; 10]; 3]; 5],
     /// By the signs to the right and below.
     skipped_sign: [Context; 9],
 }

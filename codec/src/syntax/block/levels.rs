@@ -9,7 +9,7 @@ use crate::entropy::{Coder, Context};
 use crate::picture::Size;
 
 /// Magnitudes below this are coded with contexts alone.
-pub const ESCAPE: u32 = 4;
+const ESCAPE: u32 = 4;
 /// The longest unary prefix of a Rice code. An Exp-Golomb code follows it.
 const RICE_PREFIX: u32 = 5;
 
@@ -76,44 +76,11 @@ impl Around {
     }
 }
 
-/// Dependent quantisation has two quantisers: the even multiples of the step, and the odd ones
-/// with zero. The parities of the levels so far drive four states, which choose between them.
-/// Without it, the state stays the first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct State(u8);
-
-impl State {
-    pub const ALL: [Self; 4] = [Self(0), Self(1), Self(2), Self(3)];
-    pub const FIRST: Self = Self(0);
-
-    #[inline(always)]
-    fn after(self, magnitude: u32) -> Self {
-        Self([[0, 2], [2, 0], [1, 3], [3, 1]][usize::from(self.0 % 4)][magnitude as usize % 2])
-    }
-
-    #[inline(always)]
-    fn quantizer(self) -> usize {
-        usize::from(self.0 / 2 % 2)
-    }
-
-    /// Which context says whether a level is zero.
-    #[inline(always)]
-    pub fn context(self) -> usize {
-        usize::from(self.0 % 4).max(1) - 1
-    }
-
-    /// The multiple of the step that a magnitude above zero stands for.
-    #[inline(always)]
-    pub fn multiple(self, magnitude: u32) -> i16 {
-        (2 * magnitude - self.quantizer() as u32).min(i16::MAX as u32) as i16
-    }
-}
-
 /// The contexts of one kind of transform.
 pub struct Model<'a> {
     pub group: &'a mut [Context; 3],
-    significant: &'a mut [[[Context; 3]; 8]; 4],
-    greater: &'a mut [[[[Context; 3]; 2]; 10]; 3],
+    significant: &'a mut [[Context; 8]; 4],
+    greater: &'a mut [[[Context; 3]; 10]; 3],
     last: &'a mut [[[Context; 9]; 4]; 2],
     signs: &'a mut [Context; 9],
 }
@@ -137,7 +104,7 @@ impl<'a> Model<'a> {
 
     /// `diagonal` is the sum of the place's coordinates.
     #[inline(always)]
-    pub fn significant(&mut self, diagonal: usize, around: Around) -> &mut [Context; 3] {
+    pub fn significant(&mut self, diagonal: usize, around: Around) -> &mut Context {
         const REGIONS: [u8; 8] = [0, 1, 1, 2, 2, 2, 2, 3];
         &mut self.significant[usize::from(REGIONS[diagonal.min(7)]) % 4][around.significance()]
     }
@@ -147,14 +114,14 @@ impl<'a> Model<'a> {
     pub fn code_magnitude<C: Coder>(
         &mut self,
         coder: &mut C,
-        state: State,
+
         diagonal: usize,
         around: Around,
         magnitude: u32,
     ) -> u32 {
         let contexts =
             &mut self.greater[usize::from(diagonal > 0) + usize::from(diagonal > 3)][around.magnitude()];
-        for (context, coded) in contexts[state.quantizer()].iter_mut().zip(1..ESCAPE) {
+        for (context, coded) in contexts.iter_mut().zip(1..ESCAPE) {
             if !coder.bit(context, magnitude > coded) {
                 return coded;
             }
@@ -256,7 +223,7 @@ pub fn code<C: Coder>(
     }
     let last_group = groups.index(last_x / GROUP, last_y / GROUP);
     neighbourhood.clear(tile.scanned);
-    let (mut coded_groups, mut state) = (Groups::default(), State::FIRST);
+    let mut coded_groups = Groups::default();
     for group in (0..=last_group).rev() {
         let (group_x, group_y) = groups.place(group);
         // The index of a level that cannot be zero: the last, or a flagged group's only one.
@@ -280,20 +247,11 @@ pub fn code<C: Coder>(
             let (x, y) = (group_x * GROUP + x, group_y * GROUP + y);
             let (around, given) =
                 (neighbourhood.around(x, y), if C::READS { 0 } else { levels[y * stride + x] });
-            if index != certain
-                && !coder.bit(&mut model.significant(x + y, around)[state.context()], given != 0)
-            {
-                state = state.after(0);
+            if index != certain && !coder.bit(model.significant(x + y, around), given != 0) {
                 continue;
             }
             certain = usize::MAX;
-            let magnitude =
-                if tile.is_dependent { given.unsigned_abs().div_ceil(2) } else { given.unsigned_abs() };
-            let magnitude = model.code_magnitude(coder, state, x + y, around, magnitude.into());
-            let level = if tile.is_dependent { state.multiple(magnitude) } else { magnitude as i16 };
-            if tile.is_dependent {
-                state = state.after(magnitude);
-            }
+            let magnitude = model.code_magnitude(coder, x + y, around, given.unsigned_abs().into());
             let is_negative = if tile.is_skipped() {
                 coder.bit(&mut model.signs[sign_context(tile, levels, x, y)], given < 0)
             } else {
@@ -301,7 +259,7 @@ pub fn code<C: Coder>(
             };
             neighbourhood.spread(x, y, magnitude, 1);
             if C::READS {
-                levels[y * stride + x] = if is_negative { -level } else { level };
+                levels[y * stride + x] = if is_negative { -(magnitude as i16) } else { magnitude as i16 };
                 *extent = Size::new(extent.width.max(x + 1), extent.height.max(y + 1));
             }
         }

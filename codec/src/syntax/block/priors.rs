@@ -6,17 +6,15 @@
 
 use crate::block::Parameters;
 use crate::entropy::Context;
-use crate::tools::Tools;
 
-/// Plain and dependent quantisation, each at fine and at coarse QPs.
-pub const CLASSES: usize = 4;
+/// Fine and coarse QPs.
+pub const CLASSES: usize = 2;
 const FIRST_COARSE_QP: u8 = 26;
 
 const TABLES: &[u8] = include_bytes!("priors.bin");
 
 pub fn class(parameters: &Parameters) -> usize {
-    let is_dependent = parameters.setup.tools.contains(Tools::DEPENDENT_QUANTIZATION);
-    2 * usize::from(is_dependent) + usize::from(parameters.qp >= FIRST_COARSE_QP)
+    usize::from(parameters.qp >= FIRST_COARSE_QP)
 }
 
 pub fn of(class: usize) -> impl Iterator<Item = Context> {
