@@ -137,7 +137,7 @@ impl Tile {
     }
 
     pub fn is_skipped(&self) -> bool {
-        self.kernels.horizontal == Kernel::Skip
+        self.kernels == Kernels::SKIP
     }
 }
 

@@ -86,7 +86,7 @@ impl Effort {
         let usual = Self {
             tools: layer.tools - [slow | dear, slow, Tools::empty()][column],
             exact: [false, false, true][column],
-            cells_per_band: [1500, 1500, 16_000][column],
+            cells_per_band: [1400, 1400, 20_000][column],
             most_bands: [16, 16, 8][column],
             smallest_side: [8, 8, 4][column],
             binary_side: 64,

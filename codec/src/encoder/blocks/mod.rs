@@ -160,7 +160,7 @@ impl BlockEncoder {
 
 fn parameters(layer: &Layer, job: &BlockJob, effort: &Effort, plan: &Plan) -> Parameters {
     // An even number of bands keeps two threads equally busy.
-    let bands = (layer.cell_count() / effort.cells_per_band / 2 * 2).clamp(1, effort.most_bands);
+    let bands = ((layer.cell_count() / effort.cells_per_band).div_ceil(2) * 2).clamp(1, effort.most_bands);
     let mut parameters = Parameters {
         setup: effort.setup(job),
         qp: plan.qp,
