@@ -232,25 +232,22 @@ pub(super) mod avx2 {
         }
     }
 
-    /// Eight cells are `VECTORS` wide. The next row of cells is fetched meanwhile.
+    /// Eight cells are `VECTORS` wide. Whole rows are read in turn, which is the order that memory
+    /// is fastest in.
     #[inline]
     #[target_feature(enable = "avx2")]
     fn mark_rows<const SIDE: usize, const VECTORS: usize>(first: View, second: View, marks: &mut [u8]) {
-        let mut rows: [[&[[[u8; 32]; VECTORS]]; 2]; SIDE] = [[&[]; 2]; SIDE];
-        for (y, rows) in rows.iter_mut().enumerate() {
-            for (row, view) in rows.iter_mut().zip([first, second]) {
-                *row = &view.row(y, 32 * VECTORS * marks.len()).as_chunks().0.as_chunks().0[..marks.len()];
-            }
-        }
-        for (index, mark) in marks.iter_mut().enumerate() {
-            let mut any = [_mm256_setzero_si256(); VECTORS];
-            for [ours, theirs] in rows {
-                let (ours, theirs) = (&ours[index], &theirs[index]);
-                prefetch_ahead(&ours[0], SIDE * first.stride);
-                prefetch_ahead(&theirs[0], SIDE * second.stride);
+        let width = 32 * VECTORS * marks.len();
+        for y in 0..SIDE {
+            let ours = first.row(y, width).as_chunks().0.as_chunks::<VECTORS>().0;
+            let theirs = second.row(y, width).as_chunks().0.as_chunks::<VECTORS>().0;
+            for ((mark, ours), theirs) in marks.iter_mut().zip(ours).zip(theirs) {
+                prefetch_ahead(&ours[0], 2 * first.stride);
+                prefetch_ahead(&theirs[0], 2 * second.stride);
+                let mut any = [_mm256_setzero_si256(); VECTORS];
                 add_differences(&mut any, ours, theirs);
+                *mark |= !zero_bits(&any);
             }
-            *mark |= !zero_bits(&any);
         }
     }
 
