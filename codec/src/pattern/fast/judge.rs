@@ -3,7 +3,7 @@
 use super::table::{Found, STATES};
 use crate::entropy::Coder;
 use crate::pattern::hash::{bits, combine};
-use crate::samples::grid::{Around, part};
+use crate::samples::grid::Around;
 use crate::samples::odds::{Rate, Weight, squash, surprise};
 use crate::samples::strip::Kind;
 
@@ -22,12 +22,11 @@ pub struct Case<'a> {
 
 /// Adds up log odds. Every weight is kept apart for first and later candidates.
 pub struct Judge {
-    /// By table, by whether its value is another, the candidate or refused, and by its state.
-    entries: [[[[Weight; STATES]; 3]; 2]; 3],
+    /// For the long and the main table: by whether its value is another, the candidate or refused,
+    /// and by its state.
+    entries: [[[[Weight; STATES]; 3]; 2]; 2],
     /// By the tables that propose the candidate, and the neighbours that equal it.
     support: [[[Weight; 16]; 8]; 2],
-    /// By the neighbours that equal each other, and the candidate's distance from their gradient.
-    distances: [[[Weight; 16]; 8]; 2],
     /// By a hash of the candidate and what is most closely tied to it.
     pairs: [Weight; 1 << PAIR_BITS],
 }
@@ -35,9 +34,8 @@ pub struct Judge {
 impl Judge {
     pub fn new() -> Box<Self> {
         Box::new(Self {
-            entries: [[[[Weight::NEW; STATES]; 3]; 2]; 3],
+            entries: [[[[Weight::NEW; STATES]; 3]; 2]; 2],
             support: [[[Weight::NEW; 16]; 8]; 2],
-            distances: [[[Weight::NEW; 16]; 8]; 2],
             pairs: [Weight::NEW; 1 << PAIR_BITS],
         })
     }
@@ -53,17 +51,12 @@ impl Judge {
         let proposers = bits([long.value == candidate, main.value == candidate, short.value == candidate]);
         let equal =
             bits([west == candidate, north == candidate, north_east == candidate, north_west == candidate]);
-        let shape = bits([west == north_west, north == north_west, north == north_east]);
-        let gradient = (part(west, 0) + part(north, 0) - part(north_west, 0)).clamp(0, 255);
-        let distance = (2 * part(candidate, 0).abs_diff(gradient) + 1).ilog2() as usize;
         let pair = combine([candidate, if K::GUIDED { luma.at(0, 0) } else { west }]) >> (32 - PAIR_BITS);
-        let [first, second, third] = &mut self.entries;
+        let [first, second] = &mut self.entries;
         let weights = [
             &mut first[rank][opinion(long)][long.state % STATES],
             &mut second[rank][opinion(main)][main.state % STATES],
-            &mut third[rank][opinion(short)][short.state % STATES],
             &mut self.support[rank][proposers][equal],
-            &mut self.distances[rank][shape][distance],
             &mut self.pairs[pair as usize],
         ];
         let probability = squash(weights.iter().map(|weight| weight.odds()).sum::<i32>() >> 3);

@@ -13,9 +13,9 @@ use crate::samples::grid::{Around, part};
 use crate::samples::odds::{squash, surprise};
 use crate::samples::strip::Kind;
 
-const LINE_BITS: u32 = 13;
-const CONTEXTS: usize = 5;
-const SHAPES: usize = 4;
+const LINE_BITS: u32 = 12;
+const CONTEXTS: usize = 3;
+const SHAPES: usize = 2;
 const PACE: Pace = Pace { rate: 36, damping: 256, leak: 0 };
 const FIRST_GAIN: Line = Line([2000; 16]);
 const GAIN_RATE: Line = Line([1000; 16]);
@@ -76,17 +76,12 @@ impl Speller {
                 _ => octave(error >> 4).min(6) / 2,
             };
             let [high_gains, low_gains] = &mut guesser.gains[octave(guesser.error >> 4).min(7)][trouble];
-            let places = contexts::<K>(&subject, first, refused);
+            let places = contexts::<K>(&subject, refused);
             let actual = subject.at(0, 0) as usize;
-            let shapes = [NARROW.high(first), WIDE.high(first), NARROW.high(second), WIDE.high(second)];
+            let shapes = [NARROW.high(second), WIDE.high(first)];
             let high =
                 Nibble { lines, places, offset: 0, shapes, gains: high_gains }.code(simd, coder, actual >> 4);
-            let shapes = [
-                NARROW.low(first, high),
-                WIDE.low(first, high),
-                NARROW.low(second, high),
-                WIDE.low(second, high),
-            ];
+            let shapes = [NARROW.low(second, high), WIDE.low(first, high)];
             let low = Nibble { lines, places, offset: 1 + high, shapes, gains: low_gains }.code(
                 simd,
                 coder,
@@ -102,26 +97,22 @@ impl Speller {
     }
 }
 
-/// Hashes that choose lines. `guess` is in sixteenths.
+/// Hashes that choose lines.
 #[inline(always)]
-fn contexts<K: Kind>(subject: &Subject, guess: i32, refused: u32) -> [u32; CONTEXTS] {
+fn contexts<K: Kind>(subject: &Subject, refused: u32) -> [u32; CONTEXTS] {
     let [west, north, north_east, north_west] = subject.values.nearest();
-    let (known, component) = (subject.known | (subject.component as u32) << 24, subject.component as u32);
+    let known = subject.known | (subject.component as u32) << 24;
     let coarse = |value: u32| part(value, subject.component) as u32 >> 5;
     if K::GUIDED {
         return [
             combine([known, 0]),
             combine([known, 1, refused]),
-            combine([known, 2, west]),
-            combine([component, 3, guess as u32 >> 6]),
             combine([known >> 3, 4, subject.luma.at(0, 0) & 0xe0e0_e0e0]),
         ];
     }
     [
         combine([known, 0]),
         combine([known, 1, refused]),
-        combine([known, 2, west]),
-        combine([known, 3, north]),
         combine([
             known & 0x300_e0e0,
             4,
