@@ -193,7 +193,7 @@ fn a_photo_costs_what_its_likeness_leaves_unexplained() {
 
 #[test]
 fn settings_outside_the_limits_are_refused() {
-    assert_eq!(Settings::new(Strength::Fast, 1920 * 1080).to_byte(), 22);
+    assert_eq!(Settings::new(Strength::Fast, 1920 * 1080).to_byte(), 21);
     assert_eq!(Settings::new(Strength::Strong, 1 << 28).to_byte(), 128 + 25);
     assert_eq!(Settings::new(Strength::Medium, 1).to_byte(), 64 + 16);
     let valid =

@@ -26,7 +26,7 @@ impl Effort {
         // The columns are realtime, balanced and best.
         Self {
             anchor_density: [4, 8, 16][column],
-            least_votes: [3, 2, 2][column],
+            least_votes: 2,
             flat_pattern_price: [[40, 14], [8, 3], [4, 2]][column],
             chroma_pattern_price: [160, 40, 40][column],
             strength: [Strength::Fast, Strength::Medium, Strength::Strong][column],
