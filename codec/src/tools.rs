@@ -42,24 +42,22 @@ bitflags::bitflags! {
         const BI_PREDICTION = 1 << 16;
         /// Vector candidates from the reference picture's motion.
         const TEMPORAL_CANDIDATES = 1 << 17;
-        /// Vector candidates from recently coded blocks.
-        const HISTORY_CANDIDATES = 1 << 18;
         /// Blocks of uncoded samples.
-        const RAW_BLOCKS = 1 << 19;
+        const RAW_BLOCKS = 1 << 18;
         /// The deblocking filter.
-        const DEBLOCK = 1 << 20;
+        const DEBLOCK = 1 << 19;
         /// Deblocking of six samples a side between large transforms.
-        const LONG_DEBLOCK = 1 << 21;
+        const LONG_DEBLOCK = 1 << 20;
         /// Sample adaptive offset.
-        const SAO = 1 << 22;
+        const SAO = 1 << 21;
         /// The adaptive loop filter.
-        const ALF = 1 << 23;
+        const ALF = 1 << 22;
         /// Rate-distortion optimised quantisation.
-        const RDOQ = 1 << 24;
+        const RDOQ = 1 << 23;
         /// A QP that follows how long content will be referenced.
-        const ADAPTIVE_QP = 1 << 25;
+        const ADAPTIVE_QP = 1 << 24;
         /// Pictures coded ahead of their time, with a lookahead.
-        const REORDERING = 1 << 26;
+        const REORDERING = 1 << 25;
     }
 }
 

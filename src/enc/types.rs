@@ -82,8 +82,6 @@ pub enum ToolFlags {
     BI_PREDICTION = Tools::BI_PREDICTION.bits(),
     #[flags_value(name = "Vector candidates from the reference picture's motion")]
     TEMPORAL_CANDIDATES = Tools::TEMPORAL_CANDIDATES.bits(),
-    #[flags_value(name = "Vector candidates from recently coded blocks")]
-    HISTORY_CANDIDATES = Tools::HISTORY_CANDIDATES.bits(),
     #[flags_value(name = "Blocks of uncoded samples")]
     RAW_BLOCKS = Tools::RAW_BLOCKS.bits(),
     #[flags_value(name = "The deblocking filter")]

@@ -1,5 +1,5 @@
 //! Likely motion for a block: that of its neighbours, of the reference picture and of recent
-//! blocks. A block merges with a candidate, or codes its vectors against them.
+//! copies. A block merges with a candidate, or codes its vectors against them.
 
 use super::{Block, BlockKind, Grid, Layer, Motion, Setup, Vector};
 use crate::picture::Rect;
@@ -14,23 +14,19 @@ pub struct Candidates {
     length: usize,
 }
 
-/// The motion of the latest inter blocks and the latest copies of a band, newest first.
+/// The vectors of the latest copies of a band, newest first.
 #[derive(Clone, Copy, Debug)]
-pub struct History {
-    inter: Candidates,
-    copies: Candidates,
-}
+pub struct History(Candidates);
 
 impl History {
-    pub const EMPTY: Self = Self { inter: Candidates::EMPTY, copies: Candidates::EMPTY };
+    pub const EMPTY: Self = Self(Candidates::EMPTY);
 
     #[inline]
     pub fn record(&mut self, block: &Block) {
-        let list = match block.kind {
-            BlockKind::Inter => &mut self.inter,
-            BlockKind::Copy => &mut self.copies,
-            _ => return,
-        };
+        if block.kind != BlockKind::Copy {
+            return;
+        }
+        let list = &mut self.0;
         // Each entry moves down one place, until the new motion's old place is filled.
         let mut carried = block.motion;
         for motion in &mut list.motions[..list.length] {
@@ -60,7 +56,7 @@ impl Candidates {
     }
 
     /// For an inter block. The layer must have a reference.
-    pub fn inter(layer: &Layer, setup: &Setup, grid: &Grid, history: &History, area: Rect) -> Self {
+    pub fn inter(layer: &Layer, setup: &Setup, grid: &Grid, area: Rect) -> Self {
         let (mut list, limit) = (Self::EMPTY, setup.merge_candidates);
         let pairs = setup.tools.contains(Tools::BI_PREDICTION) && layer.references.len() > 1;
         for unit in grid.around(area).into_iter().filter(|unit| unit.kind == Some(BlockKind::Inter)) {
@@ -78,11 +74,6 @@ impl Candidates {
                 layer.references[0].memory.motion.as_ref().and_then(|field| field.near(area))
         {
             list.offer(extend(vector, distance), limit);
-        }
-        if setup.tools.contains(Tools::HISTORY_CANDIDATES) {
-            for &motion in history.inter.as_slice() {
-                list.offer(motion, limit - 1);
-            }
         }
         // Averaging two neighbours' predictions cancels some of the noise in each.
         if let [first, second, ..] = *list.as_slice()
@@ -105,7 +96,7 @@ impl Candidates {
         let mut list = Self::EMPTY;
         let neighbours = grid.beside(area).into_iter().filter(|unit| unit.kind == Some(BlockKind::Copy));
         let adjacent = [Vector::new(-4 * area.width as i16, 0), Vector::new(0, -4 * area.height as i16)];
-        let all = neighbours.map(|unit| unit.motion).chain(history.copies.as_slice().iter().copied());
+        let all = neighbours.map(|unit| unit.motion).chain(history.0.as_slice().iter().copied());
         for motion in all.chain(adjacent.map(|vector| Motion::single(0, vector))) {
             list.offer(motion, MAX_CANDIDATES);
         }

@@ -77,7 +77,7 @@ impl<'a> Canvas<'a> {
     pub fn candidates(&self, kind: BlockKind, area: Rect) -> Candidates {
         match kind {
             BlockKind::Copy => Candidates::copies(&self.scratch.grid, &self.history, area),
-            _ => Candidates::inter(self.layer, self.setup(), &self.scratch.grid, &self.history, area),
+            _ => Candidates::inter(self.layer, self.setup(), &self.scratch.grid, area),
         }
     }
 

@@ -78,7 +78,7 @@ fn a_raw_block_can_be_copied_but_nothing_undecoded_can() {
 }
 
 #[test]
-fn candidates_come_from_neighbours_then_history_then_zero() {
+fn candidates_come_from_neighbours_then_a_pair_of_them_then_zero() {
     let [corner, above, left, far] =
         [(0, 1), (1, 8), (0, 3), (0, 5)].map(|(reference, x)| Motion::single(reference, Vector::new(x, 0)));
     with_canvas(Weights::IDENTITY, |canvas, payload| {
@@ -86,8 +86,12 @@ fn candidates_come_from_neighbours_then_history_then_zero() {
             paint(canvas, payload, cell(column, row, BlockKind::Inter, motion));
         }
         let candidates = canvas.candidates(BlockKind::Inter, Rect::new(8, 8, 8, 8));
+        let still = Motion::pair((0, Vector::ZERO), (1, Vector::ZERO));
         let both = Motion::pair(left.part(0), above.part(0));
-        assert_eq!(candidates.as_slice(), [left, above, corner, far, both, Motion::single(0, Vector::ZERO)]);
+        assert_eq!(
+            candidates.as_slice(),
+            [left, above, corner, both, Motion::single(0, Vector::ZERO), still]
+        );
         // The second predictor for the older picture is the left vector at twice the distance.
         assert_eq!(candidates.predictors(canvas.layer, 1), [Vector::new(8, 0), Vector::new(6, 0)]);
     });

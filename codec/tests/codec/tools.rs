@@ -52,7 +52,6 @@ fn every_switch_changes_the_pictures() {
         (Scene::Fade, 4, best(30, Tools::all())),
         (Scene::Noise, 1, best(0, Tools::all())),
         (Scene::Still, 1, best(40, Tools::all())),
-        (Scene::Fade, 6, best(16, Tools::all() - Tools::WEIGHTED_PREDICTION - Tools::BRIGHTNESS)),
         (Scene::Desktop, 5, best(30, !Tools::PATTERNS)),
     ];
     let usual = trials.map(|(scene, frames, settings)| run(scene, frames, settings).pictures);
