@@ -18,6 +18,8 @@ use crate::picture::{Geometry, SUPERBLOCK, Sampling};
 const STEADY_FULLNESS: f64 = 0.3;
 /// Refinement stops at this share, and leaves the rest for what the user does next.
 const REFINING_FULLNESS: f64 = 0.5;
+/// For this many buffers' time before a periodic key frame, both shares are zero, to make room for it.
+const DRAINING: f64 = 2.0;
 /// A buffer that is off by this many capacities doubles or stops the rate.
 const LEANING: f64 = 1.5;
 /// The seconds over which the steady cost is averaged.
@@ -40,6 +42,9 @@ pub struct RateControl {
     /// The seconds since the last picture, and since the last key frame.
     interval: f64,
     since_key: Option<f64>,
+    /// The pictures since the last key frame, and whether the next is near.
+    pictures_since_key: u32,
+    is_draining: bool,
     /// The steady QP.
     qp: Option<u8>,
     /// The cost of a second, without refinement and rare key frames.
@@ -78,12 +83,23 @@ impl RateControl {
         self.refining_pause -= self.interval;
         self.bucket.advance(self.interval, settings.bitrate, settings.buffer_milliseconds);
 
-        let lean = 1.0 + self.bucket.room_to(STEADY_FULLNESS) / (LEANING * self.bucket.capacity);
+        self.pictures_since_key = self.pictures_since_key.saturating_add(1);
+        let seconds = |pictures: u32| f64::from(pictures) * self.interval;
+        let draining = DRAINING * f64::from(settings.buffer_milliseconds) / 1000.0;
+        // Frequent key frames are part of the steady cost.
+        self.is_draining = seconds(settings.key_interval) > 2.0 * draining
+            && seconds(settings.key_interval.saturating_sub(self.pictures_since_key)) < draining;
+
+        let lean = 1.0 + self.room_to(STEADY_FULLNESS) / (LEANING * self.bucket.capacity);
         let wanted = self.second_cost.get().map(|cost| qp_for(cost, self.bucket.rate * lean.max(0.1)));
         // A picture much finer than its references pays to improve all of them at once.
         let steps = (self.interval * 30.0).clamp(1.0, 6.0) as u8;
         let lowest = self.qp.map_or(0, |last| last.saturating_sub(steps));
         *self.qp.insert(wanted.or(self.qp).unwrap_or(settings.qp).max(lowest).clamp(limits.0, limits.1))
+    }
+
+    fn room_to(&self, usual_share: f64) -> f64 {
+        self.bucket.room_to(if self.is_draining { 0.0 } else { usual_share })
     }
 
     /// Whether even the coarsest pictures have overfilled the buffer, so that the last one has to
@@ -98,7 +114,7 @@ impl RateControl {
         if settings.qp_limits().is_none() {
             return if settings.refine { superblocks.div_ceil(REFINING_PICTURES) } else { 0 };
         }
-        let spare = self.bucket.room_to(REFINING_FULLNESS).min(4.0 * self.bucket.rate * self.interval);
+        let spare = self.room_to(REFINING_FULLNESS).min(4.0 * self.bucket.rate * self.interval);
         if spare <= 0.0 || self.refining_pause > 0.0 {
             return 0;
         }
@@ -157,6 +173,9 @@ impl RateControl {
                 work.new_cells(),
                 cells * if work.key { 0.1 } else { 2.0 },
             );
+        }
+        if work.key {
+            self.pictures_since_key = 0;
         }
         if !work.key || self.since_key.replace(0.0).is_some_and(|seconds| seconds < 2.0 * MEMORY) {
             self.second_cost.add(cost, self.interval, MEMORY);
