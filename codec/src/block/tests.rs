@@ -27,7 +27,7 @@ fn with_canvas(weights: Weights, test: impl FnOnce(&mut Canvas, &mut Payload)) {
     });
     let layer =
         Layer { geometry: GEOMETRY, tools: Tools::all(), cells: &[u64::MAX], references: &references };
-    let setup = Setup { tools: Tools::all(), merge_candidates: 6, ..Setup::default() };
+    let setup = Setup { tools: Tools::all(), merge_candidates: 5, ..Setup::default() };
     let parameters = Parameters { setup, weights: [[weights; 3]; MAX_REFERENCES], ..Parameters::default() };
     let (mut target, mut scratch) = (Picture::new(GEOMETRY), Scratch::new());
     let mut canvas = Canvas::new(&layer, &parameters, target.bands_mut([64]).remove(0), &mut scratch);
@@ -86,12 +86,9 @@ fn candidates_come_from_neighbours_then_a_pair_of_them_then_zero() {
             paint(canvas, payload, cell(column, row, BlockKind::Inter, motion));
         }
         let candidates = canvas.candidates(BlockKind::Inter, Rect::new(8, 8, 8, 8));
-        let still = Motion::pair((0, Vector::ZERO), (1, Vector::ZERO));
+
         let both = Motion::pair(left.part(0), above.part(0));
-        assert_eq!(
-            candidates.as_slice(),
-            [left, above, corner, both, Motion::single(0, Vector::ZERO), still]
-        );
+        assert_eq!(candidates.as_slice(), [left, above, corner, both, Motion::single(0, Vector::ZERO)]);
         // The second predictor for the older picture is the left vector at twice the distance.
         assert_eq!(candidates.predictors(canvas.layer, 1), [Vector::new(8, 0), Vector::new(6, 0)]);
     });
