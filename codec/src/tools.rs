@@ -3,7 +3,8 @@
 bitflags::bitflags! {
     /// A set of coding tools. `docs/tools.md` says what each is worth.
     ///
-    /// The bit positions are part of the format: the sequence header lists the tools in use.
+    /// The bits from 0 up are those of the sequence header. The highest bits are choices of the
+    /// encoder that a decoder need not know of.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
     pub struct Tools: u32 {
         /// Samples predicted from the samples around them by hash tables.
@@ -22,43 +23,49 @@ bitflags::bitflags! {
         const SECONDARY_TRANSFORM = 1 << 6;
         /// Coefficient scans that follow the intra direction.
         const MODE_SCANS = 1 << 7;
-        /// The 32 odd intra directions.
-        const FINE_ANGLES = 1 << 8;
         /// Edge correction of vertical, horizontal and DC prediction.
-        const GRADIENT_CORRECTION = 1 << 9;
+        const GRADIENT_CORRECTION = 1 << 8;
         /// Edge correction of the directions near the outer diagonals.
-        const ANGULAR_CORRECTION = 1 << 10;
-        /// Planar intra prediction.
-        const PLANAR = 1 << 11;
+        const ANGULAR_CORRECTION = 1 << 9;
         /// A finer quantiser for planar blocks.
-        const PLANAR_QP = 1 << 12;
+        const PLANAR_QP = 1 << 10;
         /// Chroma predicted from the block's luma.
-        const CHROMA_FROM_LUMA = 1 << 13;
+        const CHROMA_FROM_LUMA = 1 << 11;
         /// Brightness compensation from the samples around a block.
-        const BRIGHTNESS = 1 << 14;
+        const BRIGHTNESS = 1 << 12;
         /// A weight and an offset for each reference picture, for fades.
-        const WEIGHTED_PREDICTION = 1 << 15;
+        const WEIGHTED_PREDICTION = 1 << 13;
         /// Prediction from two pictures at once.
-        const BI_PREDICTION = 1 << 16;
+        const BI_PREDICTION = 1 << 14;
         /// Vector candidates from the reference picture's motion.
-        const TEMPORAL_CANDIDATES = 1 << 17;
+        const TEMPORAL_CANDIDATES = 1 << 15;
         /// Blocks of uncoded samples.
-        const RAW_BLOCKS = 1 << 18;
+        const RAW_BLOCKS = 1 << 16;
         /// The deblocking filter.
-        const DEBLOCK = 1 << 19;
+        const DEBLOCK = 1 << 17;
         /// Deblocking of six samples a side between large transforms.
-        const LONG_DEBLOCK = 1 << 20;
+        const LONG_DEBLOCK = 1 << 18;
         /// Sample adaptive offset.
-        const SAO = 1 << 21;
+        const SAO = 1 << 19;
         /// The adaptive loop filter.
-        const ALF = 1 << 22;
+        const ALF = 1 << 20;
+
+        /// The 32 odd intra directions.
+        const FINE_ANGLES = 1 << 27;
+        /// Planar intra prediction.
+        const PLANAR = 1 << 28;
         /// Rate-distortion optimised quantisation.
-        const RDOQ = 1 << 23;
+        const RDOQ = 1 << 29;
         /// A QP that follows how long content will be referenced.
-        const ADAPTIVE_QP = 1 << 24;
+        const ADAPTIVE_QP = 1 << 30;
         /// Pictures coded ahead of their time, with a lookahead.
-        const REORDERING = 1 << 25;
+        const REORDERING = 1 << 31;
     }
+}
+
+impl Tools {
+    /// Those that the sequence header lists.
+    pub(crate) const SIGNALLED: Self = Self::from_bits_retain((Self::ALF.bits() << 1) - 1);
 }
 
 /// How intra prediction smooths its reference samples (mode-dependent intra smoothing).

@@ -26,7 +26,6 @@ pub struct Setup {
     /// Whether blocks choose their kernels. Otherwise size and mode do.
     pub kernel_choice: bool,
     pub merge_candidates: usize,
-    pub chroma_qp_offset: i8,
     /// For planar blocks whose longer side is up to 4, 8, 16, 32 and 64.
     pub planar_qp_offsets: [i8; 5],
     /// A planar residual has only this many frequencies each way: 4, 8, 16 or 32.
@@ -47,7 +46,6 @@ impl Default for Setup {
             transform_depth: 0,
             kernel_choice: false,
             merge_candidates: 1,
-            chroma_qp_offset: 0,
             planar_qp_offsets: [0; 5],
             planar_frequencies: 32,
             template: Template::ALL[0],

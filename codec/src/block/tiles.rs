@@ -108,9 +108,7 @@ impl Tile {
         } else {
             usize::MAX
         };
-        let qp_offset = if plane > 0 {
-            setup.chroma_qp_offset
-        } else if is_planar && setup.tools.contains(Tools::PLANAR_QP) {
+        let qp_offset = if is_planar && setup.tools.contains(Tools::PLANAR_QP) {
             let longer = block.area.width.max(block.area.height);
             setup.planar_qp_offsets[longer.next_power_of_two().ilog2() as usize - 2]
                 - block.planar_refinement as i8

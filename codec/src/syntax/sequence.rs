@@ -1,16 +1,4 @@
-//! The sequence header, which opens every key frame.
-//!
-//! | field | size |
-//! | --- | --- |
-//! | version | byte |
-//! | tools in use | varint |
-//! | pixel format (low four bits) and bit depth less 8 | byte |
-//! | width, height | varints |
-//! | primaries, transfer, matrix | bytes |
-//! | range (low two bits) and chroma siting | byte |
-//! | pixel aspect, frame rate | two varints each |
-//!
-//! The header stands behind its length, and a decoder ignores bytes after the fields it knows.
+//! The sequence header, which opens every key frame. `docs/format/packets.md` lists its fields.
 
 use crate::entropy::{put_section, put_varint, take_section, take_varint};
 use crate::error::{Corrupt, DecodeError, Unsupported};
@@ -42,7 +30,7 @@ impl SequenceHeader {
         let VideoFormat { pixel_format, width, height, colorimetry, chroma_siting, pixel_aspect, frame_rate } =
             self.format;
         let mut fields = vec![VERSION];
-        put_varint(&mut fields, self.tools.bits().into());
+        put_varint(&mut fields, (self.tools & Tools::SIGNALLED).bits().into());
         fields.push(code(&PIXEL_FORMATS, pixel_format));
         put_varint(&mut fields, width as u64);
         put_varint(&mut fields, height as u64);
@@ -61,7 +49,7 @@ impl SequenceHeader {
             return Err(Unsupported::Version(version).into());
         }
         let tools = take_varint(fields)?;
-        let unknown = tools & !u64::from(Tools::all().bits());
+        let unknown = tools & !u64::from(Tools::SIGNALLED.bits());
         if unknown != 0 {
             return Err(Unsupported::Tools(unknown).into());
         }
@@ -117,7 +105,7 @@ mod tests {
     const KNOWN: [u8; 15] = [14, 1, 3, 4, 0x80, 0x0f, 5, 1, 13, 0, 2 | 2 << 2, 4, 3, 30, 1];
 
     #[test]
-    fn the_fields_stand_where_the_table_says() {
+    fn the_fields_stand_where_the_format_says() {
         let mut format = VideoFormat::new(PixelFormat::Bgrx, 1920, 5);
         format.colorimetry = Colorimetry { primaries: 1, transfer: 13, matrix: 0, full_range: Some(true) };
         (format.chroma_siting, format.pixel_aspect, format.frame_rate) =

@@ -144,7 +144,6 @@ impl Effort {
             transform_depth: self.transform_depth,
             kernel_choice: self.kernel_trials > 0,
             merge_candidates: self.merge_candidates,
-            chroma_qp_offset: 0,
             planar_qp_offsets: if self.tools.contains(Tools::PLANAR_QP) { [0, 0, 0, -1, -2] } else { [0; 5] },
             planar_frequencies: self.planar_frequencies,
             template: Template::ALL[0],

@@ -7,13 +7,8 @@ use crate::predict::brightness::{Template, Weights};
 use crate::tools::{MdisMode, Tools};
 
 /// The tools that a layer switches for itself. The loop filters have switches of their own.
-const SWITCHED: Tools = Tools::all()
+const SWITCHED: Tools = Tools::SIGNALLED
     .difference(Tools::PATTERNS)
-    .difference(Tools::RDOQ)
-    .difference(Tools::REORDERING)
-    .difference(Tools::ADAPTIVE_QP)
-    .difference(Tools::FINE_ANGLES)
-    .difference(Tools::PLANAR)
     .difference(Tools::DEBLOCK)
     .difference(Tools::LONG_DEBLOCK)
     .difference(Tools::SAO)
@@ -72,7 +67,6 @@ fn code_setup<C: Coder>(coder: &mut C, setup: &mut Setup) {
     setup.kernel_choice = coder.raw_bit(setup.kernel_choice);
     setup.merge_candidates =
         1 + coder.raw(MAX_CANDIDATES.ilog2(), setup.merge_candidates as u32 - 1) as usize;
-    setup.chroma_qp_offset = code_signed(coder, 4, setup.chroma_qp_offset.into()) as i8;
     if setup.tools.contains(Tools::PLANAR_QP) {
         for offset in &mut setup.planar_qp_offsets {
             *offset = code_signed(coder, 4, (*offset).into()) as i8;
