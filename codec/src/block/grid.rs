@@ -7,6 +7,9 @@ use crate::predict::intra::{Available, PLANAR};
 const UNIT: usize = 4;
 const UNITS: usize = SUPERBLOCK / UNIT;
 
+/// Which units are reconstructed.
+pub type Checkpoint = [u64; UNITS + 2];
+
 /// What later blocks need to know of a block.
 #[derive(Clone, Copy, Debug)]
 pub struct Unit {
@@ -179,12 +182,12 @@ impl Grid {
 
     /// What is reconstructed, for an encoder that will try several ways to code a node.
     #[inline]
-    pub fn checkpoint(&self) -> [u64; UNITS + 2] {
+    pub fn checkpoint(&self) -> Checkpoint {
         self.ready
     }
 
     #[inline]
-    pub fn rewind(&mut self, checkpoint: &[u64; UNITS + 2]) {
+    pub fn rewind(&mut self, checkpoint: &Checkpoint) {
         self.ready = *checkpoint;
     }
 

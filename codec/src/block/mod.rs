@@ -22,7 +22,7 @@ mod tiles;
 pub use candidates::{Candidates, History, MAX_CANDIDATES};
 pub use canvas::{Canvas, Scratch, available_to_tile};
 pub use description::{Block, ChromaMode, Payload, TransformChoice, VectorCoding};
-pub use grid::{Grid, Unit};
+pub use grid::{Checkpoint, Grid, Unit};
 pub use layer::{BlockMemory, CONTEXT_SETS, Layer, MAX_REFERENCES, Reference};
 pub use modes::{LIST_LENGTH, ModeList};
 pub use motion::{Motion, Vector};

@@ -30,7 +30,8 @@ fn with_canvas(weights: Weights, test: impl FnOnce(&mut Canvas, &mut Payload)) {
     let setup = Setup { tools: Tools::all(), merge_candidates: 5, ..Setup::default() };
     let parameters = Parameters { setup, weights: [[weights; 3]; MAX_REFERENCES], ..Parameters::default() };
     let (mut target, mut scratch) = (Picture::new(GEOMETRY), Scratch::new());
-    let mut canvas = Canvas::new(&layer, &parameters, target.bands_mut([64]).remove(0), &mut scratch);
+    let mut canvas =
+        Canvas::new(&layer, &parameters, target.bands_mut([64].into_iter()).next().unwrap(), &mut scratch);
     canvas.scratch.grid.start(&layer, 0, 0);
     test(&mut canvas, &mut Payload::new());
 }

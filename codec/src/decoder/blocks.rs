@@ -52,7 +52,7 @@ impl BlockDecoder {
         }
 
         let rows = picture.bands_mut(bands.iter().map(|band| layer.band_end(band)));
-        let jobs = self.bands.iter_mut().zip(rows).zip(&mut readers).zip(bands).enumerate();
+        let jobs = self.bands.iter_mut().zip(rows).zip(&mut readers).zip(bands.iter().cloned()).enumerate();
         let contexts = workers.map(jobs, |(index, (((memory, rows), reader), superblock_rows))| {
             let mut band = Band {
                 canvas: Canvas::new(layer, &parameters, rows, &mut memory.scratch),

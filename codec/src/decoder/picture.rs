@@ -1,5 +1,7 @@
 //! Decodes the pictures of one sequence.
 
+use arrayvec::ArrayVec;
+
 use super::blocks::BlockDecoder;
 use crate::block::Layer;
 use crate::entropy::{Reader, take_section};
@@ -59,7 +61,7 @@ impl PictureDecoder {
         key: bool,
         workers: &Workers,
     ) -> Result<(), Corrupt> {
-        let result = self.decode_pictures(payload, number, key, workers);
+        let result = workers.attend(|| self.decode_pictures(payload, number, key, workers));
         self.in_step &= result.is_ok();
         result
     }
@@ -103,9 +105,8 @@ impl PictureDecoder {
         let mut coded = None;
         if let Some(target) = header.target {
             let mut slot = self.references.begin(number, || ());
-            if let Err(error) =
-                self.layers.decode(body, &self.references.list(base, kept), workers, &mut slot)
-            {
+            let decoded = self.layers.decode(body, &self.references.list(base, kept), workers, &mut slot);
+            if let Err(error) = decoded {
                 slot.reconstruction.stamps.fill(0);
                 self.references.recycle(slot);
                 return Err(error);
@@ -173,7 +174,7 @@ impl Layers {
         self.syntax.code(&mut Reader::new(take_section(&mut body)?)?, &mut self.map, references.len())?;
         self.layout.describe(&mut self.map);
         self.layout.check(references.len(), tools)?;
-        let pictures: Vec<_> = references.iter().map(|slot| slot.picture()).collect();
+        let pictures: ArrayVec<_, SLOTS> = references.iter().map(|slot| slot.picture()).collect();
         let base_stamps = references.first().map_or(&[][..], |base| &base.reconstruction.stamps);
         let painter = Painter { geometry, references: &pictures };
         painter.paint_picture(
@@ -186,7 +187,7 @@ impl Layers {
         self.samples.decode((&self.map, &self.layout, &pictures), &mut body, picture)?;
         target.memory = if self.layout.has_blocks() {
             let reference = |&index: &u8| references[usize::from(index)].as_reference(target.number);
-            let references: Vec<_> = self.map.block_references.iter().map(reference).collect();
+            let references: ArrayVec<_, SLOTS> = self.map.block_references.iter().map(reference).collect();
             let layer = Layer { geometry, tools, cells: &self.layout.blocks, references: &references };
             self.blocks.decode(&layer, body, workers, picture)?
         } else {

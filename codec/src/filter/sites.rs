@@ -99,7 +99,7 @@ impl<'a> Sites<'a> {
         if states.len() < self.len() {
             states.resize_with(self.len(), State::default);
         }
-        self.workers.map(self.iter().zip(states), |(site, state)| work(site, state));
+        self.workers.for_each(self.iter().zip(states), |(site, state)| work(site, state));
     }
 
     /// Runs `work` on every row of sites, with the picture's rows from `lift` luma rows above it to
@@ -112,7 +112,8 @@ impl<'a> Sites<'a> {
     ) {
         let height = picture.geometry.height;
         let ends = self.rows().map(|row| (row[0].areas[0].y + SUPERBLOCK - lift).min(height));
-        self.workers.map(self.rows().zip(picture.bands_mut(ends)), |(row, mut band)| work(row, &mut band));
+        self.workers
+            .for_each(self.rows().zip(picture.bands_mut(ends)), |(row, mut band)| work(row, &mut band));
     }
 }
 

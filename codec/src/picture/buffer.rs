@@ -18,7 +18,15 @@ pub struct Buffer {
 impl Buffer {
     pub fn new(length: usize) -> Self {
         // A last huge page that would be less than three quarters full is left to small pages.
-        let huge = (length + HUGE_PAGE / 4) / HUGE_PAGE * HUGE_PAGE;
+        Self::with_huge_pages(length, (length + HUGE_PAGE / 4) / HUGE_PAGE * HUGE_PAGE)
+    }
+
+    /// For a hash table. In small pages, nearly every look-up would miss the address cache too.
+    pub fn scattered(length: usize) -> Self {
+        Self::with_huge_pages(length, (length + HUGE_PAGE * 3 / 4) / HUGE_PAGE * HUGE_PAGE)
+    }
+
+    fn with_huge_pages(length: usize, huge: usize) -> Self {
         // Linux aligns a mapping to huge pages if its length is a multiple of them.
         let mapped = if huge > 0 { length.next_multiple_of(HUGE_PAGE) } else { length };
         let map = MmapMut::map_anon(mapped).expect("out of memory");

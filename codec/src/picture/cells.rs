@@ -5,6 +5,9 @@ use super::{CELL, Geometry, Rect, SUPERBLOCK};
 /// The side of a superblock in cells.
 pub const SUPERBLOCK_CELLS: usize = SUPERBLOCK / CELL;
 
+/// The superblocks across the widest picture.
+pub const MAX_COLUMNS: usize = crate::limits::MAX_SIDE / SUPERBLOCK;
+
 /// The mask of a rectangle of cells within a superblock.
 pub fn cell_mask(cells: Rect) -> u64 {
     let row = ((1 << cells.width) - 1) << cells.x;

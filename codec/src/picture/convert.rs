@@ -1,5 +1,7 @@
 //! Conversion between raw frames and planes.
 
+use std::cell::Cell;
+
 use super::{CELL, Geometry, Picture, Rect, View, ViewMut, copy_area};
 use crate::dsp::packing::{pack_pairs, pack_pixels, unpack_pairs, unpack_pixels};
 use crate::frame::{Frame, FrameMut, PixelFormat};
@@ -16,9 +18,20 @@ pub struct Strips<'a> {
     staged: [Vec<u8>; 3],
 }
 
+thread_local! {
+    /// The rows that a thread staged last, whose memory is likely to be in its cache.
+    static STAGING: Cell<[Vec<u8>; 3]> = Cell::default();
+}
+
+impl Drop for Strips<'_> {
+    fn drop(&mut self) {
+        STAGING.set(std::mem::take(&mut self.staged));
+    }
+}
+
 impl<'a> Strips<'a> {
     pub fn new(frame: &'a Frame<'a>) -> Self {
-        Self { frame, geometry: frame.format.geometry(frame.size), staged: Default::default() }
+        Self { frame, geometry: frame.format.geometry(frame.size), staged: STAGING.take() }
     }
 
     /// The planes from the given row of cells on. The last row and column fill the padding.
@@ -92,7 +105,7 @@ impl Picture {
                 (plane, ViewMut::new(band, stride), Rect::new(0, top, size.width, height))
             })
         });
-        workers.map(bands, |(plane, target, area)| self.export_band(format, plane, area, target));
+        workers.for_each(bands, |(plane, target, area)| self.export_band(format, plane, area, target));
     }
 
     /// `area` counts the bytes of the frame's `plane`.

@@ -8,7 +8,7 @@ mod plane;
 mod stamped;
 
 pub use buffer::Buffer;
-pub use cells::{SUPERBLOCK_CELLS, cell_mask, cells_of, mask_where, spread};
+pub use cells::{MAX_COLUMNS, SUPERBLOCK_CELLS, cell_mask, cells_of, mask_where, spread};
 pub use convert::Strips;
 pub use geometry::{CELL, Geometry, Rect, SUPERBLOCK, Sampling, Size};
 pub use plane::{Plane, Rows, View, ViewMut};
@@ -29,10 +29,9 @@ impl Picture {
 
     /// Divides the picture into bands of rows that threads can write at once. `ends` holds the
     /// luma row after each band, in rising order.
-    pub fn bands_mut(&mut self, ends: impl IntoIterator<Item = usize>) -> Vec<[Rows<'_>; 3]> {
+    pub fn bands_mut(&mut self, ends: impl Iterator<Item = usize>) -> impl Iterator<Item = [Rows<'_>; 3]> {
         let sampling = self.geometry.sampling;
         let mut rest = self.planes.each_mut().map(Plane::rows_mut);
-        let band = |end: usize| [0, 1, 2].map(|plane| rest[plane].split_off(end >> sampling.shift(plane)));
-        ends.into_iter().map(band).collect()
+        ends.map(move |end| [0, 1, 2].map(|plane| rest[plane].split_off(end >> sampling.shift(plane))))
     }
 }

@@ -16,6 +16,14 @@ impl Stamped {
     pub fn new(geometry: Geometry) -> Self {
         Self { picture: Picture::new(geometry), stamps: vec![0; geometry.superblocks().area()] }
     }
+
+    /// Has the system provide the memory now, and not at its first use.
+    pub fn touch(&mut self) {
+        const PAGE: usize = 4096;
+        let pages = self.picture.planes.iter_mut().flat_map(|plane| plane.samples.iter_mut().step_by(PAGE));
+        pages.for_each(|byte| *byte = std::hint::black_box(0));
+        self.stamps.fill(0);
+    }
 }
 
 /// Copies between pictures, which are seldom in the cache, so it fetches the rows below early.

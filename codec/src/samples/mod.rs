@@ -112,12 +112,12 @@ impl SampleCoder {
         self.strip.forget();
     }
 
-    /// Appends the stream for the pattern and photo cells of the finished `picture` to `output`.
-    /// The stream does not hold its own length.
-    pub fn encode(&mut self, layer: &Layer, picture: &Picture, output: &mut Vec<u8>) {
-        let mut writer = Writer::default();
-        self.code(&mut writer, layer, picture);
-        writer.finish(output);
+    /// Codes the pattern and photo cells of the finished `picture`.
+    pub fn encode(&mut self, layer: &Layer, picture: &Picture, writer: &mut Writer) {
+        // Neighbours in memory would share a cache line between the channels' threads.
+        let mut own = std::mem::take(writer);
+        self.code(&mut own, layer, picture);
+        *writer = own;
     }
 
     /// Fills in the pattern and photo cells of `picture`.
@@ -136,7 +136,11 @@ impl SampleCoder {
             if !flat && (0..CELL).map(repeats).sum::<usize>() >= CELL { Way::Pattern } else { Way::Known }
         };
         let ways: Vec<Way> = (0..cells.area()).map(way).collect();
-        self.encode(&Layer { ways: &ways, luma_ways: &ways, likeness: &|_| None }, picture, &mut Vec::new());
+        self.encode(
+            &Layer { ways: &ways, luma_ways: &ways, likeness: &|_| None },
+            picture,
+            &mut Writer::default(),
+        );
     }
 
     fn code(&mut self, coder: &mut impl Coder, layer: &Layer, canvas: impl Canvas) {

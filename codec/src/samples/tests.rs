@@ -36,8 +36,14 @@ fn coder(channel: Channel, strength: Strength) -> SampleCoder {
 
 /// The stream for a picture whose cells all have the same way and likeness.
 fn stream(coder: &mut SampleCoder, picture: &Picture, way: Way, likeness: Option<Likeness>) -> Vec<u8> {
-    let (ways, mut stream) = (vec![way; picture.geometry.cells().area()], Vec::new());
-    coder.encode(&Layer { ways: &ways, luma_ways: &ways, likeness: &|_| likeness }, picture, &mut stream);
+    let ways = vec![way; picture.geometry.cells().area()];
+    encode(coder, &Layer { ways: &ways, luma_ways: &ways, likeness: &|_| likeness }, picture)
+}
+
+fn encode(coder: &mut SampleCoder, layer: &Layer, picture: &Picture) -> Vec<u8> {
+    let (mut writer, mut stream) = (Writer::default(), Vec::new());
+    coder.encode(layer, picture, &mut writer);
+    writer.finish(&mut stream);
     stream
 }
 
@@ -81,9 +87,8 @@ fn any_map_comes_back_and_later_cells_are_never_read() {
             let (mut decoded, mut expected) = (picture.clone(), picture.clone());
             for (index, [encoder, decoder]) in coders.iter_mut().enumerate() {
                 let (channel, own) = (channels[index], &ways[index]);
-                let (layer, mut stream) =
-                    (Layer { ways: own, luma_ways: &ways[0], likeness: &likeness }, Vec::new());
-                encoder.encode(&layer, &picture, &mut stream);
+                let layer = Layer { ways: own, luma_ways: &ways[0], likeness: &likeness };
+                let stream = encode(encoder, &layer, &picture);
                 spoil(&mut decoded, channel, own, &[Way::Pattern, Way::Photo], &mut random);
                 for picture in [&mut decoded, &mut expected] {
                     spoil(picture, channel, own, &[Way::Later], &mut Rng::with_seed(seed));

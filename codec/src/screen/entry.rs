@@ -97,6 +97,13 @@ impl Map {
         Self { cells, entries: Self::FIXED.to_vec(), labels, block_references: Vec::new() }
     }
 
+    /// Becomes equal to a map of the same geometry, in its own memory.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.entries.clone_from(&other.entries);
+        self.labels.clone_from(&other.labels);
+        self.block_references.clone_from(&other.block_references);
+    }
+
     /// The label of the imaginary row above the picture.
     pub fn first_label(channel: usize) -> u8 {
         if channel == 0 { label::UNCHANGED } else { label::AS_LUMA }

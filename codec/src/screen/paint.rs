@@ -8,7 +8,7 @@ use crate::samples::Channel;
 use crate::workers::Workers;
 
 /// Fewer superblocks than this are painted sooner than a thread wakes.
-const WORTH_THREADS: usize = 96;
+const WORTH_THREADS: usize = 32;
 
 /// Every area must be one that [`Layout::check`] would accept.
 #[derive(Clone, Copy)]
@@ -46,11 +46,11 @@ impl Painter<'_> {
                 layout.bands[band].iter().filter(|region| region.entry != Entry::Fill(Fill::UNCHANGED));
             changed.for_each(|region| self.paint_region(region, &mut rows));
         };
-        let bands = target.picture.bands_mut(self.geometry.band_ends()).into_iter().enumerate();
+        let bands = target.picture.bands_mut(self.geometry.band_ends()).enumerate();
         if work < WORTH_THREADS {
             bands.for_each(paint);
         } else {
-            workers.map(bands, paint);
+            workers.for_each(bands, paint);
         }
         for (index, stamp) in target.stamps.iter_mut().enumerate() {
             *stamp = if layout.kinship[index].changes { serial } else { base_stamps[index] };

@@ -2,6 +2,8 @@
 
 use std::cmp::Reverse;
 
+use arrayvec::ArrayVec;
+
 use crate::block::{BlockMemory, Reference};
 use crate::picture::{Geometry, Picture, Stamped};
 
@@ -49,8 +51,8 @@ impl<Extra> References<Extra> {
 
     /// The references of a picture: its base, then the others from the newest to the oldest.
     /// Only slots whose bit is set in `kept` count.
-    pub fn list(&self, base: usize, kept: u16) -> Vec<&Slot<Extra>> {
-        let mut list: Vec<_> = self.iter().filter(|(index, _)| kept >> index & 1 != 0).collect();
+    pub fn list(&self, base: usize, kept: u16) -> ArrayVec<&Slot<Extra>, SLOTS> {
+        let mut list: ArrayVec<_, SLOTS> = self.iter().filter(|(index, _)| kept >> index & 1 != 0).collect();
         list.sort_unstable_by_key(|&(index, slot)| (index != base, Reverse(slot.serial)));
         list.into_iter().map(|(_, slot)| slot).collect()
     }
@@ -58,17 +60,16 @@ impl<Extra> References<Extra> {
     /// Memory for the next picture, whose samples are those of some earlier one.
     pub fn begin(&mut self, number: u32, extra: impl FnOnce() -> Extra) -> Slot<Extra> {
         self.serial += 1;
-        let slot = self.pool.pop().unwrap_or_else(|| Slot {
-            reconstruction: Stamped::new(self.geometry),
-            memory: BlockMemory::default(),
-            number,
-            serial: 0,
-            extra: extra(),
-        });
+        let slot = self.pool.pop().unwrap_or_else(|| Slot::new(self.geometry, extra()));
         Slot { number, serial: self.serial, ..slot }
     }
 
-    /// Takes back a picture from [`Self::begin`] that is not to be kept.
+    /// The pictures in the slots, and those that wait to be used again.
+    pub fn counts(&self) -> (usize, usize) {
+        (self.iter().count(), self.pool.len())
+    }
+
+    /// Takes a picture for [`Self::begin`] to give out.
     pub fn recycle(&mut self, slot: Slot<Extra>) {
         self.pool.push(slot);
     }
@@ -85,6 +86,16 @@ impl<Extra> References<Extra> {
 }
 
 impl<Extra> Slot<Extra> {
+    pub fn new(geometry: Geometry, extra: Extra) -> Self {
+        Self {
+            reconstruction: Stamped::new(geometry),
+            memory: BlockMemory::default(),
+            number: 0,
+            serial: 0,
+            extra,
+        }
+    }
+
     pub fn picture(&self) -> &Picture {
         &self.reconstruction.picture
     }

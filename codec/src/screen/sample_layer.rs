@@ -1,7 +1,9 @@
 //! Hands the cells that are spelled out to the sample coders, or stores them raw.
 
+use arrayvec::ArrayVec;
+
 use super::{Entry, Layout, Map};
-use crate::entropy::{put_section, take_section};
+use crate::entropy::{Writer, put_section, take_section};
 use crate::error::Corrupt;
 use crate::picture::{Picture, Rect};
 use crate::samples::{Channel, Layer, Likeness, SampleCoder, Settings, Way};
@@ -18,6 +20,8 @@ pub struct SampleLayer {
     /// Whether each coder has seen a sample since it was reset.
     used: [bool; 2],
     ways: [Vec<Way>; 2],
+    writers: [Writer; 2],
+    stream: Vec<u8>,
 }
 
 impl SampleLayer {
@@ -77,18 +81,21 @@ impl SampleLayer {
             }
         }
         let (coded, ways) = (self.prepare(map, layout), &self.ways);
-        let jobs = self.coders.iter_mut().enumerate().filter(|&(channel, _)| coded[channel]);
-        let streams = workers.map(jobs, |(channel, coder)| {
+        let jobs = self.coders.iter_mut().zip(&mut self.writers).enumerate();
+        let jobs: ArrayVec<_, 2> = jobs.filter(|&(channel, _)| coded[channel]).collect();
+        workers.for_each_long(jobs.into_iter(), |(channel, (coder, writer))| {
             let likeness = |cell| likeness(map, channel, cell, references);
-            let mut stream = Vec::new();
             coder.encode(
                 &Layer { ways: &ways[channel], luma_ways: &ways[0], likeness: &likeness },
                 picture,
-                &mut stream,
+                writer,
             );
-            stream
         });
-        streams.iter().for_each(|stream| put_section(output, stream));
+        for (writer, _) in self.writers.iter_mut().zip(coded).filter(|&(_, coded)| coded) {
+            self.stream.clear();
+            writer.finish(&mut self.stream);
+            put_section(output, &self.stream);
+        }
     }
 
     /// Takes what [`Self::encode`] wrote from the front of `data`.

@@ -43,7 +43,8 @@ impl Case {
         settings.threads = random.usize(1..=3);
         settings.key_interval = pick(random, [0, 0, 300, 4]);
         settings.lookahead = pick(random, [0, 0, 0, 0, 3, 16]);
-        let one_tool = Tools::from_bits_truncate(1 << random.u32(..Tools::all().bits().count_ones()));
+        let one_tool =
+            Tools::all().iter().nth(random.u32(..Tools::all().bits().count_ones()) as usize).unwrap();
         let any_tools = Tools::from_bits_truncate(random.u32(..));
         settings.tools = pick(random, [Tools::all(), Tools::all(), !one_tool, !Tools::PATTERNS, any_tools]);
         let (width, height) = match random.u8(..8) {

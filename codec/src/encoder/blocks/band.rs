@@ -13,7 +13,6 @@ use super::quantizer::Quantizer;
 use super::snapshot::Snapshot;
 use super::{BlockJob, content};
 use crate::block::{Block, BlockKind, BlockRecord, Canvas, Coverage, Node, Payload, Split, TransformChoice};
-
 use crate::encoder::palette::PaletteSearch;
 use crate::entropy::Writer;
 use crate::palette::Palette;
@@ -111,6 +110,7 @@ impl<'a> Band<'a> {
             let qp = self.plan.qp_at(superblock);
             self.work.errors.extend(self.plan.observes.then(|| Errors::new(superblock)));
             let cells = layer.superblock_cells(column, row);
+
             let is_drawn =
                 content::is_drawn(self.source(0, area), area.size(), cells, self.effort.samples_per_edge);
             self.superblock = Superblock {
@@ -122,12 +122,10 @@ impl<'a> Band<'a> {
                 shows_source: false,
             };
             self.canvas.scratch.grid.start(layer, column, row);
-            let (ready, history, palettes) =
-                (self.canvas.scratch.grid.checkpoint(), self.canvas.history, self.canvas.palettes.clone());
+            let ready = self.bookmark();
             self.prepare_search(area);
             self.search_node(root, WORST, &Seeds::default());
-            self.canvas.scratch.grid.rewind(&ready);
-            (self.canvas.history, self.canvas.palettes) = (history, palettes);
+            self.rewind(&ready);
 
             let mut steps = std::mem::take(&mut self.work.steps);
             self.write_node(writer, root, &mut steps.drain(..));

@@ -6,23 +6,41 @@ use crate::picture::{CELL, SUPERBLOCK, Size, View};
 /// Whether a superblock's `cells` look drawn and not photographed: steep edges rise straight out
 /// of perfectly flat runs, at least once in `samples_per_edge`.
 pub fn is_drawn(samples: View, size: Size, cells: u64, samples_per_edge: usize) -> bool {
+    let edges = dsp::vectorized(
+        #[inline(always)]
+        || match size.width {
+            SUPERBLOCK => count_edges(samples, Size::new(SUPERBLOCK, size.height), cells),
+            _ => count_edges(samples, size, cells),
+        },
+    );
+    edges as usize * samples_per_edge >= cells.count_ones() as usize * CELL * CELL
+}
+
+#[inline(always)]
+fn count_edges(samples: View, size: Size, cells: u64) -> u64 {
     const STEEP: u8 = 20;
     let mut edges = 0;
     for y in (0..size.height - 1).step_by(3) {
-        let (row, below) = (samples.row(y, size.width), samples.row(y + 1, size.width));
+        // Copies with room to spare, so that the loop is whole vectors.
+        let (mut row, mut below) = ([0; SUPERBLOCK + 3], [0; SUPERBLOCK + 3]);
+        row[..size.width].copy_from_slice(samples.row(y, size.width));
+        below[..size.width].copy_from_slice(samples.row(y + 1, size.width));
         let mut is_edge = [0; SUPERBLOCK];
-        for x in 0..size.width - 3 {
+        for x in 0..SUPERBLOCK {
             let flat =
                 (row[x] ^ row[x + 1]) | (row[x] ^ row[x + 2]) | (row[x] ^ below[x]) | (row[x] ^ below[x + 1]);
-            is_edge[x] = u8::from((flat == 0) & (row[x + 2].abs_diff(row[x + 3]) >= STEEP));
+            let step = row[x + 2].max(row[x + 3]) - row[x + 2].min(row[x + 3]);
+            is_edge[x] = u8::from((flat == 0) & (step >= STEEP) & ((x as u8) < size.width as u8 - 3));
+        }
+        if is_edge == [0; SUPERBLOCK] {
+            continue;
         }
         for (column, flags) in is_edge.as_chunks::<CELL>().0.iter().enumerate() {
-            // The product adds the eight bytes in the top one.
-            let count = u64::from_le_bytes(*flags).wrapping_mul(0x0101_0101_0101_0101) >> 56;
-            edges += count * (cells >> (y / CELL * 8 + column) & 1);
+            edges +=
+                u64::from(u64::from_le_bytes(*flags).count_ones()) * (cells >> (y / CELL * 8 + column) & 1);
         }
     }
-    edges as usize * samples_per_edge >= cells.count_ones() as usize * CELL * CELL
+    edges
 }
 
 /// The mean absolute difference between neighbouring rows, plus that between columns, in 16ths.

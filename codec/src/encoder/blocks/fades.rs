@@ -1,7 +1,7 @@
 //! Finds the weights that turn a reference into a faded picture.
 
 use crate::block::Layer;
-use crate::picture::{CELL, Picture, Plane, SUPERBLOCK};
+use crate::picture::{Picture, Plane, cells_of};
 use crate::predict::brightness::Weights;
 
 /// The weights for each plane of a reference: the identity unless they clearly help.
@@ -19,10 +19,9 @@ fn fit(layer: &Layer, plane: usize, source: &Plane, reference: &Plane) -> Weight
     // One sample from each cell of the layer.
     let pairs = || {
         layer.superblocks(0..layer.geometry.superblocks().height).flat_map(move |(column, row)| {
-            let cells = layer.superblock_cells(column, row);
-            (0..64).filter(move |bit| cells >> bit & 1 != 0).map(move |bit| {
-                let (x, y) =
-                    (column * SUPERBLOCK + bit % 8 * CELL + 3, row * SUPERBLOCK + bit / 8 * CELL + 3);
+            let area = layer.geometry.superblock_area(column, row);
+            cells_of(layer.superblock_cells(column, row)).map(move |cell| {
+                let (x, y) = (area.cell(cell).x + 3, area.cell(cell).y + 3);
                 [source, reference].map(|plane| i64::from(plane.row(y >> shift)[x >> shift]))
             })
         })

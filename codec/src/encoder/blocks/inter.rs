@@ -1,12 +1,15 @@
 //! The search for blocks with a vector: which motion to price, and how to code it.
 
+use arrayvec::ArrayVec;
+
 use super::band::Band;
 use super::cost::{Cost, Shortlist, WORST};
-use super::leaf::{LEAST_RESIDUAL_BITS, Leaf};
+use super::leaf::{LEAST_RESIDUAL_BITS, LEAST_STRANGENESS, Leaf};
 use super::motion::{Seeds, vector_rate};
 use super::outlook::Outlook;
 use crate::block::{
-    Block, BlockKind, Candidates, Motion, Planes, Split, TransformChoice, Vector, VectorCoding,
+    Block, BlockKind, Candidates, MAX_CANDIDATES, Motion, Planes, Split, TransformChoice, Vector,
+    VectorCoding,
 };
 use crate::dsp;
 use crate::picture::{CELL, Rect};
@@ -74,7 +77,7 @@ impl Band<'_> {
             if outlook.shift_gain >= effort.shift_bits && seeds.leader.is_none() {
                 offer(self, shifted(merged.motion, outlook.shift), &mut contenders);
             }
-            if outlook.mismatch + outlook.shift_gain / 4 >= effort.search_bits {
+            if self.needs_search(&outlook) {
                 for motion in self.search_motion(area, &candidates, seeds).into_iter().flatten() {
                     offer(self, motion, &mut contenders);
                 }
@@ -149,10 +152,6 @@ impl Band<'_> {
         let (area, lambda) = (inherited.area, self.superblock.lambda);
         let outlook = self.work.leader.outlook(None, area, lambda);
         let rate = self.prediction_rate(site, &inherited);
-        contenders.offer(
-            lambda.rough(dsp::satd(self.source(0, area), self.work.leader.view(area), area.size()), rate),
-            inherited,
-        );
 
         let mut near = (lambda.cost(0, rate) as i64, inherited);
         let mut judge = |band: &mut Self, block: Block, shift: Vector| {
@@ -161,6 +160,7 @@ impl Band<'_> {
                 near = (cost, block);
             }
         };
+        let mut rivals = ArrayVec::<Block, { MAX_CANDIDATES + 1 }>::new();
         let is_unsure = outlook.mismatch >= self.effort.far_bits || inherited.vector_coding.merge.is_none();
         for (index, motion) in
             candidates.as_slice().iter().enumerate().filter(|entry| *entry.1 != inherited.motion)
@@ -171,7 +171,7 @@ impl Band<'_> {
             if is_alike && shift.x.unsigned_abs().max(shift.y.unsigned_abs()) <= LINEAR_REACH {
                 judge(self, block, shift);
             } else if is_unsure {
-                self.contend(site, block, contenders);
+                rivals.push(block);
             }
         }
         if outlook.shift_gain >= self.effort.shift_bits {
@@ -181,11 +181,22 @@ impl Band<'_> {
                 outlook.shift,
             );
         }
-        if near.1.motion != inherited.motion {
-            self.contend(site, near.1, contenders);
-        }
+        rivals.extend(Some(near.1).filter(|near| near.motion != inherited.motion));
+        // The error matters only against a rival, a search or intra prediction.
+        let error =
+            if rivals.is_empty() && !self.needs_search(&outlook) && outlook.strangeness < LEAST_STRANGENESS {
+                0
+            } else {
+                dsp::satd(self.source(0, area), self.work.leader.view(area), area.size())
+            };
+        contenders.offer(lambda.rough(error, rate), inherited);
+        rivals.iter().for_each(|&rival| self.contend(site, rival, contenders));
         let leader = contenders.entries()[0].1;
         (leader, if leader.motion == inherited.motion { outlook } else { self.outlook(area) })
+    }
+
+    fn needs_search(&self, outlook: &Outlook) -> bool {
+        outlook.mismatch + outlook.shift_gain / 4 >= self.effort.search_bits
     }
 
     fn outlook(&mut self, area: Rect) -> Outlook {

@@ -17,7 +17,7 @@ use crate::tools::Tools;
 pub const LEAST_RESIDUAL_BITS: u32 = 12;
 const LEAST_INTRA_BITS: u32 = 20;
 /// Intra prediction is not tried against an outlook below this.
-const LEAST_STRANGENESS: u32 = 4;
+pub const LEAST_STRANGENESS: u32 = 4;
 
 /// A priced candidate.
 #[derive(Clone)]

@@ -21,6 +21,10 @@ mod snapshot;
 mod train;
 mod tree;
 
+use std::cmp::Reverse;
+use std::time::{Duration, Instant};
+
+use arrayvec::ArrayVec;
 use band::{Band, Superblock, Workspace};
 pub use cost::Lambda;
 use effort::Effort;
@@ -28,11 +32,11 @@ pub use outlook::Outlook;
 use quality::{Plan, Planner};
 
 use super::filter::{FilterSearch, Goal};
-use crate::block::{BlockMemory, BlockRecord, Canvas, Layer, Parameters, Scratch};
+use crate::block::{BlockMemory, BlockRecord, Canvas, Layer, MAX_BANDS, Parameters, Scratch};
 use crate::entropy::{Writer, put_section};
 use crate::filter::FilterInput;
 use crate::picture::Picture;
-use crate::syntax::block::{RunningQp, Syntax, code_parameters};
+use crate::syntax::block::{Contexts, RunningQp, Syntax, code_parameters};
 use crate::tools::{MdisMode, Preset, Tools};
 use crate::workers::Workers;
 
@@ -62,10 +66,15 @@ pub struct BlockEncoder {
     stream: Vec<u8>,
 }
 
+/// Aligned, so that the threads of two bands share no cache line.
+#[repr(align(128))]
 struct BandMemory {
     scratch: Box<Scratch>,
     work: Box<Workspace>,
     writer: Writer,
+    /// How long the band took in the last picture.
+    time: Duration,
+    contexts: Option<Contexts>,
 }
 
 impl BlockEncoder {
@@ -88,6 +97,8 @@ impl BlockEncoder {
                 scratch: Scratch::new(),
                 work: Workspace::new(),
                 writer: Writer::default(),
+                time: Duration::ZERO,
+                contexts: None,
             });
         }
         self.bands.iter_mut().for_each(|band| band.work.records.clear());
@@ -96,8 +107,12 @@ impl BlockEncoder {
             .expect("the presets keep to the format");
 
         let rows = picture.bands_mut(bands.iter().map(|band| layer.band_end(band)));
-        let jobs = memories.iter_mut().zip(rows).zip(bands).enumerate();
-        let contexts = workers.map(jobs, |(index, ((memory, rows), superblock_rows))| {
+        let mut jobs: ArrayVec<_, MAX_BANDS> =
+            memories.iter_mut().zip(rows).zip(bands.iter().cloned()).enumerate().collect();
+        // Threads finish together if the long jobs go first. The order has no effect on the bytes.
+        jobs.sort_unstable_by_key(|(_, ((memory, _), _))| Reverse(memory.time));
+        workers.for_each_long(jobs.into_iter(), |(index, ((memory, rows), superblock_rows))| {
+            let start = Instant::now();
             let mut band = Band {
                 canvas: Canvas::new(layer, &parameters, rows, &mut memory.scratch),
                 syntax: Syntax::new(inherited.contexts(&parameters, index), RunningQp::new(&parameters)),
@@ -115,13 +130,15 @@ impl BlockEncoder {
                 },
             };
             band.encode(&mut memory.writer, superblock_rows);
-            band.syntax.contexts
+            (memory.contexts, memory.time) = (Some(band.syntax.contexts), start.elapsed());
         });
+        let contexts =
+            memories.iter_mut().map(|band| band.contexts.take().expect("every band has run")).collect();
 
         for errors in memories.iter_mut().flat_map(|band| band.work.errors.drain(..)) {
             self.planner.observe(&errors);
         }
-        let (mut writers, records): (Vec<_>, Vec<_>) =
+        let (mut writers, records): (ArrayVec<_, MAX_BANDS>, ArrayVec<_, MAX_BANDS>) =
             memories.iter_mut().map(|band| (&mut band.writer, &band.work.records[..])).unzip();
         let input = FilterInput { layer, records: &records, qp: parameters.qp, previous: &inherited.filters };
         let goal = Goal {
@@ -130,7 +147,7 @@ impl BlockEncoder {
             tools: effort.tools,
             thorough: effort.thorough,
         };
-        let mut memory = layer.bequeath(&parameters, contexts.into(), &records);
+        let mut memory = layer.bequeath(&parameters, contexts, &records);
         memory.filters = self.filters.encode(&input, &goal, writers[0], workers, picture);
 
         // The last of several bands runs to the end of the layer.
@@ -159,8 +176,12 @@ impl BlockEncoder {
 }
 
 fn parameters(layer: &Layer, job: &BlockJob, effort: &Effort, plan: &Plan) -> Parameters {
-    // An even number of bands keeps two threads equally busy.
-    let bands = ((layer.cell_count() / effort.cells_per_band).div_ceil(2) * 2).clamp(1, effort.most_bands);
+    // Two threads are equally busy only with an even number of bands, and more than one each.
+    let bands = match layer.cell_count() / effort.cells_per_band {
+        0 => 1,
+        1 => 2,
+        count => count.next_multiple_of(2).clamp(4, effort.most_bands),
+    };
     let mut parameters = Parameters {
         setup: effort.setup(job),
         qp: plan.qp,

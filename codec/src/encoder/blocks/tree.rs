@@ -5,11 +5,11 @@ use super::cost::{Cost, WORST};
 use super::motion::Seeds;
 use super::outlook::Outlook;
 use super::snapshot::Snapshot;
-use crate::block::{BlockKind, Coverage, Node, Planes, Split};
-use crate::dsp;
+use crate::block::{BlockKind, Checkpoint, Coverage, History, Node, Planes, Split};
 use crate::entropy::Counter;
-use crate::picture::{CELL, Rect, SUPERBLOCK};
+use crate::picture::{CELL, Rect, SUPERBLOCK, cells_of};
 use crate::syntax::block::Site;
+use crate::{dsp, palette};
 
 /// How much more than a quad split a binary one must promise.
 const BINARY_SURCHARGE_BITS: u32 = 4;
@@ -36,7 +36,29 @@ impl Progress {
     }
 }
 
+/// What blocks change when they are recorded.
+pub struct Bookmark {
+    grid: Checkpoint,
+    /// Only drawn superblocks have copies and palettes.
+    histories: Option<(History, palette::History)>,
+}
+
 impl Band<'_> {
+    #[inline]
+    pub fn bookmark(&self) -> Bookmark {
+        let histories = self.superblock.is_drawn.then(|| (self.canvas.history, self.canvas.palettes.clone()));
+        Bookmark { grid: self.canvas.scratch.grid.checkpoint(), histories }
+    }
+
+    #[inline]
+    pub fn rewind(&mut self, bookmark: &Bookmark) {
+        self.canvas.scratch.grid.rewind(&bookmark.grid);
+        if let Some((copies, palettes)) = &bookmark.histories {
+            self.canvas.history = *copies;
+            self.canvas.palettes.clone_from(palettes);
+        }
+    }
+
     pub fn prepare_search(&mut self, area: Rect) {
         self.work.memo.clear();
         if self.superblock.is_drawn && self.searches_copies() {
@@ -56,8 +78,7 @@ impl Band<'_> {
         }
         let area = self.canvas.layer.geometry.superblock_area(inside.x / SUPERBLOCK, inside.y / SUPERBLOCK);
         let cells = self.superblock.cells;
-        let cell = |bit: usize| Rect::new(area.x + bit % 8 * CELL, area.y + bit / 8 * CELL, CELL, CELL);
-        let partial = (0..64).filter(|bit| cells != u64::MAX && cells >> bit & 1 != 0).map(cell);
+        let partial = cells_of(if cells == u64::MAX { 0 } else { cells }).map(|cell| area.cell(cell));
         for area in partial.chain((cells == u64::MAX).then_some(area)) {
             let source = self.source(0, area);
             dsp::copy(self.canvas.rows[0].view_mut(area.x, area.y), source, area.size());
@@ -73,16 +94,7 @@ impl Band<'_> {
         }
         let site = Site::new(&self.canvas, node.area);
         let allowed = node.splits(coverage, site.setup);
-        let (base, ready, history) =
-            (self.work.steps.len(), self.canvas.scratch.grid.checkpoint(), self.canvas.history);
-        let palettes = self.superblock.is_drawn.then(|| self.canvas.palettes.clone());
-        let rewind = |band: &mut Self| {
-            band.canvas.scratch.grid.rewind(&ready);
-            band.canvas.history = history;
-            if let Some(palettes) = &palettes {
-                band.canvas.palettes.clone_from(palettes);
-            }
-        };
+        let (base, ready) = (self.work.steps.len(), self.bookmark());
         let planes = if node.planes == Planes::All { 0..3 } else { 0..1 };
         let inside = self.inside(node.area);
         let mut progress =
@@ -99,7 +111,7 @@ impl Band<'_> {
             }
             let start = self.work.steps.len();
             if split != Split::None {
-                rewind(self);
+                self.rewind(&ready);
             }
             let rate = Counter::measure(|counter| {
                 site.code_split(counter, &mut self.syntax.contexts, &node, allowed, split)
@@ -132,7 +144,7 @@ impl Band<'_> {
             }
         }
         if !shows_best {
-            rewind(self);
+            self.rewind(&ready);
             self.replay(base);
         }
         if let Some(snapshot) = snapshot {

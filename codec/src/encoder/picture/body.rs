@@ -1,5 +1,7 @@
 //! Codes the layers of one picture.
 
+use arrayvec::ArrayVec;
+
 use super::PictureParameters;
 use super::retention::Retention;
 use crate::block::Layer;
@@ -8,7 +10,7 @@ use crate::encoder::screen::{Effort, Original, Scene, Snapper, Sorter, Terms};
 use crate::entropy::{Writer, put_section};
 use crate::picture::{Geometry, Picture, Size, Stamped, copy_area};
 use crate::samples::{Channel, Settings};
-use crate::screen::{Entry, Layout, Map, SampleLayer, Shift, Slot};
+use crate::screen::{Entry, Layout, Map, SLOTS, SampleLayer, Shift, Slot};
 use crate::syntax::map::MapSyntax;
 use crate::tools::Tools;
 use crate::usage::Usage;
@@ -25,14 +27,17 @@ pub struct BodyEncoder {
     tools: Tools,
     settings: Option<Settings>,
     map: Map,
+    /// The map as it is coded, before [`Layout::describe`] resolves its chroma.
+    sent: Map,
     layout: Layout,
     syntax: MapSyntax,
     writer: Writer,
     snapper: Snapper,
     samples: SampleLayer,
     pub blocks: BlockEncoder,
-    /// The map's stream, and the whole body.
+    /// Two parts of the body, and all of it.
     map_stream: Vec<u8>,
+    sample_streams: Vec<u8>,
     bytes: Vec<u8>,
 }
 
@@ -42,6 +47,7 @@ impl BodyEncoder {
             tools,
             settings: None,
             map: Map::new(geometry),
+            sent: Map::new(geometry),
             layout: Layout::new(geometry, visible),
             syntax: MapSyntax::default(),
             writer: Writer::default(),
@@ -49,6 +55,7 @@ impl BodyEncoder {
             samples: SampleLayer::default(),
             blocks: BlockEncoder::default(),
             map_stream: Vec::new(),
+            sample_streams: Vec::new(),
             bytes: Vec::new(),
         }
     }
@@ -59,14 +66,9 @@ impl BodyEncoder {
         (self.syntax, self.settings) = (MapSyntax::default(), Some(settings));
     }
 
-    /// Codes the source in `slot`, and reconstructs it there. Returns the body, and the settings
-    /// if the models had to be reset on the way.
-    pub fn encode(
-        &mut self,
-        job: &Job,
-        sorter: &mut Sorter,
-        slot: &mut Slot<Original>,
-    ) -> (&[u8], Option<Settings>) {
+    /// Codes the source in `slot`, and reconstructs it there. Returns the settings if the models
+    /// had to be reset on the way.
+    pub fn encode(&mut self, job: &Job, sorter: &mut Sorter, slot: &mut Slot<Original>) -> Option<Settings> {
         let Slot { reconstruction, extra, serial, number, memory } = slot;
         let parameters = job.parameters;
         let scene = Scene::new(&extra.source.picture, job.references, parameters.lossless);
@@ -83,7 +85,7 @@ impl BodyEncoder {
         }
         *memory = if self.layout.has_blocks() {
             let chosen = &self.map.block_references;
-            let references: Vec<_> = chosen
+            let references: ArrayVec<_, SLOTS> = chosen
                 .iter()
                 .map(|&index| job.references[usize::from(index)].as_reference(*number))
                 .collect();
@@ -108,7 +110,7 @@ impl BodyEncoder {
                 mdis_mode: parameters.mdis_mode,
                 palette: parameters.palette,
                 hints: &hints,
-                video: &sorter.video(),
+                video: sorter.video(),
                 number: *number,
                 is_checkpoint: job.retention.is_checkpoint(*serial),
             };
@@ -118,7 +120,12 @@ impl BodyEncoder {
         };
         self.note_coarseness(job, sorter, &mut extra.coarseness);
         sorter.finish(&self.layout.blocks);
-        (&self.bytes, restarted)
+        restarted
+    }
+
+    /// The last body.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
     }
 
     /// Codes the map and the layers before the blocks.
@@ -130,14 +137,8 @@ impl BodyEncoder {
         (target, serial): (&mut Stamped, u64),
     ) {
         sorter.sort(scene, terms, job.workers, &mut self.map);
-        self.map.block_references = choose_block_references(job, sorter.major_copies());
-        self.syntax
-            .code(&mut self.writer, &mut self.map, job.references.len())
-            .expect("the sorter makes valid maps");
-        self.map_stream.clear();
-        self.writer.finish(&mut self.map_stream);
-        self.bytes.clear();
-        put_section(&mut self.bytes, &self.map_stream);
+        choose_block_references(job, sorter.major_copies(), &mut self.map.block_references);
+        self.sent.copy_from(&self.map);
         self.layout.describe(&mut self.map);
         let base_stamps = job.references.first().map_or(&[][..], |base| &base.reconstruction.stamps);
         scene.reconstructions().paint_picture(&self.layout, (base_stamps, serial), job.workers, target);
@@ -152,12 +153,19 @@ impl BodyEncoder {
                 );
             }
         }
-        self.samples.encode(
-            (&self.map, &self.layout, &scene.reconstructions),
-            &target.picture,
-            job.workers,
-            &mut self.bytes,
-        );
+        self.sample_streams.clear();
+        let cells = (&self.map, &self.layout, &scene.reconstructions[..]);
+        let map = || {
+            let coded = self.syntax.code(&mut self.writer, &mut self.sent, job.references.len());
+            coded.expect("the sorter makes valid maps");
+        };
+        job.workers
+            .join(|| self.samples.encode(cells, &target.picture, job.workers, &mut self.sample_streams), map);
+        self.map_stream.clear();
+        self.writer.finish(&mut self.map_stream);
+        self.bytes.clear();
+        put_section(&mut self.bytes, &self.map_stream);
+        self.bytes.extend_from_slice(&self.sample_streams);
     }
 
     /// Whether the sample coders took more bytes than the samples have, as they do for noise.
@@ -172,7 +180,7 @@ impl BodyEncoder {
             .map(|area| area.size().area())
             .sum();
         // A few cells that grow are not worth forgetting all that the models know.
-        let excess = (self.bytes.len() - self.map_stream.len()).saturating_sub(samples);
+        let excess = self.sample_streams.len().saturating_sub(samples);
         excess > 4 + self.layout.geometry.plane_size(0).area() / 256
     }
 
@@ -212,11 +220,12 @@ fn step(parameters: &PictureParameters) -> Option<u32> {
 
 /// The base, and then in order of worth the pictures that much is copied from, hidden ones,
 /// checkpoints and recent ones. The list has the nearest first.
-fn choose_block_references(job: &Job, major: &[Shift]) -> Vec<u8> {
+fn choose_block_references(job: &Job, major: &[Shift], chosen: &mut Vec<u8>) {
     let number = job.parameters.number.wrapping_add(job.parameters.ahead.into());
     let distance = |index: u8| job.references[usize::from(index)].distance_to(number);
     let nearest_hidden = (0..job.references.len() as u8).map(distance).filter(|&distance| distance < 0).max();
-    let mut chosen: Vec<u8> = (0..job.references.len() as u8).collect();
+    chosen.clear();
+    chosen.extend(0..job.references.len() as u8);
     chosen.sort_by_key(|&index| {
         let copied = major.iter().any(|shift| shift.reference == index);
         let checkpoint = job.retention.is_checkpoint(job.references[usize::from(index)].serial)
@@ -231,5 +240,4 @@ fn choose_block_references(job: &Job, major: &[Shift]) -> Vec<u8> {
     });
     chosen.truncate(Effort::of(job.parameters.preset).block_references);
     chosen.sort_by_key(|&index| (index != 0, distance(index).unsigned_abs()));
-    chosen
 }

@@ -11,7 +11,7 @@ pub use super::screen::Load;
 use super::screen::{Effort, Original, Refinement, Scene, Sorter};
 use crate::entropy::put_section;
 use crate::frame::{Frame, FrameMut, PixelFormat};
-use crate::picture::{Geometry, Size, Stamped};
+use crate::picture::{Geometry, Size};
 use crate::samples::Settings;
 use crate::screen::{References, Slot};
 use crate::syntax::header::{Header, Repair};
@@ -118,11 +118,7 @@ impl PictureEncoder {
         let number = parameters.number.wrapping_add(parameters.ahead.into());
         let (base, kept) = self.choose_base(parameters, number);
         self.references.retain(kept);
-        let original = || Original {
-            source: Stamped::new(geometry),
-            coarseness: vec![0; geometry.superblocks().area()],
-        };
-        let mut slot = self.references.begin(number, original);
+        let mut slot = self.references.begin(number, || Original::new(geometry));
         if parameters.key {
             self.retention.restart(slot.serial);
         }
@@ -143,6 +139,7 @@ impl PictureEncoder {
         if self.retention.observe(load, references.first().map(|base| base.serial)) {
             self.sorter.archive_base();
         }
+        drop(scene);
         Analysis { load, slot, base, kept }
     }
 
@@ -187,6 +184,7 @@ impl PictureEncoder {
             self.body.reset(settings, references.first().map(|base| base.picture()));
         }
         if load.changed == 0 {
+            drop(references);
             self.repeat(slot, base, &header, output);
             let mut usage = Usage::default();
             usage.add(
@@ -196,7 +194,20 @@ impl PictureEncoder {
             return usage;
         }
         let job = body::Job { parameters, references: &references, retention: &self.retention, workers };
-        let (body, restarted) = self.body.encode(&job, &mut self.sorter, &mut slot);
+        let wanted = if workers.has_helpers() {
+            self.retention.spares_wanted(load, self.references.counts())
+        } else {
+            0
+        };
+        let (mut restarted, mut spares, geometry) = (None, Vec::new(), self.geometry);
+        let mut encode = || restarted = self.body.encode(&job, &mut self.sorter, &mut slot);
+        match wanted {
+            0 => encode(),
+            _ => workers.join(encode, || spares.extend((0..wanted).map(|_| spare(geometry)))),
+        }
+        drop(references);
+        spares.into_iter().for_each(|spare| self.references.recycle(spare));
+        let body = self.body.bytes();
         let target = self.retention.choose_slot(&self.references, parameters.number);
         (header.target, header.reset) = (Some(target), header.reset.or(restarted));
         header.write(output);
@@ -222,4 +233,12 @@ impl PictureEncoder {
             self.references.shown = base;
         }
     }
+}
+
+/// A picture whose memory is ready for use.
+fn spare(geometry: Geometry) -> Slot<Original> {
+    let mut slot = Slot::new(geometry, Original::new(geometry));
+    slot.reconstruction.touch();
+    slot.extra.source.touch();
+    slot
 }

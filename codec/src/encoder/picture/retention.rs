@@ -61,6 +61,14 @@ impl Retention {
         promoted.is_some()
     }
 
+    /// How many pictures an idle thread should make ready while one with `load` is coded, given how
+    /// many are kept and spare. Much new content keeps the caller busy for long enough.
+    pub fn spares_wanted(&self, load: Load, (kept, spare): (usize, usize)) -> usize {
+        let usual = RECENT + CHECKPOINTS + self.long_term.len() + 1;
+        let affordable = 4 * (load.fresh + load.video) / self.cells.div_ceil(16);
+        usual.min(SLOTS).saturating_sub(kept + spare).min(affordable)
+    }
+
     /// Notes that much was copied from a picture.
     pub fn touch(&mut self, serial: u64) {
         if let Some(index) = self.long_term.iter().position(|&kept| kept == serial) {

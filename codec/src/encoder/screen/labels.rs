@@ -3,9 +3,11 @@
 //! Row by row, the cheapest path through the choices is found, where leaving the labels on the
 //! left and above costs about what the map's syntax would spend on it.
 
+use arrayvec::ArrayVec;
+
 use super::prices::cheapest;
 use super::superblock::{Choice, Superblock};
-use crate::picture::{SUPERBLOCK_CELLS, cell_mask, mask_where};
+use crate::picture::{MAX_COLUMNS, SUPERBLOCK_CELLS, cell_mask, mask_where};
 use crate::screen::{Map, label};
 
 // Costs here are in sixteenths of a bit.
@@ -26,12 +28,12 @@ static STILL: [Choice; 2] =
     [Choice { label: label::UNCHANGED, prices: [0; 64] }, Choice { label: label::AS_LUMA, prices: [0; 64] }];
 
 /// Labels every cell of `map`.
-pub fn choose(superblocks: &mut [Superblock], map: &mut Map) {
+pub fn choose(trellis: &mut Trellis, superblocks: &mut [Superblock], map: &mut Map) {
     let columns = map.cells.width;
-    let mut trellis = Trellis::default();
+
     for channel in 0..map.labels.len() {
-        let mut above = vec![[Map::first_label(channel); 8]; columns.div_ceil(SUPERBLOCK_CELLS)];
-        let mut row = above.clone();
+        let mut rows = [[[Map::first_label(channel); 8]; MAX_COLUMNS]; 2];
+        let [mut above, mut row] = rows.each_mut().map(|row| &mut row[..columns.div_ceil(SUPERBLOCK_CELLS)]);
         let (luma, labels) = map.labels.split_at_mut(channel);
         let bands = superblocks.chunks_mut(above.len()).zip(labels[0].chunks_mut(SUPERBLOCK_CELLS * columns));
         for (band, labels) in bands {
@@ -41,23 +43,22 @@ pub fn choose(superblocks: &mut [Superblock], map: &mut Map) {
                 }
                 subtract_cheapest(superblock, channel);
             }
-            let choices: Vec<&[Choice]> = band
-                .iter()
-                .map(|superblock| {
-                    if superblock.choices[0].is_empty() {
-                        &STILL[..=channel]
-                    } else {
-                        &superblock.choices[channel]
-                    }
-                })
-                .collect();
-            let busy: Vec<usize> =
-                (0..band.len()).filter(|&column| !band[column].choices[0].is_empty()).collect();
+            let (mut choices, mut busy) =
+                (ArrayVec::<&[Choice], MAX_COLUMNS>::new(), ArrayVec::<u8, MAX_COLUMNS>::new());
+            for (column, superblock) in band.iter().enumerate() {
+                let is_still = superblock.choices[0].is_empty();
+                choices.push(if is_still { &STILL[..=channel] } else { &superblock.choices[channel] });
+                busy.extend((!is_still).then_some(column as u8));
+            }
             for (y, labels) in labels.chunks_mut(columns).enumerate() {
                 // After the first row, the labels of still superblocks are as cheap as can be.
                 let fits = |column: usize| is_cheapest(choices[column], y, &above[column]);
-                if !(if y == 0 { (0..choices.len()).all(fits) } else { busy.iter().copied().all(fits) }) {
-                    trellis.solve(&choices, y, &above, row.as_flattened_mut());
+                if !(if y == 0 {
+                    (0..choices.len()).all(fits)
+                } else {
+                    busy.iter().all(|&column| fits(column.into()))
+                }) {
+                    trellis.solve(&choices, y, above, row.as_flattened_mut());
                     std::mem::swap(&mut above, &mut row);
                 }
                 labels.copy_from_slice(&above.as_flattened()[..columns]);
@@ -134,7 +135,7 @@ struct Run {
 
 /// The cheapest path that ends in each of the present choices.
 #[derive(Default)]
-struct Trellis {
+pub struct Trellis {
     paths: Vec<(u32, Run)>,
     spare: Vec<(u32, Run)>,
     finished: Vec<Run>,

@@ -6,6 +6,7 @@
 //! that make the cells and the map together cheapest.
 
 mod classify;
+mod colours;
 mod effort;
 mod index;
 mod labels;
@@ -20,14 +21,16 @@ mod splits;
 mod superblock;
 mod survey;
 
+use arrayvec::ArrayVec;
 pub use effort::Effort;
 pub use prices::Terms;
 pub use scene::{Original, Scene};
 pub use snap::Snapper;
 
 use self::index::AnchorIndex;
+use self::labels::Trellis;
 use self::repeats::Repeats;
-use self::search::Search;
+use self::search::{MOST_PROBES, Notes, Search};
 use self::superblock::Superblock;
 use crate::frame::Frame;
 use crate::picture::{Geometry, Stamped};
@@ -35,7 +38,9 @@ use crate::screen::{Entry, Map, Shift, label};
 use crate::workers::Workers;
 
 /// Fewer superblocks than this are dealt with sooner than a thread wakes.
-const WORTH_THREADS: usize = 64;
+const WORTH_THREADS: usize = 32;
+/// The superblocks that a thread takes at a time.
+const JOB: usize = 16;
 /// A superblock is refined only after this many pictures without a change.
 const STILL_AGE: u8 = 3;
 /// The cells of a superblock that a cursor or a typed letter changes.
@@ -78,6 +83,10 @@ pub struct Sorter {
     inexact: Vec<Shift>,
     /// Whether the picture is camera video or a photo, all of which goes to the block layer.
     natural: bool,
+    /// For each superblock, whether it shows running video.
+    video: Vec<bool>,
+    notes: Notes,
+    trellis: Trellis,
 }
 
 impl Sorter {
@@ -93,6 +102,9 @@ impl Sorter {
             major: Vec::new(),
             inexact: Vec::new(),
             natural: false,
+            video: Vec::new(),
+            notes: Notes::default(),
+            trellis: Trellis::default(),
         }
     }
 
@@ -106,9 +118,9 @@ impl Sorter {
     ) {
         let columns = self.geometry.superblocks().width;
         let survey = survey::Survey { frame, base, serial, anchor_density: effort.anchor_density };
-        let bands = target.picture.bands_mut(self.geometry.band_ends()).into_iter();
+        let bands = target.picture.bands_mut(self.geometry.band_ends());
         let bands = bands.zip(target.stamps.chunks_mut(columns)).zip(self.superblocks.chunks_mut(columns));
-        workers.map(bands, |((rows, stamps), superblocks)| survey.band(rows, stamps, superblocks));
+        workers.for_each(bands, |((rows, stamps), superblocks)| survey.band(rows, stamps, superblocks));
     }
 
     /// Picks still superblocks to be coded again, and small changes to be coded exactly. Lowers the
@@ -160,6 +172,8 @@ impl Sorter {
             self.natural =
                 may_be_natural && !self.is_mostly_moved() && classify::is_natural(&self.superblocks);
         }
+        self.video.clear();
+        self.video.extend(self.superblocks.iter().map(|superblock| self.natural || superblock.is_video()));
         let mut load = Load::default();
         for superblock in self.superblocks.iter().filter(|superblock| superblock.is_changed()) {
             load.changed += superblock.changed_cells();
@@ -199,9 +213,10 @@ impl Sorter {
     }
 
     fn find_copies(&mut self, scene: &Scene, effort: &Effort, workers: &Workers) {
-        let earlier = std::mem::take(&mut self.major);
+        let earlier: ArrayVec<_, MOST_PROBES> = self.major.drain(..).take(MOST_PROBES).collect();
         let (superblocks, entries, major) = (&mut self.superblocks[..], &mut self.entries, &mut self.major);
-        let mut search = Search { scene, effort, workers, superblocks, entries, major };
+        let mut search =
+            Search { scene, effort, workers, superblocks, entries, major, notes: &mut self.notes };
         search.follow_anchors(&self.indices);
         search.probe(&earlier);
         search.find_flat_colours();
@@ -220,9 +235,8 @@ impl Sorter {
         self.repeats.judge(self.geometry, &mut self.superblocks);
     }
 
-    /// For each superblock, whether it shows running video.
-    pub fn video(&self) -> Vec<bool> {
-        self.superblocks.iter().map(|superblock| self.natural || superblock.is_video()).collect()
+    pub fn video(&self) -> &[bool] {
+        &self.video
     }
 
     /// Keeps the anchors of the base picture findable for as long as it is kept.
@@ -250,7 +264,7 @@ impl Sorter {
         }
         let pricer = prices::Pricer { scene, terms, entries: &self.entries };
         for_each_superblock(&mut self.superblocks, workers, |superblock| pricer.price(superblock));
-        labels::choose(&mut self.superblocks, map);
+        labels::choose(&mut self.trellis, &mut self.superblocks, map);
     }
 
     /// Notes the cells of each superblock that went to the block layer, to recognise video.
@@ -268,10 +282,9 @@ fn for_each_superblock(
     workers: &Workers,
     work: impl Fn(&mut Superblock) + Sync,
 ) {
-    const JOB: usize = 32;
     if superblocks.iter().filter(|superblock| superblock.is_changed()).count() < WORTH_THREADS {
         superblocks.iter_mut().for_each(work);
     } else {
-        workers.map(superblocks.chunks_mut(JOB), |job| job.iter_mut().for_each(&work));
+        workers.for_each(superblocks.chunks_mut(JOB), |job| job.iter_mut().for_each(&work));
     }
 }

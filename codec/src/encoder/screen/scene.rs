@@ -1,15 +1,23 @@
 //! A source picture beside its references, and comparisons between them.
 
+use arrayvec::ArrayVec;
+
 use crate::dsp::cells::{Grid, add_cell_errors, equal_cells, mark_differences};
-use crate::picture::{CELL, Geometry, Picture, Rect, SUPERBLOCK, Size, Stamped, View, ViewMut};
+use crate::picture::{CELL, Geometry, MAX_COLUMNS, Picture, Rect, SUPERBLOCK, Size, Stamped, View, ViewMut};
 use crate::samples::Channel;
-use crate::screen::{Entry, Fill, Painter, Shift, Slot};
+use crate::screen::{Entry, Fill, Painter, SLOTS, Shift, Slot};
 
 /// What the encoder keeps beside a reconstruction.
 pub struct Original {
     pub source: Stamped,
     /// For each superblock, a bound on how coarsely it is coded: zero if exact, else the QP plus one.
     pub coarseness: Vec<u8>,
+}
+
+impl Original {
+    pub fn new(geometry: Geometry) -> Self {
+        Self { source: Stamped::new(geometry), coarseness: vec![0; geometry.superblocks().area()] }
+    }
 }
 
 /// A superblock's area in samples, and a rectangle of its cells.
@@ -20,10 +28,10 @@ pub struct Scene<'a> {
     pub lossless: bool,
     pub source: &'a Picture,
     pub references: &'a [&'a Slot<Original>],
-    pub reconstructions: Vec<&'a Picture>,
+    pub reconstructions: ArrayVec<&'a Picture, SLOTS>,
     /// What a cell must equal to be a copy. A cell that equals an earlier source inherits whatever
     /// that was coded as, which only a lossless picture cannot accept.
-    pub originals: Vec<&'a Picture>,
+    pub originals: ArrayVec<&'a Picture, SLOTS>,
 }
 
 impl<'a> Scene<'a> {
@@ -79,11 +87,10 @@ impl<'a> Scene<'a> {
 
     /// [`Self::exact_cells`] for superblocks side by side, which fill `area` and are wholly within
     /// reach of `shift`. Long rows come from memory much faster than one superblock's do.
-    pub fn exact_span(&self, shift: Shift, area: Rect) -> Vec<[u64; 2]> {
+    pub fn exact_span(&self, shift: Shift, area: Rect, exact: &mut [Option<[u64; 2]>]) {
         let place = shift.apply(area, self.geometry).expect("the span is within reach");
         let (cells, original) = (area.in_cells().size(), self.originals[usize::from(shift.reference)]);
-        let mut exact = vec![[0; 2]; area.width / SUPERBLOCK];
-        let mut marks = vec![0; exact.len()];
+        let marks = &mut [0; MAX_COLUMNS][..exact.len()];
         for (index, channel) in
             self.channels().iter().enumerate().filter(|&(index, _)| index == 0 || !shift.is_odd())
         {
@@ -98,16 +105,14 @@ impl<'a> Scene<'a> {
                         source,
                         original.planes[plane].view(place.x, place.y + row * grid.side),
                         grid,
-                        &mut marks,
+                        marks,
                     );
                 }
-                exact
-                    .iter_mut()
-                    .zip(&marks)
-                    .for_each(|(exact, &marks)| exact[index] |= u64::from(!marks) << (8 * row));
+                for (exact, &marks) in exact.iter_mut().zip(&*marks) {
+                    exact.get_or_insert_default()[index] |= u64::from(!marks) << (8 * row);
+                }
             }
         }
-        exact
     }
 
     /// The cells of a part, within reach, in which `painter` makes the source of `entry`.

@@ -1,15 +1,19 @@
-//! Finds scrolls, drags, content that has been seen before, and flat colours.
+//! Finds scrolls, drags, and content that has been seen before.
 //!
 //! Anchors vote for vectors. Each vector is then verified superblock by superblock, outwards from
 //! its voters for as long as it explains open cells, so the work follows what moved.
 
 use std::cmp::Reverse;
+use std::ops::Range;
+use std::sync::Mutex;
 
-use super::index::AnchorIndex;
+use arrayvec::ArrayVec;
+
+use super::index::{Anchor, AnchorIndex, Sighting};
 use super::superblock::{Match, Superblock};
-use super::{Effort, Scene};
-use crate::picture::{Rect, SUPERBLOCK, cell_mask, cells_of, mask_where, spans};
-use crate::screen::{Entry, Fill, Map, Shift};
+use super::{Effort, JOB, Scene, WORTH_THREADS};
+use crate::picture::{MAX_COLUMNS, Rect, SUPERBLOCK, cells_of, spans};
+use crate::screen::{Entry, Fill, SLOTS, Shift};
 use crate::workers::Workers;
 
 /// Gains count two for a detailed luma cell and one for chroma. A new vector needs this much.
@@ -20,17 +24,48 @@ const MAJOR_GAIN: u32 = 128;
 const ENTRY_PRICE: u32 = 30 * 8;
 /// Copies leave the other labels to flat colours and splits.
 const MOST_COPIES: usize = 192;
-const MOST_COLOURS: usize = 24;
+
 /// The superblocks with votes that make a shift nearly certain.
 const MANY_SEEDS: usize = 12;
-const LEAST_FLAT_CELLS: usize = 4;
+
+/// How many vectors of this picture and the last are tried without anchors.
+pub const MOST_PROBES: usize = 8;
 
 /// A cell that a shift may explain.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 struct Vote {
     shift: Shift,
     superblock: u32,
     cell: u8,
+}
+
+impl Vote {
+    fn new(shift: Shift, (superblock, cell): (usize, usize)) -> Self {
+        Self { shift, superblock: superblock as u32, cell: cell as u8 }
+    }
+
+    /// Orders by shift and then by place, in one comparison.
+    fn rank(&self) -> u64 {
+        let [x, y] = [self.shift.x, self.shift.y].map(|step| u64::from(step as u16 ^ 0x8000));
+        u64::from(self.shift.reference) << 56
+            | x << 40
+            | y << 24
+            | u64::from(self.superblock) << 6
+            | u64::from(self.cell)
+    }
+}
+
+/// Lists whose memory is kept from picture to picture.
+#[derive(Default)]
+pub struct Notes {
+    votes: Vec<Vote>,
+    /// The votes for each shift.
+    groups: Vec<Range<usize>>,
+    /// For the shift being verified: the superblocks to visit, those visited with their gains, and
+    /// the exact cells of those that were compared in advance.
+    pending: Vec<usize>,
+    tried: Vec<(usize, u32)>,
+    ready: Vec<Option<[u64; 2]>>,
 }
 
 pub struct Search<'a> {
@@ -40,40 +75,80 @@ pub struct Search<'a> {
     pub superblocks: &'a mut [Superblock],
     pub entries: &'a mut Vec<Entry>,
     pub major: &'a mut Vec<Shift>,
+    pub notes: &'a mut Notes,
 }
 
 impl Search<'_> {
     /// A few anchors go first: what they find usually leaves little for the others.
     pub fn follow_anchors(&mut self, indices: &[AnchorIndex; 2]) {
-        let geometry = self.scene.geometry;
-        let (mut asked, mut votes) = (Vec::new(), Vec::new());
         for step in [8, 1].into_iter().filter(|_| !self.scene.references.is_empty()) {
-            for (index, superblock) in self.superblocks.iter().enumerate() {
-                let wanted = superblock.wanted(0) | superblock.wanted(1);
-                for anchor in superblock.anchors[0].list.iter().step_by(step).take_while(|_| wanted != 0) {
-                    let cell = geometry.locate(anchor.x.into(), anchor.y.into()).1;
-                    if wanted >> cell & 1 != 0 {
-                        indices.iter().for_each(|index| index.prefetch(anchor));
-                        asked.push((index, cell, *anchor));
+            let mut votes = std::mem::take(&mut self.notes.votes);
+            self.gather(&mut votes, |superblocks, votes| {
+                self.wanted_anchors(superblocks.clone(), step, |_, anchor| {
+                    indices.iter().for_each(|index| index.prefetch(anchor))
+                });
+                self.wanted_anchors(superblocks, step, |place, anchor| {
+                    for sighting in indices.iter().flat_map(|index| index.sightings(anchor)) {
+                        self.shift_to(anchor, sighting)
+                            .into_iter()
+                            .for_each(|shift| votes(Vote::new(shift, place)));
                     }
-                }
-            }
-            for (index, cell, ref anchor) in asked.drain(..) {
-                for sighting in indices.iter().flat_map(|index| index.sightings(anchor)) {
-                    let place = geometry.locate(sighting.x, sighting.y).0;
-                    let mut references = self.scene.references.iter();
-                    let reference =
-                        references.position(|slot| sighting.is_in(slot.extra.source.stamps[place]));
-                    let (x, y) = (sighting.x as i16 - anchor.x as i16, sighting.y as i16 - anchor.y as i16);
-                    votes.extend(reference.map(|reference| Vote {
-                        shift: Shift { reference: reference as u8, x, y },
-                        superblock: index as u32,
-                        cell: cell as u8,
-                    }));
-                }
-            }
-            self.count(&mut votes, self.effort.least_votes + usize::from(step > 1));
+                });
+            });
+            self.count(votes, self.effort.least_votes + usize::from(step > 1));
         }
+    }
+
+    /// Visits every `step`th anchor that lies in a wanted cell, with its superblock and that cell.
+    fn wanted_anchors(
+        &self,
+        superblocks: Range<usize>,
+        step: usize,
+        mut visit: impl FnMut((usize, usize), &Anchor),
+    ) {
+        for (index, superblock) in superblocks.clone().zip(&self.superblocks[superblocks]) {
+            let wanted = superblock.wanted(0) | superblock.wanted(1);
+            for anchor in superblock.anchors[0].list.iter().step_by(step).take_while(|_| wanted != 0) {
+                let cell = self.scene.geometry.locate(anchor.x.into(), anchor.y.into()).1;
+                if wanted >> cell & 1 != 0 {
+                    visit((index, cell), anchor);
+                }
+            }
+        }
+    }
+
+    /// The way to a sighting, if a reference still shows it.
+    fn shift_to(&self, anchor: &Anchor, sighting: Sighting) -> Option<Shift> {
+        let place = self.scene.geometry.locate(sighting.x, sighting.y).0;
+        let reference =
+            self.scene.references.iter().position(|slot| sighting.is_in(slot.extra.source.stamps[place]))?;
+        let (x, y) = (sighting.x as i16 - anchor.x as i16, sighting.y as i16 - anchor.y as i16);
+        Some(Shift { reference: reference as u8, x, y })
+    }
+
+    /// Adds what `find` reports in ranges of superblocks to `found`, in no particular order.
+    pub fn gather<Item: Send>(
+        &self,
+        found: &mut Vec<Item>,
+        find: impl Fn(Range<usize>, &mut dyn FnMut(Item)) + Sync,
+    ) {
+        let is_open = |superblock: &&Superblock| superblock.wanted(0) | superblock.wanted(1) != 0;
+        let (count, open) = (self.superblocks.len(), self.superblocks.iter().filter(is_open).count());
+        let job = if open < WORTH_THREADS { count } else { JOB };
+        let found = Mutex::new(found);
+        self.workers.for_each((0..count).step_by(job), |start| {
+            let mut batch = ArrayVec::<Item, 128>::new();
+            let flush = |batch: &mut ArrayVec<Item, 128>| {
+                found.lock().expect("a push does not panic").extend(batch.drain(..))
+            };
+            find(start..count.min(start + job), &mut |item| {
+                if batch.is_full() {
+                    flush(&mut batch);
+                }
+                batch.push(item);
+            });
+            flush(&mut batch);
+        });
     }
 
     /// Tries what needs no anchors on a few open cells of each superblock: the same place in every
@@ -83,20 +158,22 @@ impl Search<'_> {
         let still = (1..references).map(|reference| Shift { reference: reference as u8, ..Shift::NONE });
         let moving =
             earlier.iter().chain(&*self.major).filter(|shift| usize::from(shift.reference) < references);
-        let mut shifts: Vec<Shift> = still.chain(moving.copied().take(8)).collect();
-        shifts.sort_unstable();
-        shifts.dedup();
-        let mut votes = Vec::new();
-        for (index, superblock) in self.superblocks.iter().enumerate().filter(|(_, block)| !block.is_video())
-        {
-            let count = superblock.wanted(0).count_ones() as usize;
-            for cell in cells_of(superblock.wanted(0)).skip(count / 4).step_by(1 + count / 2) {
-                let area = superblock.area.cell(cell);
-                let hits = shifts.iter().filter(|&&shift| self.luma_matches(shift, area));
-                votes.extend(hits.map(|&shift| Vote { shift, superblock: index as u32, cell: cell as u8 }));
-            }
+        let mut shifts = ArrayVec::<Shift, { SLOTS + MOST_PROBES }>::new();
+        for shift in still.chain(moving.copied().take(MOST_PROBES)) {
+            shifts.extend(Some(shift).filter(|shift| !shifts.contains(shift)));
         }
-        self.count(&mut votes, 1);
+        let mut votes = std::mem::take(&mut self.notes.votes);
+        self.gather(&mut votes, |superblocks, votes| {
+            for index in superblocks.filter(|&index| !self.superblocks[index].is_video()) {
+                let (area, wanted) = (self.superblocks[index].area, self.superblocks[index].wanted(0));
+                let count = wanted.count_ones() as usize;
+                for cell in cells_of(wanted).skip(count / 4).step_by(1 + count / 2) {
+                    let hits = shifts.iter().filter(|&&shift| self.luma_matches(shift, area.cell(cell)));
+                    hits.for_each(|&shift| votes(Vote::new(shift, (index, cell))));
+                }
+            }
+        });
+        self.count(votes, 1);
     }
 
     fn luma_matches(&self, shift: Shift, area: Rect) -> bool {
@@ -108,27 +185,32 @@ impl Search<'_> {
     }
 
     /// Verifies the shifts that have at least `least` votes, the most popular first.
-    fn count(&mut self, votes: &mut Vec<Vote>, least: usize) {
-        votes.sort_unstable();
+    fn count(&mut self, mut votes: Vec<Vote>, least: usize) {
+        let mut groups = std::mem::take(&mut self.notes.groups);
+        votes.sort_unstable_by_key(Vote::rank);
         votes.dedup();
-        let groups = votes.chunk_by(|first, second| first.shift == second.shift);
-        let mut groups: Vec<_> =
-            groups.filter(|group| group.len() >= least && group[0].shift != Shift::NONE).collect();
-        groups.sort_by_key(|group| Reverse(group.len() * if group[0].shift.is_odd() { 3 } else { 4 }));
-        let mut seeds = Vec::new();
-        for group in groups {
-            let live = group.iter().filter(|vote| {
-                self.wanted(vote.superblock as usize, vote.shift)
-                    .iter()
-                    .any(|wanted| wanted >> vote.cell & 1 != 0)
-            });
-            seeds.clear();
-            seeds.extend(live.map(|vote| vote.superblock as usize));
-            if seeds.len() >= least {
-                self.verify(group[0].shift, &mut seeds);
+        let mut end = 0;
+        for group in votes.chunk_by(|first, second| first.shift == second.shift) {
+            end += group.len();
+            if group.len() >= least && group[0].shift != Shift::NONE {
+                groups.push(end - group.len()..end);
+            }
+        }
+        let weight = |group: &Range<usize>| if votes[group.start].shift.is_odd() { 3 } else { 4 };
+        groups.sort_unstable_by_key(|group| (Reverse(group.len() * weight(group)), group.start));
+        for group in groups.drain(..).map(|group| &votes[group]) {
+            self.notes.pending.clear();
+            for &Vote { shift, superblock, cell } in group {
+                if self.wanted(superblock as usize, shift).iter().any(|wanted| wanted >> cell & 1 != 0) {
+                    self.notes.pending.push(superblock as usize);
+                }
+            }
+            if self.notes.pending.len() >= least {
+                self.verify(group[0].shift);
             }
         }
         votes.clear();
+        (self.notes.votes, self.notes.groups) = (votes, groups);
     }
 
     /// The cells of each channel that `shift` could help.
@@ -137,34 +219,37 @@ impl Search<'_> {
         [superblock.wanted(0), if shift.is_odd() { 0 } else { superblock.wanted(1) }]
     }
 
-    fn verify(&mut self, shift: Shift, pending: &mut Vec<usize>) {
+    /// Starts from the pending superblocks.
+    fn verify(&mut self, shift: Shift) {
         let entry = Entry::Fill(Fill::Copy(shift));
         let known = self.entries.iter().position(|&other| other == entry);
         if known.is_none() && self.entries.len() >= MOST_COPIES {
             return;
         }
         let label = known.unwrap_or(self.entries.len()) as u8;
-        let ready = self.compare_spans(shift, label, pending);
-        let (mut tried, mut gain) = (Vec::new(), 0);
-        while let Some(index) = pending.pop() {
+        self.compare_ahead(shift, label);
+        self.notes.tried.clear();
+        let mut gain = 0;
+        while let Some(index) = self.notes.pending.pop() {
             let wanted = self.wanted(index, shift);
             if wanted == [0; 2] || self.superblocks[index].find_match(label).is_some() {
                 continue;
             }
-            let Some(found) = self.compare(index, (entry, label), &ready) else { continue };
+            let Some(found) = self.compare(index, (entry, label)) else { continue };
             // The match marks the superblock as visited. It closes no cell until it is accepted.
             self.superblocks[index].matches.push(found);
             let explained =
                 2 * (found.exact[0] & wanted[0]).count_ones() + (found.exact[1] & wanted[1]).count_ones();
-            tried.push((index, explained));
+            self.notes.tried.push((index, explained));
             gain += explained;
             if explained > 2 {
-                pending.extend(self.neighbours(index).into_iter().flatten());
+                let neighbours = self.neighbours(index);
+                self.notes.pending.extend(neighbours.into_iter().flatten());
             }
         }
         let accepted = gain >= if known.is_some() { LEAST_GAIN / 4 } else { LEAST_GAIN };
         let toll = if gain < MAJOR_GAIN { (2 * ENTRY_PRICE / gain.max(LEAST_GAIN)) as u8 } else { 0 };
-        for &(index, explained) in &tried {
+        for &(index, explained) in &self.notes.tried {
             let superblock = &mut self.superblocks[index];
             if let Some(found) = superblock.matches.pop().filter(|_| accepted && explained > 0) {
                 superblock.add_match(Match { toll, ..found });
@@ -174,81 +259,92 @@ impl Search<'_> {
             self.entries.push(entry);
         }
         if gain >= MAJOR_GAIN {
-            tried.retain(|&(_, explained)| explained > 0);
-            self.fill_in((entry, label), &ready, tried.iter().map(|&(index, _)| index));
+            self.fill_in((entry, label));
             self.major.extend(Some(shift).filter(|shift| !self.major.contains(shift)));
         }
     }
 
-    /// Compares the rest of the box around `members` too. Blank parts of what moved need no copy,
-    /// but holes would cost the map more.
-    fn fill_in(
-        &mut self,
-        (entry, label): (Entry, u8),
-        ready: &[Option<[u64; 2]>],
-        members: impl ExactSizeIterator<Item = usize> + Clone,
-    ) {
+    /// The superblocks of the box around `members`, unless they are sparse in it.
+    fn box_around<Members>(&self, members: Members) -> Option<impl Iterator<Item = usize> + use<Members>>
+    where
+        Members: Iterator<Item = usize> + Clone,
+    {
         let columns = self.scene.geometry.superblocks().width;
         let range = |coordinate: &dyn Fn(usize) -> usize| {
             let coordinates = members.clone().map(coordinate);
             coordinates.clone().min().unwrap_or(0)..coordinates.max().unwrap_or(0) + 1
         };
         let (across, down) = (range(&|index| index % columns), range(&|index| index / columns));
-        if across.len() * down.len() > 4 * members.len() {
-            return;
-        }
-        for index in down.flat_map(|row| across.clone().map(move |column| row * columns + column)) {
+        let is_dense = across.len() * down.len() <= 4 * members.count();
+        is_dense.then(|| down.flat_map(move |row| across.clone().map(move |column| row * columns + column)))
+    }
+
+    /// Compares the rest of the box around what moved too. Its blank parts need no copy, but holes
+    /// would cost the map more.
+    fn fill_in(&mut self, (entry, label): (Entry, u8)) {
+        let tried = std::mem::take(&mut self.notes.tried);
+        let members = tried.iter().filter(|&&(_, explained)| explained > 0).map(|&(index, _)| index);
+        for index in self.box_around(members).into_iter().flatten() {
             let superblock = &self.superblocks[index];
             if !superblock.is_sealed()
                 && superblock.find_match(label).is_none()
-                && let Some(found) =
-                    self.compare(index, (entry, label), ready).filter(|found| found.exact != [0; 2])
+                && let Some(found) = self.compare(index, (entry, label)).filter(|found| found.exact != [0; 2])
             {
                 self.superblocks[index].add_match(found);
             }
         }
+        self.notes.tried = tried;
     }
 
-    /// Compares rows of superblocks at once where `seeds` are many and dense. Returns the exact
-    /// cells by superblock.
-    fn compare_spans(&self, shift: Shift, label: u8, seeds: &mut Vec<usize>) -> Vec<Option<[u64; 2]>> {
+    /// Where the pending superblocks are many, compares all among them at once and on all threads.
+    fn compare_ahead(&mut self, shift: Shift, label: u8) {
         let (geometry, columns) = (self.scene.geometry, self.scene.geometry.superblocks().width);
-        seeds.dedup();
-        if seeds.len() < MANY_SEEDS {
-            return Vec::new();
+        self.notes.pending.dedup();
+        self.notes.ready.clear();
+        if self.notes.pending.len() < MANY_SEEDS {
+            return;
         }
-        let mut areas = Vec::new();
-        for row in seeds.chunk_by(|first, second| first / columns == second / columns && second - first <= 4)
-        {
-            let fits = |offset: usize| {
-                let Superblock { area, .. } = self.superblocks[row[0] + offset];
-                let whole = area.width == SUPERBLOCK && shift.apply(area, geometry).is_some();
-                whole && self.superblocks[row[0] + offset].find_match(label).is_none()
-            };
-            for span in spans(row[row.len() - 1] + 1 - row[0], fits) {
-                let area =
-                    Rect { width: span.len() * SUPERBLOCK, ..self.superblocks[row[0] + span.start].area };
-                areas.push((row[0] + span.start, area));
+        let mut ready = std::mem::take(&mut self.notes.ready);
+        ready.resize(self.superblocks.len(), None);
+        let (scene, superblocks, seeds) = (self.scene, &*self.superblocks, &self.notes.pending);
+        let mark =
+            |index: usize| ready[index] = superblocks[index].find_match(label).is_none().then_some([0; 2]);
+        match self.box_around(seeds.iter().copied()) {
+            Some(members) => members.for_each(mark),
+            None => {
+                let runs = seeds
+                    .chunk_by(|first, second| first / columns == second / columns && second - first <= 4);
+                runs.flat_map(|run| run[0]..=run[run.len() - 1]).for_each(mark);
             }
         }
-        let mut ready = vec![None; self.superblocks.len()];
-        let scene = self.scene;
-        for (first, exact) in self.workers.map(areas, |(first, area)| (first, scene.exact_span(shift, area)))
-        {
-            ready[first..].iter_mut().zip(exact).for_each(|(ready, exact)| *ready = Some(exact));
-        }
-        ready
+        self.workers.for_each(ready.chunks_mut(columns).zip(superblocks.chunks(columns)), |(ready, row)| {
+            let entry = Entry::Fill(Fill::Copy(shift));
+            let is_whole = |Superblock { area, .. }: &Superblock| {
+                area.width == SUPERBLOCK && shift.apply(*area, geometry).is_some()
+            };
+            let marked: ArrayVec<bool, MAX_COLUMNS> = ready.iter().map(Option::is_some).collect();
+            for span in spans(columns, |column| marked[column] && is_whole(&row[column])) {
+                scene.exact_span(
+                    shift,
+                    Rect { width: span.len() * SUPERBLOCK, ..row[span.start].area },
+                    &mut ready[span],
+                );
+            }
+            for (ready, edge) in
+                ready.iter_mut().zip(row).filter(|(ready, edge)| ready.is_some() && !is_whole(edge))
+            {
+                *ready = scene
+                    .reach(entry, (edge.area, edge.cells()))
+                    .map(|cells| scene.exact_cells(entry, (edge.area, cells)));
+            }
+        });
+        self.notes.ready = ready;
     }
 
-    fn compare(
-        &self,
-        index: usize,
-        (entry, label): (Entry, u8),
-        ready: &[Option<[u64; 2]>],
-    ) -> Option<Match> {
+    fn compare(&self, index: usize, (entry, label): (Entry, u8)) -> Option<Match> {
         let superblock = &self.superblocks[index];
         let cells = self.scene.reach(entry, (superblock.area, superblock.cells()))?;
-        let exact = ready.get(index).copied().flatten();
+        let exact = self.notes.ready.get(index).copied().flatten();
         let exact = exact.unwrap_or_else(|| self.scene.exact_cells(entry, (superblock.area, cells)));
         Some(Match { label, cells, exact, toll: 0 })
     }
@@ -263,56 +359,4 @@ impl Search<'_> {
             (index % columns + 1 < columns).then_some(index + 1),
         ]
     }
-
-    /// Gives an entry to the commonest colours among the open flat cells of each channel.
-    pub fn find_flat_colours(&mut self) {
-        let mut room = MOST_COLOURS.min(Map::MAX_ENTRIES - self.entries.len());
-        for (channel, planes) in self.scene.channels().iter().map(|channel| channel.planes()).enumerate() {
-            // Each colour with its count. Only the channel's own planes tell colours apart.
-            let mut counts: Vec<([u8; 3], usize)> = Vec::new();
-            for superblock in self.superblocks.iter().filter(|superblock| !superblock.is_video()) {
-                let mut rest = superblock.open[channel] & superblock.flat[channel];
-                while let Some(cell) = cells_of(rest).next() {
-                    let colour = superblock.colours.each_ref().map(|plane| plane[cell]);
-                    let same = rest & coloured(superblock, planes.clone(), colour);
-                    let known =
-                        counts.iter().position(|(known, _)| known[planes.clone()] == colour[planes.clone()]);
-                    match known {
-                        Some(known) => counts[known].1 += same.count_ones() as usize,
-                        None if counts.len() < 256 => counts.push((colour, same.count_ones() as usize)),
-                        None => {}
-                    }
-                    rest &= !same;
-                }
-            }
-            counts.sort_by_key(|&(_, count)| Reverse(count));
-            for (colour, _) in counts.into_iter().filter(|&(_, count)| count >= LEAST_FLAT_CELLS).take(room) {
-                self.add_colour(colour);
-                room -= 1;
-            }
-        }
-    }
-
-    fn add_colour(&mut self, colour: [u8; 3]) {
-        let label = self.entries.len() as u8;
-        self.entries.push(Entry::Fill(Fill::Flat(colour)));
-        for superblock in self.superblocks.iter_mut().filter(|block| block.is_changed() && !block.is_video())
-        {
-            let (mut exact, cells) = ([0; 2], superblock.cells());
-            for (index, channel) in self.scene.channels().iter().enumerate() {
-                exact[index] = superblock.flat[index]
-                    & coloured(superblock, channel.planes(), colour)
-                    & cell_mask(cells);
-            }
-            if exact != [0; 2] {
-                superblock.add_match(Match { label, cells, exact, toll: 0 });
-            }
-        }
-    }
-}
-
-/// The cells whose first sample has `colour` in the given planes.
-fn coloured(superblock: &Superblock, planes: std::ops::Range<usize>, colour: [u8; 3]) -> u64 {
-    planes
-        .fold(!0, |mask, plane| mask & mask_where(&superblock.colours[plane], |value| value == colour[plane]))
 }

@@ -5,10 +5,12 @@
 
 use std::cmp::Reverse;
 
+use arrayvec::ArrayVec;
+
 use super::search::Search;
 use super::superblock::Match;
 use crate::picture::{CELL, Rect, cells_of};
-use crate::screen::{Entry, Fill, Map, Shift, Split};
+use crate::screen::{Entry, Fill, Map, SLOTS, Shift, Split};
 
 /// The open cells that a split must explain.
 const LEAST_CELLS: usize = 4;
@@ -32,15 +34,20 @@ impl Search<'_> {
         let movers = &self.major[..self.major.len().min(MOST_MOVERS)];
         let still =
             (0..self.scene.references.len()).map(|index| Shift { reference: index as u8, ..Shift::NONE });
-        let partners: Vec<Shift> =
+        let partners: ArrayVec<Shift, { SLOTS + MOST_MOVERS }> =
             still.chain(movers.iter().copied().filter(|shift| shift.x | shift.y != 0)).collect();
-        let mut seams = Vec::new();
-        for &mover in movers {
-            let label = self.entries.iter().position(|&entry| entry == Entry::Fill(Fill::Copy(mover)));
-            for index in (0..self.superblocks.len()).filter(|&index| self.superblocks[index].wanted(0) != 0) {
-                self.find_seams(index, (mover, label.unwrap_or(0) as u8), &partners, &mut seams);
-            }
+        let label = |mover| self.entries.iter().position(|&entry| entry == Entry::Fill(Fill::Copy(mover)));
+        let movers: ArrayVec<_, MOST_MOVERS> =
+            movers.iter().map(|&mover| (mover, label(mover).unwrap_or(0) as u8)).collect();
+        if movers.is_empty() {
+            return;
         }
+        let mut seams = Vec::new();
+        self.gather(&mut seams, |superblocks, seams| {
+            for index in superblocks.filter(|&index| self.superblocks[index].wanted(0) != 0) {
+                movers.iter().for_each(|&mover| self.find_seams(index, mover, &partners, seams));
+            }
+        });
         seams.sort_unstable();
         seams.dedup();
         let groups = seams.chunk_by(|a, b| (a.parts, a.side_by_side) == (b.parts, b.side_by_side));
@@ -57,7 +64,7 @@ impl Search<'_> {
         index: usize,
         (mover, label): (Shift, u8),
         partners: &[Shift],
-        seams: &mut Vec<Seam>,
+        seams: &mut dyn FnMut(Seam),
     ) {
         let moved = |index: Option<usize>| {
             index
@@ -81,13 +88,9 @@ impl Search<'_> {
                 for &partner in partners.iter().take_while(|_| possible != 0) {
                     let offsets = possible & self.offsets(partner, area, side_by_side, 1 - role);
                     let parts = if role == 0 { [mover, partner] } else { [partner, mover] };
-                    seams.extend((offsets != 0).then_some(Seam {
-                        parts,
-                        side_by_side,
-                        superblock: index,
-                        cell,
-                        offsets,
-                    }));
+                    if offsets != 0 {
+                        seams(Seam { parts, side_by_side, superblock: index, cell, offsets });
+                    }
                 }
             }
         }

@@ -4,7 +4,8 @@ use super::superblock::Superblock;
 use crate::dsp::cells::{Grid, mark_differences};
 use crate::frame::Frame;
 use crate::picture::{
-    CELL, Geometry, Rect, Rows, SUPERBLOCK, Size, Stamped, Strips, View, cell_mask, copy_area, spans,
+    CELL, Geometry, MAX_COLUMNS, Rect, Rows, SUPERBLOCK, Size, Stamped, Strips, View, cell_mask, copy_area,
+    spans,
 };
 use crate::samples::Channel;
 
@@ -23,8 +24,8 @@ impl Survey<'_> {
         let (band, columns) = (superblocks[0].area, superblocks.len());
         let base_stamps = self.base.map(|base| &base.stamps[band.y / SUPERBLOCK * columns..][..columns]);
         let mut strips = Strips::new(self.frame);
-        let mut marks = [vec![0; columns], vec![0; columns]];
-        let mut changed = vec![[0; 2]; columns];
+        let mut marks = [[0; MAX_COLUMNS]; 2];
+        let changed = &mut [[0; 2]; MAX_COLUMNS][..columns];
         for row in 0..band.height / CELL {
             let (strip, y) = (strips.get(band.y / CELL + row), band.y + row * CELL);
             self.compare(strip, y, &mut marks);
@@ -58,9 +59,10 @@ impl Survey<'_> {
     }
 
     /// Marks the cells of the strip at row `y` that differ from the base, for each channel.
-    fn compare(&self, strip: [View; 3], y: usize, marks: &mut [Vec<u8>; 2]) {
+    fn compare(&self, strip: [View; 3], y: usize, marks: &mut [[u8; MAX_COLUMNS]; 2]) {
         let geometry = self.frame.format.geometry(self.frame.size);
         for (channel, marks) in Channel::all(geometry.sampling).iter().zip(marks) {
+            let marks = &mut marks[..geometry.superblocks().width];
             marks.fill(if self.base.is_some() { 0 } else { u8::MAX });
             let Some(base) = self.base else { continue };
             let grid = Grid { cells: Size::new(geometry.cells().width, 1), side: channel.cell() };

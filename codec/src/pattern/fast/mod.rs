@@ -17,16 +17,14 @@ use crate::samples::strip::{Kind, Strip};
 use judge::{Case, Judge};
 use keys::Prepared;
 use spelling::Speller;
-use table::{FLAWLESS, Found, Table};
+use table::{FLAWLESS, Found, Table, Tables};
 
 /// How many cells ahead the main table's lines are fetched.
 const LEAD: usize = 4;
 
 pub struct FastModel {
-    main: Table,
-    /// Holds only neighbourhoods whose main entry existed already.
-    long: Table,
-    short: Table,
+    tables: Tables,
+
     prepared: Vec<Prepared>,
     runs: Runs,
     /// For the main and the long table: by state, and by whether the value is the usual one.
@@ -63,9 +61,8 @@ impl FastModel {
     /// A model whose tables take `1 << table_bits` bytes.
     pub fn new(table_bits: u8) -> Self {
         Self {
-            main: Table::new(table_bits - 1),
-            long: Table::new(table_bits - 2),
-            short: Table::new(table_bits - 2),
+            tables: Tables::new(table_bits),
+
             prepared: Vec::new(),
             runs: Runs::default(),
             risks: [[[Risk::NEW; 2]; FLAWLESS.end]; 2],
@@ -104,7 +101,7 @@ impl FastModel {
     #[inline(always)]
     fn prefetch<K: Kind>(&self, prepared: &Prepared) {
         for x in 0..K::SIDE {
-            self.main.prefetch::<K>(prepared.line(x));
+            self.tables.prefetch::<K>(Table::Main, prepared.line(x));
         }
     }
 
@@ -134,9 +131,10 @@ impl FastModel {
                 return;
             }
             // The sample that ends a run has an entry apart from the samples inside runs.
-            let main = self
-                .main
-                .find::<K>(keys.key::<K>(length, [usual + 1, if length > 0 { usual } else { left[1] }]));
+            let main = self.tables.find::<K>(
+                Table::Main,
+                keys.key::<K>(length, [usual + 1, if length > 0 { usual } else { left[1] }]),
+            );
             doubt = Some((length, main, usual));
         }
         while first < K::SIDE {
@@ -146,7 +144,7 @@ impl FastModel {
             let Some((x, main, refused)) = doubt.take() else { return };
             let value = simd.apart(
                 #[inline(always)]
-                |simd| self.code_doubtful::<K>(simd, coder, strip, (place.right(x), main), refused),
+                |simd| self.code_doubtful::<K, C>(simd, coder, strip, (place.right(x), main), refused),
             );
             strip.values.set(place.right(x), value);
             (left, first) = ([value, left[0]], x + 1);
@@ -165,7 +163,7 @@ impl FastModel {
         left: &mut [u32; 2],
     ) -> Option<(usize, Found, u32)> {
         for (x, sample) in row[..K::SIDE].iter_mut().enumerate().skip(first) {
-            let main = self.main.find::<K>(keys.key::<K>(x, *left));
+            let main = self.tables.find::<K>(Table::Main, keys.key::<K>(x, *left));
             if !FLAWLESS.contains(&main.state) {
                 return Some((x, main, Found::NOTHING));
             }
@@ -174,7 +172,7 @@ impl FastModel {
             {
                 return Some((x, main, main.value));
             }
-            self.main.confirm::<K>(main);
+            self.tables.confirm::<K>(main);
             // A writer's next key need not wait for the table.
             if C::READS {
                 *sample = main.value;
@@ -186,40 +184,46 @@ impl FastModel {
 
     /// Codes a sample that the main table did not settle, and that is not `refused`.
     #[inline(always)]
-    fn code_doubtful<K: Kind>(
+    fn code_doubtful<K: Kind, C: Coder>(
         &mut self,
         simd: Simd,
-        coder: &mut impl Coder,
+        coder: &mut C,
         strip: &Strip,
         (place, main): (Place, Found),
         mut refused: u32,
     ) -> u32 {
         let (values, luma) = (strip.values.around(place), strip.luma.around(place));
         let short_key = keys::short::<K>(values, luma);
-        self.short.prefetch::<K>(short_key.index);
+        self.tables.prefetch::<K>(Table::Short, short_key.index);
+        if !C::READS {
+            // Doubt comes in clusters, and a writer knows the next sample's neighbours.
+            let (values, luma) = (strip.values.around(place.right(1)), strip.luma.around(place.right(1)));
+            self.tables.prefetch::<K>(Table::Short, keys::short::<K>(values, luma).index);
+            self.tables.prefetch::<K>(Table::Long, keys::long::<K>(simd, values, luma).index);
+        }
         let mut long = Found::EMPTY;
         if main.state != 0 {
-            long = self.long.find::<K>(keys::long::<K>(simd, values, luma));
+            long = self.tables.find::<K>(Table::Long, keys::long::<K>(simd, values, luma));
             if refused == Found::NOTHING && FLAWLESS.contains(&long.state) {
                 let risk = &mut self.risks[1][long.state][usize::from(long.value == main.value)];
                 if risk.code(coder, values.at(0, 0) == long.value) {
-                    self.long.confirm::<K>(long);
+                    self.tables.confirm::<K>(long);
                     return long.value;
                 }
                 refused = long.value;
             }
         }
-        let short = self.short.find::<K>(short_key);
+        let short = self.tables.find::<K>(Table::Short, short_key);
         let value = self.code_candidates::<K>(
             simd,
             coder,
             Case { values, luma, found: [long, main, short], refused },
         );
         if main.state != 0 {
-            self.long.update::<K>(long, value);
+            self.tables.update::<K>(long, value);
         }
-        self.main.update::<K>(main, value);
-        self.short.update::<K>(short, value);
+        self.tables.update::<K>(main, value);
+        self.tables.update::<K>(short, value);
         value
     }
 

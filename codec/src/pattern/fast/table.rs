@@ -60,19 +60,28 @@ impl Found {
     pub const EMPTY: Self = Self { index: 0, tag: 0, value: Self::NOTHING, state: 0 };
 }
 
-/// From its lowest bit, a word holds the state, a tag and the value. Three components leave no
-/// room for a tag, so they take a second word.
-pub struct Table {
-    /// Mapped, so that the entries that a key can choose among lie in one cache line.
-    bytes: Buffer,
-    /// The number of words, less one.
-    mask: usize,
+/// The tables, by the size of their neighbourhoods.
+#[derive(Clone, Copy)]
+pub enum Table {
+    Main,
+    /// Holds only neighbourhoods whose main entry existed already.
+    Long,
+    Short,
 }
 
-impl Table {
-    /// A table of `1 << bits` bytes.
+/// From its lowest bit, a word holds the state, a tag and the value. Three components leave no
+/// room for a tag, so they take a second word.
+pub struct Tables {
+    /// Mapped, so that the entries that a key can choose among lie in one cache line.
+    bytes: Buffer,
+    /// A quarter of the words. The main table has two quarters, and the others one each.
+    quarter: usize,
+}
+
+impl Tables {
+    /// Tables of `1 << bits` bytes together.
     pub fn new(bits: u8) -> Self {
-        Self { bytes: Buffer::new(1 << bits), mask: (1 << (bits - 2)) - 1 }
+        Self { bytes: Buffer::scattered(1 << bits), quarter: 1 << (bits - 4) }
     }
 
     #[inline(always)]
@@ -94,18 +103,24 @@ impl Table {
     }
 
     #[inline(always)]
-    fn locate<K: Kind>(&self, index: u32) -> usize {
-        (index as usize) << usize::from(Self::wide::<K>()) & self.mask
+    fn locate<K: Kind>(&self, table: Table, index: u32) -> usize {
+        let (start, quarters) = match table {
+            Table::Main => (0, 2),
+            Table::Long => (2, 1),
+            Table::Short => (3, 1),
+        };
+        start * self.quarter
+            + ((index as usize) << usize::from(Self::wide::<K>()) & (quarters * self.quarter - 1))
     }
 
     #[inline(always)]
-    pub fn prefetch<K: Kind>(&self, index: u32) {
-        prefetch_ahead(&self.bytes, 4 * self.locate::<K>(index));
+    pub fn prefetch<K: Kind>(&self, table: Table, index: u32) {
+        prefetch_ahead(&self.bytes, 4 * self.locate::<K>(table, index));
     }
 
     #[inline(always)]
-    pub fn find<K: Kind>(&self, key: Key) -> Found {
-        let index = self.locate::<K>(key.index);
+    pub fn find<K: Kind>(&self, table: Table, key: Key) -> Found {
+        let index = self.locate::<K>(table, key.index);
         let tag = key.check >> (32 - Self::tag_bits::<K>()) & !(STATES as u32 - 1);
         let word = self.word(index);
         let value = if Self::wide::<K>() { self.word(index + 1) } else { word >> Self::tag_bits::<K>() };
@@ -157,12 +172,12 @@ mod tests {
 
     #[test]
     fn a_firm_entry_outlives_one_miss_but_not_two() {
-        let (mut table, key) = (Table::new(10), Key::new(0x1234_5678));
+        let (mut table, key) = (Tables::new(10), Key::new(0x1234_5678));
         let after = [7, 7, 7, 9, 9].map(|value| {
-            table.update::<Pair>(table.find::<Pair>(key), value);
-            (table.find::<Pair>(key).value, table.find::<Pair>(key).state)
+            table.update::<Pair>(table.find::<Pair>(Table::Main, key), value);
+            (table.find::<Pair>(Table::Main, key).value, table.find::<Pair>(Table::Main, key).state)
         });
         assert_eq!(after, [(7, 1), (7, 2), (7, 3), (7, 16 + 2), (9, 32 + 1)]);
-        assert_eq!(table.find::<Pair>(Key { check: !key.check, ..key }).state, 0);
+        assert_eq!(table.find::<Pair>(Table::Main, Key { check: !key.check, ..key }).state, 0);
     }
 }
