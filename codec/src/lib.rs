@@ -33,6 +33,8 @@
 #![deny(unsafe_code)]
 
 mod block;
+#[cfg(test)]
+mod census;
 mod decoder;
 mod dsp;
 mod encoder;

@@ -3,7 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{BlockRecord, MotionField, Parameters, Setup};
+use arrayvec::ArrayVec;
+
+use super::{BlockRecord, MAX_BANDS, MotionField, Parameters, Setup};
 use crate::filter;
 use crate::picture::{Geometry, Picture, SUPERBLOCK};
 use crate::syntax::block::Contexts;
@@ -85,9 +87,9 @@ impl Layer<'_> {
     }
 
     /// Divides the superblock rows into at most `count` bands with about as many cells in each.
-    pub fn bands(&self, count: usize) -> Vec<Range<usize>> {
+    pub fn bands(&self, count: usize) -> ArrayVec<Range<usize>, MAX_BANDS> {
         let (superblocks, total) = (self.geometry.superblocks(), self.cell_count());
-        let (mut bands, mut start, mut above) = (Vec::with_capacity(count), 0, 0);
+        let (mut bands, mut start, mut above) = (ArrayVec::new(), 0, 0);
         for (row, cells) in self.cells.chunks(superblocks.width).enumerate() {
             let within: usize = cells.iter().map(|cells| cells.count_ones() as usize).sum();
             // A row belongs to the band in which its middle falls.
@@ -123,8 +125,9 @@ mod tests {
     #[test]
     fn bands_share_the_cells_and_not_the_rows() {
         let geometry = Geometry::covering(Size::new(64, 6 * 64), Sampling::Yuv420);
-        let bands =
-            |cells, count| Layer { geometry, tools: Tools::all(), cells, references: &[] }.bands(count);
+        let bands = |cells, count| {
+            Layer { geometry, tools: Tools::all(), cells, references: &[] }.bands(count).to_vec()
+        };
         assert_eq!(bands(&[!0; 6], 3), [0..2, 2..4, 4..6]);
         assert_eq!(bands(&[0, 0, 0, !0, !0, 0], 2), [0..4, 4..6]);
         assert_eq!(bands(&[0, !0, 0, 0, 0, 0], 4).len(), 1);

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
+use arrayvec::ArrayVec;
+
 use crate::block::{
-    Block, BlockKind, BlockMemory, BlockRecord, Canvas, Coverage, Layer, Node, Parameters, Payload, Planes,
-    Scratch, Split,
+    Block, BlockKind, BlockMemory, BlockRecord, Canvas, Coverage, Layer, MAX_BANDS, Node, Parameters,
+    Payload, Planes, Scratch, Split,
 };
 use crate::entropy::{Reader, take_section};
 use crate::error::Corrupt;
@@ -36,9 +38,12 @@ impl BlockDecoder {
     ) -> Result<BlockMemory, Corrupt> {
         self.bands.iter_mut().for_each(|band| band.records.clear());
         let (inherited, mut parameters) = (layer.inherited(), Parameters::default());
-        let mut readers = vec![Reader::new(take_section(&mut data)?)?];
+        let mut readers = ArrayVec::<_, MAX_BANDS>::new();
+        readers.push(Reader::new(take_section(&mut data)?)?);
         code_parameters(&mut readers[0], layer, &inherited.setup, &mut parameters)?;
         let bands = layer.bands(parameters.bands);
+        #[cfg(test)]
+        crate::census::layer(&parameters, bands.len());
         for index in 1..bands.len() {
             let is_last = index + 1 == bands.len();
             readers.push(Reader::new(if is_last { data } else { take_section(&mut data)? })?);
@@ -64,7 +69,7 @@ impl BlockDecoder {
         });
         let contexts = contexts.into_iter().collect::<Result<_, _>>()?;
 
-        let records: Vec<&[BlockRecord]> =
+        let records: ArrayVec<&[BlockRecord], MAX_BANDS> =
             self.bands.iter().map(|band| &band.records[..]).take(readers.len()).collect();
         let input = FilterInput { layer, records: &records, qp: parameters.qp, previous: &inherited.filters };
         let mut memory = layer.bequeath(&parameters, contexts, &records);
@@ -103,7 +108,10 @@ impl Band<'_> {
         }
         let site = Site::new(&self.canvas, node.area);
         let allowed = node.splits(coverage, site.setup);
-        match site.code_split(reader, &mut self.syntax.contexts, &node, allowed, Split::None) {
+        let split = site.code_split(reader, &mut self.syntax.contexts, &node, allowed, Split::None);
+        #[cfg(test)]
+        crate::census::split(split);
+        match split {
             Split::None => self.decode_block(reader, &site, node),
             split => {
                 node.children(split, coverage).try_for_each(|child| self.decode_node(reader, child, cells))
@@ -127,6 +135,8 @@ impl Band<'_> {
         {
             return Err(Corrupt("a block is copied from samples that are not decoded yet"));
         }
+        #[cfg(test)]
+        crate::census::block(canvas, &block, self.payload);
         for plane in block.plane_range() {
             canvas.reconstruct(&block, plane, self.payload);
         }

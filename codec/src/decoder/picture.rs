@@ -75,6 +75,8 @@ impl PictureDecoder {
     ) -> Result<(), Corrupt> {
         for _ in 0..SLOTS {
             let header = Header::read(&mut payload)?;
+            #[cfg(test)]
+            crate::census::header(&header);
             if key && (header.target.is_none() || header.reset.is_none() || header.ahead > 0) {
                 return Err(Corrupt("a key frame does not start afresh with a shown picture"));
             }
@@ -174,6 +176,8 @@ impl Layers {
         self.syntax.code(&mut Reader::new(take_section(&mut body)?)?, &mut self.map, references.len())?;
         self.layout.describe(&mut self.map);
         self.layout.check(references.len(), tools)?;
+        #[cfg(test)]
+        crate::census::cells(&self.layout, self.samples.settings);
         let pictures: ArrayVec<_, SLOTS> = references.iter().map(|slot| slot.picture()).collect();
         let base_stamps = references.first().map_or(&[][..], |base| &base.reconstruction.stamps);
         let painter = Painter { geometry, references: &pictures };

@@ -1,11 +1,12 @@
 //! The public decoder: packets in, pictures out.
 
 use super::picture::PictureDecoder;
-use crate::error::{DecodeError, FormatMismatch, Unsupported};
+use crate::error::{Corrupt, DecodeError, FormatMismatch, Unsupported};
 use crate::format::VideoFormat;
 use crate::frame::FrameMut;
 use crate::limits::MAX_SIDE;
 use crate::recovery::{Recovery, is_after};
+use crate::syntax::header::Header;
 use crate::syntax::packet::Packet;
 use crate::syntax::sequence::SequenceHeader;
 use crate::syntax::stamp::{Basis, Body, Stamp};
@@ -115,6 +116,12 @@ impl Decoder {
             _ => self.sequence.as_mut().ok_or(DecodeError::NoKeyFrame)?,
         };
         sequence.check_basis(basis, stamp.number)?;
+        if let Basis::Repair(reference) = basis {
+            let repair = Header::read(&mut { payload })?.repair;
+            repair
+                .filter(|repair| !is_after(repair.number, reference))
+                .ok_or(Corrupt("a repair packet does not go back to its reference"))?;
+        }
         sequence.last_good = None;
         sequence.pictures.decode(payload, stamp.number, matches!(basis, Basis::Key(_)), &self.workers)?;
         (sequence.last_good, sequence.gap) = (Some(stamp.number), false);

@@ -41,7 +41,7 @@ fn find_anchors_avx2(view: View, density: u8, rows: &mut [u32]) {
 
     let density = _mm256_set1_epi8(density as i8);
     for (y, row) in rows.iter_mut().enumerate() {
-        let tap = |index: usize| super::cells::avx2::load(view, TAPS[index].0, y + TAPS[index].1);
+        let tap = |index: usize| super::avx2::cells::load(view, TAPS[index].0, y + TAPS[index].1);
         let plain = _mm256_or_si256(_mm256_cmpeq_epi8(tap(0), tap(1)), _mm256_cmpeq_epi8(tap(0), tap(2)));
         *row = !_mm256_movemask_epi8(plain) as u32;
         if *row != 0 {

@@ -31,6 +31,7 @@ impl<'a> Area<'a> {
     }
 
     /// A smaller area. With a constant size, nothing inside it needs a check.
+    #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     pub fn part(self, x: usize, y: usize, size: Size) -> Self {
         assert_holds(self.size, (x, y), size);
@@ -85,6 +86,7 @@ pub fn steps(length: usize, step: usize) -> impl Iterator<Item = usize> {
 
 /// The corners of the pieces of `width` by four that cover `size`, column by column. One flat loop
 /// starts sooner than two nested ones, which matters in small blocks.
+#[cfg(target_arch = "x86_64")]
 #[inline(always)]
 pub fn corners(size: Size, width: usize) -> impl Iterator<Item = (usize, usize)> {
     let (mut x, mut y) = (0, 0);

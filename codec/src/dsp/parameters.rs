@@ -37,6 +37,7 @@ pub struct Basis {
     pub factors: Vec<Factors>,
     /// For a DCT of at least [`FOLDED_SIDE`], the factors of the first half of the positions. An
     /// inverse matrix has its frequencies in the order 0, 2, 1, 3, 4, 6 and so on.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
     pub folded: Vec<Factors>,
 }
 

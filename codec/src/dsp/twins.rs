@@ -17,7 +17,11 @@ macro_rules! twins {
                 // SAFETY: the token proves that the CPU has AVX2.
                 return unsafe { super::avx2::$file::$name($($argument),*) };
             }
-            super::scalar::$file::$name($($argument),*)
+            #[inline(never)]
+            fn scalar($($argument: $type),*) $(-> $output)? {
+                super::scalar::$file::$name($($argument),*)
+            }
+            scalar($($argument),*)
         }
     )*};
 }

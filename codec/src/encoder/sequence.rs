@@ -1,5 +1,7 @@
 //! Codes the pictures of one sequence under rate control.
 
+use arrayvec::ArrayVec;
+
 use super::picture::{PictureEncoder, PictureParameters};
 use super::rate::{RateControl, Work};
 use super::settings::EncoderSettings;
@@ -51,7 +53,8 @@ impl SequenceEncoder {
         }
         // Spare rate raises still areas to the user's QP in one step, and no further.
         let mut parameters = job.parameters(qp.max(settings.qp), rate.refinement(settings, self.geometry));
-        let mut tried = Vec::new();
+        // The fifth attempt is at the coarsest QP, and is never taken back.
+        let mut tried = ArrayVec::<_, 5>::new();
         loop {
             let analysis = self.pictures.analyse(frame, &parameters, workers);
             let work = Work { load: analysis.load, key: parameters.key };

@@ -35,12 +35,6 @@ impl Context {
         Self { fast: estimate, slow: estimate, age: weight as u16 + 3 }
     }
 
-    /// How many decisions a context that started new has seen, until it stops counting.
-    #[cfg(test)]
-    pub fn seen(self) -> u16 {
-        self.age - Self::NEW.age
-    }
-
     /// The probability of true, in units of `1 / CERTAIN`.
     #[inline(always)]
     pub fn probability(self) -> u32 {

@@ -56,6 +56,16 @@ impl Deblocker {
         sites.update(&mut self.boundaries, |site, found| boundaries::find(sites, site, longest, found));
     }
 
+    /// The reach of every segment last found.
+    #[cfg(test)]
+    pub fn reaches(&self, sites: &Sites) -> impl Iterator<Item = u8> {
+        let grids = self.boundaries[..sites.len()].iter().flatten().flatten();
+        grids
+            .flat_map(|grid| grid.segments.as_flattened())
+            .map(|segment| segment.reach)
+            .filter(|&reach| reach > 0)
+    }
+
     /// Filters the boundaries last found, at a level above 0.
     pub fn apply(&self, sites: &Sites, level: usize, picture: &mut Picture) {
         let thresholds = Thresholds::new(level);

@@ -60,21 +60,19 @@ impl Filters {
         if sites.is_empty() {
             return Ok(memory);
         }
-        if tools.contains(Tools::DEBLOCK) {
-            let level = deblock::code(reader, &mut memory.deblock, 0);
-            if level > 0 {
-                self.deblocker.find_boundaries(&sites, tools);
-                self.deblocker.apply(&sites, level, picture);
-            }
+        let level =
+            if tools.contains(Tools::DEBLOCK) { deblock::code(reader, &mut memory.deblock, 0) } else { 0 };
+        if level > 0 {
+            self.deblocker.find_boundaries(&sites, tools);
+            self.deblocker.apply(&sites, level, picture);
         }
+        let (mut parameters, mut planes) = (sao::Parameters::default(), <[alf::Parameters; 3]>::default());
         if tools.contains(Tools::SAO) {
-            let mut parameters = sao::Parameters::default();
             sao::code(reader, &mut memory.sao, &sites, &mut parameters);
             self.tiles.capture(&sites, picture, |site, plane| parameters.offsets(site, plane).is_some());
             sao::apply(&sites, &self.tiles, &parameters, picture);
         }
         if tools.contains(Tools::ALF) {
-            let mut planes = <[alf::Parameters; 3]>::default();
             for (plane, parameters) in planes.iter_mut().enumerate() {
                 alf::code(reader, &mut memory.alf[plane], plane, &sites, parameters)?;
             }
@@ -83,6 +81,8 @@ impl Filters {
             self.tiles.capture(&sites, picture, needed);
             alf::apply(&sites, &self.tiles, &planes, picture);
         }
+        #[cfg(test)]
+        crate::census::filters(&sites, (level > 0).then_some(self), &parameters, &planes);
         Ok(memory)
     }
 }

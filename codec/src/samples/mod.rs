@@ -49,6 +49,11 @@ impl Settings {
         Self { strength, table_bits: (area.max(1).ilog2() as u8 + extra).clamp(16, most) }
     }
 
+    #[cfg(test)]
+    pub fn strength(self) -> Strength {
+        self.strength
+    }
+
     pub fn to_byte(self) -> u8 {
         (self.strength as u8) << 6 | self.table_bits
     }

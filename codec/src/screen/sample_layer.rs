@@ -15,7 +15,7 @@ type Scene<'a> = (&'a Map, &'a Layout, &'a [&'a Picture]);
 /// The sample coders of a sequence, one a channel.
 #[derive(Default)]
 pub struct SampleLayer {
-    settings: Option<Settings>,
+    pub settings: Option<Settings>,
     coders: Vec<SampleCoder>,
     /// Whether each coder has seen a sample since it was reset.
     used: [bool; 2],

@@ -3,9 +3,13 @@
 //! Labels are coded in raster order against their neighbours. An entry is spelled out where it
 //! first occurs, so the labels themselves never appear in the stream.
 
+use arrayvec::ArrayVec;
+
 use super::entries::EntrySyntax;
 use crate::entropy::{Coder, Context};
 use crate::error::Corrupt;
+use crate::limits::MAX_SIDE;
+use crate::picture::CELL;
 use crate::screen::{Entry, Fill, Map, SLOTS, label};
 
 /// Entries are told apart this far by the contexts.
@@ -14,6 +18,8 @@ const CLASSES: usize = 6;
 const STRETCH: usize = 16;
 const MARGIN: usize = 3;
 const RANKS: usize = 5;
+
+type Recent = ArrayVec<u8, { Map::MAX_ENTRIES }>;
 
 fn class(entry: Entry) -> usize {
     match entry {
@@ -80,7 +86,8 @@ impl MapSyntax {
         if C::READS {
             map.entries.truncate(Map::FIXED.len());
         }
-        let mut recent = vec![label::UNCHANGED, label::PATTERN, label::BLOCKS, label::PHOTO, label::RAW];
+        let mut recent =
+            Recent::from_iter([label::UNCHANGED, label::PATTERN, label::BLOCKS, label::PHOTO, label::RAW]);
         let columns = map.cells.width;
         for (channel, contexts) in self.channels.iter_mut().take(map.labels.len()).enumerate() {
             let (luma, labels) = map.labels.split_at_mut(channel);
@@ -91,8 +98,8 @@ impl MapSyntax {
                 entries: &mut map.entries,
                 recent: &mut recent,
             };
-            let first = vec![Map::first_label(channel); columns];
-            let (mut above, mut higher, mut history) = (&first[..], &first[..], 3);
+            let first = &[Map::first_label(channel); MAX_SIDE / CELL][..columns];
+            let (mut above, mut higher, mut history) = (first, first, 3);
             for (y, row) in labels[0].chunks_exact_mut(columns).enumerate() {
                 let luma = luma.first().map(|luma| &luma[y.saturating_sub(1) * columns..(y + 1) * columns]);
                 let luma_repeats = luma.is_none_or(|rows| rows[..columns] == rows[rows.len() - columns..]);
@@ -148,7 +155,7 @@ struct Labels<'a, C> {
     syntax: &'a mut EntrySyntax,
     entries: &'a mut Vec<Entry>,
     /// The labels that the stream has introduced, from the one that was last picked from this list.
-    recent: &'a mut Vec<u8>,
+    recent: &'a mut Recent,
 }
 
 impl<C: Coder> Labels<'_, C> {

@@ -13,6 +13,7 @@ macro_rules! by_tile_width {
     };
 }
 
+pub mod cells;
 pub mod distortion;
 pub mod drift;
 pub mod inter;

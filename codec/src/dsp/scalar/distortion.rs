@@ -1,6 +1,6 @@
 //! Measures of the difference between two blocks.
 
-use crate::dsp::area::{Area, steps};
+use crate::dsp::area::steps;
 use crate::picture::{Size, View};
 
 #[inline(always)]
@@ -38,35 +38,27 @@ pub fn satd(first: View, second: View, size: Size) -> u32 {
     }
 }
 
+/// Works on strips as wide as the block, in plain loops that a compiler can vectorise.
 fn hadamard_sum<const SIDE: usize>(first: View, second: View, size: Size) -> u32 {
-    let (first, second, mut total) = (Area::new(first, size), Area::new(second, size), 0);
+    let ([mut values, mut spare], mut total) = ([[0; 8 * 64]; 2], 0);
+    let (mut values, mut spare) = (&mut values[..SIDE * size.width], &mut spare[..SIDE * size.width]);
     for top in steps(size.height, SIDE) {
-        for left in steps(size.width, SIDE) {
-            let (first, second) = (first.rows::<SIDE, SIDE>(left, top), second.rows::<SIDE, SIDE>(left, top));
-            let (mut rows, mut columns) = ([[0; SIDE]; SIDE], [[0; SIDE]; SIDE]);
-            for (y, row) in rows.iter_mut().enumerate() {
-                (0..SIDE).for_each(|x| row[x] = i16::from(first[y][x]) - i16::from(second[y][x]));
+        subtract(first.offset(0, top), second.offset(0, top), Size::new(size.width, SIDE), values);
+        for stage in 0..SIDE.ilog2() {
+            for rows in values.chunks_exact_mut((2 * size.width) << stage) {
+                let (upper, lower) = rows.split_at_mut(size.width << stage);
+                upper.iter_mut().zip(lower).for_each(|(a, b)| (*a, *b) = (*a + *b, *a - *b));
             }
-            hadamard_columns(&mut rows);
-            for (x, column) in columns.iter_mut().enumerate() {
-                (0..SIDE).for_each(|y| column[y] = rows[y][x]);
-            }
-            hadamard_columns(&mut columns);
-            total += columns.as_flattened().iter().map(|value| u32::from(value.unsigned_abs())).sum::<u32>();
         }
+        // Neighbours part at each stage across, so the next stage finds its own pairs side by side.
+        for _ in 0..SIDE.ilog2() {
+            let (sums, differences) = spare.split_at_mut(values.len() / 2);
+            for ((&[a, b], sum), difference) in values.as_chunks().0.iter().zip(sums).zip(differences) {
+                (*sum, *difference) = (a + b, a - b);
+            }
+            std::mem::swap(&mut values, &mut spare);
+        }
+        total += values.iter().map(|value| u32::from(value.unsigned_abs())).sum::<u32>();
     }
     total
-}
-
-#[inline(always)]
-fn hadamard_columns<const SIDE: usize>(rows: &mut [[i16; SIDE]; SIDE]) {
-    for _ in 0..SIDE.ilog2() {
-        let before = *rows;
-        for (y, [sums, differences]) in rows.as_chunks_mut().0.iter_mut().enumerate() {
-            for x in 0..SIDE {
-                sums[x] = before[y][x] + before[y + SIDE / 2][x];
-                differences[x] = before[y][x] - before[y + SIDE / 2][x];
-            }
-        }
-    }
 }

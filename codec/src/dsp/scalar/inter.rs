@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 
+use crate::dsp::copy;
 use crate::dsp::parameters::*;
 use crate::picture::{Size, View, ViewMut};
 
@@ -55,16 +56,14 @@ fn across<const COUNT: usize>(
 }
 
 pub fn average(first: &Precise, second: &Precise, size: Size, mut target: ViewMut) {
-    for y in 0..size.height {
-        for (samples, (first, second)) in
-            target.row(y, size.width).chunks_mut(8).zip(first.0.iter().zip(&second.0))
-        {
-            let means: [u8; 8] = from_fn(|x| ((first[y][x] + second[y][x] + 16) >> 5).clamp(0, 255) as u8);
-            match samples.first_chunk_mut() {
-                Some(whole) => *whole = means,
-                None => samples.copy_from_slice(&means[..4]),
-            }
+    for (index, (first, second)) in first.0[..size.width.div_ceil(8)].iter().zip(&second.0).enumerate() {
+        let mut means = [[0; 8]; 64];
+        let pairs = first[..size.height].as_flattened().iter().zip(second.as_flattened());
+        for (mean, (first, second)) in means.as_flattened_mut().iter_mut().zip(pairs) {
+            *mean = ((first + second + 16) >> 5).clamp(0, 255) as u8;
         }
+        let strip = Size::new((size.width - 8 * index).min(8), size.height);
+        copy(target.offset(8 * index, 0), View::new(means.as_flattened(), 8), strip);
     }
 }
 

@@ -1,5 +1,6 @@
 //! The kernels that define the results, in loops that compilers can vectorise for any CPU.
 
+pub mod cells;
 pub mod distortion;
 pub mod drift;
 pub mod inter;

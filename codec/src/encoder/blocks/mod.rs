@@ -17,8 +17,7 @@ mod quality;
 mod quantizer;
 mod rdoq;
 mod snapshot;
-#[cfg(test)]
-mod train;
+
 mod tree;
 
 use std::cmp::Reverse;

@@ -35,6 +35,7 @@ pub struct BodyEncoder {
     snapper: Snapper,
     samples: SampleLayer,
     pub blocks: BlockEncoder,
+    hints: Vec<(usize, i32, i32)>,
     /// Two parts of the body, and all of it.
     map_stream: Vec<u8>,
     sample_streams: Vec<u8>,
@@ -54,6 +55,7 @@ impl BodyEncoder {
             snapper: Snapper::default(),
             samples: SampleLayer::default(),
             blocks: BlockEncoder::default(),
+            hints: Vec::new(),
             map_stream: Vec::new(),
             sample_streams: Vec::new(),
             bytes: Vec::new(),
@@ -96,7 +98,8 @@ impl BodyEncoder {
                     shift.y.into(),
                 ))
             };
-            let hints: Vec<_> = sorter.hints().filter_map(hint).collect();
+            self.hints.clear();
+            self.hints.extend(sorter.hints().filter_map(hint));
             let layer = Layer {
                 geometry: scene.geometry,
                 tools: self.tools,
@@ -109,7 +112,7 @@ impl BodyEncoder {
                 preset: parameters.preset,
                 mdis_mode: parameters.mdis_mode,
                 palette: parameters.palette,
-                hints: &hints,
+                hints: &self.hints,
                 video: sorter.video(),
                 number: *number,
                 is_checkpoint: job.retention.is_checkpoint(*serial),

@@ -1,9 +1,9 @@
 //! Sorts the cells of a picture into copies, flat colours, patterns and blocks.
 //!
-//! [`survey`] imports the frame and notes what changed. [`search`] and [`splits`] find where the
-//! changed cells can be copied from, and [`classify`], [`repeats`] and [`motion`] judge the rest.
-//! [`prices`] then estimates what each way would cost each cell, and [`labels`] picks the ways
-//! that make the cells and the map together cheapest.
+//! [`survey`] imports the frame and notes what changed. [`search`], [`verify`], [`splits`] and
+//! [`colours`] find what gives the changed cells exactly, and [`classify`], [`repeats`] and [`motion`]
+//! judge the rest. [`prices`] then estimates what each way would cost each cell, and [`labels`]
+//! picks the ways that make the cells and the map together cheapest.
 
 mod classify;
 mod colours;
@@ -20,6 +20,7 @@ mod snap;
 mod splits;
 mod superblock;
 mod survey;
+mod verify;
 
 use arrayvec::ArrayVec;
 pub use effort::Effort;
@@ -80,7 +81,7 @@ pub struct Sorter {
     /// The copies that explain much of this picture, the best first.
     major: Vec<Shift>,
     /// Vectors that explain much of it nearly.
-    inexact: Vec<Shift>,
+    inexact: motion::Hints,
     /// Whether the picture is camera video or a photo, all of which goes to the block layer.
     natural: bool,
     /// For each superblock, whether it shows running video.
@@ -100,7 +101,7 @@ impl Sorter {
             repeats: Repeats::new(geometry),
             entries: Vec::new(),
             major: Vec::new(),
-            inexact: Vec::new(),
+            inexact: ArrayVec::new(),
             natural: false,
             video: Vec::new(),
             notes: Notes::default(),

@@ -1,5 +1,7 @@
 //! Inexact motion, one vector a superblock: for lossless video, and to notice animated text.
 
+use arrayvec::ArrayVec;
+
 use super::search::Search;
 use crate::dsp::{sad, vectorized};
 use crate::picture::{Rect, Size, View, cell_mask};
@@ -15,12 +17,17 @@ const SCOUT_REACH: i16 = 64;
 /// The share of its variance, in 64ths, that the base picture must explain in animated text.
 const LEAST_EXPLAINED: u64 = 42;
 
+pub type Hints = ArrayVec<Shift, SCOUTS>;
+
 impl Search<'_> {
     /// Marks text that keeps changing while it stays nearly the same, as in a fade, a zoom or a
     /// scroll by fractions of a sample. Patterns would spell it out in every picture, while the
     /// block layer predicts it. Returns the vectors that may help there.
-    pub fn find_animation(&mut self) -> Vec<Shift> {
-        let mut busy = Vec::new();
+    pub fn find_animation(&mut self) -> Hints {
+        let (mut busy, mut animated) =
+            (std::mem::take(&mut self.notes.busy), std::mem::take(&mut self.notes.animated));
+        busy.clear();
+        animated.clear();
         for (index, superblock) in self.superblocks.iter_mut().enumerate() {
             let drawn = cell_mask(superblock.cells())
                 & !superblock.flat[0]
@@ -39,15 +46,14 @@ impl Search<'_> {
             let shifts = (-SCOUT_REACH..=SCOUT_REACH).map(|y| Shift { y, ..Shift::NONE });
             shifts.min_by_key(|&shift| self.difference(self.superblocks[index].area, shift))
         };
-        let mut hints: Vec<Shift> = busy
+        let mut scouted: Hints = busy
             .iter()
             .skip(busy.len() / SCOUTS / 2)
             .step_by(busy.len().div_ceil(SCOUTS).max(1))
             .filter_map(scout)
             .collect();
-        hints.sort_unstable();
-        hints.dedup();
-        let mut animated = Vec::new();
+        scouted.sort_unstable();
+        let hints: Hints = scouted.chunk_by(PartialEq::eq).map(|same| same[0]).collect();
         for &index in &busy {
             let shift = self.descend(index, &hints);
             self.superblocks[index].likeness.0 = shift;
@@ -65,7 +71,9 @@ impl Search<'_> {
                 around.for_each(|other| self.superblocks[other].animated |= self.superblocks[other].busy);
             }
         }
-        if animated.is_empty() { Vec::new() } else { hints }
+        let hints = if animated.is_empty() { Hints::new() } else { hints };
+        (self.notes.busy, self.notes.animated) = (busy, animated);
+        hints
     }
 
     /// Sets the likeness of every superblock.

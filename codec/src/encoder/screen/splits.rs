@@ -7,8 +7,8 @@ use std::cmp::Reverse;
 
 use arrayvec::ArrayVec;
 
-use super::search::Search;
-use super::superblock::Match;
+use super::search::{Search, groups_of};
+use super::superblock::{Match, Superblock};
 use crate::picture::{CELL, Rect, cells_of};
 use crate::screen::{Entry, Fill, Map, SLOTS, Shift, Split};
 
@@ -20,7 +20,7 @@ const FIRST_COLUMN: u64 = 0x0101_0101_0101_0101;
 
 /// A cell that two copies explain together.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Seam {
+pub struct Seam {
     parts: [Shift; 2],
     side_by_side: bool,
     superblock: usize,
@@ -42,7 +42,7 @@ impl Search<'_> {
         if movers.is_empty() {
             return;
         }
-        let mut seams = Vec::new();
+        let mut seams = std::mem::take(&mut self.notes.seams);
         self.gather(&mut seams, |superblocks, seams| {
             for index in superblocks.filter(|&index| self.superblocks[index].wanted(0) != 0) {
                 movers.iter().for_each(|&mover| self.find_seams(index, mover, &partners, seams));
@@ -50,12 +50,14 @@ impl Search<'_> {
         });
         seams.sort_unstable();
         seams.dedup();
-        let groups = seams.chunk_by(|a, b| (a.parts, a.side_by_side) == (b.parts, b.side_by_side));
-        let mut groups: Vec<_> = groups.filter(|group| group.len() >= LEAST_CELLS).collect();
-        groups.sort_by_key(|group| Reverse(group.len()));
-        for group in groups {
-            while self.entries.len() < Map::MAX_ENTRIES && self.add_split(group) {}
+        let mut groups = std::mem::take(&mut self.notes.groups);
+        groups.extend(groups_of(&seams, |seam| (seam.parts, seam.side_by_side), LEAST_CELLS));
+        groups.sort_unstable_by_key(|group| (Reverse(group.len()), group.start));
+        for group in groups.drain(..) {
+            while self.entries.len() < Map::MAX_ENTRIES && self.add_split(&seams[group.clone()]) {}
         }
+        seams.clear();
+        (self.notes.seams, self.notes.groups) = (seams, groups);
     }
 
     /// Examines the open cells of a superblock that border on cells which `mover` explains.
@@ -118,26 +120,33 @@ impl Search<'_> {
 
     /// Adds the split that explains most of the seams that are still open, if one is worth it.
     fn add_split(&mut self, seams: &[Seam]) -> bool {
-        let mut open: Vec<&Seam> = seams
-            .iter()
-            .filter(|seam| self.superblocks[seam.superblock].wanted(0) >> seam.cell & 1 != 0)
-            .collect();
-        let count = |offset: &u8| open.iter().filter(|seam| seam.offsets >> offset & 1 != 0).count();
+        let open_at = |superblock: &Superblock, seam: &Seam, offset: u8| {
+            (superblock.wanted(0) >> seam.cell) as u8 & seam.offsets >> offset & 1 != 0
+        };
+        let count = |&offset: &u8| {
+            seams.iter().filter(|seam| open_at(&self.superblocks[seam.superblock], seam, offset)).count()
+        };
         let Some(offset) = (1..CELL as u8).max_by_key(count).filter(|offset| count(offset) >= LEAST_CELLS)
         else {
             return false;
         };
-        open.retain(|seam| seam.offsets >> offset & 1 != 0);
+
         let side_by_side = seams[0].side_by_side;
         let entry = Entry::Split(Split { parts: seams[0].parts.map(Fill::Copy), side_by_side, offset });
         let (label, mut closed) = (self.entries.len() as u8, 0);
         self.entries.push(entry);
-        for seams in open.chunk_by(|first, second| first.superblock == second.superblock) {
+        for seams in seams.chunk_by(|first, second| first.superblock == second.superblock) {
             // Whole lines of cells are compared, so that the map need not skip their blank ones.
             let superblock = &mut self.superblocks[seams[0].superblock];
-            let lines = seams.iter().map(|seam| if side_by_side { seam.cell % 8 } else { seam.cell / 8 });
+            let lines = seams
+                .iter()
+                .filter(|seam| open_at(superblock, seam, offset))
+                .map(|seam| if side_by_side { seam.cell % 8 } else { seam.cell / 8 });
             let (first, last) =
                 lines.fold((CELL, 0), |(first, last), line| (first.min(line), last.max(line)));
+            if first > last {
+                continue;
+            }
             let (all, count) = (superblock.cells(), last + 1 - first);
             let cells = if side_by_side {
                 Rect { x: first, width: count, ..all }

@@ -2,13 +2,13 @@
 //!
 //! `priors.bin` has a table for each class of picture. A table has two bytes for every context, in
 //! the order of declaration: the probability of true in 256ths, and how many decisions that
-//! guess is worth. The `train` test of the block encoder writes it.
+//! guess is worth. It is part of the format.
 
 use crate::block::Parameters;
 use crate::entropy::Context;
 
 /// Fine and coarse QPs.
-pub const CLASSES: usize = 2;
+const CLASSES: usize = 2;
 const FIRST_COARSE_QP: u8 = 26;
 
 const TABLES: &[u8] = include_bytes!("priors.bin");
@@ -31,6 +31,6 @@ mod tests {
     fn there_is_a_prior_for_every_context() {
         let mut contexts = 0;
         Contexts::untrained().visit(|_| contexts += 1);
-        assert_eq!(TABLES.len(), 2 * contexts * CLASSES, "the contexts changed: train the priors again");
+        assert_eq!(TABLES.len(), 2 * contexts * CLASSES);
     }
 }
