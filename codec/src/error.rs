@@ -3,7 +3,7 @@
 /// A payload that breaks a rule of the format. The text names the rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub struct Corrupt(pub &'static str);
+pub struct Corrupt(pub(crate) &'static str);
 
 /// Bytes that are not a whole, sound packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -55,7 +55,7 @@ pub enum Unsupported {
     #[error("a picture size of {0}x{1} is outside the limits of 1 to {max} a side", max = crate::limits::MAX_SIDE)]
     Size(usize, usize),
     /// More pixels than the decoder's settings allow.
-    #[error("a picture of {pixels} pixels is past the max-pixels limit of {limit}")]
+    #[error("a picture of {pixels} pixels is past the max-pixels limit of {limit}; raise it to go on")]
     Pixels {
         /// The picture's area.
         pixels: usize,
@@ -91,4 +91,5 @@ pub enum DecodeError {
 /// A frame of another size or pixel format than the stream's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the frame's size or pixel format is not the stream's")]
+#[non_exhaustive]
 pub struct FormatMismatch;

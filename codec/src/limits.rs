@@ -1,4 +1,5 @@
-//! The limits of the format. A header past one is refused before anything is allocated.
+//! The limits of the format and of the encoder's settings. A header past one is refused before
+//! anything is allocated. [`DecoderSettings`](crate::DecoderSettings) limits a picture's area.
 
 /// The largest width or height of a picture.
 pub const MAX_SIDE: usize = 16384;

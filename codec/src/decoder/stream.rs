@@ -1,10 +1,11 @@
 //! The public decoder: packets in, pictures out.
 
+use std::fmt;
+
 use super::picture::PictureDecoder;
 use crate::error::{DecodeError, FormatMismatch, Unsupported};
 use crate::format::VideoFormat;
 use crate::frame::FrameMut;
-use crate::limits::MAX_SIDE;
 use crate::recovery::{Recovery, is_after};
 use crate::syntax::packet::Packet;
 use crate::syntax::sequence::SequenceHeader;
@@ -18,14 +19,14 @@ use crate::workers::Workers;
 pub struct DecoderSettings {
     /// The number of threads, or 0 for one a core.
     pub threads: usize,
-    /// Larger pictures are refused. Memory grows with the area, so lower this for streams from
-    /// strangers.
+    /// Larger pictures are refused. The default, 2^27, holds four 8K screens. A short stream can
+    /// make the decoder take some 50 bytes a pixel, so lower this for streams from strangers.
     pub max_pixels: usize,
 }
 
 impl Default for DecoderSettings {
     fn default() -> Self {
-        Self { threads: 0, max_pixels: MAX_SIDE * MAX_SIDE }
+        Self { threads: 0, max_pixels: 1 << 27 }
     }
 }
 
@@ -77,6 +78,10 @@ impl Decoder {
     }
 
     /// Decodes the next packet. Gives `None` for a packet of a type that this version skips.
+    ///
+    /// # Panics
+    ///
+    /// If the system refuses the memory for a picture.
     pub fn decode(&mut self, packet: &Packet) -> Result<Option<DecodedPicture<'_>>, DecodeError> {
         let stamp = match self.decode_picture(packet) {
             Ok(stamp) => stamp,
@@ -140,6 +145,16 @@ impl Decoder {
         if let Some(sequence) = &mut self.sequence {
             sequence.last_good = None;
         }
+    }
+}
+
+impl fmt::Debug for Decoder {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter
+            .debug_struct("Decoder")
+            .field("format", &self.sequence.as_ref().map(|sequence| sequence.header.format))
+            .field("last_seen", &self.last_seen)
+            .finish_non_exhaustive()
     }
 }
 
@@ -211,5 +226,15 @@ impl DecodedPicture<'_> {
     /// Which tool coded each part of the picture.
     pub fn areas(&self) -> Vec<CodedArea> {
         self.sequence.pictures.areas()
+    }
+}
+
+impl fmt::Debug for DecodedPicture<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter
+            .debug_struct("DecodedPicture")
+            .field("format", &self.format())
+            .field("stamp", &self.stamp)
+            .finish_non_exhaustive()
     }
 }

@@ -3,6 +3,7 @@
 //! A `.tess` file is packets and nothing else. It has no index and needs no finalising, and two
 //! files joined end to end are a file.
 
+mod probe;
 mod reader;
 mod scanner;
 mod seeker;

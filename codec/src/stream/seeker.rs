@@ -3,12 +3,9 @@
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::{ControlFlow, Range};
 
-use super::{PacketReader, Timeline};
+use super::Timeline;
+use super::probe::{Anchor, Rationed, WINDOW, bisect, first_anchor, visit};
 use crate::syntax::packet::{Packet, PacketKind};
-use crate::syntax::stamp::Body;
-
-/// Bisection stops at this many bytes, and reads them.
-const WINDOW: u64 = 256 << 10;
 
 /// A key frame from which to decode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,14 +17,6 @@ pub struct SeekPoint {
     pub timestamp: u64,
     /// Times the packets from `offset` on as a timeline that had followed the whole file would.
     pub timeline: Timeline,
-}
-
-/// A packet that states its time and its place in its stream.
-#[derive(Clone, Copy, Debug)]
-struct Anchor {
-    offset: u64,
-    /// Where its stream would start in the file. Anchors that agree on it have no join between them.
-    origin: u64,
 }
 
 /// Finds times in a file while reading little of it. Each join of two streams costs one bisection.
@@ -44,9 +33,9 @@ impl Seeker {
     /// the survey would read it many times over.
     pub fn new(file: &mut (impl Read + Seek)) -> io::Result<Option<Self>> {
         let length = file.seek(SeekFrom::End(0))?;
-        let mut file = Rationed { file, left: length.saturating_mul(16).saturating_add(16 * WINDOW) };
+        let mut file = Rationed::new(file, length);
         let seeker = Self::survey_all(&mut file, length)?;
-        Ok(seeker.filter(|_| file.left > 0))
+        Ok(seeker.filter(|_| !file.is_spent()))
     }
 
     fn survey_all(file: &mut (impl Read + Seek), length: u64) -> io::Result<Option<Self>> {
@@ -69,7 +58,9 @@ impl Seeker {
     }
 
     /// The last key frame at or before `time`, or else the start of the stream that holds `time`.
+    /// In a tangled file it may be an earlier one.
     pub fn locate(&self, file: &mut (impl Read + Seek), time: u64) -> io::Result<SeekPoint> {
+        let file = &mut Rationed::new(file, self.length);
         let index = self.streams.partition_point(|stream| stream.timestamp <= time).saturating_sub(1);
         let stream = self.streams[index];
         let end = self.streams.get(index + 1).map_or(self.length, |next| next.offset);
@@ -141,80 +132,10 @@ impl Seeker {
     }
 }
 
-/// A file that seems to end once so many bytes have been read from it.
-struct Rationed<File> {
-    file: File,
-    left: u64,
-}
-
-impl<File: Read> Read for Rationed<File> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.file.by_ref().take(self.left).read(buffer).inspect(|&count| self.left -= count as u64)
-    }
-}
-
-impl<File: Seek> Seek for Rationed<File> {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.file.seek(to)
-    }
-}
-
-impl Anchor {
-    fn of(offset: u64, packet: &Packet) -> Option<Self> {
-        let position = Body::read(packet, None).ok()??.position?;
-        Some(Self { offset, origin: offset.wrapping_sub(position) })
-    }
-}
-
-/// Narrows `range`, which starts at an anchor that is `early`, to a window that starts at such an
-/// anchor and holds the last of them.
-fn bisect(
-    file: &mut (impl Read + Seek),
-    mut range: Range<u64>,
-    early: impl Fn(Anchor, &Packet) -> bool,
-) -> io::Result<Range<u64>> {
-    while range.end - range.start > WINDOW {
-        let middle = range.start.midpoint(range.end);
-        let probe = visit(file, middle..range.end, |offset, packet| match Anchor::of(offset, packet) {
-            Some(anchor) => ControlFlow::Break(early(anchor, packet).then_some(offset)),
-            None => ControlFlow::Continue(()),
-        })?;
-        match probe.flatten() {
-            Some(offset) => range.start = offset,
-            None => range.end = middle,
-        }
-    }
-    Ok(range)
-}
-
-fn first_anchor(file: &mut (impl Read + Seek), range: Range<u64>) -> io::Result<Option<Anchor>> {
-    visit(file, range, |offset, packet| {
-        Anchor::of(offset, packet).map_or(ControlFlow::Continue(()), ControlFlow::Break)
-    })
-}
-
-/// Shows `visitor` the packets that start in `range`, until it breaks off.
-fn visit<Found>(
-    file: &mut (impl Read + Seek),
-    range: Range<u64>,
-    mut visitor: impl FnMut(u64, &Packet) -> ControlFlow<Found>,
-) -> io::Result<Option<Found>> {
-    file.seek(SeekFrom::Start(range.start))?;
-    let mut reader = PacketReader::new(file);
-    while let Some((offset, packet)) = reader.next_packet()? {
-        if range.start + offset >= range.end {
-            break;
-        }
-        if let ControlFlow::Break(found) = visitor(range.start + offset, &packet) {
-            return Ok(Some(found));
-        }
-    }
-    Ok(None)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::stream::PacketReader;
     use crate::syntax::sequence::SequenceHeader;
     use crate::syntax::stamp::{Basis, PacketWriter, Stamp};
     use crate::{PixelFormat, Timing, Tools, VideoFormat};
@@ -298,6 +219,17 @@ mod tests {
         let (length, mut file) = (bytes.len(), Counted(io::Cursor::new(bytes), 0));
         assert!(Seeker::new(&mut file).unwrap().is_none());
         assert!(file.1 <= 16 * length + 16 * WINDOW as usize);
+    }
+
+    #[test]
+    fn junk_is_not_read_again_by_every_probe() {
+        let good = stream(3, 2);
+        let bytes = [&good[..], &[0xb7, 0x54, 0].repeat(3 << 20)].concat();
+        let (length, mut file) = (bytes.len(), Counted(io::Cursor::new(bytes), 0));
+        let seeker = Seeker::new(&mut file).unwrap().unwrap();
+        assert!(std::mem::take(&mut file.1) < length * 9 / 4);
+        assert!((1..good.len() as u64).contains(&seeker.locate(&mut file, u64::MAX).unwrap().offset));
+        assert!(file.1 < length * 5 / 4, "{} bytes of {length}", file.1);
     }
 
     #[test]

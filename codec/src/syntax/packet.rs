@@ -11,6 +11,8 @@
 //!
 //! The first checksum keeps a stray sync word from making a reader wait for, and sum, a huge body.
 
+use std::fmt;
+
 use crate::entropy::{put_varint, take_varint};
 use crate::error::{DecodeError, PacketError};
 use crate::format::VideoFormat;
@@ -55,7 +57,7 @@ pub enum PacketKind {
 }
 
 /// A whole packet whose checksum matches.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Packet<'a> {
     bytes: &'a [u8],
     pub(crate) body: &'a [u8],
@@ -105,6 +107,16 @@ impl<'a> Packet<'a> {
     /// The low [`NUMBER_BITS`] of the picture number.
     pub(crate) fn short_number(&self) -> u32 {
         u32::from(u16::from_be_bytes([self.bytes[2], self.bytes[3]])) & NUMBER_MASK
+    }
+}
+
+impl fmt::Debug for Packet<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter
+            .debug_struct("Packet")
+            .field("kind", &self.kind())
+            .field("length", &self.bytes.len())
+            .finish_non_exhaustive()
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod cases;
 mod damage;
+mod interface;
 mod roundtrip;
 mod support;
 mod tools;
