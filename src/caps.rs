@@ -9,8 +9,6 @@ use tessera_codec::limits::MAX_SIDE;
 use tessera_codec::{ChromaSiting, Colorimetry, PixelFormat, VideoFormat};
 
 pub const NAME: &str = "video/x-tessera";
-/// For the `video-codec` tag.
-pub const CODEC_NAME: &str = "Tessera";
 /// What `qtdemux` calls a track with our fourcc.
 const DEMUXED_NAME: &str = "video/x-gst-fourcc-tess";
 /// The caps under which `mp4mux` and `qtmux` take a codec that they do not know.
@@ -70,6 +68,21 @@ pub fn stream_or_muxed() -> gst::Caps {
     [gst::Structure::new_empty(NAME)].into_iter().chain(muxed).collect()
 }
 
+/// What a parser takes, if its peer downstream takes `allowed`.
+pub fn parser_input(allowed: &gst::Caps) -> gst::Caps {
+    let limited = |theirs: &gst::StructureRef| {
+        let mut ours = gst::Structure::new_empty(NAME);
+        for field in ["width", "height", "framerate", "pixel-aspect-ratio"] {
+            if let Ok(value) = theirs.value(field) {
+                ours.set_value(field, value.clone());
+            }
+        }
+        ours
+    };
+    // A demuxer's fields are estimates, which the stream's own replace.
+    allowed.iter().map(limited).chain([gst::Structure::new_empty(DEMUXED_NAME)]).collect()
+}
+
 pub fn templates(sink: &gst::Caps, source: &gst::Caps) -> Vec<gst::PadTemplate> {
     let template = |name, direction, caps| {
         gst::PadTemplate::new(name, direction, gst::PadPresence::Always, caps).expect("the template is valid")
@@ -93,7 +106,7 @@ pub fn encoded_for_peer(pad: &gst::Pad, info: &VideoInfo) -> gst::Caps {
     structure.into()
 }
 
-pub fn pixel_format(info: &VideoInfo) -> Option<PixelFormat> {
+fn pixel_format(info: &VideoInfo) -> Option<PixelFormat> {
     to_codec(&PIXEL_FORMATS, info.format())
 }
 

@@ -5,13 +5,12 @@
 //! then needs no plugin file.
 
 mod caps;
+mod common;
 mod dec;
 mod enc;
 mod parse;
 mod recovery;
 mod typefind;
-
-const AUTHOR: &str = "The Tessera project";
 
 fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     enc::register(plugin)?;
@@ -30,14 +29,3 @@ gst::plugin_define!(
     env!("CARGO_PKG_NAME"),
     "Unknown package origin"
 );
-
-/// The `threads` property of the encoder and the decoder.
-fn threads_spec() -> glib::ParamSpec {
-    use gst::prelude::*;
-    glib::ParamSpecUInt::builder("threads")
-        .nick("Threads")
-        .blurb("Number of threads (0 = one a core); the result does not depend on it")
-        .maximum(256)
-        .mutable_ready()
-        .build()
-}

@@ -3,6 +3,7 @@
 use glib::prelude::*;
 
 mod imp;
+mod output;
 
 glib::wrapper! {
     pub struct TesseraDec(ObjectSubclass<imp::TesseraDec>) @extends gst_video::VideoDecoder, gst::Element, gst::Object;

@@ -13,7 +13,7 @@ use tessera_codec::{EncodedPacket, Encoder, EncoderSettings, Recovery, Stats, Ti
 use super::idle::IdleTimer;
 use super::input::MappedFrame;
 use super::properties;
-use crate::{caps, recovery};
+use crate::{caps, common, recovery};
 
 static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
     gst::DebugCategory::new("tesseraenc", gst::DebugColorFlags::empty(), Some("Tessera encoder"))
@@ -94,12 +94,10 @@ impl GstObjectImpl for TesseraEnc {}
 impl ElementImpl for TesseraEnc {
     fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
         static METADATA: Lazy<gst::subclass::ElementMetadata> = Lazy::new(|| {
-            let description = "Encodes screens, with exact text, and the video on them";
-            gst::subclass::ElementMetadata::new(
+            common::metadata(
                 "Tessera encoder",
                 "Codec/Encoder/Video",
-                description,
-                crate::AUTHOR,
+                "Encodes screens, with exact text, and the video on them",
             )
         });
         Some(&METADATA)
@@ -123,9 +121,7 @@ impl ElementImpl for TesseraEnc {
 impl VideoEncoderImpl for TesseraEnc {
     fn start(&self) -> Result<(), gst::ErrorMessage> {
         *self.stats.lock().unwrap() = Stats::default();
-        let mut tags = gst::TagList::new();
-        tags.make_mut().add::<gst::tags::VideoCodec>(&caps::CODEC_NAME, gst::TagMergeMode::Replace);
-        self.obj().merge_tags(Some(&tags), gst::TagMergeMode::Replace);
+        self.obj().merge_tags(Some(&common::codec_tags()), gst::TagMergeMode::Replace);
         Ok(())
     }
 
@@ -151,18 +147,32 @@ impl VideoEncoderImpl for TesseraEnc {
         };
         changed.map_err(|error| gst::loggable_error!(CAT, "{error}"))?;
 
+        self.report_latency();
+        self.set_output(&info, input)
+    }
+
+    fn negotiate(&self) -> Result<(), gst::LoggableError> {
+        // A new peer may know the stream under another name.
         let element = self.obj();
-        let latency = frame_duration(&info).unwrap_or(USUAL_FRAME_DURATION) * u64::from(settings.lookahead);
-        element.set_latency(latency, latency);
-        element
-            .set_output_state(caps::encoded_for_peer(element.src_pad(), &info), Some(input))
-            .map(drop)
-            .map_err(|error| gst::loggable_error!(CAT, "Cannot set the output caps: {error}"))
+        let info = self.state.lock().unwrap().as_ref().map(|state| state.info.clone());
+        if let Some((info, output)) = info.zip(element.output_state()) {
+            self.set_output(&info, &output)?;
+        }
+        self.parent_negotiate()
     }
 
     fn propose_allocation(&self, query: &mut gst::query::Allocation) -> Result<(), gst::LoggableError> {
-        query.add_allocation_meta::<gst_video::VideoMeta>(None);
-        self.parent_propose_allocation(query)
+        self.parent_propose_allocation(query)?;
+        if query.find_allocation_meta::<gst_video::VideoMeta>().is_none() {
+            query.add_allocation_meta::<gst_video::VideoMeta>(None);
+        }
+        // A source with a fixed number of buffers must allow for those that are kept here.
+        let kept = self.settings.lock().unwrap().lookahead.max((!self.idle.interval().is_zero()).into());
+        let proposal = query.allocation_pools().next();
+        if let Some((pool, size, least, most)) = proposal.filter(|_| kept > 0) {
+            query.set_nth_allocation_pool(0, pool.as_ref(), size, least.max(kept + 1), most);
+        }
+        Ok(())
     }
 
     fn handle_frame(&self, mut frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
@@ -192,8 +202,17 @@ impl VideoEncoderImpl for TesseraEnc {
     }
 
     fn sink_event(&self, event: gst::Event) -> bool {
-        if event.type_() == gst::EventType::Segment {
+        use gst::EventType::{Gap, Segment, SegmentDone};
+        let kind = event.type_();
+        if matches!(kind, Gap | Segment | SegmentDone) {
+            // Frames held back belong before these. A failure to push shows again at the next frame.
+            self.drain().ok();
+        }
+        if kind == Segment {
             self.idle.reset();
+        } else if matches!(kind, Gap | SegmentDone) && self.has_sent_segment() {
+            // The base class would keep them until the next frame, which may be long in coming.
+            return self.obj().src_pad().push_event(event);
         }
         self.parent_sink_event(event)
     }
@@ -208,6 +227,34 @@ impl VideoEncoderImpl for TesseraEnc {
 }
 
 impl TesseraEnc {
+    fn set_output(
+        &self,
+        info: &gst_video::VideoInfo,
+        reference: &VideoCodecState<'static, Readable>,
+    ) -> Result<(), gst::LoggableError> {
+        let element = self.obj();
+        element
+            .set_output_state(caps::encoded_for_peer(element.src_pad(), info), Some(reference))
+            .map(drop)
+            .map_err(|error| gst::loggable_error!(CAT, "Cannot set the output caps: {error}"))
+    }
+
+    /// Tells the pipeline of a change only, since each report makes it query every element.
+    fn report_latency(&self) {
+        let lookahead = self.settings.lock().unwrap().lookahead;
+        let duration = self.state.lock().unwrap().as_ref().and_then(|state| frame_duration(&state.info));
+        let latency = duration.unwrap_or(USUAL_FRAME_DURATION).saturating_mul(lookahead.into());
+        if self.obj().latency().0 != latency {
+            self.obj().set_latency(latency, latency);
+        }
+    }
+
+    /// Whether downstream has the segment that the input is in.
+    fn has_sent_segment(&self) -> bool {
+        let sent = self.obj().src_pad().sticky_event::<gst::event::Segment>(0);
+        sent.is_some_and(|sent| *sent.segment() == self.obj().input_segment())
+    }
+
     fn request_repair(&self, repair: Recovery) {
         const MOST_KEPT: usize = 64;
         gst::debug!(CAT, imp = self, "Asked for {repair:?}");
@@ -223,9 +270,10 @@ impl TesseraEnc {
             gst::debug!(CAT, imp = self, "Dropping a late frame");
             return element.finish_frame(frame);
         }
-        let sent = self.send(&frame, forced);
-        drop(frame);
-        if let Err(cause) = sent {
+        self.report_latency();
+        if let Err(cause) = self.send(&frame, forced) {
+            // Left with the base class, the frame would be given the next one's packet.
+            element.finish_frame(frame).ok();
             gst::element_imp_error!(
                 self,
                 gst::StreamError::Format,
@@ -233,6 +281,7 @@ impl TesseraEnc {
             );
             return Err(gst::FlowError::Error);
         }
+        drop(frame);
         self.push_packets()
     }
 
@@ -276,6 +325,7 @@ impl TesseraEnc {
     /// Packets come in the order of their frames, so each is that of the oldest frame left.
     fn push_packets(&self) -> Result<gst::FlowSuccess, gst::FlowError> {
         let element = self.obj();
+        let mut flow = Ok(gst::FlowSuccess::Ok);
         while let Some((packet, stats)) = self.next_packet() {
             *self.stats.lock().unwrap() = stats;
             gst::trace!(
@@ -292,9 +342,10 @@ impl TesseraEnc {
             }
             frame.set_dts(frame.pts());
             frame.set_output_buffer(gst::Buffer::from_mut_slice(packet.bytes));
-            element.finish_frame(frame)?;
+            // A packet kept after a failure could later leave under the caps of another format.
+            flow = flow.and(element.finish_frame(frame));
         }
-        Ok(gst::FlowSuccess::Ok)
+        flow
     }
 }
 

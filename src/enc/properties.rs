@@ -72,7 +72,7 @@ pub fn specs() -> Vec<glib::ParamSpec> {
             .maximum(MAX_LOOKAHEAD)
             .mutable_ready()
             .build(),
-        crate::threads_spec(),
+        crate::common::threads_spec(),
         glib::ParamSpecFlags::builder::<ToolFlags>("disable-tools")
             .nick("Disable tools")
             .blurb("Coding tools to leave unused")

@@ -14,6 +14,10 @@ impl<'a> PadFile<'a> {
     pub fn new(pad: &'a gst::Pad) -> Option<Self> {
         (pad.mode() == gst::PadMode::Pull).then_some(Self { pad, position: 0 })
     }
+
+    pub fn length(&self) -> Option<u64> {
+        self.pad.peer_query_duration::<gst::format::Bytes>().map(u64::from)
+    }
 }
 
 impl Read for PadFile<'_> {
@@ -31,11 +35,10 @@ impl Read for PadFile<'_> {
 
 impl Seek for PadFile<'_> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let length = || self.pad.peer_query_duration::<gst::format::Bytes>().map(u64::from);
         let position = match to {
             SeekFrom::Start(position) => Some(position),
             SeekFrom::Current(step) => self.position.checked_add_signed(step),
-            SeekFrom::End(step) => length().and_then(|length| length.checked_add_signed(step)),
+            SeekFrom::End(step) => self.length().and_then(|length| length.checked_add_signed(step)),
         };
         self.position = position.ok_or(io::ErrorKind::NotSeekable)?;
         Ok(self.position)

@@ -1,34 +1,26 @@
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
 use gst::subclass::prelude::*;
 use gst_base::prelude::*;
 use gst_base::subclass::prelude::*;
 use gst_base::{BaseParseFrame, BaseParseFrameFlags};
 use once_cell::sync::Lazy;
-use tessera_codec::stream::{Packet, PacketKind, Scan, Seeker};
-use tessera_codec::{DecodeError, PacketError, Recovery, Timing, VideoFormat};
 
 use super::file::PadFile;
+use super::framing::Step;
 use super::state::{Cursor, State, time};
-use crate::{caps, recovery};
+use crate::{caps, common};
 
-static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
+pub(super) static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
     gst::DebugCategory::new("tesseraparse", gst::DebugColorFlags::empty(), Some("Tessera parser"))
 });
 
-/// While there has been no key frame, one is asked for after every so many packets.
-const PACKETS_PER_REQUEST: u32 = 30;
+/// A wait for more than this can leave a backlog that is worth working off at once.
+const LONG_WAIT: usize = 8 << 10;
 
 #[derive(Default)]
 pub struct TesseraParse {
-    state: Mutex<State>,
-}
-
-/// What to do with the bytes at the cursor.
-enum Step {
-    Wait(usize),
-    Drop(usize),
-    Push { length: usize, key: bool, timing: Option<Timing> },
+    pub(super) state: Mutex<State>,
 }
 
 #[glib::object_subclass]
@@ -41,6 +33,8 @@ impl ObjectSubclass for TesseraParse {
 impl ObjectImpl for TesseraParse {
     fn constructed(&self) {
         self.parent_constructed();
+        // The stream states its own format, so caps that say less than downstream asks are good.
+        self.obj().sink_pad().set_pad_flags(gst::PadFlags::ACCEPT_INTERSECT | gst::PadFlags::ACCEPT_TEMPLATE);
         let weak = self.downgrade();
         // The base class makes the segments and offers no other way to change them.
         self.obj().src_pad().add_probe(gst::PadProbeType::EVENT_DOWNSTREAM, move |_, info| {
@@ -59,12 +53,10 @@ impl GstObjectImpl for TesseraParse {}
 impl ElementImpl for TesseraParse {
     fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
         static METADATA: Lazy<gst::subclass::ElementMetadata> = Lazy::new(|| {
-            let description = "Cuts a Tessera stream into packets, and seeks in it";
-            gst::subclass::ElementMetadata::new(
+            common::metadata(
                 "Tessera parser",
                 "Codec/Parser/Video",
-                description,
-                crate::AUTHOR,
+                "Cuts a Tessera stream into packets, and seeks in it",
             )
         });
         Some(&METADATA)
@@ -83,80 +75,123 @@ impl BaseParseImpl for TesseraParse {
         let element = self.obj();
         element.set_pts_interpolation(false);
         element.set_infer_ts(false);
-        let mut tags = gst::TagList::new();
-        tags.make_mut().add::<gst::tags::VideoCodec>(&caps::CODEC_NAME, gst::TagMergeMode::Replace);
-        element.merge_tags(Some(&tags), gst::TagMergeMode::Replace);
+        element.merge_tags(Some(&common::codec_tags()), gst::TagMergeMode::Replace);
         Ok(())
     }
 
-    fn handle_frame(&self, mut frame: BaseParseFrame) -> Result<(gst::FlowSuccess, u32), gst::FlowError> {
-        let element = self.obj();
-        self.seeker();
-        let mut cursor = self.state.lock().unwrap().take_cursor(frame.offset());
-        let step = match frame.buffer().map(gst::BufferRef::map_readable) {
-            Some(Ok(bytes)) => self.step(&mut cursor, &bytes)?,
-            _ => return Err(gst::FlowError::Error),
-        };
+    fn sink_caps(&self, filter: Option<&gst::Caps>) -> gst::Caps {
+        let ours = caps::parser_input(&self.obj().src_pad().peer_query_caps(Some(&caps::stream_or_muxed())));
+        filter.map(|filter| filter.intersect_with_mode(&ours, gst::CapsIntersectMode::First)).unwrap_or(ours)
+    }
 
-        let mut state = self.state.lock().unwrap();
-        state.cursor = cursor;
-        let length = match step {
-            Step::Wait(needed) => {
-                element.set_min_frame_size(needed as u32);
-                return Ok((gst::FlowSuccess::Ok, 0));
+    fn handle_frame(&self, mut frame: BaseParseFrame) -> Result<(gst::FlowSuccess, u32), gst::FlowError> {
+        self.seeker();
+        let input = frame.buffer().ok_or(gst::FlowError::Error)?;
+        let bytes = input.map_readable().or(Err(gst::FlowError::Error))?;
+        self.state.lock().unwrap().move_to(frame.offset(), input);
+        let mut used = 0;
+        let mut flow = Ok(gst::FlowSuccess::Ok);
+        // The base class copies all that it holds for every call, and takes one packet a call. So
+        // a backlog is worked off in one call and pushed past it, or the time would be quadratic.
+        let packet = loop {
+            let mut cursor = self.state.lock().unwrap().cursor.clone();
+            let is_direct = cursor.has_backlog() && cursor.is_flowing;
+            if used > 0 && !cursor.has_backlog() {
+                break None;
             }
-            // The base class's own skipping gives up after two megabytes.
-            Step::Drop(length) => {
-                frame.set_flags(BaseParseFrameFlags::DROP);
-                length
-            }
-            Step::Push { length, key, timing } => {
-                if !state.has_started() {
-                    // The base class leaves byte 0 out of its index, and then seeks to the wrong packet.
-                    element.add_index_entry(frame.offset(), gst::ClockTime::ZERO, true, true);
+            match self.step(&mut cursor, &bytes[used..])? {
+                Step::Wait(needed) if used == 0 => return Ok(self.wait_for(needed)),
+                Step::Wait(_) => break None,
+                Step::Push { .. } if used > 0 && !is_direct => break None,
+                Step::Drop(length) => {
+                    self.state.lock().unwrap().advance(cursor, length);
+                    used += length;
                 }
-                // The buffer that the base class would cut out is not always writable.
-                let cut = frame.buffer().map(|input| input.copy_region(gst::BUFFER_COPY_ALL, ..length));
-                let mut packet = cut.and_then(Result::ok).ok_or(gst::FlowError::Error)?;
-                state.describe(packet.make_mut(), key, timing);
-                frame.set_output_buffer(packet);
-                length
+                Step::Push { length, key, timing } => {
+                    // The flags and metas of a backlog are those of many buffers together.
+                    let parts = if is_direct { gst::BufferCopyFlags::MEMORY } else { gst::BUFFER_COPY_ALL };
+                    // The buffer that the base class would cut out is not always writable.
+                    let mut packet =
+                        input.copy_region(parts, used..used + length).or(Err(gst::FlowError::Error))?;
+                    let mut state = self.state.lock().unwrap();
+                    if !state.has_started() {
+                        // The base class leaves byte 0 out of its index, and then seeks amiss.
+                        self.obj().add_index_entry(cursor.offset, gst::ClockTime::ZERO, true, true);
+                    }
+                    state.advance(cursor, length);
+                    state.describe(packet.make_mut(), key, timing);
+                    used += length;
+                    if !is_direct {
+                        break Some(packet);
+                    }
+                    if state.upstream_is_timed {
+                        // The stream time must not be taken for one from upstream.
+                        packet.make_mut().set_pts(None);
+                    }
+                    drop(state);
+                    flow = self.retime(packet.make_mut()).and_then(|_| self.obj().src_pad().push(packet));
+                    if flow.is_err_and(|error| error != gst::FlowError::NotLinked) {
+                        break None;
+                    }
+                }
             }
         };
-        state.cursor.offset += length as u64;
-        drop(state);
-        element.set_min_frame_size(1);
-        Ok((element.finish_frame(frame, length as u32)?, 0))
+        drop(bytes);
+        match packet {
+            Some(packet) => frame.set_output_buffer(packet),
+            // The base class's own skipping gives up after two megabytes.
+            None => frame.set_flags(BaseParseFrameFlags::DROP),
+        }
+        self.obj().set_min_frame_size(1);
+        Ok((flow.and(self.obj().finish_frame(frame, used as u32))?, 0))
     }
 
     fn pre_push_frame(&self, frame: &mut BaseParseFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
-        let buffer = frame.buffer_mut().ok_or(gst::FlowError::Error)?;
-        let stop = self.obj().segment().downcast_ref::<gst::ClockTime>().and_then(|segment| segment.stop());
-        let mut state = self.state.lock().unwrap();
-        let timestamp = state.output_timestamp(buffer.pts());
-        if !state.upstream_is_timed && buffer.pts().opt_gt(stop).unwrap_or(false) {
-            return Err(gst::FlowError::Eos);
+        // Backwards, the base class reorders the packets, so none may pass it.
+        let is_forward = self.obj().segment().rate() > 0.0;
+        self.state.lock().unwrap().cursor.is_flowing = is_forward;
+        self.retime(frame.buffer_mut().ok_or(gst::FlowError::Error)?)
+    }
+
+    fn convert(
+        &self,
+        value: impl gst::format::FormattedValue,
+        to: gst::Format,
+    ) -> Option<gst::GenericFormattedValue> {
+        use gst::GenericFormattedValue::{Default as Frames, Time};
+        // So many frames take so many nanoseconds.
+        let rate = || {
+            let (frames, seconds) = self.state.lock().unwrap().format?.frame_rate;
+            (frames > 0 && seconds > 0)
+                .then(|| (u64::from(frames), u64::from(seconds) * *gst::ClockTime::SECOND))
+        };
+        match (value.into(), to) {
+            (Frames(Some(count)), gst::Format::Time) => {
+                let (frames, span) = rate()?;
+                Some(time((*count).mul_div_ceil(span, frames)?).into())
+            }
+            (Time(Some(time)), gst::Format::Default) => {
+                let (frames, span) = rate()?;
+                Some(
+                    gst::format::Default::try_from(time.nseconds().mul_div_round(frames, span)?).ok()?.into(),
+                )
+            }
+            (value, _) => self.parent_convert(value, to),
         }
-        buffer.set_pts(timestamp);
-        buffer.set_dts(timestamp);
-        Ok(gst::FlowSuccess::Ok)
     }
 
     fn sink_event(&self, event: gst::Event) -> bool {
-        let segment_format = match event.view() {
-            gst::EventView::Segment(segment) => Some(segment.segment().format()),
-            _ => None,
-        };
-        let is_flush = event.type_() == gst::EventType::FlushStop;
+        let is_another = common::starts_another_stream(self.obj().sink_pad(), &event);
         // The base class first drains what came before a segment.
-        let handled = self.parent_sink_event(event);
-        if segment_format.is_some() || is_flush {
-            let mut state = self.state.lock().unwrap();
-            state.cursor = Cursor::default();
-            state.upstream_is_timed =
-                segment_format.map_or(state.upstream_is_timed, |format| format == gst::Format::Time);
-            self.obj().set_min_frame_size(1);
+        let handled = self.parent_sink_event(event.clone());
+        let mut state = self.state.lock().unwrap();
+        state.stream_is_ending |= is_another;
+        match event.view() {
+            gst::EventView::Segment(segment) => state.start_segment(segment.segment().format()),
+            gst::EventView::FlushStop(_) => state.cursor = Cursor::default(),
+            _ => return handled,
         }
+        self.obj().set_min_frame_size(1);
         handled
     }
 
@@ -171,133 +206,26 @@ impl BaseParseImpl for TesseraParse {
 }
 
 impl TesseraParse {
-    fn step(&self, cursor: &mut Cursor, bytes: &[u8]) -> Result<Step, gst::FlowError> {
-        let packet = match cursor.scanner.scan(bytes, self.obj().is_draining()) {
-            Scan::Packet(packet) => packet,
-            Scan::Incomplete(needed) => return Ok(Step::Wait(needed)),
-            Scan::Junk { length, cause } => return Ok(self.skip(cursor, length, &cause.into())),
-        };
-        let length = packet.bytes().len();
-        let mut timeline = cursor.timeline;
-        let (format, stamp) = match packet.format().and_then(|format| Ok((format, timeline.follow(&packet)?)))
-        {
-            Ok(_) if packet.kind() == PacketKind::Unknown => return Ok(Step::Drop(length)),
-            Ok(found) => found,
-            Err(DecodeError::Unsupported(cause)) => return Err(self.fail(&cause)),
-            Err(cause) => return Ok(self.skip(cursor, length, &cause)),
-        };
-        let mut timing = stamp.map(|stamp| stamp.timing);
-
-        // In a file, a picture of unknown duration lasts until the next, so that a seek can land in it.
-        if let Some(timing @ Timing { duration: 0, .. }) = &mut timing
-            && self.obj().sink_pad().mode() == gst::PadMode::Pull
-        {
-            match Packet::parse(&bytes[length..]) {
-                Ok(next) => {
-                    let next = { timeline }.follow(&next).ok().flatten();
-                    timing.duration =
-                        next.map_or(0, |next| next.timing.timestamp.saturating_sub(timing.timestamp));
-                }
-                Err(PacketError::CutShort { needed }) if !self.obj().is_draining() => {
-                    return Ok(Step::Wait(length + needed));
-                }
-                Err(_) => {}
-            }
-        }
-        cursor.timeline = timeline;
-        Ok(match self.update_caps(format)? {
-            true => Step::Push { length, key: format.is_some(), timing },
-            false => Step::Drop(length),
-        })
-    }
-
-    fn skip(&self, cursor: &mut Cursor, length: usize, cause: &DecodeError) -> Step {
-        if !std::mem::replace(&mut cursor.after_junk, true) {
-            let offset = cursor.offset;
-            gst::element_imp_warning!(
-                self,
-                gst::StreamError::Decode,
-                ("Skipping data at byte {offset}: {cause}")
-            );
-        }
-        Step::Drop(length)
-    }
-
-    /// Takes the format of a key frame. Returns whether there are caps to push a packet under.
-    fn update_caps(&self, format: Option<VideoFormat>) -> Result<bool, gst::FlowError> {
+    fn wait_for(&self, needed: usize) -> (gst::FlowSuccess, u32) {
         let element = self.obj();
+        if needed > LONG_WAIT && element.sink_pad().mode() == gst::PadMode::Push {
+            let cursor = &mut self.state.lock().unwrap().cursor;
+            cursor.awaited = cursor.offset + 1..cursor.offset + needed as u64;
+        }
+        element.set_min_frame_size(needed as u32);
+        (gst::FlowSuccess::Ok, 0)
+    }
+
+    /// Gives a packet the timestamp to leave with, or ends the segment if it lies past that.
+    fn retime(&self, packet: &mut gst::BufferRef) -> Result<gst::FlowSuccess, gst::FlowError> {
+        let stop = self.obj().segment().downcast_ref::<gst::ClockTime>().and_then(|segment| segment.stop());
         let mut state = self.state.lock().unwrap();
-        match (state.format, format) {
-            (None, None) => {
-                let count = state.packets_without_format;
-                state.packets_without_format = (count + 1) % PACKETS_PER_REQUEST;
-                drop(state);
-                if count == 0 {
-                    gst::debug!(CAT, imp = self, "Asking for a key frame to start from");
-                    element.sink_pad().push_event(recovery::event(Recovery::KeyFrame));
-                }
-                return Ok(false);
-            }
-            (old, Some(new)) if old != format || !element.src_pad().has_current_caps() => {
-                state.format = format;
-                drop(state);
-                let info = caps::info_of(&new).map_err(|error| self.fail(&error))?;
-                let caps = caps::encoded_for_peer(element.src_pad(), &info);
-                // A refusal shows as the result of the next push.
-                element.src_pad().push_event(gst::event::Caps::new(&caps));
-            }
-            _ => {}
+        let timestamp = state.output_timestamp(packet.pts());
+        if !state.upstream_is_timed && packet.pts().opt_gt(stop).unwrap_or(false) {
+            return Err(gst::FlowError::Eos);
         }
-        Ok(true)
-    }
-
-    /// Surveys the file on first use, if upstream is one.
-    fn seeker(&self) -> Option<Arc<Seeker>> {
-        if let Some(seeker) = &self.state.lock().unwrap().seeker {
-            return seeker.clone();
-        }
-        let element = self.obj();
-        let seeker = match Seeker::new(&mut PadFile::new(element.sink_pad())?) {
-            Ok(seeker) => seeker.map(Arc::new),
-            Err(error) if error.kind() == std::io::ErrorKind::NotSeekable => None,
-            // The streaming thread meets the same flush or read error, and reports it.
-            Err(_) => return None,
-        };
-        if let Some(times) = seeker.as_ref().map(|seeker| seeker.times()) {
-            element.set_duration(time(times.end - times.start), 0);
-        }
-        self.state.lock().unwrap().seeker.insert(seeker).clone()
-    }
-
-    /// Puts the key frame for a seek into the base class's index, and returns a seek that uses it.
-    fn prepare_seek(&self, seek: &gst::event::Seek, file: &mut PadFile) -> Option<gst::Event> {
-        let (rate, flags, start_type, start, stop_type, stop) = seek.get();
-        let gst::GenericFormattedValue::Time(Some(mut start)) = start else { return None };
-        let seeker = self.seeker().filter(|_| rate > 0.0)?;
-        let origin = seeker.times().start;
-        let point = seeker.locate(file, origin.saturating_add(start.nseconds())).ok()?;
-        let key_time = time(point.timestamp.saturating_sub(origin));
-        gst::debug!(CAT, imp = self, "The key frame for {start} is at {key_time}, byte {}", point.offset);
-        self.state.lock().unwrap().last_seek = Some(point);
-        if flags.contains(gst::SeekFlags::KEY_UNIT) {
-            start = key_time;
-        }
-        // Filed under the target's own time, no other entry can be nearer.
-        self.obj().add_index_entry(point.offset, start, true, true);
-        let stop = Option::<gst::ClockTime>::try_from(stop).ok()?;
-        let event = gst::event::Seek::builder(
-            rate,
-            flags | gst::SeekFlags::ACCURATE,
-            start_type,
-            start,
-            stop_type,
-            stop,
-        );
-        Some(event.seqnum(seek.seqnum()).build())
-    }
-
-    fn fail(&self, cause: &dyn std::fmt::Display) -> gst::FlowError {
-        gst::element_imp_error!(self, gst::StreamError::Decode, ("Cannot parse: {cause}"));
-        gst::FlowError::Error
+        packet.set_pts(timestamp);
+        packet.set_dts(timestamp);
+        Ok(gst::FlowSuccess::Ok)
     }
 }

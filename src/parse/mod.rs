@@ -3,7 +3,9 @@
 use glib::prelude::*;
 
 mod file;
+mod framing;
 mod imp;
+mod seek;
 mod state;
 
 glib::wrapper! {

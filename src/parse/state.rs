@@ -4,6 +4,7 @@
 //! timestamps that the encoder saw, under a segment that starts at the first of them. So a viewer
 //! that joins an hour into a stream does not wait an hour.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use gst::prelude::*;
@@ -18,6 +19,8 @@ pub struct State {
     pub packets_without_format: u32,
     /// The timestamp of the first picture.
     origin: Option<u64>,
+    /// Whether another stream begins with the next segment.
+    pub stream_is_ending: bool,
     /// Whether upstream has a time segment, so that its timestamps count and not the packets'.
     pub upstream_is_timed: bool,
     /// The outer `None` means that the file has not been surveyed yet.
@@ -26,30 +29,56 @@ pub struct State {
 }
 
 /// What holds only while the bytes follow each other.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Cursor {
     pub offset: u64,
     pub scanner: Scanner,
     pub timeline: Timeline,
     /// Whether junk was skipped since the last packet.
     pub after_junk: bool,
+    /// Whether the next packet is to be marked as a discontinuity.
+    pub discont: bool,
+    /// The inside of the last long packet that was waited for. The cursor only comes there if that
+    /// packet was not sound, and then has a backlog.
+    pub awaited: Range<u64>,
+    /// Whether the base class has pushed a packet, and so the segment too.
+    pub is_flowing: bool,
     /// The stream time of the packet on its way out.
     time: Option<gst::ClockTime>,
     /// The last timestamp from upstream, and the stream time of its packet.
     last_upstream: Option<(gst::ClockTime, gst::ClockTime)>,
 }
 
+impl Cursor {
+    pub fn has_backlog(&self) -> bool {
+        self.awaited.contains(&self.offset)
+    }
+}
+
 impl State {
-    /// The cursor for the bytes at `offset`, which is a new one after a jump.
-    pub fn take_cursor(&mut self, offset: u64) -> Cursor {
-        if self.cursor.offset == offset {
-            return std::mem::take(&mut self.cursor);
+    /// Puts the cursor at `offset`, where `input` starts. After a jump it is a new one.
+    pub fn move_to(&mut self, offset: u64, input: &gst::BufferRef) {
+        if self.cursor.offset != offset {
+            let point = self.last_seek.filter(|point| point.offset == offset);
+            let timeline = point.map(|point| point.timeline).unwrap_or_default();
+            self.cursor = Cursor { offset, timeline, ..Cursor::default() };
         }
-        let point = self.last_seek.filter(|point| point.offset == offset);
-        Cursor {
-            offset,
-            timeline: point.map(|point| point.timeline).unwrap_or_default(),
-            ..Cursor::default()
+        // The base class marks only the first frame, which may be one to drop.
+        self.cursor.discont |= input.flags().contains(gst::BufferFlags::DISCONT);
+        // A drain cuts a wait short, and what comes after it is no backlog.
+        self.cursor.awaited.end = self.cursor.awaited.end.min(offset + input.size() as u64);
+    }
+
+    /// Takes a cursor that has examined `length` more bytes.
+    pub fn advance(&mut self, cursor: Cursor, length: usize) {
+        self.cursor = Cursor { offset: cursor.offset + length as u64, ..cursor };
+    }
+
+    /// Takes note of a segment from upstream.
+    pub fn start_segment(&mut self, format: gst::Format) {
+        (self.cursor, self.upstream_is_timed) = (Cursor::default(), format == gst::Format::Time);
+        if std::mem::take(&mut self.stream_is_ending) {
+            self.origin = None;
         }
     }
 
@@ -71,7 +100,8 @@ impl State {
         } else {
             packet.set_flags(gst::BufferFlags::DELTA_UNIT);
         }
-        if std::mem::take(&mut self.cursor.after_junk) {
+        self.cursor.after_junk = false;
+        if std::mem::take(&mut self.cursor.discont) {
             packet.set_flags(gst::BufferFlags::DISCONT);
         }
     }
