@@ -1,8 +1,15 @@
 //! What goes wrong for people who encode screens, each case through real elements.
 
 mod containers;
+mod decoder;
+mod encoder;
+#[cfg(target_os = "linux")]
+mod junk;
 mod lifecycle;
+#[cfg(target_os = "linux")]
+mod limits;
 mod live;
+mod parser;
 mod pictures;
 mod properties;
 mod rate;

@@ -14,13 +14,6 @@ fn recording() -> (Vec<gst::Buffer>, Vec<Shown>) {
     (packets, shown)
 }
 
-/// A packet of any type with a short body, built from the format's description.
-fn packet_of(packet_type: u8, body: &[u8]) -> Vec<u8> {
-    let mut bytes = [&[0xb7, 0x54, packet_type << 4, 0, body.len() as u8], body].concat();
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-    bytes
-}
-
 #[test]
 fn a_file_cut_anywhere_plays_every_whole_frame() {
     let (packets, expected) = recording();
@@ -89,7 +82,7 @@ fn other_data_is_not_claimed_and_is_refused_by_name() {
 
 #[test]
 fn what_this_decoder_cannot_handle_is_an_error_that_names_it() {
-    play(&packet_of(6, &[1, 9])).1.assert_error("format version 9");
+    play(&forged::packet(forged::KEY, 0, &[1, 9])).1.assert_error("format version 9");
     let file = file_of(&bytes_of(&recording().0));
     let run = |elements| Player::of_file(file.path(), elements).run().1;
     run("tesseraparse ! tesseradec max-pixels=6143").assert_error("max-pixels limit of 6143");
@@ -120,7 +113,7 @@ fn irregular_timestamps_survive_a_bare_file() {
 #[test]
 fn small_pieces_unknown_packets_and_joins_change_no_picture() {
     let (packets, once) = recording();
-    let unknown = packet_of(11, b"from a later version");
+    let unknown = forged::packet(11, 0, b"from a later version");
     let bytes =
         [&unknown[..], &bytes_of(&packets[..13]), &unknown, &bytes_of(&packets[13..]), &bytes_of(&packets)]
             .concat();

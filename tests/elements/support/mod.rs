@@ -1,9 +1,14 @@
+#[cfg(target_os = "linux")]
+mod capped;
+pub mod forged;
 mod player;
 mod rig;
 mod video;
 
 use std::sync::Once;
 
+#[cfg(target_os = "linux")]
+pub use capped::capped;
 use gst::prelude::*;
 pub use player::{Player, TIMEOUT};
 pub use rig::Rig;

@@ -1,0 +1,76 @@
+//! What `GstBaseParse` and its neighbours expect of the parser.
+
+use gst::prelude::*;
+use tessera_scenes::Scene;
+
+use crate::support::*;
+
+fn packets(numbers: std::ops::Range<usize>) -> Vec<gst::Buffer> {
+    let video = Video::new(Scene::Scroll, 64, 48);
+    encode("key-int-max=10", &video, numbers.map(|number| video.frame(number)))
+}
+
+#[test]
+fn a_discontinuity_outlives_a_dropped_packet() {
+    let packets = packets(0..12);
+    let mut rig = Rig::receiver("tesseraparse");
+    let marked: Vec<_> = packets[8..]
+        .iter()
+        .flat_map(|packet| rig.push(packet.clone()))
+        .map(|packet| packet.flags().contains(gst::BufferFlags::DISCONT))
+        .collect();
+    assert_eq!(marked, [true, false]);
+}
+
+#[test]
+fn another_stream_has_its_own_start() {
+    let mut rig = Rig::receiver("tesseraparse");
+    for (name, numbers) in [("late", 900..903), ("early", 0..3)] {
+        let segment = gst::event::Segment::new(&gst::FormattedSegment::<gst::format::Bytes>::new());
+        assert!(
+            rig.harness.push_event(gst::event::StreamStart::new(name)) && rig.harness.push_event(segment)
+        );
+        let parsed = rig.push(gst::Buffer::from_slice(bytes_of(&packets(numbers.clone()))));
+        let times: Vec<_> = parsed.iter().map(|packet| packet.pts().unwrap()).collect();
+        assert_eq!(times, numbers.map(Video::timestamp).collect::<Vec<_>>());
+    }
+}
+
+#[test]
+fn frames_serve_as_a_unit_for_duration_and_seeks() {
+    let file = file_of(&bytes_of(&packets(0..40)));
+    let player = Player::of_file(file.path(), "tesseraparse name=parser ! tesseradec");
+    player.reach(gst::State::Paused);
+    let frames = gst::format::Default::from_u64;
+    assert_eq!(player.element("parser").query_duration::<gst::format::Default>(), Some(frames(40)));
+    player.pipeline.seek_simple(gst::SeekFlags::FLUSH, frames(23)).unwrap();
+    assert_eq!(player.run_cleanly().iter().map(Shown::number).collect::<Vec<_>>(), Vec::from_iter(23..40));
+}
+
+#[test]
+fn a_segment_seek_loops_without_a_flush() {
+    let file = file_of(&bytes_of(&packets(900..940)));
+    let player = Player::of_file(file.path(), "tesseraparse ! tesseradec");
+    player.reach(gst::State::Paused);
+    let seek = |flags| {
+        let (start, stop, set) = (Video::timestamp(15), Video::timestamp(24), gst::SeekType::Set);
+        player.pipeline.seek(1.0, flags, set, start, set, stop).unwrap();
+    };
+    seek(gst::SeekFlags::FLUSH | gst::SeekFlags::SEGMENT);
+    player.reach(gst::State::Playing);
+    player.pipeline.bus().unwrap().timed_pop_filtered(TIMEOUT, &[gst::MessageType::SegmentDone]).unwrap();
+    seek(gst::SeekFlags::empty());
+    let numbers: Vec<_> = player.run_cleanly().iter().map(Shown::number).collect();
+    assert_eq!(numbers, (915..924).chain(915..924).collect::<Vec<_>>());
+}
+
+#[test]
+fn upstream_times_count_again_after_a_packet_that_never_ended() {
+    let mut packets = packets(0..3);
+    let mut rig = Rig::receiver("tesseraparse");
+    rig.convert(packets[0].clone());
+    assert!(rig.push(gst::Buffer::from_slice(forged::header(0, 1, 100_000))).is_empty());
+    packets[2].make_mut().set_flags(gst::BufferFlags::DISCONT);
+    packets[2].make_mut().set_pts(7.seconds());
+    assert_eq!(rig.convert(packets[2].clone()).pts(), Some(7.seconds()));
+}
