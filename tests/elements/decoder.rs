@@ -43,7 +43,7 @@ fn requests_keep_the_least_interval() {
 
 #[test]
 fn a_switch_to_another_stream_waits_for_its_key_frame() {
-    let (first, second) = (packets(Scene::Scroll, "", 4), packets(Scene::RedText, "key-int-max=6", 7));
+    let (first, second) = (packets(Scene::Scroll, "", 4), packets(Scene::Still, "key-int-max=6", 7));
     let mut viewer = Rig::receiver("tesseradec");
     for packet in first {
         assert!(viewer.harness.push_event(gst::event::StreamStart::new("first")));
@@ -52,6 +52,7 @@ fn a_switch_to_another_stream_waits_for_its_key_frame() {
     assert!(viewer.harness.push_event(gst::event::StreamStart::new("second")));
     let shown: Vec<_> = second[4..].iter().map(|packet| viewer.show(packet.clone()).is_some()).collect();
     assert_eq!(shown, [false, false, true]);
+    viewer.complaints().assert_none();
 }
 
 #[test]
