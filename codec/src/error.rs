@@ -62,6 +62,9 @@ pub enum Unsupported {
         /// The limit in force.
         limit: usize,
     },
+    /// The system refused the memory for a picture.
+    #[error("out of memory for a picture")]
+    Memory,
 }
 
 /// Why a packet gave no picture.

@@ -4,6 +4,7 @@ use crate::picture::{Geometry, Sampling, Size};
 
 /// The layout of a raw frame. All have 8 bits a sample.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum PixelFormat {
     /// Planes of Y, U and V, the last two at half the width and height.
     I420,
@@ -21,7 +22,7 @@ pub enum PixelFormat {
 
 impl PixelFormat {
     /// Every format.
-    pub const ALL: [Self; 6] = [Self::I420, Self::Nv12, Self::Y444, Self::Gbr, Self::Bgrx, Self::Rgbx];
+    pub const ALL: &[Self] = &[Self::I420, Self::Nv12, Self::Y444, Self::Gbr, Self::Bgrx, Self::Rgbx];
 
     /// The number of planes in a frame.
     pub const fn plane_count(self) -> usize {
@@ -197,7 +198,7 @@ mod tests {
 
     #[test]
     fn a_packed_frame_needs_exactly_its_length() {
-        for (format, length) in PixelFormat::ALL.into_iter().zip([27, 27, 45, 45, 60, 60]) {
+        for (format, length) in PixelFormat::ALL.iter().copied().zip([27, 27, 45, 45, 60, 60]) {
             assert_eq!(format.packed_length(3, 5), length);
             assert!(Frame::packed(format, 3, 5, &vec![0; length]).is_ok());
             let error = Frame::packed(format, 3, 5, &vec![0; length - 1]).unwrap_err();

@@ -31,6 +31,7 @@
 //! ```
 
 #![deny(unsafe_code)]
+#![warn(missing_debug_implementations)]
 
 mod block;
 #[cfg(test)]

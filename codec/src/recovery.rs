@@ -3,6 +3,7 @@
 /// A request from [`Decoder::take_request`](crate::Decoder::take_request), to be carried back to
 /// [`Encoder::request`](crate::Encoder::request).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Recovery {
     /// A picture that decodes alone.
     KeyFrame,

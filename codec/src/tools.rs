@@ -70,6 +70,7 @@ impl Tools {
 
 /// How intra prediction smooths its reference samples (mode-dependent intra smoothing).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum MdisMode {
     /// Larger blocks choose between two tables of filters.
     #[default]
@@ -82,6 +83,7 @@ pub enum MdisMode {
 
 /// How much time the encoder spends on saving bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Preset {
     /// For live desktops.
     #[default]

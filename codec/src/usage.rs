@@ -5,6 +5,7 @@ use crate::picture::Rect;
 
 /// A way to code samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Coding {
     /// The same as at this place in the picture before.
     Unchanged,
@@ -30,7 +31,7 @@ pub enum Coding {
 
 impl Coding {
     /// Every way.
-    pub const ALL: [Self; 10] = [
+    pub const ALL: &[Self] = &[
         Self::Unchanged,
         Self::Copy,
         Self::Flat,
@@ -62,6 +63,7 @@ impl Coding {
 
 /// A rectangle of pixels whose luma or green was coded in one way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct CodedArea {
     /// The left column.
     pub x: usize,

@@ -19,6 +19,7 @@ pub fn tint(coding: Coding) -> (&'static str, Option<[u8; 3]>) {
         Coding::BlockCopy => ("cyan", Some([0, 230, 230])),
         Coding::Palette => ("orange", Some([255, 140, 0])),
         Coding::Raw => ("pink", Some([255, 0, 170])),
+        _ => ("grey", Some([128; 3])),
     }
 }
 
@@ -45,6 +46,8 @@ impl Drawing {
                 PixelFormat::Gbr => at([2 * area + index, index, area + index]),
                 PixelFormat::Bgrx => at([4 * index + 2, 4 * index + 1, 4 * index]),
                 PixelFormat::Rgbx => at([4 * index, 4 * index + 1, 4 * index + 2]),
+                // Of a format from a later version, the first plane is shown in grey.
+                _ => at([index; 3]),
             }
         };
         Self { width, height, pixels: (0..area).map(pixel).collect() }

@@ -115,7 +115,7 @@ fn percentages(areas: &[CodedArea]) -> impl Iterator<Item = (Coding, f64)> {
     let pixels = |coding| -> usize {
         areas.iter().filter(|area| area.coding == coding).map(|area| area.width * area.height).sum()
     };
-    let counts = Coding::ALL.map(|coding| (coding, pixels(coding)));
+    let counts: Vec<_> = Coding::ALL.iter().map(|&coding| (coding, pixels(coding))).collect();
     let total: usize = counts.iter().map(|(_, count)| count).sum();
     let occurring = counts.into_iter().filter(|&(_, count)| count > 0);
     occurring.map(move |(coding, count)| (coding, 100.0 * count as f64 / total as f64))

@@ -66,6 +66,7 @@ impl Scene {
             PixelFormat::Rgbx => {
                 colors.iter().flat_map(|&[red, green, blue]| [red, green, blue, 255]).collect()
             }
+            other => panic!("no scene is drawn in {other:?}"),
         }
     }
 

@@ -133,7 +133,7 @@ pub fn stats_structure(stats: &Stats) -> gst::Structure {
         .field("repair-frames", stats.repair_frames)
         .field("bytes", stats.bytes)
         .build();
-    for coding in Coding::ALL {
+    for &coding in Coding::ALL {
         structure.set(format!("{}-samples", coding.name()), stats.usage.samples(coding));
     }
     structure

@@ -29,7 +29,10 @@ macro_rules! mirror {
     ($codec:ident, $value:ident: $($variant:ident),*) => {
         impl From<$codec> for $value {
             fn from(from: $codec) -> Self {
-                match from { $($codec::$variant => Self::$variant),* }
+                match from {
+                    $($codec::$variant => Self::$variant,)*
+                    _ => unreachable!("only the default and the properties give a setting its value"),
+                }
             }
         }
 

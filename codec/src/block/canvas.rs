@@ -198,7 +198,7 @@ impl<'a> Canvas<'a> {
     #[inline]
     pub fn available(&self, area: Rect, plane: usize) -> Available {
         let (luma, shift) = (self.scratch.grid.available(area), self.sampling().shift(plane));
-        Available { left: luma.left >> shift, above: luma.above >> shift, corner: luma.corner }
+        Available { left: luma.left >> shift, above: luma.above >> shift }
     }
 
     pub fn smoothing(&self, mode: u8, second_table: bool, size: Size) -> Smoothing {
@@ -347,6 +347,5 @@ pub fn available_to_tile(to_block: Available, block: Rect, tile: Rect) -> Availa
     let (x, y, reach) = (tile.x - block.x, tile.y - block.y, tile.width + tile.height);
     let left = if x == 0 { to_block.left.saturating_sub(y) } else { tile.height };
     let above = if y == 0 { to_block.above.saturating_sub(x) } else { block.width - x };
-    let corner = if x == 0 && y == 0 { to_block.corner } else { left > 0 && above > 0 };
-    Available { left: left.min(reach), above: above.min(reach), corner }
+    Available { left: left.min(reach), above: above.min(reach) }
 }

@@ -154,11 +154,7 @@ impl Grid {
         let area = Self::locate(area);
         let above = (self.ready[area.y - 1] >> area.x).trailing_ones() as usize;
         let left = self.ready[area.y..].iter().take_while(|&&row| row >> (area.x - 1) & 1 != 0).count();
-        Available {
-            left: reach.min(left * UNIT),
-            above: reach.min(above * UNIT),
-            corner: self.ready[area.y - 1] >> (area.x - 1) & 1 != 0,
-        }
+        Available { left: reach.min(left * UNIT), above: reach.min(above * UNIT) }
     }
 
     #[inline]

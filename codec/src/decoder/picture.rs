@@ -5,7 +5,7 @@ use arrayvec::ArrayVec;
 use super::blocks::BlockDecoder;
 use crate::block::Layer;
 use crate::entropy::{Reader, take_section};
-use crate::error::Corrupt;
+use crate::error::{Corrupt, DecodeError, Unsupported};
 use crate::frame::{FrameMut, PixelFormat};
 use crate::picture::{Geometry, Rect, Size};
 use crate::samples::Channel;
@@ -60,7 +60,7 @@ impl PictureDecoder {
         number: u32,
         key: bool,
         workers: &Workers,
-    ) -> Result<(), Corrupt> {
+    ) -> Result<(), DecodeError> {
         let result = workers.attend(|| self.decode_pictures(payload, number, key, workers));
         self.in_step &= result.is_ok();
         result
@@ -72,25 +72,25 @@ impl PictureDecoder {
         number: u32,
         key: bool,
         workers: &Workers,
-    ) -> Result<(), Corrupt> {
+    ) -> Result<(), DecodeError> {
         for _ in 0..SLOTS {
             let header = Header::read(&mut payload)?;
             #[cfg(test)]
             crate::census::header(&header);
             if key && (header.target.is_none() || header.reset.is_none() || header.ahead > 0) {
-                return Err(Corrupt("a key frame does not start afresh with a shown picture"));
+                return Err(Corrupt("a key frame does not start afresh with a shown picture").into());
             }
             let kept = if key { 0 } else { header.repair.map_or(u16::MAX, |repair| repair.kept) };
             if header.ahead == 0 {
                 return self.decode_picture(&header, payload, (number, kept), workers);
             }
             if header.target == Some(self.references.shown) {
-                return Err(Corrupt("a hidden picture replaces the one on show"));
+                return Err(Corrupt("a hidden picture replaces the one on show").into());
             }
             let body = take_section(&mut payload)?;
             self.decode_picture(&header, body, (number.wrapping_add(header.ahead), kept), workers)?;
         }
-        Err(Corrupt("a packet has more than 11 hidden pictures"))
+        Err(Corrupt("a packet has more than 11 hidden pictures").into())
     }
 
     /// `kept` has a bit for each slot that the picture may refer to, and that outlives it.
@@ -100,18 +100,18 @@ impl PictureDecoder {
         body: &[u8],
         (number, kept): (u32, u16),
         workers: &Workers,
-    ) -> Result<(), Corrupt> {
+    ) -> Result<(), DecodeError> {
         let base = header.base.unwrap_or(self.references.shown);
         self.start(header, base, kept)?;
         self.coded = header.target.is_some();
         let mut coded = None;
         if let Some(target) = header.target {
-            let mut slot = self.references.begin(number, || ());
+            let mut slot = self.references.begin(number, || Ok(())).or(Err(Unsupported::Memory))?;
             let decoded = self.layers.decode(body, &self.references.list(base, kept), workers, &mut slot);
             if let Err(error) = decoded {
                 slot.reconstruction.stamps.fill(0);
                 self.references.recycle(slot);
-                return Err(error);
+                return Err(error.into());
             }
             coded = Some((target, slot));
         }

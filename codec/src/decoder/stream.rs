@@ -79,10 +79,6 @@ impl Decoder {
     }
 
     /// Decodes the next packet. Gives `None` for a packet of a type that this version skips.
-    ///
-    /// # Panics
-    ///
-    /// If the system refuses the memory for a picture.
     pub fn decode(&mut self, packet: &Packet) -> Result<Option<DecodedPicture<'_>>, DecodeError> {
         let stamp = match self.decode_picture(packet) {
             Ok(stamp) => stamp,

@@ -1,6 +1,7 @@
 //! The public encoder: frames in, packets out.
 
 use std::collections::VecDeque;
+use std::fmt;
 
 use super::lookahead::Lookahead;
 use super::rate::RateControl;
@@ -66,6 +67,16 @@ pub struct Encoder {
     stats: Stats,
 }
 
+impl fmt::Debug for Encoder {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter
+            .debug_struct("Encoder")
+            .field("format", &self.format)
+            .field("settings", &self.settings)
+            .finish_non_exhaustive()
+    }
+}
+
 impl Encoder {
     /// An encoder for frames of the given format.
     pub fn new(format: VideoFormat, settings: EncoderSettings) -> Result<Self, Unsupported> {
@@ -124,6 +135,10 @@ impl Encoder {
 
     /// Takes the next frame. A timestamp before the last one is raised to it, because seeking
     /// relies on their order.
+    ///
+    /// # Panics
+    ///
+    /// If the system refuses the memory for a picture.
     pub fn send_frame(&mut self, frame: &Frame, timing: Timing) -> Result<(), FormatMismatch> {
         self.format.check_frame(frame)?;
         let stamp = self.last.map_or(Stamp { number: 0, timing }, |last| Stamp {

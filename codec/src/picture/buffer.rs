@@ -1,5 +1,6 @@
 //! Memory for planes.
 
+use std::io;
 use std::ops::{Deref, DerefMut};
 
 use memmap2::MmapMut;
@@ -16,7 +17,7 @@ pub struct Buffer {
 }
 
 impl Buffer {
-    pub fn new(length: usize) -> Self {
+    pub fn try_new(length: usize) -> io::Result<Self> {
         // A last huge page that would be less than three quarters full is left to small pages.
         Self::with_huge_pages(length, (length + HUGE_PAGE / 4) / HUGE_PAGE * HUGE_PAGE)
     }
@@ -24,12 +25,13 @@ impl Buffer {
     /// For a hash table. In small pages, nearly every look-up would miss the address cache too.
     pub fn scattered(length: usize) -> Self {
         Self::with_huge_pages(length, (length + HUGE_PAGE * 3 / 4) / HUGE_PAGE * HUGE_PAGE)
+            .expect("out of memory")
     }
 
-    fn with_huge_pages(length: usize, huge: usize) -> Self {
+    fn with_huge_pages(length: usize, huge: usize) -> io::Result<Self> {
         // Linux aligns a mapping to huge pages if its length is a multiple of them.
         let mapped = if huge > 0 { length.next_multiple_of(HUGE_PAGE) } else { length };
-        let map = MmapMut::map_anon(mapped).expect("out of memory");
+        let map = MmapMut::map_anon(mapped)?;
         #[cfg(target_os = "linux")]
         {
             // Both are hints, without which the memory works all the same.
@@ -38,7 +40,7 @@ impl Buffer {
                 _ = map.advise_range(memmap2::Advice::PopulateWrite, huge, length - huge);
             }
         }
-        Self { map, length }
+        Ok(Self { map, length })
     }
 }
 
@@ -69,7 +71,7 @@ impl<'a> IntoIterator for &'a Buffer {
 
 impl Clone for Buffer {
     fn clone(&self) -> Self {
-        let mut copy = Self::new(self.len());
+        let mut copy = Self::try_new(self.len()).expect("out of memory");
         copy.copy_from_slice(self);
         copy
     }

@@ -22,9 +22,15 @@ pub struct Picture {
 }
 
 impl Picture {
-    /// A picture of zeros.
+    #[cfg(test)]
     pub fn new(geometry: Geometry) -> Self {
-        Self { geometry, planes: [0, 1, 2].map(|plane| Plane::new(geometry.plane_size(plane))) }
+        Self::try_new(geometry).unwrap()
+    }
+
+    /// A picture of zeros.
+    pub fn try_new(geometry: Geometry) -> std::io::Result<Self> {
+        let plane = |plane| Plane::try_new(geometry.plane_size(plane));
+        Ok(Self { geometry, planes: [plane(0)?, plane(1)?, plane(2)?] })
     }
 
     /// Divides the picture into bands of rows that threads can write at once. `ends` holds the

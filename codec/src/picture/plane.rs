@@ -13,8 +13,17 @@ pub struct Plane {
 
 impl Plane {
     pub fn new(size: Size) -> Self {
+        Self::try_new(size).expect("out of memory")
+    }
+
+    pub fn try_new(size: Size) -> std::io::Result<Self> {
         let stride = size.width.next_multiple_of(32);
-        Self { samples: Buffer::new(stride * size.height), stride, width: size.width, height: size.height }
+        Ok(Self {
+            samples: Buffer::try_new(stride * size.height)?,
+            stride,
+            width: size.width,
+            height: size.height,
+        })
     }
 
     #[inline]

@@ -13,8 +13,8 @@ pub struct Stamped {
 }
 
 impl Stamped {
-    pub fn new(geometry: Geometry) -> Self {
-        Self { picture: Picture::new(geometry), stamps: vec![0; geometry.superblocks().area()] }
+    pub fn new(geometry: Geometry) -> std::io::Result<Self> {
+        Ok(Self { picture: Picture::try_new(geometry)?, stamps: vec![0; geometry.superblocks().area()] })
     }
 
     /// Has the system provide the memory now, and not at its first use.

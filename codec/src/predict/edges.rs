@@ -13,7 +13,6 @@ const CORNER: usize = LINE_START - 1;
 pub struct Available {
     pub left: usize,
     pub above: usize,
-    pub corner: bool,
 }
 
 /// The row above a block and the column to its left, each as long as the block's width and height
@@ -56,8 +55,8 @@ impl Edges {
             (0, 0) => 128,
             (0, _) => first_left,
             (_, 0) => first_above,
-            _ if available.corner => rows.view(area.x - 1, area.y - 1).samples[0],
-            _ => (u16::from(first_above) + u16::from(first_left)).div_ceil(2) as u8,
+            // In every partition, the corner comes before a block that has both edges.
+            _ => rows.view(area.x - 1, area.y - 1).samples[0],
         };
         self.finish(corner, above, left);
     }

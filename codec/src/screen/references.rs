@@ -1,6 +1,7 @@
 //! The pictures that later ones may refer to.
 
 use std::cmp::Reverse;
+use std::io;
 
 use arrayvec::ArrayVec;
 
@@ -58,10 +59,14 @@ impl<Extra> References<Extra> {
     }
 
     /// Memory for the next picture, whose samples are those of some earlier one.
-    pub fn begin(&mut self, number: u32, extra: impl FnOnce() -> Extra) -> Slot<Extra> {
+    pub fn begin(
+        &mut self,
+        number: u32,
+        extra: impl FnOnce() -> io::Result<Extra>,
+    ) -> io::Result<Slot<Extra>> {
         self.serial += 1;
-        let slot = self.pool.pop().unwrap_or_else(|| Slot::new(self.geometry, extra()));
-        Slot { number, serial: self.serial, ..slot }
+        let slot = self.pool.pop().map_or_else(|| Slot::new(self.geometry, extra()?), Ok)?;
+        Ok(Slot { number, serial: self.serial, ..slot })
     }
 
     /// The pictures in the slots, and those that wait to be used again.
@@ -86,14 +91,9 @@ impl<Extra> References<Extra> {
 }
 
 impl<Extra> Slot<Extra> {
-    pub fn new(geometry: Geometry, extra: Extra) -> Self {
-        Self {
-            reconstruction: Stamped::new(geometry),
-            memory: BlockMemory::default(),
-            number: 0,
-            serial: 0,
-            extra,
-        }
+    pub fn new(geometry: Geometry, extra: Extra) -> io::Result<Self> {
+        let reconstruction = Stamped::new(geometry)?;
+        Ok(Self { reconstruction, memory: BlockMemory::default(), number: 0, serial: 0, extra })
     }
 
     pub fn picture(&self) -> &Picture {

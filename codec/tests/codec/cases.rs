@@ -54,7 +54,7 @@ impl Case {
             3 if settings.preset == Preset::Realtime => (random.usize(150..300), random.usize(150..400)),
             _ => (random.usize(10..140), random.usize(10..100)),
         };
-        let format = VideoFormat::new(pick(random, PixelFormat::ALL), width, height);
+        let format = VideoFormat::new(*random.choice(PixelFormat::ALL).unwrap(), width, height);
         let scenes = [Scene::ALL[seed as usize % Scene::ALL.len()], pick(random, Scene::ALL)];
         Self { seed, format, settings, scenes, frames: random.usize(3..10) }
     }

@@ -96,7 +96,7 @@ fn intra_prediction() {
     for_sizes(TRANSFORM_SIDES, |random, size, source, target| {
         let (rows, area) = (source.rows_mut(), Rect::new(2, 2, size.width, size.height));
         let (mut edges, mut smoothed) = (Edges::new(), Edges::new());
-        let available = Available { left: 128, above: 128, corner: true };
+        let available = Available { left: 128, above: 128 };
         edges.gather(&rows, area, available);
         compare_and_time("gather", size, &(), |()| edges.gather(&rows, area, available));
         compare_and_time("smooth and predict", size, target, |target| {

@@ -10,6 +10,7 @@ pub use self::order::Step;
 use self::persistence::Persistence;
 use super::settings::EncoderSettings;
 use crate::frame::Frame;
+use crate::limits::MAX_PACKET_BYTES;
 use crate::picture::{CELL, Plane, Size, Strips, copy_area};
 use crate::syntax::stamp::{Basis, Stamp};
 use crate::tools::Tools;
@@ -33,13 +34,15 @@ impl Held {
         self.basis != Basis::Previous || self.persistence.is_cut
     }
 
-    /// Hidden pictures come in bursts that no rate buffer would take, and help only video.
+    /// Hidden pictures come in bursts that no rate buffer would take, and help only video. A packet
+    /// must have room for the five pictures that start a group, even if they are noise.
     fn may_be_reordered(&self) -> bool {
         let settings = &self.settings;
         !settings.lossless
             && settings.bitrate == 0
             && settings.tools.contains(Tools::REORDERING)
             && self.persistence.is_video
+            && self.bytes.len() <= MAX_PACKET_BYTES / 8
     }
 }
 

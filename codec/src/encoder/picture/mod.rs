@@ -118,7 +118,7 @@ impl PictureEncoder {
         let number = parameters.number.wrapping_add(parameters.ahead.into());
         let (base, kept) = self.choose_base(parameters, number);
         self.references.retain(kept);
-        let mut slot = self.references.begin(number, || Original::new(geometry));
+        let mut slot = self.references.begin(number, || Original::new(geometry)).expect("out of memory");
         if parameters.key {
             self.retention.restart(slot.serial);
         }
@@ -203,7 +203,7 @@ impl PictureEncoder {
         let mut encode = || restarted = self.body.encode(&job, &mut self.sorter, &mut slot);
         match wanted {
             0 => encode(),
-            _ => workers.join(encode, || spares.extend((0..wanted).map(|_| spare(geometry)))),
+            _ => workers.join(encode, || spares.extend((0..wanted).map_while(|_| spare(geometry).ok()))),
         }
         drop(references);
         spares.into_iter().for_each(|spare| self.references.recycle(spare));
@@ -236,9 +236,9 @@ impl PictureEncoder {
 }
 
 /// A picture whose memory is ready for use.
-fn spare(geometry: Geometry) -> Slot<Original> {
-    let mut slot = Slot::new(geometry, Original::new(geometry));
+fn spare(geometry: Geometry) -> std::io::Result<Slot<Original>> {
+    let mut slot = Slot::new(geometry, Original::new(geometry)?)?;
     slot.reconstruction.touch();
     slot.extra.source.touch();
-    slot
+    Ok(slot)
 }

@@ -165,7 +165,7 @@ impl Link {
 
 #[test]
 fn every_format_and_awkward_size_comes_back_exactly() {
-    for format in PixelFormat::ALL {
+    for &format in PixelFormat::ALL {
         for size in [Size::new(1, 1), Size::new(3, 5), Size::new(64, 70), Size::new(201, 131)] {
             let (mut link, page) = (Link::new(format, size, true), Image::text(Size::new(300, 300), 1));
             for (x, y) in [(0, 0), (0, 0), (0, 11), (3, 16), (40, 16), (0, 0)] {

@@ -15,8 +15,8 @@ pub struct Original {
 }
 
 impl Original {
-    pub fn new(geometry: Geometry) -> Self {
-        Self { source: Stamped::new(geometry), coarseness: vec![0; geometry.superblocks().area()] }
+    pub fn new(geometry: Geometry) -> std::io::Result<Self> {
+        Ok(Self { source: Stamped::new(geometry)?, coarseness: vec![0; geometry.superblocks().area()] })
     }
 }
 

@@ -22,7 +22,7 @@ fn edges_with(
 }
 
 fn edges(size: Size, above: fn(usize) -> usize, left: fn(usize) -> usize) -> Edges {
-    edges_with(size, Available { left: 128, above: 128, corner: true }, above, left)
+    edges_with(size, Available { left: 128, above: 128 }, above, left)
 }
 
 fn block(edges: &Edges, mode: u8, size: Size, options: Options) -> Vec<Vec<u8>> {
@@ -58,8 +58,7 @@ fn corrected_planar_leans_toward_the_near_edges() {
 
 #[test]
 fn missing_neighbours_are_substituted() {
-    let with =
-        |left, above| edges_with(SMALL, Available { left, above, corner: false }, |x| 10 + x, |y| 50 + y);
+    let with = |left, above| edges_with(SMALL, Available { left, above }, |x| 10 + x, |y| 50 + y);
     assert_eq!(with(0, 4).left()[..8], [10; 8]);
     assert_eq!(with(0, 4).above()[..8], [10, 11, 12, 13, 13, 13, 13, 13]);
     assert_eq!(with(8, 0).above()[..8], [50; 8]);

@@ -1,0 +1,56 @@
+//! Finds, times and seeks among the packets of mutated streams, with and without matching checksums.
+
+#![no_main]
+
+use std::io::Cursor;
+
+use libfuzzer_sys::fuzz_target;
+use tessera_codec::stream::{Packet, PacketReader, Scan, Scanner, Seeker, Timeline};
+
+/// The offsets of the packets, when the bytes come `piece` at a time.
+fn scan(file: &[u8], piece: usize) -> Vec<u64> {
+    let (mut scanner, mut offsets, mut start, mut end) = (Scanner::default(), Vec::new(), 0, 0);
+    while start < file.len() {
+        match scanner.scan(&file[start..end], end == file.len()) {
+            Scan::Packet(packet) => {
+                offsets.push(start as u64);
+                start += packet.bytes().len();
+            }
+            Scan::Junk { length, .. } => {
+                assert!((1..=end - start).contains(&length));
+                start += length;
+            }
+            Scan::Incomplete(needed) => {
+                assert!(needed > end - start && end < file.len());
+                end = file.len().min((start + needed).max(end + piece));
+            }
+        }
+    }
+    offsets
+}
+
+fn parse(file: &[u8]) {
+    let (mut reader, mut timeline, mut offsets) = (PacketReader::new(file), Timeline::default(), Vec::new());
+    while let Some((offset, packet)) = reader.next_packet().unwrap() {
+        assert_eq!(Packet::parse(&file[offset as usize..]).unwrap().bytes(), packet.bytes());
+        _ = (packet.kind(), packet.format(), timeline.follow(&packet));
+        offsets.push(offset);
+    }
+    assert_eq!(scan(file, 7), offsets, "the packets depend on how the bytes come");
+
+    let cursor = &mut Cursor::new(file);
+    if let Some(seeker) = Seeker::new(cursor).unwrap() {
+        let times = seeker.times();
+        for time in [0, times.start.midpoint(times.end), times.end, u64::MAX] {
+            assert!(seeker.locate(cursor, time).unwrap().offset < file.len() as u64);
+        }
+    }
+}
+
+fuzz_target!(|bytes: &[u8]| {
+    let sealed: Vec<u8> = tessera_fuzz::sealed_packets(bytes).flatten().collect();
+    parse(bytes);
+    parse(&sealed);
+    // Sound packets and junk together.
+    parse(&[&sealed[..sealed.len() / 2], &bytes[bytes.len() / 3..], &sealed].concat());
+});
