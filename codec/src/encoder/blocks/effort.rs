@@ -81,9 +81,14 @@ impl Effort {
             | Tools::PLANAR_QP
             | Tools::SAO;
         let dear = Tools::WEIGHTED_PREDICTION | Tools::BI_PREDICTION | Tools::ALF | Tools::RDOQ;
-        // Little is predicted from the video between checkpoints.
+        // Little is predicted from the video between checkpoints, and one in a window is only part of the view.
         let is_fleeting = !job.is_checkpoint && job.video.contains(&true);
-        let by_worth = |lasting, fleeting| if is_fleeting { fleeting } else { lasting };
+        let is_windowed = 2 * layer.cell_count() < layer.geometry.cells().area();
+        let by_worth = |lasting, fleeting, windowed| match (is_fleeting, is_windowed) {
+            (false, _) => lasting,
+            (true, false) => fleeting,
+            (true, true) => windowed,
+        };
         let column = job.preset as usize;
         // The columns are realtime, balanced and best.
         let usual = Self {
@@ -94,10 +99,10 @@ impl Effort {
             smallest_side: [8, 8, 4][column],
             binary_side: 64,
             binary_depth: [0, 0, 2][column],
-            calm_bits: [by_worth(120, 240), 80, 12][column],
+            calm_bits: [by_worth(120, 240, 400), 80, 12][column],
             least_split_cost: [60, 40, 14][column],
-            split_bits: [34, 14, 1][column],
-            negligible_bits: [by_worth(20, 50), 4, 0][column],
+            split_bits: [by_worth(34, 34, 70), 14, 1][column],
+            negligible_bits: [by_worth(20, 50, 80), 4, 0][column],
             transform_depth: [0, 0, 1][column],
             kernel_trials: [0, 0, 4][column],
             planar_frequencies: [16, 32, 32][column],
@@ -111,7 +116,7 @@ impl Effort {
             // A checkpoint gains most from the one before it.
             searched_references: [1 + usize::from(job.is_checkpoint), 3, 4][column],
             shift_bits: [12, 8, 4][column],
-            search_bits: [150, 40, 2][column],
+            search_bits: [by_worth(150, 150, 400), 40, 2][column],
             far_bits: [30, 0, 0][column],
             explore_bits: [300, 60, 0][column],
             explore_reach: [[16, 0], [32, 0], [64, 4]][column],
