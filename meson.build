@@ -7,6 +7,7 @@ endforeach
 
 manifest = files('Cargo.toml')
 target_dir = meson.current_build_dir() / 'target'
+plugin_dir = get_option('prefix') / get_option('libdir') / 'gstreamer-1.0'
 suffix = host_machine.system() == 'darwin' ? 'dylib' : 'so'
 
 # Cargo knows best whether anything has changed, so it is always asked.
@@ -17,8 +18,14 @@ plugin = custom_target(
   build_always_stale: true,
   console: true,
   install: true,
-  install_dir: get_option('libdir') / 'gstreamer-1.0',
+  install_dir: plugin_dir,
 )
+
+summary('plugin directory', plugin_dir)
+searched_dir = dependency('gstreamer-1.0').get_variable(pkgconfig: 'pluginsdir')
+if plugin_dir != searched_dir
+  warning('GStreamer looks for plugins in', searched_dir, 'and will need GST_PLUGIN_PATH=' + plugin_dir)
+endif
 
 launch = find_program('gst-launch-1.0', required: false, disabler: true)
 test(
@@ -36,5 +43,7 @@ test(
   'cargo',
   cargo,
   args: ['test', '--workspace', '--locked', '--manifest-path', manifest, '--target-dir', target_dir],
+  # It needs what `scripts/setup test` installs; `meson test --no-suite full` leaves it out.
+  suite: 'full',
   timeout: 1800,
 )

@@ -135,9 +135,22 @@ fn number_before(text: &str, words: &str) -> f64 {
 }
 
 #[test]
-fn the_demo_the_inspector_and_the_embedding_example_run() {
+fn an_application_that_links_the_crate_needs_no_plugin_file() {
+    let empty = tempfile::tempdir().unwrap();
+    let without_plugins = |command: &mut Command| {
+        command.env("GST_PLUGIN_PATH_1_0", empty.path()).env("GST_PLUGIN_SYSTEM_PATH_1_0", empty.path());
+        Running::start(command.env("GST_REGISTRY_1_0", empty.path().join("registry")).env("LC_ALL", "C"))
+    };
+    let (found, output) = without_plugins(Command::new("gst-inspect-1.0").arg("tesseraenc")).finish();
+    assert!(!found && output.contains("No such element"), "{output}");
+
+    let embed = build_folder().with_file_name("examples").join("embed");
+    assert!(without_plugins(&mut Command::new(embed)).succeed().contains("30 frames came back exact"));
+}
+
+#[test]
+fn the_demo_and_the_inspector_run() {
     let desk = Desk::new();
-    assert!(desk.run("embed").contains("30 frames came back exact"));
     let report = desk.run("demo --frames 5");
     assert!(report.contains("5 frames of 1280x720 BGRx") && number_before(&report, " dB") > 40.0, "{report}");
     assert_eq!(number_before(&report, " bytes") as u64, desk.size_of("demo.tess"));
