@@ -20,10 +20,11 @@ FILES = ["demo.rs", "share.rs"]
 TYPED = "// Nothing is lost when the window is resized."
 
 PAPER, PANEL, INK, FAINT, ACCENT = "#ffffff", "#f0f1f3", "#24292f", "#8c959f", "#0b62b8"
+KEYWORDS = "as|const|else|enum|fn|for|if|impl|in|let|match|mod|move|mut|pub|return|struct|use|while"
 SYNTAX = {
     r"//.*": "#5f6b76",
     r'"(?:\\.|[^"\\])*"': "#0a7a33",
-    r"\b(?:as|const|else|enum|fn|for|if|impl|in|let|match|mod|move|mut|pub|return|struct|use|while)\b": "#c4222e",
+    rf"\b(?:{KEYWORDS})\b": "#c4222e",
     r"\b[A-Z]\w*|\b\d\w*": "#0550ae",
     r"\b\w+!?(?=\()": "#7a3fc9",
 }

@@ -75,7 +75,7 @@ def report(results: Results) -> str:
     parts += [
         "## Clips",
         _markdown([["clip", "size"], *([clip.name, clip.summary] for clip in results.clips)]),
-        f"Measured in I420 as {results.clips[0].content} content. The peers ran in ffmpeg {ffmpeg_version()}.",
+        f"Measured in I420 as {results.clips[0].content} content, with ffmpeg {ffmpeg_version()}.",
     ]
     if results.failures:
         parts += ["## Failures", "\n".join(f"- {failure}" for failure in results.failures)]
