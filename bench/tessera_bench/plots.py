@@ -17,7 +17,17 @@ from .tessera import Tessera
 
 # Warm for Tessera and cool for the peers. The markers tell the lines apart without colour.
 OUR_COLOURS = ["#d1361f", "#f0921e", "#8c1d40", "#b8860b"]
-PEER_COLOURS = ["#7a8691", "#1f77b4", "#1b9e77", "#6a51a3", "#17becf", "#25323d"]
+PEER_COLOURS = [
+    "#7a8691",
+    "#1f77b4",
+    "#1b9e77",
+    "#6a51a3",
+    "#17becf",
+    "#25323d",
+    "#7fb800",
+    "#c77cd6",
+    "#b3bcc4",
+]
 MARKERS = "osD^vPX"
 OVERVIEW_CLIPS = 12
 
@@ -48,7 +58,7 @@ def _draw_clip(axes: Axes, clip: Clip, results: Results, styles: Styles) -> None
         else (1, 3)
         if decades > 1.7
         else (1, 2, 5)
-        if decades > 0.8
+        if decades > 1.1
         else (1, 1.5, 2, 3, 5, 7)
     )
     axes.xaxis.set_major_locator(LogLocator(subs=steps))
@@ -70,7 +80,8 @@ def _draw(clips: list[Clip], results: Results, path: Path) -> None:
     columns = 2 if len(clips) == 4 else min(len(clips), 3)
     rows = math.ceil(len(clips) / columns)
     size = (7.5, 4.8) if len(clips) == 1 else (4.2 * columns, 3.2 * rows + 0.6)
-    figure, styles = Figure(figsize=size, layout="constrained"), _styles(results.codecs)
+    figure, styles = Figure(figsize=size), _styles(results.codecs)
+    figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
     for index, clip in enumerate(clips):
         _draw_clip(figure.add_subplot(rows, columns, index + 1), clip, results, styles)
     lines = [

@@ -54,7 +54,8 @@ def summary(results: Results) -> str:
     ]
     low, high = content.window
     legend = [
-        f"Bits are Tessera's over the peer's at equal PSNR, from {low} to {high} dB: 0.5 is half the bits."
+        "Bits are Tessera's over the peer's at equal PSNR: 0.5 is half the bits.",
+        f"They are compared from {low} to {high} dB, or as near to that as the peer's curve comes.",
     ]
     if results.timing.runs:
         legend.append(
