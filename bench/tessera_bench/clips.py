@@ -70,7 +70,7 @@ def _probe(source: Path) -> tuple[int, int]:
     except BenchError as error:
         raise BenchError("ffmpeg finds no video or image in it") from error
     found = re.search(r"#codec_id 0: (\S+)\n#dimensions 0: (\d+)x(\d+)", header)
-    if not found or found[1] in TEXT_CODECS:
+    if not found or found[1] in TEXT_CODECS or found[2] == "0":
         raise BenchError("ffmpeg finds no video or image in it")
     return int(found[2]), int(found[3])
 

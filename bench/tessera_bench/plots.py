@@ -61,7 +61,7 @@ def _draw_clip(axes: Axes, clip: Clip, results: Results, styles: Styles) -> None
         if decades > 1.1
         else (1, 1.5, 2, 3, 5, 7)
     )
-    axes.xaxis.set_major_locator(LogLocator(subs=steps))
+    axes.xaxis.set_major_locator(LogLocator(subs=steps) if decades > 0.4 else MaxNLocator(4))
     axes.xaxis.set_major_formatter(EngFormatter(unit="B"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
