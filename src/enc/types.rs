@@ -65,14 +65,10 @@ pub enum ToolFlags {
     SECONDARY_TRANSFORM = Tools::SECONDARY_TRANSFORM.bits(),
     #[flags_value(name = "Coefficient scans that follow the intra direction")]
     MODE_SCANS = Tools::MODE_SCANS.bits(),
-    #[flags_value(name = "The 32 odd intra directions")]
-    FINE_ANGLES = Tools::FINE_ANGLES.bits(),
     #[flags_value(name = "Edge correction of vertical, horizontal and DC prediction")]
     GRADIENT_CORRECTION = Tools::GRADIENT_CORRECTION.bits(),
     #[flags_value(name = "Edge correction of the directions near the outer diagonals")]
     ANGULAR_CORRECTION = Tools::ANGULAR_CORRECTION.bits(),
-    #[flags_value(name = "Planar intra prediction")]
-    PLANAR = Tools::PLANAR.bits(),
     #[flags_value(name = "A finer quantiser for planar blocks")]
     PLANAR_QP = Tools::PLANAR_QP.bits(),
     #[flags_value(name = "Chroma predicted from the block's luma")]
@@ -95,6 +91,10 @@ pub enum ToolFlags {
     SAO = Tools::SAO.bits(),
     #[flags_value(name = "The adaptive loop filter")]
     ALF = Tools::ALF.bits(),
+    #[flags_value(name = "The 32 odd intra directions")]
+    FINE_ANGLES = Tools::FINE_ANGLES.bits(),
+    #[flags_value(name = "Planar intra prediction")]
+    PLANAR = Tools::PLANAR.bits(),
     #[flags_value(name = "Rate-distortion optimised quantisation")]
     RDOQ = Tools::RDOQ.bits(),
     #[flags_value(name = "A QP that follows how long content will be referenced")]
