@@ -106,7 +106,7 @@ impl Workers {
     pub fn join(&self, main: impl FnOnce(), side: impl FnOnce() + Send) {
         let (mut main, side) = (Some(main), Mutex::new(Some(side)));
         let take = || side.lock().ok()?.take();
-        self.occupied.fetch_add(1, Relaxed);
+        let occupied = self.occupied.fetch_add(1, Relaxed);
         let side = || {
             if let Some(side) = take() {
                 side();
@@ -118,8 +118,8 @@ impl Workers {
             side();
         };
         match &self.pool {
-            Some(pool) => self.share(pool, 1, &side, &mut both),
-            None => both(),
+            Some(pool) if occupied < pool.current_num_threads() => self.share(pool, 1, &side, &mut both),
+            _ => both(),
         }
     }
 

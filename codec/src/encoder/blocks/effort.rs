@@ -3,7 +3,7 @@
 use super::BlockJob;
 use crate::block::{Layer, Setup};
 use crate::predict::brightness::Template;
-use crate::tools::Tools;
+use crate::tools::{Preset, Tools};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
@@ -33,8 +33,9 @@ pub struct Effort {
     pub kernel_trials: u8,
     pub planar_frequencies: usize,
 
-    /// The distance between the directions of the first round of the intra search.
+    /// The distance between the directions of the first round of the intra search, and of the last.
     pub direction_step: u8,
+    pub finest_direction_step: u8,
     /// How many of a round's directions the next refines.
     pub direction_leaders: usize,
     pub intra_trials: usize,
@@ -81,13 +82,9 @@ impl Effort {
             | Tools::PLANAR_QP
             | Tools::SAO;
         let dear = Tools::WEIGHTED_PREDICTION | Tools::BI_PREDICTION | Tools::ALF | Tools::RDOQ;
-        // Little is predicted from the video between checkpoints, and one in a window is only part of the view.
-        let is_fleeting = !job.is_checkpoint && job.video.contains(&true);
-        let is_windowed = 2 * layer.cell_count() < layer.geometry.cells().area();
-        let by_worth = |lasting, fleeting, windowed| match (is_fleeting, is_windowed) {
-            (false, _) => lasting,
-            (true, false) => fleeting,
-            (true, true) => windowed,
+        // Little is predicted from the video between checkpoints.
+        let by_worth = |lasting, fleeting| {
+            if job.is_checkpoint || !job.video.contains(&true) { lasting } else { fleeting }
         };
         let column = job.preset as usize;
         // The columns are realtime, balanced and best.
@@ -99,24 +96,25 @@ impl Effort {
             smallest_side: [8, 8, 4][column],
             binary_side: 64,
             binary_depth: [0, 0, 2][column],
-            calm_bits: [by_worth(120, 240, 400), 80, 12][column],
+            calm_bits: [by_worth(120, 240), 80, 12][column],
             least_split_cost: [60, 40, 14][column],
-            split_bits: [by_worth(34, 34, 70), 14, 1][column],
-            negligible_bits: [by_worth(20, 50, 80), 4, 0][column],
+            split_bits: [34, 14, 1][column],
+            negligible_bits: [by_worth(20, 50), 4, 0][column],
             transform_depth: [0, 0, 1][column],
             kernel_trials: [0, 0, 4][column],
             planar_frequencies: [16, 32, 32][column],
             direction_step: [16, 8, 4][column],
+            finest_direction_step: 1,
             direction_leaders: [1, 1, 2][column],
             intra_trials: [1, 2, 4][column],
             chroma_trials: [1, 1, 3][column],
             planar_shortcut: [true, true, false][column],
-            merge_candidates: [3, 5, 7][column],
+            merge_candidates: [2, 5, 7][column],
             inter_trials: [1, 1, 3][column],
             // A checkpoint gains most from the one before it.
             searched_references: [1 + usize::from(job.is_checkpoint), 3, 4][column],
             shift_bits: [12, 8, 4][column],
-            search_bits: [by_worth(150, 150, 400), 40, 2][column],
+            search_bits: [150, 40, 2][column],
             far_bits: [30, 0, 0][column],
             explore_bits: [300, 60, 0][column],
             explore_reach: [[16, 0], [32, 0], [64, 4]][column],
@@ -127,6 +125,9 @@ impl Effort {
             copy_candidates: [0, 8, 48][column],
             thorough: [false, false, true][column],
         };
+        let is_desktop =
+            layer.tools.contains(Tools::PATTERNS) && layer.cell_count() < layer.geometry.cells().area();
+        let usual = if is_desktop && job.preset == Preset::Realtime { usual.hurried() } else { usual };
         if !layer.references.is_empty() {
             return usual;
         }
@@ -137,6 +138,22 @@ impl Effort {
             binary_side: 32,
             binary_depth: [0, 1, 3][column],
             ..usual
+        }
+    }
+
+    /// For the photos and video on a live desktop, whose user wants the CPU for other things.
+    fn hurried(self) -> Self {
+        Self {
+            calm_bits: 800,
+            least_split_cost: 400,
+            split_bits: 50,
+            finest_direction_step: 8,
+            searched_references: 1,
+            shift_bits: 60,
+            search_bits: 2000,
+            far_bits: 1000,
+            samples_per_edge: 40,
+            ..self
         }
     }
 

@@ -187,7 +187,9 @@ impl Band<'_> {
             }
         }
         // Finer directions will not make up a large gap to planar or DC.
-        while step > 1 && directions.lowest() / DIRECTION_PERCENT <= modes.lowest() / 100 {
+        while step > self.effort.finest_direction_step
+            && directions.lowest() / DIRECTION_PERCENT <= modes.lowest() / 100
+        {
             step /= 2;
             let mut leaders = [None; 3];
             let chosen = directions.leaders(self.effort.direction_leaders, 130);
