@@ -7,6 +7,9 @@ use crate::tools::Preset;
 pub struct Effort {
     /// How many of 256 corners are anchors.
     pub anchor_density: u8,
+    /// Whether only the left half of each superblock has anchors. That finds a scroll as surely,
+    /// and a drag with half of the votes.
+    pub halves_anchors: bool,
     /// The anchors that must agree on a vector before it is tried.
     pub least_votes: usize,
     /// What a flat luma cell and a flat chroma cell cost as patterns, in eighths of a bit. They
@@ -26,6 +29,7 @@ impl Effort {
         // The columns are realtime, balanced and best.
         Self {
             anchor_density: [4, 8, 16][column],
+            halves_anchors: [true, false, false][column],
             least_votes: 2,
             flat_pattern_price: [[40, 14], [8, 3], [4, 2]][column],
             chroma_pattern_price: [160, 40, 40][column],

@@ -29,12 +29,15 @@ pub struct Anchors {
 impl Anchors {
     /// `room` is what `luma` shows: the superblock and everything to its right. Patches stay within
     /// it, so that a row of superblocks needs no other. `flat` masks the cells that have no corners.
-    pub fn find(&mut self, luma: View, (room, flat): (Rect, u64), density: u8, stamp: u64) {
+    pub fn find(&mut self, luma: View, (room, flat): (Rect, u64), (density, halves): (u8, bool), stamp: u64) {
         const WIDTH: usize = 32;
         self.list.clear();
         self.stamp = stamp;
         let rows = if density == 0 { 0 } else { room.height + 1 - ANCHOR_PATCH.height };
-        for (top, left) in (0..rows).step_by(CELL).flat_map(|top| [(top, 0), (top, WIDTH)]) {
+        let across = if halves { 1 } else { 2 };
+        for (top, left) in
+            (0..rows).step_by(CELL).flat_map(|top| (0..across).map(move |half| (top, half * WIDTH)))
+        {
             let all_flat = flat >> (top + left / CELL) & 0xf == 0xf;
             if all_flat || left + SUPERBLOCK > room.width {
                 continue;

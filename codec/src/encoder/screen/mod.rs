@@ -118,7 +118,7 @@ impl Sorter {
         target: &mut Stamped,
     ) {
         let columns = self.geometry.superblocks().width;
-        let survey = survey::Survey { frame, base, serial, anchor_density: effort.anchor_density };
+        let survey = survey::Survey { frame, base, serial, effort };
         let bands = target.picture.bands_mut(self.geometry.band_ends());
         let bands = bands.zip(target.stamps.chunks_mut(columns)).zip(self.superblocks.chunks_mut(columns));
         workers.for_each(bands, |((rows, stamps), superblocks)| survey.band(rows, stamps, superblocks));

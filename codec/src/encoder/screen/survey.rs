@@ -1,5 +1,6 @@
 //! The one pass over a frame: it converts, compares, and copies what changed.
 
+use super::Effort;
 use super::superblock::Superblock;
 use crate::dsp::cells::{Grid, mark_differences};
 use crate::frame::Frame;
@@ -14,7 +15,7 @@ pub struct Survey<'a> {
     /// The source of the base picture.
     pub base: Option<&'a Stamped>,
     pub serial: u64,
-    pub anchor_density: u8,
+    pub effort: &'a Effort,
 }
 
 impl Survey<'_> {
@@ -50,10 +51,15 @@ impl Survey<'_> {
             stamps[column] =
                 base_stamps.filter(|_| changed == [0; 2]).map_or(self.serial, |base| base[column]);
             if superblock.is_changed() {
-                let density = if superblock.is_video() { 0 } else { self.anchor_density };
+                let density = if superblock.is_video() { 0 } else { self.effort.anchor_density };
                 let room = Rect { width: geometry.width - superblock.area.x, ..superblock.area };
                 superblock.anchors.swap(0, 1);
-                superblock.anchors[0].find(planes[0], (room, superblock.flat[0]), density, self.serial);
+                superblock.anchors[0].find(
+                    planes[0],
+                    (room, superblock.flat[0]),
+                    (density, self.effort.halves_anchors),
+                    self.serial,
+                );
             }
         }
     }
