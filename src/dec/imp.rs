@@ -94,7 +94,7 @@ impl ElementImpl for TesseraDec {
 
     fn pad_templates() -> &'static [gst::PadTemplate] {
         static TEMPLATES: Lazy<Vec<gst::PadTemplate>> =
-            Lazy::new(|| caps::templates(&caps::stream(), &caps::raw()));
+            Lazy::new(|| caps::templates(&caps::stream_or_muxed(), &caps::raw()));
         &TEMPLATES
     }
 }

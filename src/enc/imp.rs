@@ -13,14 +13,12 @@ use tessera_codec::{EncodedPacket, Encoder, EncoderSettings, Recovery, Stats, Ti
 use super::idle::IdleTimer;
 use super::input::MappedFrame;
 use super::properties;
+use super::timestamps::{self, Timestamps};
 use crate::{caps, common, recovery};
 
 static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
     gst::DebugCategory::new("tesseraenc", gst::DebugColorFlags::empty(), Some("Tessera encoder"))
 });
-
-/// Stands in for a frame's duration in the reported latency when the frame rate varies.
-const USUAL_FRAME_DURATION: gst::ClockTime = gst::ClockTime::from_mseconds(40);
 
 /// Each lock is held alone and briefly, but for `state`, which only the streaming thread takes. So
 /// no property, event or signal waits for a frame to be encoded.
@@ -36,9 +34,8 @@ pub struct TesseraEnc {
 
 struct State {
     encoder: Encoder,
-    info: gst_video::VideoInfo,
-    /// For a frame without a timestamp.
-    next_timestamp: u64,
+    input: VideoCodecState<'static, Readable>,
+    timestamps: Timestamps,
 }
 
 #[glib::object_subclass]
@@ -49,6 +46,11 @@ impl ObjectSubclass for TesseraEnc {
 }
 
 impl ObjectImpl for TesseraEnc {
+    fn constructed(&self) {
+        self.parent_constructed();
+        timestamps::keep_within_segment(self.obj().src_pad());
+    }
+
     fn properties() -> &'static [glib::ParamSpec] {
         static PROPERTIES: Lazy<Vec<glib::ParamSpec>> = Lazy::new(properties::specs);
         &PROPERTIES
@@ -97,15 +99,19 @@ impl ElementImpl for TesseraEnc {
             common::metadata(
                 "Tessera encoder",
                 "Codec/Encoder/Video",
-                "Encodes screens, with exact text, and the video on them",
+                "Encodes screens, with sharp text, and the video on them",
             )
         });
         Some(&METADATA)
     }
 
     fn pad_templates() -> &'static [gst::PadTemplate] {
-        static TEMPLATES: Lazy<Vec<gst::PadTemplate>> =
-            Lazy::new(|| caps::templates(&caps::raw(), &caps::stream_or_muxed()));
+        static TEMPLATES: Lazy<Vec<gst::PadTemplate>> = Lazy::new(|| {
+            // In a profile such as `mp4mux:tesseraenc`, `encodebin` gives the muxer the first name.
+            let mut source = caps::mp4();
+            source.merge(caps::stream_or_muxed());
+            caps::templates(&caps::raw(), &source)
+        });
         &TEMPLATES
     }
 
@@ -133,32 +139,34 @@ impl VideoEncoderImpl for TesseraEnc {
     }
 
     fn set_format(&self, input: &VideoCodecState<'static, Readable>) -> Result<(), gst::LoggableError> {
-        let info = input.info().clone();
-        let format = caps::format_of(&info).ok_or_else(|| gst::loggable_error!(CAT, "Unsupported format"))?;
+        let format =
+            caps::format_of(input.info()).ok_or_else(|| gst::loggable_error!(CAT, "Unsupported format"))?;
         // Frames held back belong under the old caps. A failure to push shows again at the next frame.
         self.drain().ok();
         self.idle.forget_frame();
 
         let settings = *self.settings.lock().unwrap();
+        let input = input.clone();
         let changed = match &mut *self.state.lock().unwrap() {
-            Some(state) => state.encoder.set_format(format).map(|()| state.info = info.clone()),
+            Some(state) => state.encoder.set_format(format).map(|()| state.input = input),
             none => Encoder::new(format, settings)
-                .map(|encoder| *none = Some(State { encoder, info: info.clone(), next_timestamp: 0 })),
+                .map(|encoder| *none = Some(State { encoder, input, timestamps: Timestamps::default() })),
         };
         changed.map_err(|error| gst::loggable_error!(CAT, "{error}"))?;
 
         self.report_latency();
-        self.set_output(&info, input)
+        self.set_output()
     }
 
     fn negotiate(&self) -> Result<(), gst::LoggableError> {
         // A new peer may know the stream under another name.
-        let element = self.obj();
-        let info = self.state.lock().unwrap().as_ref().map(|state| state.info.clone());
-        if let Some((info, output)) = info.zip(element.output_state()) {
-            self.set_output(&info, &output)?;
-        }
+        self.set_output()?;
         self.parent_negotiate()
+    }
+
+    fn caps(&self, filter: Option<&gst::Caps>) -> gst::Caps {
+        let ours = caps::raw_for_peer(self.obj().src_pad(), &caps::raw());
+        filter.map(|filter| ours.intersect_with_mode(filter, gst::CapsIntersectMode::First)).unwrap_or(ours)
     }
 
     fn propose_allocation(&self, query: &mut gst::query::Allocation) -> Result<(), gst::LoggableError> {
@@ -196,13 +204,18 @@ impl VideoEncoderImpl for TesseraEnc {
         self.idle.reset();
         if let Some(state) = &mut *self.state.lock().unwrap() {
             state.encoder.reset();
-            state.next_timestamp = 0;
+            state.timestamps = Timestamps::default();
         }
         true
     }
 
-    fn sink_event(&self, event: gst::Event) -> bool {
+    fn sink_event(&self, mut event: gst::Event) -> bool {
         use gst::EventType::{Gap, Segment, SegmentDone};
+        if matches!(event.view(), gst::EventView::Segment(it) if it.segment().format() != gst::Format::Time) {
+            // `appsrc` counts in bytes unless it is told otherwise, and muxers need time.
+            let segment = gst::FormattedSegment::<gst::ClockTime>::new();
+            event = gst::event::Segment::builder(&segment).seqnum(event.seqnum()).build();
+        }
         let kind = event.type_();
         if matches!(kind, Gap | Segment | SegmentDone) {
             // Frames held back belong before these. A failure to push shows again at the next frame.
@@ -227,23 +240,33 @@ impl VideoEncoderImpl for TesseraEnc {
 }
 
 impl TesseraEnc {
-    fn set_output(
-        &self,
-        info: &gst_video::VideoInfo,
-        reference: &VideoCodecState<'static, Readable>,
-    ) -> Result<(), gst::LoggableError> {
+    fn set_output(&self) -> Result<(), gst::LoggableError> {
         let element = self.obj();
-        element
-            .set_output_state(caps::encoded_for_peer(element.src_pad(), info), Some(reference))
-            .map(drop)
-            .map_err(|error| gst::loggable_error!(CAT, "Cannot set the output caps: {error}"))
+        let input = self.state.lock().unwrap().as_ref().map(|state| state.input.clone());
+        let input = input.ok_or_else(|| gst::loggable_error!(CAT, "There are no input caps"))?;
+        let caps = caps::encoded_for_peer(element.src_pad(), input.info());
+        if caps.iter().any(caps::is_muxed) && element.src_pad().current_caps().as_ref() == Some(&caps) {
+            // The base class would write the new input's fields over caps that must stay.
+            return Ok(());
+        }
+        // It fills in the caps from this, so the size must be the one that they are to state.
+        let mut described = input.caps_owned().ok_or_else(|| gst::loggable_error!(CAT, "No caps"))?;
+        for side in ["width", "height"] {
+            described.make_mut().set_if_some(side, caps.structure(0).and_then(|it| it.get::<i32>(side).ok()));
+        }
+        let info = gst_video::VideoInfo::from_caps(&described)?;
+        let mut output = element
+            .set_output_state(caps, Some(&input))
+            .map_err(|error| gst::loggable_error!(CAT, "Cannot set the output caps: {error}"))?;
+        output.set_info(info);
+        Ok(())
     }
 
     /// Tells the pipeline of a change only, since each report makes it query every element.
     fn report_latency(&self) {
         let lookahead = self.settings.lock().unwrap().lookahead;
-        let duration = self.state.lock().unwrap().as_ref().and_then(|state| frame_duration(&state.info));
-        let latency = duration.unwrap_or(USUAL_FRAME_DURATION).saturating_mul(lookahead.into());
+        let duration = self.state.lock().unwrap().as_ref().and_then(|state| state.frame_duration());
+        let latency = duration.unwrap_or(caps::USUAL_FRAME_DURATION).saturating_mul(lookahead.into());
         if self.obj().latency().0 != latency {
             self.obj().set_latency(latency, latency);
         }
@@ -263,7 +286,7 @@ impl TesseraEnc {
         if repairs.len() < MOST_KEPT { repairs.push(repair) } else { repairs[0] = Recovery::KeyFrame }
     }
 
-    fn encode(&self, frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
+    fn encode(&self, mut frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
         let element = self.obj();
         let forced = frame.flags().contains(VideoCodecFrameFlags::FORCE_KEYFRAME);
         if !forced && element.max_encode_time(&frame) < 0 {
@@ -271,7 +294,7 @@ impl TesseraEnc {
             return element.finish_frame(frame);
         }
         self.report_latency();
-        if let Err(cause) = self.send(&frame, forced) {
+        if let Err(cause) = self.send(&mut frame, forced) {
             // Left with the base class, the frame would be given the next one's packet.
             element.finish_frame(frame).ok();
             gst::element_imp_error!(
@@ -285,25 +308,32 @@ impl TesseraEnc {
         self.push_packets()
     }
 
-    fn send(&self, frame: &VideoCodecFrame, key: bool) -> Result<(), String> {
+    fn send(&self, frame: &mut VideoCodecFrame, key: bool) -> Result<(), String> {
         let settings = *self.settings.lock().unwrap();
         let repairs = std::mem::take(&mut *self.repairs.lock().unwrap());
-        let segment = self.obj().input_segment().downcast::<gst::ClockTime>().ok();
-        let running_time = segment.and_then(|segment| segment.to_running_time(frame.pts()));
+        let segment = self.obj().input_segment().downcast().unwrap_or_default();
+        let output = self.obj().output_state().and_then(|output| output.caps_owned());
+        let is_muxed = output.is_some_and(|caps| caps.iter().any(caps::is_muxed));
 
         let mut state = self.state.lock().unwrap();
-        let State { encoder, info, next_timestamp } = state.as_mut().ok_or("there are none")?;
+        let state = state.as_mut().ok_or("there are none")?;
+        let duration = frame.duration().or(state.frame_duration());
+        let State { encoder, input, timestamps } = state;
         encoder.set_settings(settings);
         repairs
             .into_iter()
             .chain(key.then_some(Recovery::KeyFrame))
             .for_each(|request| encoder.request(request));
+        let time = timestamps.next(&segment, frame.pts(), duration);
+        // Sinks show a stream with no timestamps as it comes, which made-up ones would spoil.
+        if timestamps.source_is_timed() || is_muxed {
+            frame.set_pts(time.pts);
+        }
         let timing = Timing {
-            timestamp: running_time.map_or(*next_timestamp, gst::ClockTime::nseconds),
-            duration: frame.duration().or(frame_duration(info)).map_or(0, gst::ClockTime::nseconds),
+            timestamp: time.running_time.nseconds(),
+            duration: duration.map_or(0, gst::ClockTime::nseconds),
         };
-        *next_timestamp = timing.end();
-        let mapped = MappedFrame::new(frame.input_buffer().ok_or("it is missing")?, info)?;
+        let mapped = MappedFrame::new(frame.input_buffer().ok_or("it is missing")?, input.info())?;
         encoder
             .send_frame(&mapped.frame(encoder.format().pixel_format)?, timing)
             .map_err(|error| error.to_string())
@@ -349,7 +379,9 @@ impl TesseraEnc {
     }
 }
 
-fn frame_duration(info: &gst_video::VideoInfo) -> Option<gst::ClockTime> {
-    let frames = u64::try_from(info.fps().numer()).ok().filter(|frames| *frames > 0)?;
-    gst::ClockTime::SECOND.mul_div_floor(info.fps().denom() as u64, frames)
+impl State {
+    /// `None` if the frame rate varies.
+    fn frame_duration(&self) -> Option<gst::ClockTime> {
+        caps::frame_duration(caps::frame_rate(self.input.info()))
+    }
 }

@@ -5,7 +5,9 @@ use glib::prelude::*;
 mod idle;
 mod imp;
 mod input;
+mod muxers;
 mod properties;
+mod timestamps;
 mod types;
 
 glib::wrapper! {
@@ -13,5 +15,6 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::Element::register(Some(plugin), "tesseraenc", gst::Rank::PRIMARY, TesseraEnc::static_type())
+    gst::Element::register(Some(plugin), "tesseraenc", gst::Rank::PRIMARY, TesseraEnc::static_type())?;
+    muxers::register(plugin)
 }

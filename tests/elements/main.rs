@@ -9,6 +9,7 @@ mod lifecycle;
 #[cfg(target_os = "linux")]
 mod limits;
 mod live;
+mod muxers;
 mod parser;
 mod pictures;
 mod properties;

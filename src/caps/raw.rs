@@ -1,4 +1,4 @@
-//! Caps, and their translation to and from the codec's [`VideoFormat`].
+//! The caps of raw video, and their translation to and from the codec's [`VideoFormat`].
 
 use gst::prelude::*;
 use gst_video::{
@@ -7,13 +7,6 @@ use gst_video::{
 };
 use tessera_codec::limits::MAX_SIDE;
 use tessera_codec::{ChromaSiting, Colorimetry, PixelFormat, VideoFormat};
-
-pub const NAME: &str = "video/x-tessera";
-/// What `qtdemux` calls a track with our fourcc.
-const DEMUXED_NAME: &str = "video/x-gst-fourcc-tess";
-/// The caps under which `mp4mux` and `qtmux` take a codec that they do not know.
-const MUXED_NAMES: [&str; 2] = ["video/x-mp4-part", "video/x-qt-part"];
-const FOURCC: u32 = u32::from_le_bytes(*b"tess");
 
 const PIXEL_FORMATS: [(gst_video::VideoFormat, PixelFormat); 6] = [
     (gst_video::VideoFormat::I420, PixelFormat::I420),
@@ -52,60 +45,6 @@ pub fn raw() -> gst::Caps {
         .build()
 }
 
-/// Any Tessera stream.
-pub fn stream() -> gst::Caps {
-    gst::Caps::new_empty_simple(NAME)
-}
-
-/// Any Tessera stream, also as it comes out of an MP4 or QuickTime file.
-pub fn stream_or_demuxed() -> gst::Caps {
-    [NAME, DEMUXED_NAME].into_iter().map(gst::Structure::new_empty).collect()
-}
-
-/// Any Tessera stream, also as it goes into an MP4 or QuickTime file.
-pub fn stream_or_muxed() -> gst::Caps {
-    let muxed = MUXED_NAMES.map(|name| gst::Structure::builder(name).field("format", FOURCC).build());
-    [gst::Structure::new_empty(NAME)].into_iter().chain(muxed).collect()
-}
-
-/// What a parser takes, if its peer downstream takes `allowed`.
-pub fn parser_input(allowed: &gst::Caps) -> gst::Caps {
-    let limited = |theirs: &gst::StructureRef| {
-        let mut ours = gst::Structure::new_empty(NAME);
-        for field in ["width", "height", "framerate", "pixel-aspect-ratio"] {
-            if let Ok(value) = theirs.value(field) {
-                ours.set_value(field, value.clone());
-            }
-        }
-        ours
-    };
-    // A demuxer's fields are estimates, which the stream's own replace.
-    allowed.iter().map(limited).chain([gst::Structure::new_empty(DEMUXED_NAME)]).collect()
-}
-
-pub fn templates(sink: &gst::Caps, source: &gst::Caps) -> Vec<gst::PadTemplate> {
-    let template = |name, direction, caps| {
-        gst::PadTemplate::new(name, direction, gst::PadPresence::Always, caps).expect("the template is valid")
-    };
-    vec![template("sink", gst::PadDirection::Sink, sink), template("src", gst::PadDirection::Src, source)]
-}
-
-/// The caps of a stream of such video, under the first name that the peer of `pad` takes.
-pub fn encoded_for_peer(pad: &gst::Pad, info: &VideoInfo) -> gst::Caps {
-    let (ours, theirs) = (stream_or_muxed(), pad.peer_query_caps(None));
-    let taken = ours.iter().find(|ours| theirs.iter().any(|theirs| theirs.can_intersect(ours)));
-    let mut structure = taken.map_or_else(|| gst::Structure::new_empty(NAME), ToOwned::to_owned);
-    structure.set("width", info.width() as i32);
-    structure.set("height", info.height() as i32);
-    structure.set("framerate", info.fps());
-    structure.set("pixel-aspect-ratio", info.par());
-    let raw = info.to_caps().ok();
-    for field in ["colorimetry", "chroma-site"] {
-        structure.set_if_some(field, raw.as_ref().and_then(|raw| raw.structure(0)?.get::<&str>(field).ok()));
-    }
-    structure.into()
-}
-
 fn pixel_format(info: &VideoInfo) -> Option<PixelFormat> {
     to_codec(&PIXEL_FORMATS, info.format())
 }
@@ -122,8 +61,21 @@ pub fn format_of(info: &VideoInfo) -> Option<VideoFormat> {
     };
     format.chroma_siting = to_codec(&SITINGS, info.chroma_site()).unwrap_or_default();
     let terms = |fraction: gst::Fraction| (fraction.numer().unsigned_abs(), fraction.denom().unsigned_abs());
-    (format.pixel_aspect, format.frame_rate) = (terms(info.par()), terms(info.fps()));
+    format.pixel_aspect = terms(info.par());
+    format.frame_rate = terms(frame_rate(info));
     Some(format)
+}
+
+/// 0/1 if the rate varies. `VideoInfo::fps` then holds the caps' `max-framerate`.
+pub fn frame_rate(info: &VideoInfo) -> gst::Fraction {
+    let varies = info.flags().contains(gst_video::VideoFlags::VARIABLE_FPS);
+    if varies { gst::Fraction::new(0, 1) } else { info.fps() }
+}
+
+/// How long a frame lasts at `rate`, unless that is 0/1.
+pub fn frame_duration(rate: gst::Fraction) -> Option<gst::ClockTime> {
+    let frames = u64::try_from(rate.numer()).ok().filter(|frames| *frames > 0)?;
+    gst::ClockTime::SECOND.mul_div_floor(rate.denom() as u64, frames)
 }
 
 /// What the stream leaves unsaid, or says in a way that caps cannot, gets GStreamer's default.
