@@ -19,7 +19,8 @@ pub struct SeekPoint {
     pub timeline: Timeline,
 }
 
-/// Finds times in a file while reading little of it. Each join of two streams costs one bisection.
+/// Finds times in a file while reading little of it. The survey of a single stream reads its two
+/// ends; each join of two streams costs one bisection.
 #[derive(Clone, Debug)]
 pub struct Seeker {
     /// The first anchor of each stream that the file was joined from.
@@ -41,9 +42,14 @@ impl Seeker {
     fn survey_all(file: &mut (impl Read + Seek), length: u64) -> io::Result<Option<Self>> {
         let Some(first) = first_anchor(file, 0..length)? else { return Ok(None) };
         let mut seeker = Self { streams: Vec::new(), length, times: 0..0 };
-        let (mut next, mut timeline) = (Some(first), Timeline::default());
-        while let Some(start) = next {
-            next = seeker.survey(file, start, &mut timeline)?;
+        let mut timeline = Timeline::default();
+        seeker.enter(file, first, &mut timeline)?;
+        // Most files are one stream, and over a network every jump costs a request.
+        let tail = first_anchor(file, length.saturating_sub(WINDOW).max(first.offset)..length)?;
+        let mut start = first;
+        while let Some(next) = seeker.leave(file, start, tail, &mut timeline)? {
+            seeker.enter(file, next, &mut timeline)?;
+            start = next;
         }
         let (Some(first), Some(last)) = (seeker.streams.first(), timeline.last_timing()) else {
             return Ok(None);
@@ -61,23 +67,15 @@ impl Seeker {
     /// In a tangled file it may be an earlier one.
     pub fn locate(&self, file: &mut (impl Read + Seek), time: u64) -> io::Result<SeekPoint> {
         let file = &mut Rationed::new(file, self.length);
-        let index = self.streams.partition_point(|stream| stream.timestamp <= time).saturating_sub(1);
+        let index = self.stream_at(time);
         let stream = self.streams[index];
-        let end = self.streams.get(index + 1).map_or(self.length, |next| next.offset);
-        let point = |offset, packet: &Packet| {
-            let timestamp = { stream.timeline }.follow(packet).ok()??.timing.timestamp;
-            Some(SeekPoint { offset, timestamp, ..stream })
-        };
-        let near = bisect(file, stream.offset..end, |anchor, packet| {
-            point(anchor.offset, packet).is_some_and(|point| point.timestamp <= time)
-        })?;
-        // Key frames may be far apart, so look back from there in ever longer strides.
-        let (mut range, mut stride) = (near, WINDOW);
+        // Key frames may be far apart, so look back in ever longer strides.
+        let mut range = self.window_at(file, index, time)?;
+        let mut stride = WINDOW;
         loop {
             let mut found = None;
             visit(file, range.clone(), |offset, packet| {
-                let key = point(offset, packet).filter(|_| packet.kind() == PacketKind::Key);
-                found = key.filter(|key| key.timestamp <= time).or(found);
+                found = stream.key_at(offset, packet).filter(|key| key.timestamp <= time).or(found);
                 ControlFlow::<()>::Continue(())
             })?;
             if found.is_some() || range.start == stream.offset {
@@ -88,14 +86,48 @@ impl Seeker {
         }
     }
 
-    /// Brings `timeline` over the bytes from `start` that have lost and gained nothing, and returns
-    /// the first anchor after them.
-    fn survey(
+    /// The first key frame at or after `time`, if there is one. This reads all that lies between.
+    pub fn locate_next(&self, file: &mut (impl Read + Seek), time: u64) -> io::Result<Option<SeekPoint>> {
+        let file = &mut Rationed::new(file, self.length);
+        let earlier = time.saturating_sub(1);
+        let first = self.stream_at(earlier);
+        let start = self.window_at(file, first, earlier)?.start;
+        for (index, stream) in self.streams.iter().enumerate().skip(first) {
+            let found = visit(file, start.max(stream.offset)..self.end_of(index), |offset, packet| {
+                let key = stream.key_at(offset, packet).filter(|key| key.timestamp >= time);
+                key.map_or(ControlFlow::Continue(()), ControlFlow::Break)
+            })?;
+            if found.is_some() {
+                return Ok(found);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The index of the stream that holds `time`.
+    fn stream_at(&self, time: u64) -> usize {
+        self.streams.partition_point(|stream| stream.timestamp <= time).saturating_sub(1)
+    }
+
+    fn end_of(&self, index: usize) -> u64 {
+        self.streams.get(index + 1).map_or(self.length, |next| next.offset)
+    }
+
+    /// The bytes of a stream that hold its last anchor at or before `time`.
+    fn window_at(&self, file: &mut (impl Read + Seek), index: usize, time: u64) -> io::Result<Range<u64>> {
+        let stream = self.streams[index];
+        bisect(file, stream.offset..self.end_of(index), |anchor, packet| {
+            stream.moved_to(anchor.offset, packet).is_some_and(|point| point.timestamp <= time)
+        })
+    }
+
+    /// Brings `timeline` over the anchor `start`, and notes it if it begins a stream.
+    fn enter(
         &mut self,
         file: &mut (impl Read + Seek),
         start: Anchor,
         timeline: &mut Timeline,
-    ) -> io::Result<Option<Anchor>> {
+    ) -> io::Result<()> {
         visit(file, start.offset..self.length, |offset, packet| {
             if let Ok(Some(stamp)) = timeline.follow(packet) {
                 let point =
@@ -106,16 +138,21 @@ impl Seeker {
             }
             ControlFlow::Break(())
         })?;
-        let same_stream = |anchor: Anchor, _: &Packet| anchor.origin == start.origin;
-        // Trying the near bytes first keeps a file of many short streams from costing a bisection each.
-        let soon = self.length.min(start.offset + WINDOW);
-        let ends_soon = visit(file, start.offset..soon, |offset, packet| match Anchor::of(offset, packet) {
-            Some(anchor) if !same_stream(anchor, packet) => ControlFlow::Break(()),
-            _ => ControlFlow::Continue(()),
-        })?;
-        let last = match ends_soon {
-            Some(()) => start.offset,
-            None => bisect(file, start.offset..self.length, same_stream)?.start,
+        Ok(())
+    }
+
+    /// Brings `timeline` over the bytes after `start` that have lost and gained nothing, and
+    /// returns the first anchor after them. `tail` is an anchor near the end of the file.
+    fn leave(
+        &self,
+        file: &mut (impl Read + Seek),
+        start: Anchor,
+        tail: Option<Anchor>,
+        timeline: &mut Timeline,
+    ) -> io::Result<Option<Anchor>> {
+        let last = match tail {
+            Some(tail) if tail.origin == start.origin => tail.offset.max(start.offset),
+            _ => self.approach_end(file, start)?,
         };
         visit(file, last..self.length, |offset, packet| match Anchor::of(offset, packet) {
             Some(anchor) if anchor.origin != start.origin && offset > start.offset => {
@@ -129,6 +166,33 @@ impl Seeker {
                 ControlFlow::Continue(())
             }
         })
+    }
+
+    /// The offset of an anchor near the last one that agrees with `start`.
+    fn approach_end(&self, file: &mut (impl Read + Seek), start: Anchor) -> io::Result<u64> {
+        let same_stream = |anchor: Anchor, _: &Packet| anchor.origin == start.origin;
+        // Trying the near bytes first spares a file of many short streams a bisection for each.
+        let soon = self.length.min(start.offset + WINDOW);
+        let ends_soon = visit(file, start.offset..soon, |offset, packet| match Anchor::of(offset, packet) {
+            Some(anchor) if !same_stream(anchor, packet) => ControlFlow::Break(()),
+            _ => ControlFlow::Continue(()),
+        })?;
+        match ends_soon {
+            Some(()) => Ok(start.offset),
+            None => Ok(bisect(file, start.offset..self.length, same_stream)?.start),
+        }
+    }
+}
+
+impl SeekPoint {
+    /// The point of another packet of the same stream, if that states its time.
+    fn moved_to(self, offset: u64, packet: &Packet) -> Option<Self> {
+        let timestamp = { self.timeline }.follow(packet).ok()??.timing.timestamp;
+        Some(Self { offset, timestamp, ..self })
+    }
+
+    fn key_at(self, offset: u64, packet: &Packet) -> Option<Self> {
+        self.moved_to(offset, packet).filter(|_| packet.kind() == PacketKind::Key)
     }
 }
 
@@ -188,6 +252,9 @@ mod tests {
                 let point = seeker.locate(&mut file, time).unwrap();
                 let expected = keys.iter().rfind(|key| key.1 <= time).unwrap_or(&keys[0]);
                 assert_eq!((point.offset, point.timestamp), *expected);
+                let next = seeker.locate_next(&mut file.0, time).unwrap();
+                let expected = keys.iter().find(|key| key.1 >= time);
+                assert_eq!(next.map(|point| (point.offset, point.timestamp)).as_ref(), expected);
             }
         }
         most
@@ -200,6 +267,13 @@ mod tests {
             let length = bytes.len();
             assert!(check(bytes) < length / 10);
         }
+    }
+
+    #[test]
+    fn the_survey_of_one_stream_reads_only_its_ends() {
+        let mut file = Counted(io::Cursor::new(stream(10_001, 100)), 0);
+        Seeker::new(&mut file).unwrap().unwrap();
+        assert!(file.1 < WINDOW as usize * 3 / 2, "{} bytes", file.1);
     }
 
     #[test]
