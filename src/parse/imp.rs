@@ -1,50 +1,131 @@
-use std::sync::Mutex;
+//! The element: its pads, their activation, and the state that its parts share.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard};
+
+use gst::prelude::*;
 use gst::subclass::prelude::*;
-use gst_base::prelude::*;
-use gst_base::subclass::prelude::*;
-use gst_base::{BaseParseFrame, BaseParseFrameFlags};
 use once_cell::sync::Lazy;
 
-use super::file::PadFile;
-use super::framing::Step;
-use super::state::{Cursor, State, time};
+use super::framing::Framer;
+use super::input::{self, Input};
+use super::output::Output;
+use super::playback::Playback;
+use super::relay::Relay;
 use crate::{caps, common};
 
 pub(super) static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
     gst::DebugCategory::new("tesseraparse", gst::DebugColorFlags::empty(), Some("Tessera parser"))
 });
 
-/// A wait for more than this can leave a backlog that is worth working off at once.
-const LONG_WAIT: usize = 8 << 10;
+pub struct TesseraParse {
+    pub(super) sink_pad: gst::Pad,
+    pub(super) src_pad: gst::Pad,
+    /// Never held while another element is called.
+    state: Mutex<State>,
+    /// Held for the whole of a seek, and to leave [`Mode::Pushed`].
+    pub(super) seek_lock: Mutex<()>,
+    pub(super) relay: Relay,
+    disable_passthrough: AtomicBool,
+}
 
 #[derive(Default)]
-pub struct TesseraParse {
-    pub(super) state: Mutex<State>,
+pub(super) struct State {
+    pub mode: Mode,
+    pub input: Input,
+    pub framer: Framer,
+    pub output: Output,
+    pub playback: Playback,
+}
+
+/// How the bytes come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Mode {
+    /// Upstream's thread pushes them through.
+    #[default]
+    Pushed,
+    /// The task pulls them.
+    Pulled,
+    /// The task reads them from the relay, into which upstream pushes.
+    Relayed,
 }
 
 #[glib::object_subclass]
 impl ObjectSubclass for TesseraParse {
     const NAME: &'static str = "GstTesseraParse";
     type Type = super::TesseraParse;
-    type ParentType = gst_base::BaseParse;
+    type ParentType = gst::Element;
+
+    fn with_class(class: &Self::Class) -> Self {
+        let pad = |name| gst::Pad::builder_from_template(&class.pad_template(name).expect("it is declared"));
+        let panicked = || Err(gst::loggable_error!(CAT, "Panic while activating a pad"));
+        let sink_pad = pad("sink")
+            // The stream states its own format, so caps that say less than downstream asks are good.
+            .flags(gst::PadFlags::ACCEPT_TEMPLATE | gst::PadFlags::PROXY_ALLOCATION)
+            .activate_function(|pad, _| choose_scheduling(pad))
+            .activatemode_function(move |_, parent, mode, active| {
+                Self::catch_panic_pad_function(parent, panicked, |this| this.activate_sink(mode, active))
+            })
+            .chain_function(|_, parent, buffer| {
+                Self::catch_panic_pad_function(
+                    parent,
+                    || Err(gst::FlowError::Error),
+                    |this| this.chain(buffer),
+                )
+            })
+            .event_function(|_, parent, event| {
+                Self::catch_panic_pad_function(parent, || false, |this| this.sink_event(event))
+            })
+            .query_function(|_, parent, query| {
+                Self::catch_panic_pad_function(parent, || false, |this| this.sink_query(query))
+            });
+        let src_pad = pad("src")
+            .flags(gst::PadFlags::FIXED_CAPS)
+            .activatemode_function(move |_, parent, mode, active| {
+                Self::catch_panic_pad_function(parent, panicked, |this| this.activate_src(mode, active))
+            })
+            .event_function(|_, parent, event| {
+                Self::catch_panic_pad_function(parent, || false, |this| this.src_event(event))
+            })
+            .query_function(|_, parent, query| {
+                Self::catch_panic_pad_function(parent, || false, |this| this.src_query(query))
+            });
+        Self {
+            sink_pad: sink_pad.build(),
+            src_pad: src_pad.build(),
+            state: Mutex::default(),
+            seek_lock: Mutex::default(),
+            relay: Relay::default(),
+            disable_passthrough: AtomicBool::default(),
+        }
+    }
 }
 
 impl ObjectImpl for TesseraParse {
     fn constructed(&self) {
         self.parent_constructed();
-        // The stream states its own format, so caps that say less than downstream asks are good.
-        self.obj().sink_pad().set_pad_flags(gst::PadFlags::ACCEPT_INTERSECT | gst::PadFlags::ACCEPT_TEMPLATE);
-        let weak = self.downgrade();
-        // The base class makes the segments and offers no other way to change them.
-        self.obj().src_pad().add_probe(gst::PadProbeType::EVENT_DOWNSTREAM, move |_, info| {
-            if let (Some(this), Some(gst::PadProbeData::Event(event))) = (weak.upgrade(), &mut info.data)
-                && let Some(shifted) = this.state.lock().unwrap().shifted_segment(event)
-            {
-                *event = shifted;
-            }
-            gst::PadProbeReturn::Ok
+        for pad in [&self.sink_pad, &self.src_pad] {
+            self.obj().add_pad(pad).expect("the pads have different names");
+        }
+    }
+
+    fn properties() -> &'static [glib::ParamSpec] {
+        static PROPERTIES: Lazy<[glib::ParamSpec; 1]> = Lazy::new(|| {
+            [glib::ParamSpecBoolean::builder("disable-passthrough")
+                .nick("Disable passthrough")
+                .blurb("Accepted as by other parsers; every packet is checked either way")
+                .mutable_playing()
+                .build()]
         });
+        &*PROPERTIES
+    }
+
+    fn set_property(&self, _id: usize, value: &glib::Value, _spec: &glib::ParamSpec) {
+        self.disable_passthrough.store(value.get().expect("GLib checks the type"), Ordering::Relaxed);
+    }
+
+    fn property(&self, _id: usize, _spec: &glib::ParamSpec) -> glib::Value {
+        self.disable_passthrough.load(Ordering::Relaxed).into()
     }
 }
 
@@ -64,168 +145,79 @@ impl ElementImpl for TesseraParse {
 
     fn pad_templates() -> &'static [gst::PadTemplate] {
         static TEMPLATES: Lazy<Vec<gst::PadTemplate>> =
-            Lazy::new(|| caps::templates(&caps::stream_or_demuxed(), &caps::stream_or_muxed()));
+            Lazy::new(|| caps::templates(&input::template(), &caps::stream_or_muxed()));
         &TEMPLATES
     }
-}
 
-impl BaseParseImpl for TesseraParse {
-    fn start(&self) -> Result<(), gst::ErrorMessage> {
-        *self.state.lock().unwrap() = State::default();
-        let element = self.obj();
-        element.set_pts_interpolation(false);
-        element.set_infer_ts(false);
-        element.merge_tags(Some(&common::codec_tags()), gst::TagMergeMode::Replace);
-        Ok(())
-    }
-
-    fn sink_caps(&self, filter: Option<&gst::Caps>) -> gst::Caps {
-        let ours = caps::parser_input(&self.obj().src_pad().peer_query_caps(Some(&caps::stream_or_muxed())));
-        filter.map(|filter| filter.intersect_with_mode(&ours, gst::CapsIntersectMode::First)).unwrap_or(ours)
-    }
-
-    fn handle_frame(&self, mut frame: BaseParseFrame) -> Result<(gst::FlowSuccess, u32), gst::FlowError> {
-        self.seeker();
-        let input = frame.buffer().ok_or(gst::FlowError::Error)?;
-        let bytes = input.map_readable().or(Err(gst::FlowError::Error))?;
-        self.state.lock().unwrap().move_to(frame.offset(), input);
-        let mut used = 0;
-        let mut flow = Ok(gst::FlowSuccess::Ok);
-        // The base class copies all that it holds for every call, and takes one packet a call. So
-        // a backlog is worked off in one call and pushed past it, or the time would be quadratic.
-        let packet = loop {
-            let mut cursor = self.state.lock().unwrap().cursor.clone();
-            let is_direct = cursor.has_backlog() && cursor.is_flowing;
-            if used > 0 && !cursor.has_backlog() {
-                break None;
-            }
-            match self.step(&mut cursor, &bytes[used..])? {
-                Step::Wait(needed) if used == 0 => return Ok(self.wait_for(needed)),
-                Step::Wait(_) => break None,
-                Step::Push { .. } if used > 0 && !is_direct => break None,
-                Step::Drop(length) => {
-                    self.state.lock().unwrap().advance(cursor, length);
-                    used += length;
-                }
-                Step::Push { length, key, timing } => {
-                    // The flags and metas of a backlog are those of many buffers together.
-                    let parts = if is_direct { gst::BufferCopyFlags::MEMORY } else { gst::BUFFER_COPY_ALL };
-                    // The buffer that the base class would cut out is not always writable.
-                    let mut packet =
-                        input.copy_region(parts, used..used + length).or(Err(gst::FlowError::Error))?;
-                    let mut state = self.state.lock().unwrap();
-                    if !state.has_started() {
-                        // The base class leaves byte 0 out of its index, and then seeks amiss.
-                        self.obj().add_index_entry(cursor.offset, gst::ClockTime::ZERO, true, true);
-                    }
-                    state.advance(cursor, length);
-                    state.describe(packet.make_mut(), key, timing);
-                    used += length;
-                    if !is_direct {
-                        break Some(packet);
-                    }
-                    if state.upstream_is_timed {
-                        // The stream time must not be taken for one from upstream.
-                        packet.make_mut().set_pts(None);
-                    }
-                    drop(state);
-                    flow = self.retime(packet.make_mut()).and_then(|_| self.obj().src_pad().push(packet));
-                    if flow.is_err_and(|error| error != gst::FlowError::NotLinked) {
-                        break None;
-                    }
-                }
-            }
-        };
-        drop(bytes);
-        match packet {
-            Some(packet) => frame.set_output_buffer(packet),
-            // The base class's own skipping gives up after two megabytes.
-            None => frame.set_flags(BaseParseFrameFlags::DROP),
-        }
-        self.obj().set_min_frame_size(1);
-        Ok((flow.and(self.obj().finish_frame(frame, used as u32))?, 0))
-    }
-
-    fn pre_push_frame(&self, frame: &mut BaseParseFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
-        // Backwards, the base class reorders the packets, so none may pass it.
-        let is_forward = self.obj().segment().rate() > 0.0;
-        self.state.lock().unwrap().cursor.is_flowing = is_forward;
-        self.retime(frame.buffer_mut().ok_or(gst::FlowError::Error)?)
-    }
-
-    fn convert(
+    fn change_state(
         &self,
-        value: impl gst::format::FormattedValue,
-        to: gst::Format,
-    ) -> Option<gst::GenericFormattedValue> {
-        use gst::GenericFormattedValue::{Default as Frames, Time};
-        // So many frames take so many nanoseconds.
-        let rate = || {
-            let (frames, seconds) = self.state.lock().unwrap().format?.frame_rate;
-            (frames > 0 && seconds > 0)
-                .then(|| (u64::from(frames), u64::from(seconds) * *gst::ClockTime::SECOND))
-        };
-        match (value.into(), to) {
-            (Frames(Some(count)), gst::Format::Time) => {
-                let (frames, span) = rate()?;
-                Some(time((*count).mul_div_ceil(span, frames)?).into())
-            }
-            (Time(Some(time)), gst::Format::Default) => {
-                let (frames, span) = rate()?;
-                Some(
-                    gst::format::Default::try_from(time.nseconds().mul_div_round(frames, span)?).ok()?.into(),
-                )
-            }
-            (value, _) => self.parent_convert(value, to),
+        transition: gst::StateChange,
+    ) -> Result<gst::StateChangeSuccess, gst::StateChangeError> {
+        let success = self.parent_change_state(transition)?;
+        if transition == gst::StateChange::PausedToReady {
+            // Upstream's thread may have started the task while the pads were being deactivated.
+            self.src_pad.stop_task().or(Err(gst::StateChangeError))?;
+            *self.state() = State::default();
         }
-    }
-
-    fn sink_event(&self, event: gst::Event) -> bool {
-        let is_another = common::starts_another_stream(self.obj().sink_pad(), &event);
-        // The base class first drains what came before a segment.
-        let handled = self.parent_sink_event(event.clone());
-        let mut state = self.state.lock().unwrap();
-        state.stream_is_ending |= is_another;
-        match event.view() {
-            gst::EventView::Segment(segment) => state.start_segment(segment.segment().format()),
-            gst::EventView::FlushStop(_) => state.cursor = Cursor::default(),
-            _ => return handled,
-        }
-        self.obj().set_min_frame_size(1);
-        handled
-    }
-
-    fn src_event(&self, event: gst::Event) -> bool {
-        match (event.view(), PadFile::new(self.obj().sink_pad())) {
-            (gst::EventView::Seek(seek), Some(mut file)) => {
-                self.prepare_seek(seek, &mut file).is_some_and(|event| self.parent_src_event(event))
-            }
-            _ => self.parent_src_event(event),
-        }
+        Ok(success)
     }
 }
 
 impl TesseraParse {
-    fn wait_for(&self, needed: usize) -> (gst::FlowSuccess, u32) {
-        let element = self.obj();
-        if needed > LONG_WAIT && element.sink_pad().mode() == gst::PadMode::Push {
-            let cursor = &mut self.state.lock().unwrap().cursor;
-            cursor.awaited = cursor.offset + 1..cursor.offset + needed as u64;
-        }
-        element.set_min_frame_size(needed as u32);
-        (gst::FlowSuccess::Ok, 0)
+    pub(super) fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap()
     }
 
-    /// Gives a packet the timestamp to leave with, or ends the segment if it lies past that.
-    fn retime(&self, packet: &mut gst::BufferRef) -> Result<gst::FlowSuccess, gst::FlowError> {
-        let stop = self.obj().segment().downcast_ref::<gst::ClockTime>().and_then(|segment| segment.stop());
-        let mut state = self.state.lock().unwrap();
-        let timestamp = state.output_timestamp(packet.pts());
-        if !state.upstream_is_timed && packet.pts().opt_gt(stop).unwrap_or(false) {
-            return Err(gst::FlowError::Eos);
+    fn activate_sink(&self, mode: gst::PadMode, active: bool) -> Result<(), gst::LoggableError> {
+        match (mode, active) {
+            (gst::PadMode::Pull, true) => {
+                *self.state() = State { mode: Mode::Pulled, ..State::default() };
+                self.start_task()?;
+            }
+            (gst::PadMode::Pull, false) => {
+                self.sink_pad.stop_task()?;
+                self.state().mode = Mode::Pushed;
+            }
+            (_, true) => self.relay.open(),
+            (_, false) => self.relay.close(),
         }
-        packet.set_pts(timestamp);
-        packet.set_dts(timestamp);
-        Ok(gst::FlowSuccess::Ok)
+        Ok(())
     }
+
+    fn activate_src(&self, mode: gst::PadMode, active: bool) -> Result<(), gst::LoggableError> {
+        if mode == gst::PadMode::Pull {
+            return Err(gst::loggable_error!(CAT, "Packets cannot be pulled"));
+        }
+        if active {
+            self.relay.open();
+        } else {
+            self.relay.close();
+            self.src_pad.stop_task()?;
+        }
+        Ok(())
+    }
+
+    fn src_event(&self, event: gst::Event) -> bool {
+        match event.view() {
+            gst::EventView::Seek(seek) => self.seek(seek),
+            _ => gst::Pad::event_default(&self.src_pad, Some(&*self.obj()), event),
+        }
+    }
+
+    /// Posts an error that names `cause`.
+    pub(super) fn fail(&self, cause: &dyn std::fmt::Display) -> gst::FlowError {
+        gst::element_imp_error!(self, gst::StreamError::Decode, ("Cannot parse: {cause}"));
+        gst::FlowError::Error
+    }
+}
+
+fn choose_scheduling(pad: &gst::Pad) -> Result<(), gst::LoggableError> {
+    let mut query = gst::query::Scheduling::new();
+    let is_file = pad.peer_query(&mut query)
+        && query.has_scheduling_mode_with_flags(gst::PadMode::Pull, gst::SchedulingFlags::SEEKABLE)
+        && !query.result().0.contains(gst::SchedulingFlags::SEQUENTIAL);
+    if !is_file || pad.activate_mode(gst::PadMode::Pull, true).is_err() {
+        pad.activate_mode(gst::PadMode::Push, true)?;
+    }
+    Ok(())
 }
