@@ -1,7 +1,7 @@
 project('gst-plugin-tessera', version: '0.1.0', license: 'MPL-2.0', meson_version: '>= 0.61')
 
 cargo = find_program('cargo', version: '>= 1.92')
-foreach library : ['gstreamer-1.0', 'gstreamer-base-1.0', 'gstreamer-video-1.0']
+foreach library : ['gstreamer-1.0', 'gstreamer-base-1.0', 'gstreamer-rtp-1.0', 'gstreamer-video-1.0']
   dependency(library, version: '>= 1.20', method: 'pkg-config')
 endforeach
 
@@ -33,7 +33,8 @@ test(
   launch,
   args: [
     '--gst-plugin-load=' + plugin.full_path(),
-    'videotestsrc', 'num-buffers=30', '!', 'tesseraenc', '!', 'tesseraparse', '!', 'tesseradec', '!', 'fakesink',
+    'videotestsrc', 'num-buffers=30', '!', 'tesseraenc', '!', 'tesseraparse', '!',
+    'rtptesserapay', '!', 'rtptesseradepay', '!', 'tesseradec', '!', 'fakesink',
   ],
   env: {'GST_REGISTRY': meson.current_build_dir() / 'registry.bin'},
   depends: plugin,

@@ -1,5 +1,6 @@
 //! GStreamer elements for Tessera, a video codec for screens: `tesseraenc`, `tesseradec`,
-//! `tesseraparse` and a type finder. `docs/elements.md` describes them.
+//! `tesseraparse`, `rtptesserapay`, `rtptesseradepay` and a type finder. `docs/elements.md` and
+//! `docs/rtp.md` describe them.
 //!
 //! An application that links this crate calls [`plugin_register_static`] after `gst::init`, and
 //! then needs no plugin file.
@@ -10,12 +11,14 @@ mod dec;
 mod enc;
 mod parse;
 mod recovery;
+mod rtp;
 mod typefind;
 
 fn plugin_init(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
     enc::register(plugin)?;
     dec::register(plugin)?;
     parse::register(plugin)?;
+    rtp::register(plugin)?;
     typefind::register(plugin)
 }
 

@@ -16,5 +16,6 @@ mod properties;
 mod rate;
 mod recordings;
 mod repair;
+mod rtp;
 mod seeking;
 mod support;
