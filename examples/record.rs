@@ -43,8 +43,8 @@ fn record(options: &Options) -> Result {
     let Options { output, source, rate, properties, .. } = options;
     // In fragments, a recording that is killed still plays.
     let muxer = match output.extension().and_then(|extension| extension.to_str()) {
-        Some("mp4") => "mp4mux name=muxer fragment-duration=1000 !",
-        Some("mov") => "qtmux name=muxer fragment-duration=1000 !",
+        Some("mp4") => "mp4mux name=muxer fragment-duration=500 !",
+        Some("mov") => "qtmux name=muxer fragment-duration=500 !",
         Some("tess") if options.sound.is_none() => "",
         Some("tess") => return Err("a .tess file holds no sound; record to .mp4".into()),
         _ => return Err("the file's name must end in .tess, .mp4 or .mov".into()),
@@ -56,8 +56,9 @@ fn record(options: &Options) -> Result {
         format!("{sound} ! queue ! audioconvert ! audioresample ! opusenc ! queue ! muxer.")
     });
     let pipeline = Pipeline::new(&format!(
-        "{source} ! video/x-raw,framerate={rate}/1 ! videoconvert ! queue max-size-bytes=0 max-size-buffers=8 \
-         ! tesseraenc name=encoder {properties} ! queue ! {muxer} filesink name=file buffer-mode=unbuffered {sound}"
+        "{source} ! video/x-raw,framerate={rate}/1 ! videoconvert \
+         ! queue max-size-bytes=0 max-size-buffers=8 ! tesseraenc name=encoder {properties} \
+         ! queue ! {muxer} filesink name=file buffer-mode=unbuffered {sound}"
     ))?;
     pipeline.element("file").set_property("location", output);
 

@@ -1,48 +1,51 @@
-//! Shares the screen over RTP, and repairs lost frames without key frames.
+//! Shares the screen over RTP. What is lost is sent again, and failing that a repair frame follows.
 //!
-//! The sender listens on one UDP port for lines of text from the viewer:
+//! Each side has one UDP socket. The viewer keeps sending the word `watch` and its RTCP, and the
+//! sender answers with RTP. `docs/rtp.md` explains the settings of the two pipelines.
 //!
-//! | line | meaning |
-//! | --- | --- |
-//! | `watch PORT` | send the stream to this port of mine; repeated while the viewer runs |
-//! | `key` | send a key frame |
-//! | `repair GOOD SEEN` | send a frame that needs only picture GOOD |
-//!
-//! Nothing is encrypted or authenticated: whoever can reach that port can watch the screen.
+//! Nothing is encrypted or authenticated: whoever can reach the sender's port can watch the screen.
 
 mod common;
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::process::ExitCode;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Duration;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use clap::{Args, Parser};
 use common::{Pipeline, Result, stat};
 use gst::prelude::*;
 
 const ADDRESS: &str = "127.0.0.1:5004";
+const WATCH: &[u8] = b"watch";
+const WATCH_INTERVAL: Duration = Duration::from_millis(40);
 /// The sender stops sending to a viewer that has been silent this long.
 const PATIENCE: Duration = Duration::from_secs(5);
-const LAST_GOOD: &str = "tessera-last-good";
-const LAST_SEEN: &str = "tessera-last-seen";
+/// More than any datagram that either side sends.
+const MAX_DATAGRAM_BYTES: usize = 2048;
+/// The stream has payload type 96, and its retransmissions 97.
+const RETRANSMISSION: &str = r#"payload-type-map="map,96=(uint)97""#;
+/// The elements by which datagrams come from the socket and go to it.
+const INCOMING: &str = "appsrc name=incoming is-live=true do-timestamp=true format=time \
+    leaky-type=downstream max-bytes=4000000";
+const OUTGOING: &str = "fakesink name=outgoing signal-handoffs=true sync=false async=false";
 
 /// Shares the screen over RTP with one viewer. Nothing is encrypted or authenticated.
 #[derive(Parser)]
 enum Command {
     /// Capture the screen and send it to the viewer that asks.
-    Send(Send),
+    Send(SendOptions),
     /// Show a sender's screen.
-    View(View),
+    View(ViewOptions),
 }
 
 #[derive(Args)]
-struct Send {
+struct SendOptions {
     /// Where to wait for a viewer. Anyone who can reach this address can watch.
     #[arg(long, default_value = ADDRESS)]
     listen: SocketAddr,
-    /// Drop this share of the RTP packets, to see the repair at work.
+    /// Drop this share of the RTP packets, to see retransmission and repair at work.
     #[arg(long, value_name = "PERCENT", default_value_t = 0, value_parser = clap::value_parser!(u8).range(..=100))]
     loss: u8,
     /// In kbit/s.
@@ -58,7 +61,7 @@ struct Send {
 }
 
 #[derive(Args)]
-struct View {
+struct ViewOptions {
     /// The address that the sender listens on.
     #[arg(long, default_value = ADDRESS)]
     sender: SocketAddr,
@@ -78,101 +81,133 @@ fn main() -> ExitCode {
     })
 }
 
-fn send(Send { listen, loss, bitrate, source }: &Send) -> Result {
+#[derive(Clone, Copy)]
+struct Viewer {
+    address: SocketAddr,
+    last_heard: Instant,
+}
+
+fn send(SendOptions { listen, loss, bitrate, source }: &SendOptions) -> Result {
     let socket = UdpSocket::bind(listen).map_err(|error| format!("cannot listen on {listen}: {error}"))?;
-    socket.set_read_timeout(Some(PATIENCE))?;
+    // With a fixed SSRC, a viewer plays on when the sender is restarted.
     let pipeline = Pipeline::new(&format!(
-        "{source} ! videoconvert ! queue leaky=downstream max-size-buffers=1 \
+        "rtpsession name=session rtp-profile=avpf \
+         {source} ! videoconvert ! queue leaky=downstream max-size-buffers=8 max-size-bytes=0 \
          ! tesseraenc name=encoder bitrate={bitrate} key-int-max=0 refine=true idle-interval=200 \
-         ! rtpgstpay config-interval=1 ! identity drop-probability={} \
-         ! multiudpsink name=network bind-address={} sync=false async=false",
+         ! queue ! rtptesserapay ssrc=1 \
+         ! rtprtxsend name=history {RETRANSMISSION} max-size-packets=2000 ! session.send_rtp_sink \
+         session.send_rtp_src ! identity drop-probability={} ! {OUTGOING} \
+         {INCOMING} caps=application/x-rtcp ! session.recv_rtcp_sink",
         f32::from(*loss) / 100.0,
-        listen.ip(),
     ))?;
     println!("listening on {}", socket.local_addr()?);
-    let (network, encoder) = (pipeline.element("network"), pipeline.element("encoder"));
-    std::thread::spawn(move || serve(&socket, &network));
+
+    let viewer = Arc::new(Mutex::new(None::<Viewer>));
+    let destination = viewer.clone();
+    transmit(&pipeline, &socket, move || {
+        let viewer = (*destination.lock().unwrap())?;
+        (viewer.last_heard.elapsed() < PATIENCE).then_some(viewer.address)
+    })?;
+    let encoder = pipeline.element("encoder");
+    let encoded = encoder.static_pad("src").expect("an encoder has a source pad");
+    receive(&pipeline, &socket, move |datagram, address| {
+        let mut viewer = viewer.lock().unwrap();
+        let is_known = viewer.is_some_and(|viewer| viewer.address == address);
+        if datagram != WATCH {
+            return is_known;
+        }
+        *viewer = Some(Viewer { address, last_heard: Instant::now() });
+        drop(viewer);
+        if !is_known {
+            println!("sending to {}", address.ip());
+            encoded.send_event(gst_video::UpstreamForceKeyUnitEvent::builder().build());
+        }
+        false
+    })?;
+
     pipeline.play(|| true)?;
     let [frames, keys, repairs] = ["frames", "key-frames", "repair-frames"].map(|name| stat(&encoder, name));
-    println!("sent {frames} frames: {keys} key frames, {repairs} repair frames");
+    let resent = pipeline.element("history").property::<u32>("num-rtx-packets");
+    print!("sent {frames} frames: {keys} key frames, {repairs} repair frames, ");
+    println!("{resent} retransmissions");
     Ok(())
 }
 
-/// Acts on the viewer's lines for as long as the process lives.
-fn serve(socket: &UdpSocket, network: &gst::Element) {
-    let pad = network.static_pad("sink").expect("a sink has a sink pad");
-    let (mut viewer, mut line) = (None, [0; 64]);
-    loop {
-        let Ok((length, from)) = socket.recv_from(&mut line) else {
-            viewer = None;
-            network.emit_by_name::<()>("clear", &[]);
-            continue;
-        };
-        let mut request = gst_video::UpstreamForceKeyUnitEvent::builder().all_headers(true).build();
-        match String::from_utf8_lossy(&line[..length]).split(' ').collect::<Vec<_>>()[..] {
-            ["watch", port] if viewer != Some(from) => {
-                let Ok(port) = port.parse::<u16>() else { continue };
-                println!("sending to {}", from.ip());
-                viewer = Some(from);
-                network.emit_by_name::<()>("clear", &[]);
-                network.emit_by_name::<()>("add", &[&from.ip().to_string(), &i32::from(port)]);
-            }
-            ["key"] if viewer == Some(from) => {}
-            ["repair", good, seen] if viewer == Some(from) => {
-                let structure = request.make_mut().structure_mut();
-                structure.set_if_some(LAST_GOOD, good.parse::<u32>().ok());
-                structure.set_if_some(LAST_SEEN, seen.parse::<u32>().ok());
-            }
-            _ => continue,
-        }
-        pad.push_event(request);
-    }
-}
-
-fn view(View { sender, frames, sink }: &View) -> Result {
+fn view(&ViewOptions { sender, frames, ref sink }: &ViewOptions) -> Result {
     let local = match sender.ip() {
         address if address.is_loopback() => address,
         address if address.is_ipv4() => Ipv4Addr::UNSPECIFIED.into(),
         _ => Ipv6Addr::UNSPECIFIED.into(),
     };
-    let socket = Arc::new(UdpSocket::bind((local, 0))?);
+    let socket = UdpSocket::bind((local, 0))?;
     socket.connect(sender)?;
     let pipeline = Pipeline::new(&format!(
-        "udpsrc name=network address={} port=0 reuse=false buffer-size=200000 \
-           caps=application/x-rtp,media=application,clock-rate=90000,encoding-name=X-GST \
-         ! rtpjitterbuffer latency=20 ! rtpgstdepay name=depayloader ! tesseradec name=decoder max-pixels=40000000 \
-         ! videoconvert ! {sink}",
-        socket.local_addr()?.ip(),
+        "rtpsession name=session rtp-profile=avpf bandwidth=2000000 \
+         {INCOMING} caps=\"application/x-rtp,media=video,clock-rate=90000,encoding-name=TESSERA,\
+           payload=96,rtcp-fb-nack-pli=true\" ! session.recv_rtp_sink \
+         session.send_rtcp_src ! {OUTGOING} \
+         session.recv_rtp_src ! rtprtxreceive {RETRANSMISSION} ! rtpssrcdemux \
+         ! rtpjitterbuffer do-retransmission=true latency=500 faststart-min-packets=1 \
+           rtx-next-seqnum=false rtx-retry-period=3000 rtx-max-retries=10 ! rtpptdemux \
+         ! rtptesseradepay ! tesseradec name=decoder max-pixels=40000000 ! videoconvert ! {sink}"
     ))?;
+    transmit(&pipeline, &socket, move || Some(sender))?;
+    receive(&pipeline, &socket, |_, _| true)?;
 
-    let pad = |element, name| pipeline.element(element).static_pad(name).expect("the element has this pad");
-    let back_channel = socket.clone();
-    pad("depayloader", "sink").add_probe(gst::PadProbeType::EVENT_UPSTREAM, move |_, info| {
-        let request = info.event().filter(|event| gst_video::ForceKeyUnitEvent::is(event));
-        if let Some(structure) = request.and_then(|event| event.structure()) {
-            let line = match (structure.get::<u32>(LAST_GOOD), structure.get::<u32>(LAST_SEEN)) {
-                (Ok(good), Ok(seen)) => format!("repair {good} {seen}"),
-                _ => "key".into(),
-            };
-            // The decoder asks again if this is lost.
-            back_channel.send(line.as_bytes()).ok();
-        }
-        gst::PadProbeReturn::Ok
-    });
     let shown = Arc::new(AtomicU64::new(0));
     let counter = shown.clone();
-    pad("decoder", "src").add_probe(gst::PadProbeType::BUFFER, move |_, _| {
+    let decoded = pipeline.element("decoder").static_pad("src").expect("a decoder has a source pad");
+    decoded.add_probe(gst::PadProbeType::BUFFER, move |_, _| {
         counter.fetch_add(1, Ordering::Relaxed);
         gst::PadProbeReturn::Ok
     });
 
     println!("asking {sender} for its screen");
-    let network = pipeline.element("network");
-    pipeline.play(|| {
-        // This fails while the sender is not running, and works once it is.
-        socket.send(format!("watch {}", network.property::<i32>("port")).as_bytes()).ok();
-        frames.is_none_or(|limit| shown.load(Ordering::Relaxed) < limit)
-    })?;
+    std::thread::spawn(move || {
+        loop {
+            // This fails while the sender is not running, and works once it is.
+            socket.send(WATCH).ok();
+            std::thread::sleep(WATCH_INTERVAL);
+        }
+    });
+    pipeline.play(|| frames.is_none_or(|limit| shown.load(Ordering::Relaxed) < limit))?;
     println!("showed {} frames", shown.load(Ordering::Relaxed));
+    Ok(())
+}
+
+/// Sends what reaches the pipeline's [`OUTGOING`] element to `destination`, while there is one.
+fn transmit(
+    pipeline: &Pipeline,
+    socket: &UdpSocket,
+    destination: impl Fn() -> Option<SocketAddr> + Send + Sync + 'static,
+) -> Result {
+    let socket = socket.try_clone()?;
+    pipeline.element("outgoing").connect("handoff", false, move |values| {
+        let datagram = values[1].get::<&gst::Buffer>().ok()?.map_readable().ok()?;
+        // A failure is one more loss.
+        socket.send_to(&datagram, destination()?).ok();
+        None
+    });
+    Ok(())
+}
+
+/// Gives the datagrams that `accept` takes to the pipeline's [`INCOMING`] element, from now on.
+fn receive(
+    pipeline: &Pipeline,
+    socket: &UdpSocket,
+    accept: impl Fn(&[u8], SocketAddr) -> bool + Send + 'static,
+) -> Result {
+    let socket = socket.try_clone()?;
+    let incoming: gst_app::AppSrc = pipeline.element("incoming").downcast().expect("it is an appsrc");
+    std::thread::spawn(move || {
+        let mut bytes = [0; MAX_DATAGRAM_BYTES];
+        loop {
+            if let Ok((length, from)) = socket.recv_from(&mut bytes)
+                && accept(&bytes[..length], from)
+            {
+                incoming.push_buffer(gst::Buffer::from_mut_slice(bytes[..length].to_vec())).ok();
+            }
+        }
+    });
     Ok(())
 }
