@@ -12,7 +12,7 @@ use gst::prelude::*;
 /// Records the screen until Ctrl-C.
 #[derive(Parser)]
 struct Options {
-    /// The file to write: .tess, or .mp4 or .mov, which can hold sound too.
+    /// The file to write: .tess, or .mkv, .mp4 or .mov, which can hold sound too.
     output: PathBuf,
     /// Also record sound, from the default input or from the given GStreamer elements.
     #[arg(long, value_name = "ELEMENTS", num_args = 0..=1, require_equals = true, default_missing_value = "autoaudiosrc")]
@@ -41,13 +41,14 @@ fn main() -> ExitCode {
 
 fn record(options: &Options) -> Result {
     let Options { output, source, rate, properties, .. } = options;
-    // In fragments, a recording that is killed still plays.
+    // MP4 and QuickTime survive a kill only in fragments.
     let muxer = match output.extension().and_then(|extension| extension.to_str()) {
         Some("mp4") => "mp4mux name=muxer fragment-duration=500 !",
         Some("mov") => "qtmux name=muxer fragment-duration=500 !",
+        Some("mkv") => "matroskamux name=muxer !",
         Some("tess") if options.sound.is_none() => "",
-        Some("tess") => return Err("a .tess file holds no sound; record to .mp4".into()),
-        _ => return Err("the file's name must end in .tess, .mp4 or .mov".into()),
+        Some("tess") => return Err("a .tess file holds no sound; record to .mkv or .mp4".into()),
+        _ => return Err("the file's name must end in .tess, .mkv, .mp4 or .mov".into()),
     };
     if output.exists() && !options.force {
         return Err(format!("{} exists; --force replaces it", output.display()).into());

@@ -80,7 +80,7 @@ fn the_lines_that_record_convert_and_play_run_one_after_another() {
 fn every_recording_line_loses_at_most_a_second_when_it_is_killed() {
     let desk = Desk::new();
     let lines: Vec<_> = blocks().concat().into_iter().filter(|line| is_recording(line)).collect();
-    assert!(lines.len() >= 3);
+    assert!(lines.len() >= 4);
     for line in lines {
         let file = line.split(' ').find_map(|word| word.strip_prefix("location=")).unwrap();
         desk.assert_survives_a_kill(&line.replace(SCREEN, &format!("{SCREEN} ! {WITNESS}")), file);

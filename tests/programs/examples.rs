@@ -41,18 +41,22 @@ fn the_recorder_ends_cleanly() {
     assert_eq!(desk.count_frames("screen.tess"), frames as usize);
     assert!(desk.start("record screen.tess").finish().1.contains("exists"));
 
-    let report = desk.run("record talk.mp4 --seconds 1.5 --sound='audiotestsrc is-live=true'");
-    assert!(report.contains(" MB ") && report.contains(" frames/s"), "{report}");
-    assert_eq!(desk.count_frames("talk.mp4"), number_before(&report, " frames\n") as usize);
-    let found = desk.run("gst-discoverer-1.0 talk.mp4");
-    assert!(found.contains("Opus") && found.contains("video/x-tessera"), "{found}");
+    let sound = "--sound='audiotestsrc is-live=true'";
+    for file in ["talk.mp4", "talk.mkv"] {
+        let report = desk.run(&format!("record {file} --seconds 1.5 {sound}"));
+        assert!(report.contains(" MB ") && report.contains(" frames/s"), "{report}");
+        assert_eq!(desk.count_frames(file), number_before(&report, " frames\n") as usize);
+        let found = desk.run(&format!("gst-discoverer-1.0 {file}"));
+        assert!(found.contains("Opus") && found.contains("Width: 320"), "{found}");
+    }
+    assert!(desk.run("gst-discoverer-1.0 talk.mp4").contains("video/x-tessera"));
 }
 
 #[test]
 fn a_killed_recorder_loses_at_most_a_second() {
     let desk = Desk::new();
     let sound = "--sound='audiotestsrc is-live=true'";
-    for (file, options) in [("killed.tess", ""), ("killed.mp4", sound), ("killed.mov", "")] {
+    for (file, options) in [("a.tess", ""), ("a.mkv", sound), ("a.mp4", sound), ("a.mov", "")] {
         let line = format!("record {file} {options} --source 'ximagesrc use-damage=false ! {WITNESS}'");
         desk.assert_survives_a_kill(&line, file);
     }

@@ -112,7 +112,8 @@ impl ElementImpl for RtpTesseraPay {
     fn pad_templates() -> &'static [gst::PadTemplate] {
         static TEMPLATES: Lazy<Vec<gst::PadTemplate>> = Lazy::new(|| {
             let dynamic_types = gst::IntRange::new(96, 127);
-            caps::templates(&caps::stream(), &rtp::caps().field("payload", dynamic_types).build())
+            let rtp = rtp::caps().field("payload", dynamic_types).build();
+            caps::templates(&caps::stream_or_muxed(), &rtp)
         });
         &TEMPLATES
     }

@@ -93,6 +93,24 @@ fn a_file_that_changes_size_is_payloaded_and_decoded_by_autoplugging() {
 }
 
 #[test]
+fn a_stream_is_sent_while_it_is_recorded() {
+    let video = Video::new(Scene::Scroll, 64, 48);
+    let expected = play_cleanly(&bytes_of(&encode("", &video, video.frames(4))));
+    for muxer in ["mp4mux", "qtmux", "matroskamux"] {
+        let file = file_of(&[]);
+        let player = Player::new(&format!(
+            "appsrc name=source ! tesseraenc ! tee name=tee \
+             ! queue ! {muxer} ! filesink name=file async=false \
+             tee. ! queue ! rtptesserapay ! rtptesseradepay ! tesseradec ! {}",
+            Player::SINK
+        ));
+        player.element("file").set_property("location", file.path());
+        assert_same_pictures(&player.feed(&video.caps(), video.frames(4)).run_cleanly(), &expected);
+        assert_same_pictures(&Player::of_file(file.path(), "decodebin").run_cleanly(), &expected);
+    }
+}
+
+#[test]
 fn the_generic_payloader_still_carries_the_stream() {
     let bytes = bytes_of(&packets("", 4));
     let file = file_of(&bytes);
