@@ -79,8 +79,8 @@ impl TesseraParse {
             }
             (Mode::Pushed, _) => self.pushed_event(event),
             (Mode::Relayed, _) => self.relayed_event(event),
-            // The task starts the stream.
-            (Mode::Pulled, _) if event.is_sticky() => true,
+            // The task makes its own.
+            (Mode::Pulled, gst::EventView::StreamStart(_) | gst::EventView::Segment(_)) => true,
             (Mode::Pulled, _) => self.forward(event),
         }
     }
@@ -129,8 +129,7 @@ impl TesseraParse {
         self.end_pictures();
         let mut state = self.state();
         let previous = state.input.segment_format.replace(event.segment().format());
-        let bytes = event.segment().downcast_ref::<gst::format::Bytes>();
-        state.framer.jump_to(bytes.and_then(|bytes| bytes.start()).map_or(0, u64::from));
+        state.framer.jump_to(first_byte(event));
         let output = &mut state.output;
         if let Some(segment) = event.segment().downcast_ref::<gst::ClockTime>() {
             output.clock.segment = segment.clone();
@@ -170,6 +169,7 @@ impl TesseraParse {
         let mut state = self.state();
         state.framer = Framer::default();
         state.playback = Playback::default();
+        state.input.has_data = false;
         state.output.announcements.start_stream();
         if !state.input.is_timed() {
             let clock = &mut state.output.clock;
@@ -186,21 +186,17 @@ impl TesseraParse {
         use gst::EventView::*;
         match event.view() {
             StreamStart(_) if common::starts_another_stream(&self.sink_pad, &event) => {
-                self.relay.interrupt();
-                self.src_pad.pause_task().ok();
-                let mut state = self.state();
-                state.mode = Mode::Pushed;
-                state.framer = Framer::default();
-                drop(state);
+                self.stop_relaying();
                 return self.pushed_event(event);
             }
             StreamStart(_) if self.src_pad.stream_id().is_none() => return self.forward(event),
             FlushStart(_) => self.relay.start_flush(),
             FlushStop(_) => self.relay.stop_flush(),
-            Segment(segment) => {
-                let bytes = segment.segment().downcast_ref::<gst::format::Bytes>();
-                self.relay.start_segment(bytes.and_then(|bytes| bytes.start()).map_or(0, u64::from));
+            Segment(segment) if segment.segment().format() != gst::Format::Bytes => {
+                self.stop_relaying();
+                return self.pushed_event(event);
             }
+            Segment(segment) => self.relay.start_segment(first_byte(segment)),
             Eos(_) | SegmentDone(_) => self.relay.end(),
             StreamStart(_) | StreamGroupDone(_) | Gap(_) => {}
             _ if event.is_serialized() => self.state().output.announcements.defer(event),
@@ -209,7 +205,22 @@ impl TesseraParse {
         true
     }
 
+    /// Takes the stream back from the task, as upstream is no longer the file that it was reading.
+    fn stop_relaying(&self) {
+        self.relay.interrupt();
+        self.src_pad.pause_task().ok();
+        let mut state = self.state();
+        state.mode = Mode::Pushed;
+        state.framer = Framer::default();
+    }
+
     fn forward(&self, event: gst::Event) -> bool {
         gst::Pad::event_default(&self.sink_pad, Some(&*self.obj()), event)
     }
+}
+
+/// Where in the stream the bytes after `event` are, as far as it says.
+fn first_byte(event: &gst::event::Segment) -> u64 {
+    let segment = event.segment().downcast_ref::<gst::format::Bytes>();
+    segment.and_then(|segment| segment.start()).map_or(0, u64::from)
 }

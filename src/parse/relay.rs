@@ -160,20 +160,19 @@ impl Relay {
             if window.is_closed || window.reader == Reader::Interrupted {
                 return Err(io::Error::other(gst::FlowError::Flushing));
             }
-            if window.feed != Feed::Seeking {
-                if !window.is_near(offset) {
-                    return Ok(None);
-                }
-                window.wanted = offset;
-                self.changed.notify_all();
-                if offset < window.end() {
-                    return (&window.bytes[(offset - window.start) as usize..]).read(output).map(Some);
-                }
-                if window.feed != Feed::Flowing {
-                    return Ok((window.feed == Feed::Ended).then_some(0));
-                }
+            if !window.is_near(offset) {
+                return Ok(None);
             }
-            window = self.changed.wait(window).unwrap();
+            window.wanted = offset;
+            self.changed.notify_all();
+            if offset < window.end() {
+                return (&window.bytes[(offset - window.start) as usize..]).read(output).map(Some);
+            }
+            window = match window.feed {
+                Feed::Stopped => return Ok(None),
+                Feed::Ended => return Ok(Some(0)),
+                Feed::Seeking | Feed::Flowing => self.changed.wait(window).unwrap(),
+            };
         }
     }
 
@@ -196,7 +195,10 @@ impl Relay {
             let cause = format!("the source refuses to seek to byte {offset}");
             return Err(io::Error::new(io::ErrorKind::NotSeekable, cause));
         }
+        // A source sends its segment only with its first bytes.
         if window.segments == segments {
+            window.bytes.clear();
+            window.start = offset;
             window.feed = Feed::Seeking;
             self.changed.notify_all();
         }

@@ -10,6 +10,8 @@ use crate::support::*;
 
 const MEGABYTE: usize = 1 << 20;
 const FRAMES: usize = 5;
+/// The parser does not seek unasked in bytes that another branch gets too.
+const AS_A_STREAM: &str = "tee name=tee ! identity tee.";
 
 /// Kinds of junk. Each ends with room for the bodies that it claims, so that nothing good is in doubt.
 fn junk() -> [(&'static str, Vec<u8>); 5] {
@@ -100,7 +102,12 @@ fn the_parser_pulls_past_it() {
 
 #[test]
 fn the_parser_is_pushed_past_it_in_pieces() {
-    play_with_source("queue ! tesseraparse", 199);
+    play_with_source(&format!("{AS_A_STREAM} ! tesseraparse"), 199);
+}
+
+#[test]
+fn the_parser_seeks_past_it_in_a_source_that_pushes() {
+    play_with_source("queue ! tesseraparse", 4096);
 }
 
 #[test]
@@ -124,7 +131,8 @@ fn pictures_inside_a_packet_that_was_cut_are_all_shown() {
         let cut = forged::header(0, 1, 8 * MEGABYTE);
         let file = file_of(&[cut, start, repeats, vec![0; 9 * MEGABYTE]].concat());
         let (shown, complaints) =
-            Player::of_file(file.path(), "queue ! tesseraparse ! tesseradec threads=1").run();
+            Player::of_file(file.path(), &format!("{AS_A_STREAM} ! tesseraparse ! tesseradec threads=1"))
+                .run();
         complaints.assert_only_warning("checksum");
         assert!(shown.iter().map(Shown::number).eq(0..COUNT), "{} frames", shown.len());
     });

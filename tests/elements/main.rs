@@ -2,6 +2,7 @@
 
 mod containers;
 mod decoder;
+mod demuxing;
 mod encoder;
 #[cfg(target_os = "linux")]
 mod junk;
@@ -13,6 +14,7 @@ mod muxers;
 mod parser;
 mod pictures;
 mod properties;
+mod pushed;
 mod rate;
 mod recordings;
 mod repair;

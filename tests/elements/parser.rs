@@ -1,4 +1,4 @@
-//! What `GstBaseParse` and its neighbours expect of the parser.
+//! What its neighbours expect of any parser.
 
 use gst::prelude::*;
 use tessera_scenes::Scene;
@@ -45,6 +45,44 @@ fn frames_serve_as_a_unit_for_duration_and_seeks() {
     assert_eq!(player.element("parser").query_duration::<gst::format::Default>(), Some(frames(40)));
     player.pipeline.seek_simple(gst::SeekFlags::FLUSH, frames(23)).unwrap();
     assert_eq!(player.run_cleanly().iter().map(Shown::number).collect::<Vec<_>>(), Vec::from_iter(23..40));
+}
+
+#[test]
+fn percent_and_bytes_serve_as_units_for_seeks() {
+    let bytes = bytes_of(&packets(0..40));
+    let file = file_of(&bytes);
+    let half: [gst::GenericFormattedValue; 2] =
+        [50.percent().into(), (bytes.len() as u64 / 2).bytes().into()];
+    for half in half {
+        let player = Player::of_file(file.path(), "queue ! tesseraparse name=parser ! tesseradec");
+        player.reach(gst::State::Paused);
+        player.pipeline.seek_simple(gst::SeekFlags::FLUSH, half).unwrap();
+        assert_eq!(player.run_cleanly()[0].number(), 20, "{half}");
+        assert_eq!(player.element("parser").query_position(), Some(100.percent()));
+    }
+}
+
+#[test]
+fn a_source_that_moves_on_to_another_file_is_followed() {
+    let files = [900..905, 0..7].map(|numbers| file_of(&bytes_of(&packets(numbers))));
+    let player = Player::of_file(files[0].path(), "queue ! tesseraparse ! tesseradec");
+    let (sender, first_end) = std::sync::mpsc::channel();
+    let pad = player.element("sink").static_pad("sink").unwrap();
+    let probe = pad.add_probe(gst::PadProbeType::EVENT_DOWNSTREAM, move |_, info| {
+        if info.event().is_some_and(|event| event.type_() == gst::EventType::Eos) {
+            sender.send(()).unwrap();
+            return gst::PadProbeReturn::Handled;
+        }
+        gst::PadProbeReturn::Ok
+    });
+    player.reach(gst::State::Playing);
+    first_end.recv_timeout(TIMEOUT.into()).unwrap();
+    pad.remove_probe(probe.unwrap());
+    let source = player.element("file");
+    source.set_state(gst::State::Null).unwrap();
+    source.set_property("location", files[1].path());
+    source.sync_state_with_parent().unwrap();
+    assert!(player.run_cleanly().iter().map(Shown::number).eq((900..905).chain(0..7)));
 }
 
 #[test]
