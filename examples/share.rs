@@ -92,7 +92,7 @@ fn send(SendOptions { listen, loss, bitrate, source }: &SendOptions) -> Result {
     // With a fixed SSRC, a viewer plays on when the sender is restarted.
     let pipeline = Pipeline::new(&format!(
         "rtpsession name=session rtp-profile=avpf \
-         {source} ! videoconvert ! queue leaky=downstream max-size-buffers=8 max-size-bytes=0 \
+         {source} ! videoconvert ! queue max-size-buffers=2 max-size-bytes=0 \
          ! tesseraenc name=encoder bitrate={bitrate} key-int-max=0 refine=true idle-interval=200 \
          ! queue ! rtptesserapay ssrc=1 \
          ! rtprtxsend name=history {RETRANSMISSION} max-size-packets=2000 ! session.send_rtp_sink \

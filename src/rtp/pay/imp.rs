@@ -137,6 +137,15 @@ impl RTPBasePayloadImpl for RtpTesseraPay {
         element.set_outcaps(None).map_err(|error| gst::loggable_error!(CAT, "{error}"))
     }
 
+    fn sink_event(&self, event: gst::Event) -> bool {
+        // RTP does not carry the event, and the new stream need not begin with a key frame.
+        if common::starts_another_stream(self.obj().sink_pad(), &event) {
+            let mut state = self.state.lock().unwrap();
+            state.key_number = state.key_number.next();
+        }
+        self.parent_sink_event(event)
+    }
+
     fn handle_buffer(&self, buffer: gst::Buffer) -> Result<gst::FlowSuccess, gst::FlowError> {
         let bytes = buffer.map_readable().map_err(|error| self.fail(&error))?;
         let Some(kind) = self.check(&bytes)? else { return Ok(gst::FlowSuccess::Ok) };

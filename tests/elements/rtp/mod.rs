@@ -8,6 +8,8 @@ mod webrtc;
 use gst_rtp::RTPBuffer;
 
 const CAPS: &str = "application/x-rtp,media=video,clock-rate=90000,encoding-name=TESSERA,payload=96";
+/// The header extension for transport-wide congestion control.
+const TWCC: &str = "http://www.ietf.org/id/draft-holmer-rmcat-transport-wide-cc-extensions-01";
 
 fn payload_of(datagram: &gst::BufferRef) -> Vec<u8> {
     RTPBuffer::from_buffer_readable(datagram).unwrap().payload().unwrap().to_vec()

@@ -5,7 +5,7 @@ use gst_rtp::RTPBuffer;
 use gst_rtp::prelude::*;
 use tessera_scenes::Scene;
 
-use super::{CAPS, ends_picture, payload_of};
+use super::{CAPS, TWCC, ends_picture, payload_of};
 use crate::support::*;
 
 /// Packets of several datagrams each.
@@ -72,8 +72,7 @@ fn datagrams_are_as_specified_at_any_mtu_and_across_the_wrap_of_their_numbers() 
 
 #[test]
 fn header_extensions_are_written_and_fit_the_mtu() {
-    let extension = "http://www.ietf.org/id/draft-holmer-rmcat-transport-wide-cc-extensions-01";
-    let caps = format!("! capsfilter caps=\"application/x-rtp,extmap-3=(string){extension}\"");
+    let caps = format!("! capsfilter caps=\"application/x-rtp,extmap-3=(string){TWCC}\"");
     let packets = packets("", 2);
     let datagrams = payload(&caps, &packets);
     for datagram in datagrams.iter().flatten() {
@@ -162,6 +161,16 @@ fn another_senders_pictures_are_not_taken_to_follow_on() {
         assert!(bytes_of(&push_all(&mut viewer, &second[2..])) == bytes_of(&packets[4..]));
         assert_eq!(viewer.requests().len(), 1);
     }
+}
+
+#[test]
+fn a_switch_to_another_stream_between_key_frames_reaches_the_viewer() {
+    let packets = packets("", 3);
+    let mut link = Rig::receiver("rtptesserapay ! rtptesseradepay");
+    assert_eq!(link.push(packets[0].clone()).len(), 1);
+    assert!(link.harness.push_event(gst::event::StreamStart::new("another")));
+    assert!(link.push(packets[1].clone()).is_empty());
+    assert_eq!(link.requests().len(), 1);
 }
 
 #[test]

@@ -5,9 +5,13 @@ use std::time::Duration;
 
 use gst::prelude::*;
 
-use super::CAPS;
 use super::link::{Link, SENDER, VIEWER};
+use super::{CAPS, TWCC};
 use crate::support::{TIMEOUT, wait_until};
+
+fn caps() -> String {
+    format!("{CAPS},extmap-1=(string){TWCC}")
+}
 
 fn keep_on_loopback(peer: &gst::Element) {
     let ice = peer.property::<glib::Object>("ice-agent");
@@ -43,10 +47,12 @@ fn connect(link: &mut Link) {
         });
     }
     sender.emit_by_name::<glib::Object>("get-transceiver", &[&0]).set_property("do-nack", true);
-    viewer.connect("on-new-transceiver", false, |values| {
-        values[1].get::<glib::Object>().unwrap().set_property("do-nack", true);
-        None
-    });
+    // An answer keeps only the header extensions that the peer's own caps have.
+    let directions = glib::Type::from_name("GstWebRTCRTPTransceiverDirection").unwrap();
+    let receive = glib::EnumClass::with_type(directions).unwrap().to_value_by_nick("recvonly");
+    let arguments = [receive.unwrap(), caps().parse::<gst::Caps>().unwrap().into()];
+    let transceiver = viewer.emit_by_name_with_values("add-transceiver", &arguments).unwrap();
+    transceiver.get::<glib::Object>().unwrap().set_property("do-nack", true);
     let (needed, is_needed) = mpsc::channel();
     sender.connect("on-negotiation-needed", false, move |_| needed.send(()).ok().and(None));
     link.start();
@@ -57,12 +63,19 @@ fn connect(link: &mut Link) {
     describe("answer", &viewer, &sender);
 }
 
+/// The element that `factory` made inside `peer`.
+fn inside(link: &Link, peer: &str, factory: &str) -> gst::Element {
+    let bin: gst::Bin = link.player.element(peer).downcast().unwrap();
+    bin.iterate_all_by_element_factory_name(factory).next().unwrap().unwrap()
+}
+
 #[test]
-fn video_flows_between_two_peers_with_retransmission_repair_and_key_frames() {
+fn video_flows_between_two_peers_with_every_kind_of_feedback() {
     let mut link = Link::new(&format!(
         "webrtcbin name=sender bundle-policy=max-bundle \
          webrtcbin name=viewer bundle-policy=max-bundle latency=1000 \
-         {SENDER} ! {CAPS} ! sender. viewer. ! {VIEWER}"
+         {SENDER} ! capsfilter caps=\"{}\" ! sender. viewer. ! {VIEWER}",
+        caps()
     ));
     connect(&mut link);
     link.send_until_shown();
@@ -79,11 +92,14 @@ fn video_flows_between_two_peers_with_retransmission_repair_and_key_frames() {
         link.stat("key-frames") > key_frames
     });
 
-    let inside = |peer: &str, factory: &str| {
-        let bin: gst::Bin = link.player.element(peer).downcast().unwrap();
-        bin.iterate_all_by_element_factory_name(factory).next().unwrap().unwrap()
-    };
-    let history = inside("viewer", "rtprtxreceive");
+    let session = inside(&link, "sender", "rtpsession");
+    wait_until(|| {
+        link.send_until_shown();
+        let stats = session.property::<Option<gst::Structure>>("twcc-stats");
+        stats.is_some_and(|stats| stats.get::<u32>("packets-recv").unwrap() > 0)
+    });
+
+    let history = inside(&link, "viewer", "rtprtxreceive");
     let mut count = 0;
     Link::lose(&history.static_pad("sink").unwrap(), move |_| {
         count += 1;
