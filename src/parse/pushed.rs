@@ -88,11 +88,9 @@ impl TesseraParse {
     fn pushed_event(&self, event: gst::Event) -> bool {
         use gst::EventView::*;
         match event.view() {
-            StreamStart(_) => {
-                if common::starts_another_stream(&self.sink_pad, &event) {
-                    self.end_pictures();
-                    self.start_another_stream();
-                }
+            StreamStart(_) if common::starts_another_stream(&self.sink_pad, &event) => {
+                self.end_pictures();
+                self.start_another_stream();
             }
             FlushStop(_) => {
                 let mut state = self.state();

@@ -51,11 +51,7 @@ impl TesseraParse {
         drop(state);
         let forward = |query: &mut _| gst::Pad::query_default(&self.src_pad, Some(&*self.obj()), query);
         // A demuxer knows better than the parser, which knows better than a source of bytes.
-        if is_timed {
-            forward(query) || self.answer(query, &segment)
-        } else {
-            self.answer(query, &segment) || forward(query)
-        }
+        (is_timed && forward(query)) || self.answer(query, &segment) || (!is_timed && forward(query))
     }
 
     fn answer(&self, query: &mut gst::QueryRef, segment: &gst::FormattedSegment<gst::ClockTime>) -> bool {

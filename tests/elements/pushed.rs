@@ -229,6 +229,15 @@ fn a_server_that_does_not_offer_ranges_is_asked_for_one_only_by_a_seek() {
 }
 
 #[test]
+fn a_source_that_fails_when_it_seeks_is_not_asked_to() {
+    let uri = Server::new(&RECORDING, Ranges::Advertised).uri;
+    let player = Player::new(&format!("curlhttpsrc location={uri} ! tesseraparse ! fakesink name=end"));
+    player.run_cleanly();
+    let stats = player.element("end").property::<gst::Structure>("stats");
+    assert_eq!(stats.get("rendered"), Ok(FRAMES as u64));
+}
+
+#[test]
 fn a_source_that_cannot_seek_plays_with_an_estimated_duration() {
     let player = Server::new(&RECORDING, Ranges::Refused).player("tesseraparse ! tesseradec");
     player.element("sink").set_property("max-buffers", 40u32);
