@@ -23,6 +23,19 @@ fn a_discontinuity_outlives_a_dropped_packet() {
 }
 
 #[test]
+fn pieces_that_share_a_timestamp_give_it_to_their_first_picture_only() {
+    let mut rig = Rig::receiver("tesseraparse");
+    let bytes = bytes_of(&packets(0..4));
+    let parsed = bytes.chunks(7).flat_map(|piece| {
+        let mut buffer = gst::Buffer::from_slice(piece.to_vec());
+        buffer.make_mut().set_pts(5.seconds());
+        rig.push(buffer)
+    });
+    let times: Vec<_> = parsed.map(|packet| packet.pts().unwrap() - 5.seconds()).collect();
+    assert_eq!(times, Vec::from_iter((0..4).map(Video::timestamp)));
+}
+
+#[test]
 fn another_stream_has_its_own_start() {
     let mut rig = Rig::receiver("tesseraparse");
     for (name, numbers) in [("late", 900..903), ("early", 0..3)] {

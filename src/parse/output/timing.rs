@@ -52,7 +52,8 @@ impl Clock {
         given: Option<gst::ClockTime>,
         stated: Option<gst::ClockTime>,
     ) -> Option<gst::ClockTime> {
-        if given.is_some() {
+        // The pieces of a buffer that was split may all carry its timestamp.
+        if given.is_some() && given != self.last_upstream.map(|(last_given, _)| last_given) {
             self.last_upstream = given.zip(stated);
             return given;
         }
