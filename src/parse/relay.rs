@@ -1,7 +1,7 @@
 //! Lets the parser's task read any part of a source that pushes.
 //!
-//! Upstream's thread writes into a window of the file, and waits when it is far enough ahead. A read
-//! outside the window sends a flushing seek upstream, whose flush ends at the parser's sink pad.
+//! Upstream's thread writes into a window of the file, and waits when it is far enough ahead. A
+//! read outside the window sends a flushing seek upstream, whose flush ends at the sink pad.
 
 use std::io::{self, Read};
 use std::sync::{Condvar, Mutex, MutexGuard};

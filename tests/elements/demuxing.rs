@@ -17,7 +17,7 @@ fn video() -> Video {
     Video::new(Scene::Scroll, 64, 48)
 }
 
-/// Frames 0, 1, 2 and so on at the given milliseconds. Each says that it lasts a thirtieth of a second.
+/// Frames 0, 1, 2 and so on at the given milliseconds. Each says that it lasts 1/30 s.
 fn frames_at(times: impl IntoIterator<Item = u64>) -> Vec<gst::Buffer> {
     let frames = times.into_iter().enumerate().map(|(number, time)| {
         let mut frame = video().frame(number);

@@ -253,8 +253,11 @@ fn a_source_that_cannot_seek_plays_with_an_estimated_duration() {
 #[test]
 fn a_copy_that_is_saved_beside_the_viewer_is_whole() {
     let (file, copy) = (file_of(&RECORDING), file_of(&[]));
-    let saver = format!("queue ! filesink async=false location={}", copy.path().display());
-    let player = Player::of_file(file.path(), &format!("tee name=tee ! {saver} tee. ! queue ! decodebin"));
+    let saver = format!("queue ! filesink location={}", copy.path().display());
+    let player = Player::of_file(
+        file.path(),
+        &format!("tee name=tee ! {saver} tee. ! queue ! tesseraparse ! tesseradec"),
+    );
     assert_eq!(player.run_cleanly().len(), FRAMES);
     drop(player);
     assert!(std::fs::read(&copy).unwrap() == *RECORDING);
