@@ -87,8 +87,8 @@ impl TesseraParse {
 
     fn step(&self, scratch: &mut [u8]) -> Step {
         let file = &mut PadFile::new(&self.sink_pad, &self.relay);
-        self.start_stream();
         self.survey(file)?;
+        self.start_stream();
         self.follow_requests(file)?;
         let mut state = self.state();
         let found = state.framer.find();
@@ -104,17 +104,19 @@ impl TesseraParse {
         }
     }
 
-    /// Nothing comes from upstream by itself when it is pulled.
+    /// Sends the stream's start, unless it has gone out. A source that is pulled sends no events.
     fn start_stream(&self) {
-        let is_pulled = self.state().mode == Mode::Pulled;
-        if is_pulled && self.src_pad.sticky_event::<gst::event::StreamStart>(0).is_none() {
+        if self.src_pad.sticky_event::<gst::event::StreamStart>(0).is_some() {
+            return;
+        }
+        let upstreams = self.sink_pad.sticky_event::<gst::event::StreamStart>(0).map(gst::Event::from);
+        self.src_pad.push_event(upstreams.unwrap_or_else(|| {
             let id = self.src_pad.create_stream_id(&*self.obj(), None);
-            self.src_pad
-                .push_event(gst::event::StreamStart::builder(&id).group_id(gst::GroupId::next()).build());
-            let caps = self.sink_pad.peer_query_caps(None);
-            if caps.is_fixed() {
-                self.state().input.set_caps(caps);
-            }
+            gst::event::StreamStart::builder(&id).group_id(gst::GroupId::next()).build()
+        }));
+        let caps = self.sink_pad.peer_query_caps(None);
+        if caps.is_fixed() {
+            self.state().input.set_caps(caps);
         }
     }
 

@@ -187,7 +187,6 @@ impl TesseraParse {
                 self.stop_relaying();
                 return self.pushed_event(event);
             }
-            StreamStart(_) if self.src_pad.stream_id().is_none() => return self.forward(event),
             FlushStart(_) => self.relay.start_flush(),
             FlushStop(_) => self.relay.stop_flush(),
             Segment(segment) if segment.segment().format() != gst::Format::Bytes => {
@@ -213,7 +212,9 @@ impl TesseraParse {
     }
 
     fn forward(&self, event: gst::Event) -> bool {
+        // Upstream knows nothing of the parser's own flush, and takes a refusal for an error.
         gst::Pad::event_default(&self.sink_pad, Some(&*self.obj()), event)
+            || self.src_pad.pad_flags().contains(gst::PadFlags::FLUSHING)
     }
 }
 

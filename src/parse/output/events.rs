@@ -34,6 +34,8 @@ impl Announcements {
     pub fn renew_segment(&mut self, seqnum: gst::Seqnum) {
         self.seqnum = Some(seqnum);
         self.has_segment = false;
+        // A flush may have overtaken them.
+        self.has_tags = false;
     }
 
     /// Has `event` sent before the next picture.
