@@ -18,19 +18,87 @@ pub enum PixelFormat {
     Bgrx,
     /// Red, green, blue and an unused byte, which is decoded as 255.
     Rgbx,
+    /// An unused byte, which is decoded as 255, then red, green and blue.
+    Xrgb,
+    /// An unused byte, which is decoded as 255, then blue, green and red.
+    Xbgr,
+    /// Blue, green, red and alpha. Alpha is not coded, and is decoded as 255.
+    Bgra,
+    /// Red, green, blue and alpha. Alpha is not coded, and is decoded as 255.
+    Rgba,
+    /// Alpha, red, green and blue. Alpha is not coded, and is decoded as 255.
+    Argb,
+    /// Alpha, blue, green and red. Alpha is not coded, and is decoded as 255.
+    Abgr,
+    /// Red, green and blue, in three bytes.
+    Rgb,
+    /// Blue, green and red, in three bytes.
+    Bgr,
+    /// Alpha, Y, U and V. Alpha is not coded, and is decoded as 255.
+    Ayuv,
+}
+
+/// How a format with one plane holds a pixel's three samples.
+#[derive(Clone, Copy)]
+pub(crate) struct Packing {
+    pub filler: Filler,
+    /// The plane of the picture that each sample belongs to.
+    pub planes: [usize; 3],
+}
+
+/// Where a packed pixel has a byte that is not coded.
+#[derive(Clone, Copy)]
+pub(crate) enum Filler {
+    None,
+    First,
+    Last,
 }
 
 impl PixelFormat {
-    /// Every format.
+    /// The formats that every decoder knows. Each of the others is stored as one of these, with a
+    /// note of its layout.
     pub const ALL: &[Self] = &[Self::I420, Self::Nv12, Self::Y444, Self::Gbr, Self::Bgrx, Self::Rgbx];
 
     /// The number of planes in a frame.
     pub const fn plane_count(self) -> usize {
         match self {
-            Self::Bgrx | Self::Rgbx => 1,
-            Self::Nv12 => 2,
             Self::I420 | Self::Y444 | Self::Gbr => 3,
+            Self::Nv12 => 2,
+            _ => 1,
         }
+    }
+
+    /// Whether the formats hold the same samples, so that a picture of one can be written as the
+    /// other.
+    pub fn has_samples_of(self, other: Self) -> bool {
+        self.sampling() == other.sampling()
+    }
+
+    /// The one of [`Self::ALL`] that a stream names for this format.
+    pub(crate) const fn stored_as(self) -> Self {
+        match self {
+            Self::Xbgr | Self::Bgra | Self::Abgr | Self::Bgr => Self::Bgrx,
+            Self::Xrgb | Self::Rgba | Self::Argb | Self::Rgb => Self::Rgbx,
+            Self::Ayuv => Self::Y444,
+            _ => self,
+        }
+    }
+
+    /// `None` for a format with several planes.
+    pub(crate) const fn packing(self) -> Option<Packing> {
+        let filler = match self {
+            Self::I420 | Self::Nv12 | Self::Y444 | Self::Gbr => return None,
+            Self::Rgb | Self::Bgr => Filler::None,
+            Self::Xrgb | Self::Xbgr | Self::Argb | Self::Abgr | Self::Ayuv => Filler::First,
+            Self::Bgrx | Self::Rgbx | Self::Bgra | Self::Rgba => Filler::Last,
+        };
+        // A picture's planes are green, blue and red.
+        let planes = match self.stored_as() {
+            Self::Bgrx => [1, 0, 2],
+            Self::Rgbx => [2, 0, 1],
+            _ => [0, 1, 2],
+        };
+        Some(Packing { filler, planes })
     }
 
     /// The bytes of a frame whose rows and planes follow each other without padding.
@@ -46,7 +114,8 @@ impl PixelFormat {
     pub(crate) const fn plane_bytes(self, plane: usize, size: Size) -> Size {
         let half = Size::new(size.width.div_ceil(2), size.height.div_ceil(2));
         match (self, plane) {
-            (Self::Bgrx | Self::Rgbx, _) => Size::new(size.width.saturating_mul(4), size.height),
+            (Self::Rgb | Self::Bgr, _) => Size::new(size.width.saturating_mul(3), size.height),
+            _ if self.packing().is_some() => Size::new(size.width.saturating_mul(4), size.height),
             (Self::I420, 1..) => half,
             (Self::Nv12, 1..) => Size::new(half.width.saturating_mul(2), half.height),
             _ => size,
@@ -55,12 +124,15 @@ impl PixelFormat {
 
     /// How the codec holds a frame of this format and of the given size.
     pub(crate) const fn geometry(self, size: Size) -> Geometry {
-        let sampling = match self {
+        Geometry::covering(size, self.sampling())
+    }
+
+    const fn sampling(self) -> Sampling {
+        match self.stored_as() {
             Self::I420 | Self::Nv12 => Sampling::Yuv420,
             Self::Y444 => Sampling::Yuv444,
-            Self::Gbr | Self::Bgrx | Self::Rgbx => Sampling::Rgb,
-        };
-        Geometry::covering(size, sampling)
+            _ => Sampling::Rgb,
+        }
     }
 }
 

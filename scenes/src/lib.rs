@@ -60,12 +60,21 @@ impl Scene {
             PixelFormat::Gbr => {
                 [1, 2, 0].iter().flat_map(|&at| colors.iter().map(move |color| color[at])).collect()
             }
-            PixelFormat::Bgrx => {
+            PixelFormat::Bgrx | PixelFormat::Bgra => {
                 colors.iter().flat_map(|&[red, green, blue]| [blue, green, red, 255]).collect()
             }
-            PixelFormat::Rgbx => {
+            PixelFormat::Rgbx | PixelFormat::Rgba => {
                 colors.iter().flat_map(|&[red, green, blue]| [red, green, blue, 255]).collect()
             }
+            PixelFormat::Xrgb | PixelFormat::Argb => {
+                colors.iter().flat_map(|&[red, green, blue]| [255, red, green, blue]).collect()
+            }
+            PixelFormat::Xbgr | PixelFormat::Abgr => {
+                colors.iter().flat_map(|&[red, green, blue]| [255, blue, green, red]).collect()
+            }
+            PixelFormat::Rgb => colors.concat(),
+            PixelFormat::Bgr => colors.iter().flat_map(|&[red, green, blue]| [blue, green, red]).collect(),
+            PixelFormat::Ayuv => yuv().flat_map(|[y, u, v]| [255, y, u, v]).collect(),
             other => panic!("no scene is drawn in {other:?}"),
         }
     }

@@ -51,7 +51,7 @@ struct Sequence {
     header: SequenceHeader,
     pictures: PictureDecoder,
     /// The picture that `pictures` can go on from. A corrupt payload leaves none.
-    last_good: Option<u32>,
+    last_good: Option<Stamp>,
     /// Whether anything was missed since then. The short numbers of later packets could match by
     /// chance, so this is remembered.
     gap: bool,
@@ -91,6 +91,12 @@ impl Decoder {
         Ok(stamp.zip(self.sequence.as_ref()).map(picture))
     }
 
+    /// The picture that was decoded last, unless a reset or a corrupt packet has come since.
+    pub fn last_picture(&self) -> Option<DecodedPicture<'_>> {
+        let sequence = self.sequence.as_ref()?;
+        Some(DecodedPicture { sequence, workers: &self.workers, stamp: sequence.last_good? })
+    }
+
     /// What to ask of the encoder, if the last packet gave cause. A request is repeated now and
     /// then until a picture decodes, in case it or its answer is lost.
     pub fn take_request(&mut self) -> Option<Recovery> {
@@ -125,7 +131,8 @@ impl Decoder {
         }
         sequence.last_good = None;
         sequence.pictures.decode(payload, stamp.number, matches!(basis, Basis::Key(_)), &self.workers)?;
-        (sequence.last_good, sequence.gap) = (Some(stamp.number), false);
+        sequence.last_good = Some(stamp);
+        sequence.gap = false;
         (self.request, self.patience) = (None, 0);
         Ok(Some(stamp))
     }
@@ -136,7 +143,7 @@ impl Decoder {
             self.patience = PACKETS_PER_REQUEST;
             let last_seen = self.last_seen.map(|stamp| stamp.number);
             self.request = Some(match self.sequence.as_ref().and_then(|sequence| sequence.last_good) {
-                Some(last_good) => Recovery::Repair { last_good, last_seen },
+                Some(stamp) => Recovery::Repair { last_good: stamp.number, last_seen },
                 None => Recovery::KeyFrame,
             });
         }
@@ -185,7 +192,7 @@ impl Sequence {
         if let Basis::Key(_) = basis {
             return Ok(());
         }
-        let last_good = self.last_good.ok_or(DecodeError::NoKeyFrame)?;
+        let last_good = self.last_good.ok_or(DecodeError::NoKeyFrame)?.number;
         if !is_after(number, last_good) {
             // Another stream, whose key frame was missed. Its numbers say nothing about ours.
             self.last_good = None;
@@ -210,9 +217,13 @@ impl DecodedPicture<'_> {
         self.stamp
     }
 
-    /// Writes the samples to `frame`, which must be of the picture's size and pixel format.
+    /// Writes the samples to `frame`, which must be of the picture's size. Its pixel format may be
+    /// any that [has the same samples](crate::PixelFormat::has_samples_of).
     pub fn write_to(&self, frame: &mut FrameMut) -> Result<(), FormatMismatch> {
-        self.format().check_frame(frame)?;
+        let format = self.format();
+        if frame.size != format.size() || !frame.format.has_samples_of(format.pixel_format) {
+            return Err(FormatMismatch);
+        }
         self.sequence.pictures.export(frame, self.workers);
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! Conversion between interleaved rows and planes. The compiler vectorises these loops.
 
 use super::vectorized;
+use crate::frame::Filler;
 
 /// Splits pairs of bytes into two rows.
 pub fn unpack_pairs(packed: &[u8], [first, second]: [&mut [u8]; 2]) {
@@ -26,30 +27,70 @@ pub fn pack_pairs([first, second]: [&[u8]; 2], packed: &mut [u8]) {
     );
 }
 
-/// Splits groups of four bytes into three rows, and drops the fourth.
-pub fn unpack_pixels(packed: &[u8], [first, second, third]: [&mut [u8]; 3]) {
+/// Splits pixels into three rows, and drops the filler.
+pub fn unpack_pixels(packed: &[u8], filler: Filler, rows: [&mut [u8]; 3]) {
+    match filler {
+        Filler::None => unpack_triples(packed, rows),
+        Filler::First => unpack_words::<8>(packed, rows),
+        Filler::Last => unpack_words::<0>(packed, rows),
+    }
+}
+
+/// The filler is 255.
+pub fn pack_pixels(rows: [&[u8]; 3], filler: Filler, packed: &mut [u8]) {
+    match filler {
+        Filler::None => pack_triples(rows, packed),
+        Filler::First => pack_words::<8>(rows, packed),
+        Filler::Last => pack_words::<0>(rows, packed),
+    }
+}
+
+fn unpack_triples(packed: &[u8], [first, second, third]: [&mut [u8]; 3]) {
     vectorized(
         #[inline(always)]
         || {
-            for (((pixel, first), second), third) in
-                packed.as_chunks().0.iter().zip(first).zip(second).zip(third)
-            {
-                let pixel = u32::from_le_bytes(*pixel);
+            let pixels = packed.as_chunks::<3>().0.iter();
+            for (((pixel, first), second), third) in pixels.zip(first).zip(second).zip(third) {
+                [*first, *second, *third] = *pixel;
+            }
+        },
+    );
+}
+
+fn pack_triples([first, second, third]: [&[u8]; 3], packed: &mut [u8]) {
+    vectorized(
+        #[inline(always)]
+        || {
+            let pixels = packed.as_chunks_mut().0.iter_mut();
+            for (((pixel, &first), &second), &third) in pixels.zip(first).zip(second).zip(third) {
+                *pixel = [first, second, third];
+            }
+        },
+    );
+}
+
+/// The samples start at bit `SHIFT` of each little-endian word.
+fn unpack_words<const SHIFT: u32>(packed: &[u8], [first, second, third]: [&mut [u8]; 3]) {
+    vectorized(
+        #[inline(always)]
+        || {
+            let pixels = packed.as_chunks().0.iter();
+            for (((pixel, first), second), third) in pixels.zip(first).zip(second).zip(third) {
+                let pixel = u32::from_le_bytes(*pixel) >> SHIFT;
                 (*first, *second, *third) = (pixel as u8, (pixel >> 8) as u8, (pixel >> 16) as u8);
             }
         },
     );
 }
 
-/// The fourth byte of each group is 255.
-pub fn pack_pixels([first, second, third]: [&[u8]; 3], packed: &mut [u8]) {
+fn pack_words<const SHIFT: u32>([first, second, third]: [&[u8]; 3], packed: &mut [u8]) {
     vectorized(
         #[inline(always)]
         || {
             let pixels = packed.as_chunks_mut().0.iter_mut();
             for (((pixel, &first), &second), &third) in pixels.zip(first).zip(second).zip(third) {
                 let colour = u32::from(first) | u32::from(second) << 8 | u32::from(third) << 16;
-                *pixel = (colour | 0xff << 24).to_le_bytes();
+                *pixel = (colour | 0xff << 24).rotate_left(SHIFT).to_le_bytes();
             }
         },
     );

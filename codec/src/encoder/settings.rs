@@ -11,6 +11,7 @@ pub struct EncoderSettings {
     /// control starts, and the quality to which spare rate raises what was sent coarsely.
     pub qp: u8,
     /// Whether every sample comes back exactly. The quantiser and the bitrate are then ignored.
+    /// Turning it on costs a key frame.
     pub lossless: bool,
     /// The rate to stay within, in kbit/s, or 0 for a constant quantiser. It follows the frames'
     /// timestamps, and idle time is never padded.
@@ -37,6 +38,10 @@ pub struct EncoderSettings {
     pub lookahead: u32,
     /// The number of threads, or 0 for one a core. The bytes do not depend on it.
     pub threads: usize,
+    /// Pads a key frame to this many bytes, for viewers that wait for so many before they start.
+    /// What does not fit the buffer of `bitrate` goes into the next packets. Periodic key frames
+    /// are padded twice a second at most.
+    pub key_padding: u16,
 }
 
 impl Default for EncoderSettings {
@@ -56,6 +61,7 @@ impl Default for EncoderSettings {
             tools: Tools::all(),
             lookahead: 0,
             threads: 0,
+            key_padding: 0,
         }
     }
 }

@@ -1,8 +1,11 @@
 //! The public encoder: frames in, packets out.
 
+mod padding;
+
 use std::collections::VecDeque;
 use std::fmt;
 
+use self::padding::Padding;
 use super::lookahead::Lookahead;
 use super::rate::RateControl;
 use super::schedule::Schedule;
@@ -62,6 +65,7 @@ pub struct Encoder {
     lookahead: Lookahead,
     ready: VecDeque<EncodedPacket>,
     writer: PacketWriter,
+    padding: Padding,
     payload: Vec<u8>,
     last: Option<Stamp>,
     stats: Stats,
@@ -91,6 +95,7 @@ impl Encoder {
             lookahead: Lookahead::default(),
             ready: VecDeque::new(),
             writer: PacketWriter::default(),
+            padding: Padding::default(),
             payload: Vec::new(),
             last: None,
             stats: Stats::default(),
@@ -115,7 +120,12 @@ impl Encoder {
     /// Changes the settings from the next frame on.
     pub fn set_settings(&mut self, settings: EncoderSettings) {
         let settings = settings.limited();
-        if (settings.tools, settings.lookahead) != (self.settings.tools, self.settings.lookahead) {
+        // An exact picture cannot copy from those that were not.
+        let becomes_lossless = settings.lossless && !self.settings.lossless;
+        if becomes_lossless
+            || settings.tools != self.settings.tools
+            || settings.lookahead != self.settings.lookahead
+        {
             self.end_sequence();
         }
         if settings.threads != self.settings.threads {
@@ -177,6 +187,7 @@ impl Encoder {
         self.ready.clear();
         (self.sequence, self.last) = (None, None);
         (self.writer, self.rate, self.schedule) = Default::default();
+        self.padding = Padding::default();
     }
 
     /// Writes what a decoder will show for the newest packet, without the cost of decoding it.
@@ -235,7 +246,9 @@ impl Encoder {
 
     /// Wraps `self.payload`.
     fn finish_packet(&mut self, basis: Basis, stamp: Stamp, usage: Usage) {
+        self.padding.extend(&mut self.payload, basis, stamp, &self.settings);
         let bytes = self.writer.write(basis, stamp, &self.payload);
+        self.padding.count(bytes.len());
         self.payload.clear();
         self.rate.spend(bytes.len());
         let kind = match basis {

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::{CELL, Geometry, Picture, Rect, View, ViewMut, copy_area};
 use crate::dsp::packing::{pack_pairs, pack_pixels, unpack_pairs, unpack_pixels};
-use crate::frame::{Frame, FrameMut, PixelFormat};
+use crate::frame::{Frame, FrameMut, Packing, PixelFormat};
 use crate::workers::Workers;
 
 /// The rows that one thread exports at a time.
@@ -39,17 +39,18 @@ impl<'a> Strips<'a> {
         let (frame, geometry) = (self.frame, self.geometry);
         let whole = frame.size.width == geometry.width && (cell_row + 1) * CELL <= frame.size.height;
         let planar = match frame.format {
-            PixelFormat::Bgrx | PixelFormat::Rgbx => 0,
-            PixelFormat::Nv12 => 1,
             PixelFormat::I420 | PixelFormat::Y444 | PixelFormat::Gbr => 3,
+            PixelFormat::Nv12 => 1,
+            _ => 0,
         };
         let direct = if whole { planar } else { 0 };
         (direct..planar).for_each(|plane| self.stage(plane, cell_row, copy_row));
-        match frame.format {
-            PixelFormat::Nv12 => self.stage(1, cell_row, unpack_pairs),
-            PixelFormat::Bgrx => self.stage(0, cell_row, |row, [g, b, r]| unpack_pixels(row, [b, g, r])),
-            PixelFormat::Rgbx => self.stage(0, cell_row, |row, [g, b, r]| unpack_pixels(row, [r, g, b])),
-            PixelFormat::I420 | PixelFormat::Y444 | PixelFormat::Gbr => {}
+        if let Some(Packing { filler, planes }) = frame.format.packing() {
+            self.stage(0, cell_row, |row, mut staged: [&mut [u8]; 3]| {
+                unpack_pixels(row, filler, planes.map(|plane| std::mem::take(&mut staged[plane])));
+            });
+        } else if frame.format == PixelFormat::Nv12 {
+            self.stage(1, cell_row, unpack_pairs);
         }
         std::array::from_fn(|plane| {
             let (bytes, stride) = frame.planes[plane];
@@ -112,10 +113,11 @@ impl Picture {
     fn export_band(&self, format: PixelFormat, plane: usize, area: Rect, mut target: ViewMut) {
         for y in 0..area.height {
             let row = |plane: usize| self.planes[plane].row(area.y + y);
-            match (format, plane) {
-                (PixelFormat::Bgrx, _) => pack_pixels([1, 0, 2].map(row), target.row(y, area.width)),
-                (PixelFormat::Rgbx, _) => pack_pixels([2, 0, 1].map(row), target.row(y, area.width)),
-                (PixelFormat::Nv12, 1) => pack_pairs([1, 2].map(row), target.row(y, area.width)),
+            match (format.packing(), format, plane) {
+                (Some(Packing { filler, planes }), ..) => {
+                    pack_pixels(planes.map(row), filler, target.row(y, area.width));
+                }
+                (_, PixelFormat::Nv12, 1) => pack_pairs([1, 2].map(row), target.row(y, area.width)),
                 _ => return copy_area(self.planes[plane].view(0, area.y), target, area.size()),
             }
         }

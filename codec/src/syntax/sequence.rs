@@ -13,6 +13,21 @@ const PIXEL_FORMATS: [PixelFormat; 6] = {
     use PixelFormat::*;
     [I420, Nv12, Y444, Gbr, Bgrx, Rgbx]
 };
+const LAYOUTS: [Option<PixelFormat>; 10] = {
+    use PixelFormat::*;
+    [
+        None,
+        Some(Xrgb),
+        Some(Xbgr),
+        Some(Bgra),
+        Some(Rgba),
+        Some(Argb),
+        Some(Abgr),
+        Some(Rgb),
+        Some(Bgr),
+        Some(Ayuv),
+    ]
+};
 const SITINGS: [ChromaSiting; 6] = {
     use ChromaSiting::*;
     [Unspecified, Center, Left, Top, TopLeft, Alternating]
@@ -31,13 +46,16 @@ impl SequenceHeader {
             self.format;
         let mut fields = vec![VERSION];
         put_varint(&mut fields, (self.tools & Tools::SIGNALLED).bits().into());
-        fields.push(code(&PIXEL_FORMATS, pixel_format));
+        fields.push(code(&PIXEL_FORMATS, pixel_format.stored_as()));
         put_varint(&mut fields, width as u64);
         put_varint(&mut fields, height as u64);
         fields.extend([colorimetry.primaries, colorimetry.transfer, colorimetry.matrix]);
         fields.push(code(&FULL_RANGES, colorimetry.full_range) | code(&SITINGS, chroma_siting) << 2);
         for term in [pixel_aspect.0, pixel_aspect.1, frame_rate.0, frame_rate.1] {
             put_varint(&mut fields, term.into());
+        }
+        if pixel_format != pixel_format.stored_as() {
+            fields.push(code(&LAYOUTS, Some(pixel_format)));
         }
         put_section(output, &fields);
     }
@@ -58,17 +76,17 @@ impl SequenceHeader {
 }
 
 fn read_format(fields: &mut &[u8]) -> Result<VideoFormat, DecodeError> {
-    let [layout] = take_bytes(fields)?;
-    if layout >> 4 != 0 {
-        return Err(Unsupported::BitDepth(8 + (layout >> 4)).into());
+    let [stored] = take_bytes(fields)?;
+    if stored >> 4 != 0 {
+        return Err(Unsupported::BitDepth(8 + (stored >> 4)).into());
     }
-    let pixel_format = *PIXEL_FORMATS.get(usize::from(layout)).ok_or(Unsupported::PixelFormat(layout))?;
+    let pixel_format = *PIXEL_FORMATS.get(usize::from(stored)).ok_or(Unsupported::PixelFormat(stored))?;
     let (width, height) = take_pair(fields)?;
     let [primaries, transfer, matrix, range_and_siting] = take_bytes(fields)?;
     // These only describe the samples, so a code from a later version is as good as none.
     let full_range = FULL_RANGES.get(usize::from(range_and_siting & 3)).copied().unwrap_or_default();
     let chroma_siting = SITINGS.get(usize::from(range_and_siting >> 2)).copied().unwrap_or_default();
-    let format = VideoFormat {
+    let mut format = VideoFormat {
         pixel_format,
         width: width as usize,
         height: height as usize,
@@ -77,6 +95,8 @@ fn read_format(fields: &mut &[u8]) -> Result<VideoFormat, DecodeError> {
         pixel_aspect: take_pair(fields)?,
         frame_rate: take_pair(fields)?,
     };
+    let layout = fields.first().and_then(|&layout| *LAYOUTS.get(usize::from(layout))?);
+    format.pixel_format = layout.filter(|layout| layout.stored_as() == pixel_format).unwrap_or(pixel_format);
     format.check_size()?;
     Ok(format)
 }
@@ -115,6 +135,22 @@ mod tests {
         header.write(&mut bytes);
         assert_eq!(bytes, KNOWN);
         assert_eq!(SequenceHeader::read(&mut &KNOWN[..]), Ok(header));
+    }
+
+    #[test]
+    fn a_further_layout_is_noted_after_the_fields_of_its_stored_format() {
+        let read = |layout: u8| {
+            let bytes = [&[KNOWN[0] + 1], &KNOWN[1..], &[layout]].concat();
+            let header = SequenceHeader::read(&mut &bytes[..]).unwrap();
+            let mut written = Vec::new();
+            header.write(&mut written);
+            (header.format.pixel_format, written == bytes)
+        };
+        assert_eq!(read(3), (PixelFormat::Bgra, true));
+        assert_eq!(read(8), (PixelFormat::Bgr, true));
+        for unfit in [0, 4, 9, 10] {
+            assert_eq!(read(unfit), (PixelFormat::Bgrx, false));
+        }
     }
 
     #[test]
