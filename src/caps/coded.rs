@@ -6,8 +6,6 @@ use gst_video::VideoInfo;
 use super::{muxers, raw};
 
 pub const NAME: &str = "video/x-tessera";
-/// What `qtdemux` calls a track with our fourcc.
-const DEMUXED_NAME: &str = "video/x-gst-fourcc-tess";
 /// The fields that raw and coded caps share.
 const VIDEO_FIELDS: [&str; 6] =
     ["width", "height", "framerate", "pixel-aspect-ratio", "colorimetry", "chroma-site"];
@@ -17,39 +15,10 @@ pub fn stream() -> gst::Caps {
     gst::Caps::new_empty_simple(NAME)
 }
 
-/// Any Tessera stream, also as it goes into a muxer or comes out of a demuxer.
-pub fn stream_or_demuxed() -> gst::Caps {
-    let mut caps = stream_or_muxed();
-    caps.merge(demuxed());
-    caps
-}
-
-fn demuxed() -> gst::Caps {
-    let matroska = gst::Structure::builder("video/x-unknown").field("fourcc", "tess").build();
-    [gst::Structure::new_empty(DEMUXED_NAME), matroska].into_iter().collect()
-}
-
 /// Any Tessera stream, also as it goes into a muxer. Every branch of a `tee` gets the caps that
 /// its muxer needs, so whatever takes a stream takes all of these.
 pub fn stream_or_muxed() -> gst::Caps {
     std::iter::once(gst::Structure::new_empty(NAME)).chain(muxers::structures()).collect()
-}
-
-/// What a parser takes, if its peer downstream takes `allowed`.
-pub fn parser_input(allowed: &gst::Caps) -> gst::Caps {
-    let limited = |theirs: &gst::StructureRef| {
-        let mut ours = gst::Structure::new_empty(NAME);
-        for field in ["width", "height", "framerate", "pixel-aspect-ratio"] {
-            if let Ok(value) = theirs.value(field) {
-                ours.set_value(field, value.clone());
-            }
-        }
-        ours
-    };
-    // A demuxer's fields are estimates, which the stream's own replace.
-    let mut caps: gst::Caps = allowed.iter().map(limited).chain(muxers::structures()).collect();
-    caps.merge(demuxed());
-    caps
 }
 
 /// The templates of an element's two pads. A source pad that can feed muxers is set up for them.
@@ -90,43 +59,23 @@ pub fn encoded_for_peer(pad: &gst::Pad, info: &VideoInfo) -> gst::Caps {
     structure.into()
 }
 
-/// The raw video, among `raw`, whose stream the peer of `pad` takes.
-///
-/// The answer is one structure, though that may allow a little more. Given several, `videoconvert`
-/// 1.22 takes the first format and not the one nearest to its input.
-pub fn raw_for_peer(pad: &gst::Pad, raw: &gst::Caps) -> gst::Caps {
+/// The raw video whose stream the peer of `pad` takes.
+pub fn raw_for_peer(pad: &gst::Pad) -> gst::Caps {
     let ours = stream_or_muxed();
-    let allowed = pad.peer_query_caps(Some(&ours)).intersect_with_mode(&ours, gst::CapsIntersectMode::First);
-    if allowed.is_empty() {
-        return allowed;
-    }
-    let mut limits = gst::Structure::new_empty("video/x-raw");
+    let allowed = ours.intersect_with_mode(&pad.peer_query_caps(Some(&ours)), gst::CapsIntersectMode::First);
     // Only the name that the stream will go under counts.
-    let name = ours.iter().map(|ours| ours.name()).find(|name| allowed.iter().any(|it| it.name() == *name));
-    for field in VIDEO_FIELDS {
-        let values = allowed.iter().filter(|theirs| Some(theirs.name()) == name).map(|theirs| {
-            theirs.value(field).ok().filter(|value| !muxers::is_mp4_side_range(value)).cloned()
-        });
-        if let Some(values) = values.collect::<Option<Vec<_>>>() {
-            limits.set_value(field, any_of(values));
-        }
-    }
-    gst::Caps::from(limits).intersect_with_mode(raw, gst::CapsIntersectMode::First)
-}
-
-/// A value that admits each of `values`.
-fn any_of(values: Vec<glib::SendValue>) -> glib::SendValue {
-    let mut choices: Vec<glib::SendValue> = Vec::new();
-    for value in values {
-        let members = value.get::<gst::List>().map_or_else(|_| vec![value.clone()], |list| list.to_vec());
-        for member in members {
-            if !choices.iter().any(|choice| member.is_subset(choice) || GstValueExt::eq(&*member, choice)) {
-                choices.push(member);
+    let name = allowed.structure(0).map(|first| first.name());
+    let mut limits = gst::Caps::new_empty();
+    for theirs in allowed.iter().filter(|theirs| Some(theirs.name()) == name) {
+        let mut limit = gst::Structure::new_empty("video/x-raw");
+        for field in VIDEO_FIELDS {
+            if let Some(value) = theirs.value(field).ok().filter(|value| !muxers::is_mp4_side_range(value)) {
+                limit.set_value(field, value.clone());
             }
         }
+        limits.merge_structure(limit);
     }
-    match <[_; 1]>::try_from(choices) {
-        Ok([only]) => only,
-        Err(choices) => gst::List::from_values(choices).to_send_value(),
-    }
+    // `format` must be the first field. Where the size precedes it, `videoconvert` 1.22 takes the
+    // first format of the list and not the one nearest to its input.
+    raw::raw_input().intersect_with_mode(&limits, gst::CapsIntersectMode::First)
 }

@@ -8,14 +8,29 @@ use gst_video::{
 use tessera_codec::limits::MAX_SIDE;
 use tessera_codec::{ChromaSiting, Colorimetry, PixelFormat, VideoFormat};
 
-const PIXEL_FORMATS: [(gst_video::VideoFormat, PixelFormat); 6] = [
+/// Of formats that are equally near to its input, a converter takes the first. Grey is as near to
+/// RGB as to Y444, and keeps all its levels only in RGB.
+const PIXEL_FORMATS: [(gst_video::VideoFormat, PixelFormat); 15] = [
     (gst_video::VideoFormat::I420, PixelFormat::I420),
     (gst_video::VideoFormat::Nv12, PixelFormat::Nv12),
-    (gst_video::VideoFormat::Y444, PixelFormat::Y444),
     (gst_video::VideoFormat::Gbr, PixelFormat::Gbr),
     (gst_video::VideoFormat::Bgrx, PixelFormat::Bgrx),
     (gst_video::VideoFormat::Rgbx, PixelFormat::Rgbx),
+    (gst_video::VideoFormat::Y444, PixelFormat::Y444),
+    (gst_video::VideoFormat::Xrgb, PixelFormat::Xrgb),
+    (gst_video::VideoFormat::Xbgr, PixelFormat::Xbgr),
+    (gst_video::VideoFormat::Rgb, PixelFormat::Rgb),
+    (gst_video::VideoFormat::Bgr, PixelFormat::Bgr),
+    (gst_video::VideoFormat::Bgra, PixelFormat::Bgra),
+    (gst_video::VideoFormat::Rgba, PixelFormat::Rgba),
+    (gst_video::VideoFormat::Argb, PixelFormat::Argb),
+    (gst_video::VideoFormat::Abgr, PixelFormat::Abgr),
+    // A converter would rather change the colour space than lose alpha, so YUV needs this too.
+    (gst_video::VideoFormat::Ayuv, PixelFormat::Ayuv),
 ];
+/// This goes in without its plane of alpha. A converter would make it AYUV, of twice the samples.
+const WITH_ALPHA_PLANE: (gst_video::VideoFormat, PixelFormat) =
+    (gst_video::VideoFormat::A420, PixelFormat::I420);
 
 const SITINGS: [(VideoChromaSite, ChromaSiting); 5] = [
     (VideoChromaSite::JPEG, ChromaSiting::Center),
@@ -36,17 +51,53 @@ const EXTRA_TRANSFERS: [(VideoTransferFunction, u8); 3] = [
     (VideoTransferFunction::Gamma20, 253),
 ];
 
-/// The raw video that goes in and comes out.
+/// The raw video that goes in. A source that can make any format goes by its own order within a
+/// structure, where alpha comes first. So the formats that every decoder knows have one to themselves.
+pub fn raw_input() -> gst::Caps {
+    let (known, further): (Vec<_>, Vec<_>) =
+        PIXEL_FORMATS.into_iter().partition(|(_, layout)| PixelFormat::ALL.contains(layout));
+    let mut caps = raw_caps(known.into_iter().map(|(format, _)| format));
+    caps.merge(raw_caps(further.into_iter().chain([WITH_ALPHA_PLANE]).map(|(format, _)| format)));
+    caps
+}
+
+/// The raw video that comes out.
 pub fn raw() -> gst::Caps {
+    raw_caps(PIXEL_FORMATS.map(|(format, _)| format))
+}
+
+fn raw_caps(formats: impl IntoIterator<Item = gst_video::VideoFormat>) -> gst::Caps {
     gst_video::VideoCapsBuilder::new()
-        .format_list(PIXEL_FORMATS.map(|(format, _)| format))
+        .format_list(formats)
         .width_range(1..=MAX_SIDE as i32)
         .height_range(1..=MAX_SIDE as i32)
         .build()
 }
 
 fn pixel_format(info: &VideoInfo) -> Option<PixelFormat> {
-    to_codec(&PIXEL_FORMATS, info.format())
+    to_codec(&PIXEL_FORMATS, info.format()).or(to_codec(&[WITH_ALPHA_PLANE], info.format()))
+}
+
+/// `current`, and then the same video in the other layouts of its samples.
+pub fn in_any_layout(mut current: gst::Caps) -> gst::Caps {
+    let own = VideoInfo::from_caps(&current).ok().and_then(|info| pixel_format(&info));
+    let others = PIXEL_FORMATS
+        .into_iter()
+        .filter(|&(_, layout)| own.is_some_and(|own| layout != own && layout.has_samples_of(own)));
+    let mut relaid = current.clone();
+    relaid.make_mut().set("format", gst::List::new(others.map(|(format, _)| format.to_str().as_str())));
+    current.merge(relaid);
+    current
+}
+
+/// `own` if the peer of `pad` takes it, or else a layout of the same samples that it does take.
+pub fn layout_for_peer(pad: &gst::Pad, own: PixelFormat) -> PixelFormat {
+    let theirs = pad.peer_query_caps(None);
+    let mut taken = PIXEL_FORMATS
+        .into_iter()
+        .filter(|&(format, layout)| layout.has_samples_of(own) && theirs.can_intersect(&raw_caps([format])))
+        .map(|(_, layout)| layout);
+    taken.clone().find(|layout| *layout == own).or_else(|| taken.next()).unwrap_or(own)
 }
 
 pub fn format_of(info: &VideoInfo) -> Option<VideoFormat> {

@@ -3,44 +3,50 @@ use std::sync::Mutex;
 use gst::subclass::prelude::*;
 use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
-use gst_video::{VideoCodecFrame, VideoCodecFrameFlags, VideoInfo};
+use gst_video::video_codec_state::Readable;
+use gst_video::{VideoCodecFrame, VideoCodecState};
 use once_cell::sync::Lazy;
 use tessera_codec::stream::{Packet, PacketKind};
-use tessera_codec::{DecodeError, Decoder, DecoderSettings, VideoFormat};
+use tessera_codec::{DecodeError, Decoder, DecoderSettings};
 
-use super::output;
+use super::output::Output;
+use super::overrides::Overrides;
+use super::qos::Qos;
+use super::showing::Withheld;
 use crate::{caps, common, recovery};
 
-static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
+pub(super) static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
     gst::DebugCategory::new("tesseradec", gst::DebugColorFlags::empty(), Some("Tessera decoder"))
 });
 
 #[derive(Default)]
 pub struct TesseraDec {
     settings: Mutex<DecoderSettings>,
+    pub(super) qos: Mutex<Qos>,
     /// The streaming thread takes this out while it works, so no lock is held when it calls out.
     state: Mutex<Option<State>>,
 }
 
-struct State {
-    decoder: Decoder,
+pub(super) struct State {
+    pub decoder: Decoder,
+    pub overrides: Overrides,
     /// What has been negotiated.
-    output: Option<(VideoFormat, VideoInfo)>,
+    pub output: Option<Output>,
+    /// The frame of the decoder's last picture, if that has not been shown and still may be.
+    pub withheld: Option<Withheld>,
     /// Whether a warning has been posted since the last good picture.
     warned: bool,
-    /// Whether the base class has been given a picture since the start or the last flush.
-    has_output: bool,
     /// The running time at which recovery was last asked for.
     last_request: Option<gst::ClockTime>,
 }
 
-/// What becomes of a frame.
+/// What a packet gave.
 enum Outcome {
-    Show,
+    Picture,
     /// The last good picture stays on the screen.
-    Drop,
+    Loss,
     /// The packet held no picture that was to be shown.
-    Skip,
+    Nothing,
 }
 
 #[glib::object_subclass]
@@ -60,7 +66,7 @@ impl ObjectImpl for TesseraDec {
                 .minimum(1)
                 .default_value(default)
                 .mutable_ready();
-            [common::threads_spec(), max_pixels.build()]
+            [common::threads_spec().mutable_ready().build(), max_pixels.build()]
         });
         &*PROPERTIES
     }
@@ -102,8 +108,15 @@ impl ElementImpl for TesseraDec {
 impl VideoDecoderImpl for TesseraDec {
     fn start(&self) -> Result<(), gst::ErrorMessage> {
         let decoder = Decoder::new(*self.settings.lock().unwrap());
-        *self.state.lock().unwrap() =
-            Some(State { decoder, output: None, warned: false, has_output: false, last_request: None });
+        *self.qos.lock().unwrap() = Qos::default();
+        *self.state.lock().unwrap() = Some(State {
+            decoder,
+            overrides: Overrides::default(),
+            output: None,
+            withheld: None,
+            warned: false,
+            last_request: None,
+        });
         Ok(())
     }
 
@@ -112,22 +125,76 @@ impl VideoDecoderImpl for TesseraDec {
         Ok(())
     }
 
+    fn set_format(&self, input: &VideoCodecState<'static, Readable>) -> Result<(), gst::LoggableError> {
+        if let Some(state) = &mut *self.state.lock().unwrap() {
+            state.overrides.set_caps(input.caps());
+        }
+        Ok(())
+    }
+
     fn flush(&self) -> bool {
         if let Some(state) = &mut *self.state.lock().unwrap() {
             state.decoder.reset();
-            (state.warned, state.has_output, state.last_request) = (false, false, None);
+            state.withheld = None;
+            state.warned = false;
+            state.last_request = None;
         }
         true
+    }
+
+    fn drain(&self) -> Result<gst::FlowSuccess, gst::FlowError> {
+        self.with_state(|state| self.show_late(state))
+    }
+
+    fn finish(&self) -> Result<gst::FlowSuccess, gst::FlowError> {
+        self.with_state(|state| self.show_last(state))
     }
 
     fn sink_event(&self, event: gst::Event) -> bool {
         // Another stream's numbers may follow on by chance, as when a selector switches encoders.
         let is_another = common::starts_another_stream(self.obj().sink_pad(), &event);
+        // A failure to push shows again at the next frame.
+        match event.view() {
+            _ if is_another => drop(self.finish()),
+            gst::EventView::Segment(segment) if *segment.segment() != self.obj().input_segment() => {
+                self.with_state(|state| self.stop_withholding(state)).ok();
+            }
+            gst::EventView::Gap(gap) => {
+                let (start, duration) = gap.get();
+                let end = start.saturating_add(duration.unwrap_or_default());
+                if self.with_state(|state| self.pass_gap(state, end)) == Ok(false) {
+                    return true;
+                }
+            }
+            gst::EventView::FlushStop(_) => self.qos.lock().unwrap().forget(),
+            _ => {}
+        }
         let handled = self.parent_sink_event(event);
         if is_another {
             self.flush();
         }
         handled
+    }
+
+    fn src_event(&self, event: gst::Event) -> bool {
+        let gst::EventView::Qos(qos) = event.view() else { return self.parent_src_event(event) };
+        // Before 1.26, the base class would drop every frame that starts late, however long it lasts.
+        self.qos.lock().unwrap().note(qos);
+        self.obj().sink_pad().push_event(event)
+    }
+
+    fn src_query(&self, query: &mut gst::QueryRef) -> bool {
+        let current = self.obj().src_pad().current_caps();
+        let (gst::QueryViewMut::Caps(caps_query), Some(current)) = (query.view_mut(), current) else {
+            return self.parent_src_query(query);
+        };
+        // A peer that is linked after the first caps may still have its choice.
+        let ours = caps::in_any_layout(current);
+        let filtered = caps_query
+            .filter()
+            .map(|filter| filter.intersect_with_mode(&ours, gst::CapsIntersectMode::First));
+        caps_query.set_result(&filtered.unwrap_or(ours));
+        true
     }
 
     fn decide_allocation(&self, query: &mut gst::query::Allocation) -> Result<(), gst::LoggableError> {
@@ -141,103 +208,82 @@ impl VideoDecoderImpl for TesseraDec {
         Ok(())
     }
 
-    fn handle_frame(&self, mut frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
-        let mut state = self.state.lock().unwrap().take().ok_or(gst::FlowError::Flushing)?;
-        let outcome = self.decode(&mut state, &mut frame);
-        let request = state.decoder.take_request().filter(|_| self.may_request(&mut state, &frame));
-        *self.state.lock().unwrap() = Some(state);
-
-        let element = self.obj();
-        if let Some(request) = request {
-            gst::debug!(CAT, imp = self, "Asking for {request:?}");
-            element.sink_pad().push_event(recovery::event(request));
-        }
-        match outcome {
-            Ok(Outcome::Show) => element.finish_frame(frame),
-            Ok(Outcome::Drop) => element.drop_frame(frame),
-            Ok(Outcome::Skip) | Err(_) => {
-                element.release_frame(frame);
-                outcome.map(|_| gst::FlowSuccess::Ok)
+    fn handle_frame(&self, frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
+        self.with_state(|state| {
+            // A picture that is not pushed must still be decoded, for those that build on it.
+            let earlier = frame.pts().map_or(Ok(gst::FlowSuccess::Ok), |pts| self.show_early(state, pts));
+            let outcome = self.decode(state, &frame);
+            if let Some(request) = state.decoder.take_request().filter(|_| self.may_request(state, &frame)) {
+                gst::debug!(CAT, imp = self, "Asking for {request:?}");
+                self.obj().sink_pad().push_event(recovery::event(request));
             }
-        }
+            let flow = match outcome {
+                Ok(Outcome::Picture) => self.show_or_withhold(state, frame),
+                Ok(Outcome::Loss) => self.stop_withholding(state).and(self.obj().drop_frame(frame)),
+                Ok(Outcome::Nothing) | Err(_) => {
+                    self.obj().release_frame(frame);
+                    outcome.map(|_| gst::FlowSuccess::Ok)
+                }
+            };
+            earlier.and(flow)
+        })
     }
 }
 
 impl TesseraDec {
-    fn decode(&self, state: &mut State, frame: &mut VideoCodecFrame) -> Result<Outcome, gst::FlowError> {
-        let buffer = frame.input_buffer_owned().ok_or(gst::FlowError::Error)?;
+    /// The caller holds the sink pad's stream lock.
+    pub(super) fn with_state<Value>(
+        &self,
+        action: impl FnOnce(&mut State) -> Result<Value, gst::FlowError>,
+    ) -> Result<Value, gst::FlowError> {
+        let mut state = self.state.lock().unwrap().take().ok_or(gst::FlowError::Flushing)?;
+        let result = action(&mut state);
+        *self.state.lock().unwrap() = Some(state);
+        result
+    }
+
+    fn decode(&self, state: &mut State, frame: &VideoCodecFrame) -> Result<Outcome, gst::FlowError> {
+        let buffer = frame.input_buffer().ok_or(gst::FlowError::Error)?;
         let bytes = buffer.map_readable().map_err(|error| self.fail(&error))?;
         let packet = Packet::parse(&bytes);
         if packet.is_ok_and(|packet| packet.bytes().len() < bytes.len()) {
             return Err(self.fail(&"a buffer holds more than one packet; put tesseraparse before tesseradec"));
         }
-        let segment = self.obj().input_segment();
-        if segment.flags().contains(gst::SegmentFlags::TRICKMODE_KEY_UNITS)
+        if self.obj().input_segment().flags().contains(gst::SegmentFlags::TRICKMODE_KEY_UNITS)
             && packet.is_ok_and(|packet| packet.kind() != PacketKind::Key)
         {
             // What is left out on purpose must not look like a loss when the mode ends.
             state.decoder.reset();
-            return Ok(Outcome::Skip);
+            return Ok(Outcome::Nothing);
         }
-        let picture = match packet.map_err(DecodeError::from).and_then(|packet| state.decoder.decode(&packet))
-        {
-            Ok(Some(picture)) => picture,
-            Ok(None) => return Ok(Outcome::Skip),
-            Err(DecodeError::Unsupported(cause)) => return Err(self.fail(&cause)),
+        match packet.map_err(DecodeError::from).and_then(|packet| state.decoder.decode(&packet)) {
+            Ok(Some(picture)) => {
+                state.overrides.follow(picture.format());
+                state.warned = false;
+                Ok(Outcome::Picture)
+            }
+            Ok(None) => Ok(Outcome::Nothing),
+            Err(DecodeError::Unsupported(cause)) => Err(self.fail(&cause)),
             // Joining a stream midway is nobody's fault.
             Err(DecodeError::NoKeyFrame) => {
                 gst::debug!(CAT, imp = self, "Waiting for a key frame");
-                return Ok(Outcome::Drop);
+                Ok(Outcome::Loss)
             }
             Err(cause) => {
+                // This comes first, since the error below marks the next picture as a discontinuity.
+                self.show_late(state).ok();
                 if !std::mem::replace(&mut state.warned, true) {
                     gst::element_imp_warning!(self, gst::StreamError::Decode, ("Skipping pictures: {cause}"));
                 }
-                // This counts towards `max-errors`, and marks the next picture as a discontinuity.
+                // This counts towards `max-errors`.
                 gst_video::video_decoder_error!(
                     self.obj(),
                     1,
                     gst::StreamError::Decode,
                     ("Cannot decode: {cause}")
                 )?;
-                return Ok(Outcome::Drop);
+                Ok(Outcome::Loss)
             }
-        };
-        state.warned = false;
-
-        let info = match &mut state.output {
-            Some((format, info)) if *format == picture.format() => info,
-            output => &mut output.insert((picture.format(), self.negotiate_format(&picture.format())?)).1,
-        };
-        // The base class gets one picture even if it will clip it. Otherwise it takes a seek past
-        // the end for a stream with no valid frames.
-        if state.has_output && is_before(&segment, frame) {
-            frame.set_flags(VideoCodecFrameFlags::DECODE_ONLY);
-        } else if self.obj().is_qos() && self.obj().max_decode_time(frame) < 0 {
-            return Ok(Outcome::Drop);
-        } else {
-            self.obj().allocate_output_frame(frame, None)?;
-            let buffer = frame.output_buffer_mut().ok_or(gst::FlowError::Error)?;
-            output::write(&picture, buffer, info).map_err(|error| self.fail(&error))?;
-            state.has_output = true;
-        }
-        Ok(Outcome::Show)
-    }
-
-    fn negotiate_format(&self, format: &VideoFormat) -> Result<VideoInfo, gst::FlowError> {
-        let info = caps::info_of(format).map_err(|error| self.fail(&error))?;
-        if output::check_memory(&info).is_err() {
-            let (width, height) = (info.width(), info.height());
-            return Err(self.fail(&format_args!("out of memory for a frame of {width}x{height}")));
-        }
-        let element = self.obj();
-        let mut output = element.set_output_state(info.format(), info.width(), info.height(), None)?;
-        output.set_info(info.clone());
-        match element.negotiate(output) {
-            Err(_) if element.src_pad().pad_flags().contains(gst::PadFlags::FLUSHING) => {
-                Err(gst::FlowError::Flushing)
-            }
-            result => result.map(|()| info),
         }
     }
 
@@ -253,14 +299,8 @@ impl TesseraDec {
         is_due
     }
 
-    fn fail(&self, cause: &dyn std::fmt::Display) -> gst::FlowError {
+    pub(super) fn fail(&self, cause: &dyn std::fmt::Display) -> gst::FlowError {
         gst::element_imp_error!(self, gst::StreamError::Decode, ("Cannot decode: {cause}"));
         gst::FlowError::Error
     }
-}
-
-/// Whether the frame only leads up to the target of a seek.
-fn is_before(segment: &gst::Segment, frame: &VideoCodecFrame) -> bool {
-    let start = segment.downcast_ref::<gst::ClockTime>().and_then(|segment| segment.start());
-    frame.pts().opt_saturating_add(frame.duration()).opt_lt(start).unwrap_or(false)
 }

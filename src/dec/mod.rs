@@ -4,6 +4,9 @@ use glib::prelude::*;
 
 mod imp;
 mod output;
+mod overrides;
+mod qos;
+mod showing;
 
 glib::wrapper! {
     pub struct TesseraDec(ObjectSubclass<imp::TesseraDec>) @extends gst_video::VideoDecoder, gst::Element, gst::Object;

@@ -2,12 +2,17 @@
 //!
 //! A thread sends the last buffer into the element's own sink pad again, with a later timestamp.
 //! So a repeat takes the same locks and path as any other frame.
+//!
+//! A frame that was dropped for being late is sent again in the same way if no other follows it,
+//! since the viewer's screen would stay stale.
 
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use gst::prelude::*;
+
+use crate::common::MOST_STALE;
 
 #[derive(Default)]
 pub struct IdleTimer {
@@ -41,6 +46,7 @@ struct LastFrame {
     arrived: Instant,
     /// Time spent encoding and pushing is not the source's silence.
     finished: Option<Instant>,
+    is_dropped: bool,
 }
 
 impl IdleTimer {
@@ -84,8 +90,26 @@ impl IdleTimer {
             timestamp,
             arrived: Instant::now(),
             finished: None,
+            is_dropped: false,
         });
         timestamp
+    }
+
+    /// Takes note that the frame under way is not encoded.
+    pub fn frame_dropped(&self, buffer: gst::Buffer, timestamp: gst::ClockTime, pad: &gst::Pad) {
+        self.shared.lock().last =
+            Some(LastFrame { buffer, timestamp, arrived: Instant::now(), finished: None, is_dropped: true });
+        self.start_if_needed(pad);
+    }
+
+    /// Sends the last frame again at once if it was dropped. Only for the streaming thread.
+    pub fn send_dropped(&self, pad: &gst::Pad) {
+        let repeat = self.shared.lock().begin_dropped();
+        repeat.into_iter().for_each(|repeat| self.shared.send(repeat, pad));
+    }
+
+    pub fn is_repeating(&self) -> bool {
+        self.shared.lock().repeating
     }
 
     /// Starts the wait anew.
@@ -118,7 +142,7 @@ impl IdleTimer {
     fn start_if_needed(&self, pad: &gst::Pad) {
         let mut thread = self.thread.lock().unwrap();
         let watch = self.shared.lock();
-        if thread.is_none() && watch.playing && !watch.interval.is_zero() {
+        if thread.is_none() && watch.playing && watch.wait().is_some() {
             let (shared, pad) = (self.shared.clone(), pad.clone());
             *thread =
                 std::thread::Builder::new().name("tessera-idle".into()).spawn(move || shared.run(&pad)).ok();
@@ -141,10 +165,16 @@ impl Shared {
             // A real frame may win the race for the stream lock, so the silence is checked again.
             let _streaming = pad.stream_lock();
             let Some(repeat) = self.lock().begin_repeat() else { continue };
-            // If this fails, the source meets the same failure with its next frame and reports it.
-            pad.chain(repeat).ok();
-            self.lock().repeating = false;
+            self.send(repeat, pad);
         }
+    }
+
+    fn send(&self, repeat: gst::Buffer, pad: &gst::Pad) {
+        // If this fails, the source meets the same failure with its next frame and reports it.
+        pad.chain(repeat).ok();
+        let watch = &mut *self.lock();
+        watch.repeating = false;
+        watch.last.take_if(|_| watch.interval.is_zero());
     }
 
     /// Returns false when the thread is to end.
@@ -162,19 +192,37 @@ impl Shared {
 }
 
 impl Watch {
+    /// How long a silence is borne, unless that is for ever.
+    fn wait(&self) -> Option<Duration> {
+        let for_dropped = self.last.as_ref().filter(|last| last.is_dropped).map(|_| MOST_STALE.into());
+        Some(self.interval).filter(|interval| !interval.is_zero()).into_iter().chain(for_dropped).min()
+    }
+
     fn time_left(&self) -> Option<Duration> {
-        let finished = self.last.as_ref()?.finished.filter(|_| self.playing && !self.interval.is_zero())?;
-        Some(self.interval.saturating_sub(finished.elapsed()))
+        let finished = self.last.as_ref()?.finished.filter(|_| self.playing)?;
+        Some(self.wait()?.saturating_sub(finished.elapsed()))
     }
 
     /// The buffer to send, if one is due.
     fn begin_repeat(&mut self) -> Option<gst::Buffer> {
         self.time_left().filter(Duration::is_zero)?;
+        let elapsed = gst::ClockTime::try_from(self.last.as_ref()?.arrived.elapsed()).ok()?;
+        self.repeat_after(elapsed)
+    }
+
+    fn begin_dropped(&mut self) -> Option<gst::Buffer> {
+        self.last.as_ref().filter(|last| last.is_dropped)?;
+        self.repeat_after(gst::ClockTime::ZERO)
+    }
+
+    fn repeat_after(&mut self, elapsed: gst::ClockTime) -> Option<gst::Buffer> {
         let last = self.last.as_mut()?;
-        let elapsed = gst::ClockTime::try_from(last.arrived.elapsed()).ok()?;
-        (last.timestamp, last.arrived, last.finished) =
-            (last.timestamp.checked_add(elapsed)?, Instant::now(), None);
-        (self.floor, self.repeating) = (Some(last.timestamp), true);
+        last.timestamp = last.timestamp.checked_add(elapsed)?;
+        last.arrived = Instant::now();
+        last.finished = None;
+        last.is_dropped = false;
+        self.floor = Some(last.timestamp);
+        self.repeating = true;
         let mut repeat = last.buffer.copy();
         let writable = repeat.make_mut();
         writable.set_pts(last.timestamp);

@@ -12,6 +12,7 @@ use tessera_codec::{EncodedPacket, Encoder, EncoderSettings, Recovery, Stats, Ti
 
 use super::idle::IdleTimer;
 use super::input::MappedFrame;
+use super::live::{self, FileSync};
 use super::properties;
 use super::timestamps::{self, Timestamps};
 use crate::{caps, common, recovery};
@@ -36,6 +37,9 @@ struct State {
     encoder: Encoder,
     input: VideoCodecState<'static, Readable>,
     timestamps: Timestamps,
+    /// Whether the source is live. `None` until a frame of the present segment has come.
+    is_live: Option<bool>,
+    file_sync: FileSync,
 }
 
 #[glib::object_subclass]
@@ -80,6 +84,10 @@ impl ObjectImpl for TesseraEnc {
             ),
             name => properties::set(&mut self.settings.lock().unwrap(), name, value),
         }
+        if matches!(spec.name(), "lookahead" | "idle-interval") && self.obj().sink_pad().has_current_caps() {
+            // The source must ask again how many of its buffers are kept here.
+            self.obj().sink_pad().push_event(gst::event::Reconfigure::new());
+        }
     }
 
     fn property(&self, _id: usize, spec: &glib::ParamSpec) -> glib::Value {
@@ -110,7 +118,7 @@ impl ElementImpl for TesseraEnc {
             // In a profile such as `mp4mux:tesseraenc`, `encodebin` gives the muxer the first name.
             let mut source = caps::mp4();
             source.merge(caps::stream_or_muxed());
-            caps::templates(&caps::raw(), &source)
+            caps::templates(&caps::raw_input(), &source)
         });
         &TEMPLATES
     }
@@ -149,8 +157,7 @@ impl VideoEncoderImpl for TesseraEnc {
         let input = input.clone();
         let changed = match &mut *self.state.lock().unwrap() {
             Some(state) => state.encoder.set_format(format).map(|()| state.input = input),
-            none => Encoder::new(format, settings)
-                .map(|encoder| *none = Some(State { encoder, input, timestamps: Timestamps::default() })),
+            none => Encoder::new(format, settings).map(|encoder| *none = Some(State::new(encoder, input))),
         };
         changed.map_err(|error| gst::loggable_error!(CAT, "{error}"))?;
 
@@ -165,7 +172,7 @@ impl VideoEncoderImpl for TesseraEnc {
     }
 
     fn caps(&self, filter: Option<&gst::Caps>) -> gst::Caps {
-        let ours = caps::raw_for_peer(self.obj().src_pad(), &caps::raw());
+        let ours = caps::raw_for_peer(self.obj().src_pad());
         filter.map(|filter| ours.intersect_with_mode(filter, gst::CapsIntersectMode::First)).unwrap_or(ours)
     }
 
@@ -175,7 +182,8 @@ impl VideoEncoderImpl for TesseraEnc {
             query.add_allocation_meta::<gst_video::VideoMeta>(None);
         }
         // A source with a fixed number of buffers must allow for those that are kept here.
-        let kept = self.settings.lock().unwrap().lookahead.max((!self.idle.interval().is_zero()).into());
+        let repeats = !self.idle.interval().is_zero() || self.obj().is_qos_enabled();
+        let kept = self.settings.lock().unwrap().lookahead.max(repeats.into());
         let proposal = query.allocation_pools().next();
         if let Some((pool, size, least, most)) = proposal.filter(|_| kept > 0) {
             query.set_nth_allocation_pool(0, pool.as_ref(), size, least.max(kept + 1), most);
@@ -185,7 +193,7 @@ impl VideoEncoderImpl for TesseraEnc {
 
     fn handle_frame(&self, mut frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
         frame.set_pts(self.idle.frame_begins(frame.input_buffer_owned(), frame.pts()));
-        let flow = self.encode(frame);
+        let flow = if self.is_late(&frame) { self.drop_late(frame) } else { self.encode(frame) };
         if flow.is_ok() {
             self.idle.frame_ends()
         } else {
@@ -210,19 +218,25 @@ impl VideoEncoderImpl for TesseraEnc {
     }
 
     fn sink_event(&self, mut event: gst::Event) -> bool {
-        use gst::EventType::{Gap, Segment, SegmentDone};
+        use gst::EventType::{Caps, Eos, Gap, Segment, SegmentDone};
         if matches!(event.view(), gst::EventView::Segment(it) if it.segment().format() != gst::Format::Time) {
             // `appsrc` counts in bytes unless it is told otherwise, and muxers need time.
             let segment = gst::FormattedSegment::<gst::ClockTime>::new();
             event = gst::event::Segment::builder(&segment).seqnum(event.seqnum()).build();
         }
         let kind = event.type_();
+        if matches!(kind, Caps | Eos | Gap | Segment | SegmentDone) {
+            self.idle.send_dropped(self.obj().sink_pad());
+        }
         if matches!(kind, Gap | Segment | SegmentDone) {
             // Frames held back belong before these. A failure to push shows again at the next frame.
             self.drain().ok();
         }
         if kind == Segment {
             self.idle.reset();
+            if let Some(state) = &mut *self.state.lock().unwrap() {
+                state.is_live = None;
+            }
         } else if matches!(kind, Gap | SegmentDone) && self.has_sent_segment() {
             // The base class would keep them until the next frame, which may be long in coming.
             return self.obj().src_pad().push_event(event);
@@ -286,13 +300,33 @@ impl TesseraEnc {
         if repairs.len() < MOST_KEPT { repairs.push(repair) } else { repairs[0] = Recovery::KeyFrame }
     }
 
+    /// Whether `qos` finds that the frame will have ended before it can be shown. One of unknown
+    /// duration may last for ever.
+    fn is_late(&self, frame: &VideoCodecFrame) -> bool {
+        let spare = self.obj().max_encode_time(frame);
+        if spare >= 0
+            || frame.flags().contains(VideoCodecFrameFlags::FORCE_KEYFRAME)
+            || self.idle.is_repeating()
+        {
+            return false;
+        }
+        let duration = frame.duration().or_else(|| self.state.lock().unwrap().as_ref()?.frame_duration());
+        let rate = self.obj().input_segment().rate().abs();
+        duration
+            .is_some_and(|duration| !duration.is_zero() && duration.nseconds() as f64 / rate < -spare as f64)
+    }
+
+    fn drop_late(&self, frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
+        gst::debug!(CAT, imp = self, "Dropping a late frame");
+        if let Some((buffer, timestamp)) = frame.input_buffer_owned().zip(frame.pts()) {
+            self.idle.frame_dropped(buffer, timestamp, self.obj().sink_pad());
+        }
+        self.obj().finish_frame(frame)
+    }
+
     fn encode(&self, mut frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
         let element = self.obj();
         let forced = frame.flags().contains(VideoCodecFrameFlags::FORCE_KEYFRAME);
-        if !forced && element.max_encode_time(&frame) < 0 {
-            gst::debug!(CAT, imp = self, "Dropping a late frame");
-            return element.finish_frame(frame);
-        }
         self.report_latency();
         if let Err(cause) = self.send(&mut frame, forced) {
             // Left with the base class, the frame would be given the next one's packet.
@@ -309,7 +343,10 @@ impl TesseraEnc {
     }
 
     fn send(&self, frame: &mut VideoCodecFrame, key: bool) -> Result<(), String> {
-        let settings = *self.settings.lock().unwrap();
+        let mut settings = *self.settings.lock().unwrap();
+        let known = self.state.lock().unwrap().as_ref().and_then(|state| state.is_live);
+        let is_live = known.unwrap_or_else(|| live::is_live(self.obj().sink_pad()));
+        settings.key_padding = if is_live { live::TYPE_FINDER_BYTES } else { 0 };
         let repairs = std::mem::take(&mut *self.repairs.lock().unwrap());
         let segment = self.obj().input_segment().downcast().unwrap_or_default();
         let output = self.obj().output_state().and_then(|output| output.caps_owned());
@@ -318,7 +355,8 @@ impl TesseraEnc {
         let mut state = self.state.lock().unwrap();
         let state = state.as_mut().ok_or("there are none")?;
         let duration = frame.duration().or(state.frame_duration());
-        let State { encoder, input, timestamps } = state;
+        state.is_live = Some(is_live);
+        let State { encoder, input, timestamps, .. } = state;
         encoder.set_settings(settings);
         repairs
             .into_iter()
@@ -333,10 +371,9 @@ impl TesseraEnc {
             timestamp: time.running_time.nseconds(),
             duration: duration.map_or(0, gst::ClockTime::nseconds),
         };
-        let mapped = MappedFrame::new(frame.input_buffer().ok_or("it is missing")?, input.info())?;
-        encoder
-            .send_frame(&mapped.frame(encoder.format().pixel_format)?, timing)
-            .map_err(|error| error.to_string())
+        let buffer = frame.input_buffer().ok_or("it is missing")?;
+        let mapped = MappedFrame::new(buffer, input.info(), encoder.format().pixel_format)?;
+        encoder.send_frame(&mapped.frame()?, timing).map_err(|error| error.to_string())
     }
 
     fn drain(&self) -> Result<gst::FlowSuccess, gst::FlowError> {
@@ -371,15 +408,39 @@ impl TesseraEnc {
                 frame.set_flags(VideoCodecFrameFlags::SYNC_POINT);
             }
             frame.set_dts(frame.pts());
-            frame.set_output_buffer(gst::Buffer::from_mut_slice(packet.bytes));
+            let mut buffer = gst::Buffer::from_mut_slice(packet.bytes);
+            let syncs = self.with_file_sync(|sync| sync.is_due(buffer.size())) == Some(true);
+            if syncs {
+                buffer.make_mut().set_flags(gst::BufferFlags::SYNC_AFTER);
+            }
+            frame.set_output_buffer(buffer);
             // A packet kept after a failure could later leave under the caps of another format.
             flow = flow.and(element.finish_frame(frame));
+            if syncs {
+                self.with_file_sync(FileSync::finish);
+            }
         }
         flow
+    }
+
+    /// Does nothing unless the source is live.
+    fn with_file_sync<Output>(&self, action: impl FnOnce(&mut FileSync) -> Output) -> Option<Output> {
+        let mut state = self.state.lock().unwrap();
+        state.as_mut().filter(|state| state.is_live == Some(true)).map(|state| action(&mut state.file_sync))
     }
 }
 
 impl State {
+    fn new(encoder: Encoder, input: VideoCodecState<'static, Readable>) -> Self {
+        Self {
+            encoder,
+            input,
+            timestamps: Timestamps::default(),
+            is_live: None,
+            file_sync: FileSync::default(),
+        }
+    }
+
     /// `None` if the frame rate varies.
     fn frame_duration(&self) -> Option<gst::ClockTime> {
         caps::frame_duration(caps::frame_rate(self.input.info()))

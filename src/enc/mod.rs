@@ -5,6 +5,7 @@ use glib::prelude::*;
 mod idle;
 mod imp;
 mod input;
+mod live;
 mod muxers;
 mod properties;
 mod timestamps;

@@ -45,12 +45,12 @@ pub fn specs() -> Vec<glib::ParamSpec> {
         .mutable_playing()
         .build(),
         switch("lossless", "Lossless", "Reproduce every sample exactly", default.lossless)
-            .mutable_ready()
+            .mutable_playing()
             .build(),
         glib::ParamSpecEnum::builder_with_default("speed-preset", PresetValue::from(default.preset))
             .nick("Speed preset")
             .blurb("How much time to spend on saving bits")
-            .mutable_ready()
+            .mutable_playing()
             .build(),
         glib::ParamSpecEnum::builder_with_default("mdis-mode", MdisModeValue::from(default.mdis_mode))
             .nick("MDIS mode")
@@ -70,13 +70,13 @@ pub fn specs() -> Vec<glib::ParamSpec> {
         .build(),
         number("lookahead", "Lookahead", "Frames to hold back in order to save bits", default.lookahead)
             .maximum(MAX_LOOKAHEAD)
-            .mutable_ready()
+            .mutable_playing()
             .build(),
-        crate::common::threads_spec(),
+        crate::common::threads_spec().mutable_playing().build(),
         glib::ParamSpecFlags::builder::<ToolFlags>("disable-tools")
             .nick("Disable tools")
             .blurb("Coding tools to leave unused")
-            .mutable_ready()
+            .mutable_playing()
             .build(),
         glib::ParamSpecBoxed::builder::<gst::Structure>("stats")
             .nick("Statistics")

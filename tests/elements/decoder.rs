@@ -105,3 +105,74 @@ fn mp4_plays_backwards() {
     assert_eq!(shown.iter().map(Shown::number).collect::<Vec<_>>(), Vec::from_iter((0..30).rev()));
     assert!(shown.iter().all(|shown| shown.samples == video.samples(shown.number())));
 }
+
+#[test]
+fn the_coded_caps_overrule_the_stream() {
+    let video = Video::new(Scene::Scroll, 64, 48);
+    for fields in [
+        "pixel-aspect-ratio=4/3",
+        "framerate=25/1",
+        "colorimetry=bt709,chroma-site=jpeg",
+        "chroma-site=mpeg2,colorimetry=1:4:7:1",
+    ] {
+        let elements = format!("tesseraenc ! capssetter caps=\"video/x-tessera,{fields}\" ! tesseradec");
+        let mut rig = Rig::new(&elements, &video.caps());
+        rig.show(video.frame(0)).unwrap();
+        assert_eq!(rig.output_caps(), Video::with(Scene::Scroll, 64, 48, fields).caps());
+    }
+}
+
+#[test]
+fn what_the_stream_changes_later_overrules_the_coded_caps() {
+    let mut viewer = Rig::receiver("tesseradec");
+    viewer.harness.set_src_caps_str("video/x-tessera,pixel-aspect-ratio=4/3,colorimetry=bt709");
+    for (fields, expected) in [
+        ("", "pixel-aspect-ratio=4/3,colorimetry=bt709,chroma-site=jpeg"),
+        ("format=BGRx", "format=BGRx,pixel-aspect-ratio=4/3"),
+        ("pixel-aspect-ratio=2/1", "pixel-aspect-ratio=2/1,colorimetry=bt709,chroma-site=jpeg"),
+    ] {
+        let video = Video::with(Scene::Scroll, 64, 48, fields);
+        viewer.show(encode("", &video, video.frames(1)).remove(0)).unwrap();
+        assert_eq!(viewer.output_caps(), Video::with(Scene::Scroll, 64, 48, expected).caps());
+    }
+}
+
+/// As a source makes it.
+fn stream_start(id: &str) -> gst::Event {
+    gst::event::StreamStart::builder(id).group_id(gst::GroupId::next()).build()
+}
+
+/// Sends frames over `rtpgstpay`, less the events in front of the first, and then `start` and more
+/// frames. Returns whether each of those is shown.
+fn shown_after_a_missed_start(elements: &str, start: Option<gst::Event>) -> Vec<bool> {
+    let packets = packets(Scene::Scroll, "key-int-max=0", 70);
+    let mut sender = Rig::receiver("rtpgstpay config-interval=1");
+    assert!(sender.harness.push_event(stream_start("screen")));
+    // The start is repeated only along with tags, which an encoder always sends.
+    let mut tags = gst::TagList::new();
+    tags.make_mut().add::<gst::tags::VideoCodec>(&"Tessera", gst::TagMergeMode::Replace);
+    assert!(sender.harness.push_event(gst::event::Tag::new(tags)));
+    let mut datagrams: Vec<_> = packets[..3].iter().flat_map(|packet| sender.push(packet.clone())).collect();
+    const EVENT_TYPE_OFFSET: usize = 13;
+    datagrams.retain(|datagram| datagram.map_readable().unwrap()[EVENT_TYPE_OFFSET] == 0);
+    let mut viewer = Rig::new(&format!("rtpgstdepay ! {elements}"), &sender.output_caps());
+    assert!(viewer.harness.push_event(stream_start("socket")));
+    assert_eq!(datagrams.into_iter().flat_map(|datagram| viewer.push(datagram)).count(), 3);
+    start.into_iter().for_each(|start| assert!(sender.harness.push_event(start)));
+    let mut is_shown = |packet: &gst::Buffer| {
+        sender.push(packet.clone()).into_iter().flat_map(|datagram| viewer.push(datagram)).count() == 1
+    };
+    let shown = packets[3..].iter().map(&mut is_shown).collect();
+    assert_ne!(viewer.harness.sinkpad().unwrap().stream_id().unwrap(), "socket");
+    shown
+}
+
+#[test]
+fn a_viewer_that_missed_the_start_of_an_rtp_stream_plays_on_but_sees_a_switch() {
+    init();
+    for elements in ["tesseradec", "tesseraparse ! tesseradec"] {
+        assert!(shown_after_a_missed_start(elements, None).iter().all(|is_shown| *is_shown), "{elements}");
+        let switch = stream_start("other");
+        assert!(shown_after_a_missed_start(elements, Some(switch)).iter().all(|is_shown| !is_shown));
+    }
+}

@@ -87,3 +87,29 @@ fn a_size_asked_for_downstream_reaches_the_source() {
         }
     }
 }
+
+#[test]
+fn a_rate_with_only_a_maximum_stays_variable() {
+    init();
+    let video = video();
+    let caps = "video/x-raw,format=I420,width=64,height=48,framerate=0/1,max-framerate=60/1".parse().unwrap();
+    let mut rig = Rig::new("tesseraenc", &caps);
+    let packets = [0, 1, 90].map(|number| {
+        let mut frame = video.frame(number);
+        frame.make_mut().set_duration(None);
+        rig.convert(frame)
+    });
+    let rates = |caps: gst::Caps| {
+        ["framerate", "max-framerate"].map(|name| caps.structure(0).unwrap().get::<gst::Fraction>(name).ok())
+    };
+    let variable = [Some(gst::Fraction::new(0, 1)), Some(gst::Fraction::new(60, 1))];
+    assert_eq!(rates(rig.output_caps()), variable);
+    assert!(packets.iter().all(|packet| packet.duration().is_none()));
+
+    let mut viewer = Rig::new("tesseradec", &rig.output_caps());
+    viewer.convert(packets[0].clone());
+    assert_eq!(rates(viewer.output_caps()), variable);
+    let shown = play_cleanly(&bytes_of(&packets));
+    assert_eq!(shown[1].info.fps(), gst::Fraction::new(0, 1));
+    assert_eq!(shown[1].duration, Some(Video::timestamp(90) - Video::timestamp(1)));
+}

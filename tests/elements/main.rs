@@ -6,6 +6,7 @@ mod demuxing;
 mod encoder;
 #[cfg(target_os = "linux")]
 mod junk;
+mod layouts;
 mod lifecycle;
 #[cfg(target_os = "linux")]
 mod limits;
@@ -15,9 +16,11 @@ mod parser;
 mod pictures;
 mod properties;
 mod pushed;
+mod quiet;
 mod rate;
 mod recordings;
 mod repair;
 mod rtp;
 mod seeking;
+mod showing;
 mod support;

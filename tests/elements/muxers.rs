@@ -163,6 +163,7 @@ fn a_viewer_beside_a_recording_gets_every_frame_at_its_own_size() {
             "decodebin3",
             "tesseraparse ! tesseradec",
             "rtpgstpay ! rtpgstdepay ! tesseradec",
+            "rtptesserapay ! rtptesseradepay ! tesseradec",
         ] {
             // The viewer's pictures are recorded once more, to be compared.
             let branches = |recording: &str, viewing: &str| {

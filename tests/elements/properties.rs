@@ -73,3 +73,85 @@ fn the_stats_count_frames_bytes_and_tools() {
     assert_eq!(run("disable-tools=patterns"), [false, true]);
     assert_eq!(run("disable-tools=patterns palette=false"), [false, false]);
 }
+
+#[test]
+fn properties_are_flagged_as_they_behave() {
+    init();
+    for (factory, flag) in
+        [("tesseraenc", gst::PARAM_FLAG_MUTABLE_PLAYING), ("tesseradec", gst::PARAM_FLAG_MUTABLE_READY)]
+    {
+        let element = gst::ElementFactory::make(factory).build().unwrap();
+        for spec in element.list_properties().iter().filter(|spec| spec.owner_type() == element.type_()) {
+            assert_eq!(spec.flags().contains(flag), spec.name() != "stats", "{}", spec.name());
+        }
+    }
+    // The decoder's wait for the next start.
+    let video = Video::new(Scene::Scroll, 64, 48);
+    let mut rig = Rig::new("tesseraenc lossless=true key-int-max=1 ! tesseradec", &video.caps());
+    rig.show(video.frame(0)).unwrap();
+    rig.element("tesseradec").set_properties(&[("max-pixels", &1u32), ("threads", &3u32)]);
+    assert!(rig.show(video.frame(1)).unwrap().samples == video.samples(1));
+}
+
+#[test]
+fn any_setting_may_change_at_any_frame() {
+    const CHOICES: [(&str, &[&str]); 7] = [
+        ("lossless", &["false", "true"]),
+        ("lookahead", &["0", "3", "8"]),
+        ("speed-preset", &["realtime", "balanced", "best"]),
+        ("threads", &["0", "1", "3"]),
+        ("disable-tools", &["0", "patterns", "planar+sao"]),
+        ("bitrate", &["0", "5000"]),
+        ("refine", &["false", "true"]),
+    ];
+    let mut random = fastrand::Rng::with_seed(3);
+    for scene in [Scene::Cursor, Scene::Desktop, Scene::Camera] {
+        let video = Video::new(scene, 80, 48);
+        let mut rig = Rig::new("tesseraenc key-int-max=0 ! tesseradec", &video.caps());
+        let encoder = rig.element("tesseraenc");
+        let (mut frames, mut is_lossless) = (Vec::new(), Vec::new());
+        for number in 0..120 {
+            if number % 2 == 1 {
+                let (name, values) = random.choice(CHOICES).unwrap();
+                encoder.set_property_from_str(name, random.choice(values).unwrap());
+            }
+            is_lossless.push(encoder.property::<bool>("lossless"));
+            frames.extend(rig.push(video.frame(number)));
+            let lookahead = encoder.property::<u32>("lookahead") as usize;
+            assert!(number + 1 - frames.len() <= lookahead, "frame {number}");
+            let latency = rig.harness.query_latency().unwrap();
+            assert_eq!(latency, Video::timestamp(1) * lookahead as u64);
+        }
+        frames.extend(rig.finish());
+        rig.complaints().assert_none();
+        assert_eq!(frames.len(), 120);
+        for (number, frame) in frames.iter().enumerate() {
+            let shown = Shown::new(frame, &rig.output_caps());
+            let least = if is_lossless[number] { f64::INFINITY } else { 30.0 };
+            let quality = psnr(&shown.samples, &video.samples(number));
+            assert!(shown.number() == number && quality >= least, "{scene:?}: frame {number}, {quality} dB");
+        }
+    }
+}
+
+#[test]
+fn lossless_makes_a_still_screen_exact_from_the_next_frame() {
+    let video = Video::new(Scene::Cursor, 96, 64);
+    let mut rig = Rig::new("tesseraenc qp=40 ! tesseradec", &video.caps());
+    let mut is_exact = |number, lossless: bool| {
+        rig.element("tesseraenc").set_property("lossless", lossless);
+        rig.show(video.frame(number)).unwrap().samples == video.samples(number)
+    };
+    assert_eq!([is_exact(0, false), is_exact(1, false), is_exact(2, true)], [false, false, true]);
+}
+
+#[test]
+fn a_longer_lookahead_makes_the_source_ask_for_buffers_again() {
+    let video = Video::new(Scene::Still, 32, 32);
+    let mut rig = Rig::new("tesseraenc", &video.caps());
+    rig.convert(video.frame(0));
+    let source = rig.harness.srcpad().unwrap();
+    source.check_reconfigure();
+    rig.element("tesseraenc").set_property("lookahead", 8u32);
+    assert!(source.check_reconfigure());
+}

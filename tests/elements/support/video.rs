@@ -13,6 +13,19 @@ pub struct Video {
 impl Video {
     pub const FORMATS: [&str; 6] = ["I420", "NV12", "Y444", "GBR", "BGRx", "RGBx"];
 
+    /// The formats that a stream stores as one of those.
+    pub const LAYOUTS: [(&str, PixelFormat); 9] = [
+        ("xRGB", PixelFormat::Xrgb),
+        ("xBGR", PixelFormat::Xbgr),
+        ("BGRA", PixelFormat::Bgra),
+        ("RGBA", PixelFormat::Rgba),
+        ("ARGB", PixelFormat::Argb),
+        ("ABGR", PixelFormat::Abgr),
+        ("RGB", PixelFormat::Rgb),
+        ("BGR", PixelFormat::Bgr),
+        ("AYUV", PixelFormat::Ayuv),
+    ];
+
     /// I420 at 30 frames a second.
     pub fn new(scene: Scene, width: u32, height: u32) -> Self {
         Self::with(scene, width, height, "")
@@ -34,12 +47,10 @@ impl Video {
 
     /// Frame `number` without padding.
     pub fn samples(&self, number: usize) -> Vec<u8> {
-        let index = Self::FORMATS.iter().position(|name| *name == self.info.name()).unwrap();
-        let format = VideoFormat::new(
-            PixelFormat::ALL[index],
-            self.info.width() as usize,
-            self.info.height() as usize,
-        );
+        let mut formats =
+            Self::FORMATS.into_iter().zip(PixelFormat::ALL.iter().copied()).chain(Self::LAYOUTS);
+        let (_, pixel_format) = formats.find(|(name, _)| *name == self.info.name()).unwrap();
+        let format = VideoFormat::new(pixel_format, self.info.width() as usize, self.info.height() as usize);
         self.scene.render(&format, number)
     }
 
