@@ -46,7 +46,8 @@ struct LastFrame {
     arrived: Instant,
     /// Time spent encoding and pushing is not the source's silence.
     finished: Option<Instant>,
-    is_dropped: bool,
+    /// If it was dropped, by how much it was late.
+    lateness: Option<gst::ClockTime>,
 }
 
 impl IdleTimer {
@@ -90,15 +91,26 @@ impl IdleTimer {
             timestamp,
             arrived: Instant::now(),
             finished: None,
-            is_dropped: false,
+            lateness: None,
         });
         timestamp
     }
 
     /// Takes note that the frame under way is not encoded.
-    pub fn frame_dropped(&self, buffer: gst::Buffer, timestamp: gst::ClockTime, pad: &gst::Pad) {
-        self.shared.lock().last =
-            Some(LastFrame { buffer, timestamp, arrived: Instant::now(), finished: None, is_dropped: true });
+    pub fn frame_dropped(
+        &self,
+        buffer: gst::Buffer,
+        timestamp: gst::ClockTime,
+        lateness: gst::ClockTime,
+        pad: &gst::Pad,
+    ) {
+        self.shared.lock().last = Some(LastFrame {
+            buffer,
+            timestamp,
+            arrived: Instant::now(),
+            finished: None,
+            lateness: Some(lateness),
+        });
         self.start_if_needed(pad);
     }
 
@@ -194,7 +206,7 @@ impl Shared {
 impl Watch {
     /// How long a silence is borne, unless that is for ever.
     fn wait(&self) -> Option<Duration> {
-        let for_dropped = self.last.as_ref().filter(|last| last.is_dropped).map(|_| MOST_STALE.into());
+        let for_dropped = self.last.as_ref().and_then(|last| last.lateness).map(|_| MOST_STALE.into());
         Some(self.interval).filter(|interval| !interval.is_zero()).into_iter().chain(for_dropped).min()
     }
 
@@ -206,12 +218,14 @@ impl Watch {
     /// The buffer to send, if one is due.
     fn begin_repeat(&mut self) -> Option<gst::Buffer> {
         self.time_left().filter(Duration::is_zero)?;
-        let elapsed = gst::ClockTime::try_from(self.last.as_ref()?.arrived.elapsed()).ok()?;
-        self.repeat_after(elapsed)
+        let last = self.last.as_ref()?;
+        let elapsed = gst::ClockTime::try_from(last.arrived.elapsed()).ok()?;
+        // The sink would drop a repeat that is as late as its frame.
+        self.repeat_after(elapsed.saturating_add(last.lateness.unwrap_or_default()))
     }
 
     fn begin_dropped(&mut self) -> Option<gst::Buffer> {
-        self.last.as_ref().filter(|last| last.is_dropped)?;
+        self.last.as_ref()?.lateness?;
         self.repeat_after(gst::ClockTime::ZERO)
     }
 
@@ -220,7 +234,7 @@ impl Watch {
         last.timestamp = last.timestamp.checked_add(elapsed)?;
         last.arrived = Instant::now();
         last.finished = None;
-        last.is_dropped = false;
+        last.lateness = None;
         self.floor = Some(last.timestamp);
         self.repeating = true;
         let mut repeat = last.buffer.copy();

@@ -319,7 +319,9 @@ impl TesseraEnc {
     fn drop_late(&self, frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
         gst::debug!(CAT, imp = self, "Dropping a late frame");
         if let Some((buffer, timestamp)) = frame.input_buffer_owned().zip(frame.pts()) {
-            self.idle.frame_dropped(buffer, timestamp, self.obj().sink_pad());
+            let lateness =
+                gst::ClockTime::from_nseconds(self.obj().max_encode_time(&frame).min(0).unsigned_abs());
+            self.idle.frame_dropped(buffer, timestamp, lateness, self.obj().sink_pad());
         }
         self.obj().finish_frame(frame)
     }

@@ -105,7 +105,11 @@ fn a_late_frame_is_shown_after_all_if_no_other_follows() {
             event.iter().for_each(|event| assert!(rig.harness.push_event(event.clone())));
             assert!(event.is_none() || rig.harness.buffers_received() > 1);
             // On a busy machine, frame 1 may have waited long enough too.
-            while Shown::new(&rig.harness.pull().unwrap(), &rig.output_caps()).samples != video.samples(2) {}
+            let mut pull = || Some(Shown::new(&rig.harness.pull().unwrap(), &rig.output_caps()));
+            let shown =
+                std::iter::from_fn(&mut pull).find(|shown| shown.samples == video.samples(2)).unwrap();
+            let is_in_time = shown.timestamp + shown.duration.unwrap() > 233.mseconds();
+            assert!(is_in_time || event.is_some(), "the sink would drop it");
             rig.complaints().assert_none();
         }
     }
