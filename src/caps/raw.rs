@@ -52,7 +52,7 @@ const EXTRA_TRANSFERS: [(VideoTransferFunction, u8); 3] = [
 ];
 
 /// The raw video that goes in. A source that can make any format goes by its own order within a
-/// structure, where alpha comes first. So the formats that every decoder knows have one to themselves.
+/// structure, where alpha comes first. So the formats that every decoder knows have their own.
 pub fn raw_input() -> gst::Caps {
     let (known, further): (Vec<_>, Vec<_>) =
         PIXEL_FORMATS.into_iter().partition(|(_, layout)| PixelFormat::ALL.contains(layout));

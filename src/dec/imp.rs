@@ -178,7 +178,7 @@ impl VideoDecoderImpl for TesseraDec {
 
     fn src_event(&self, event: gst::Event) -> bool {
         let gst::EventView::Qos(qos) = event.view() else { return self.parent_src_event(event) };
-        // Before 1.26, the base class would drop every frame that starts late, however long it lasts.
+        // Before 1.26, the base class drops a frame that starts late, however long it lasts.
         self.qos.lock().unwrap().note(qos);
         self.obj().sink_pad().push_event(event)
     }
@@ -270,7 +270,7 @@ impl TesseraDec {
                 Ok(Outcome::Loss)
             }
             Err(cause) => {
-                // This comes first, since the error below marks the next picture as a discontinuity.
+                // This comes first, as the error marks the next picture as a discontinuity.
                 self.show_late(state).ok();
                 if !std::mem::replace(&mut state.warned, true) {
                     gst::element_imp_warning!(self, gst::StreamError::Decode, ("Skipping pictures: {cause}"));

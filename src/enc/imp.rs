@@ -5,19 +5,17 @@ use gst::subclass::prelude::*;
 use gst_video::prelude::*;
 use gst_video::subclass::prelude::*;
 use gst_video::video_codec_state::Readable;
-use gst_video::{VideoCodecFrame, VideoCodecFrameFlags, VideoCodecState};
+use gst_video::{VideoCodecFrame, VideoCodecState};
 use once_cell::sync::Lazy;
-use tessera_codec::stream::PacketKind;
-use tessera_codec::{EncodedPacket, Encoder, EncoderSettings, Recovery, Stats, Timing};
+use tessera_codec::{Encoder, EncoderSettings, Recovery, Stats};
 
 use super::idle::IdleTimer;
-use super::input::MappedFrame;
-use super::live::{self, FileSync};
+use super::live::FileSync;
 use super::properties;
 use super::timestamps::{self, Timestamps};
 use crate::{caps, common, recovery};
 
-static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
+pub(super) static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
     gst::DebugCategory::new("tesseraenc", gst::DebugColorFlags::empty(), Some("Tessera encoder"))
 });
 
@@ -25,21 +23,21 @@ static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
 /// no property, event or signal waits for a frame to be encoded.
 #[derive(Default)]
 pub struct TesseraEnc {
-    settings: Mutex<EncoderSettings>,
-    idle: IdleTimer,
-    stats: Mutex<Stats>,
+    pub(super) settings: Mutex<EncoderSettings>,
+    pub(super) idle: IdleTimer,
+    pub(super) stats: Mutex<Stats>,
     /// Requests that have come since the last frame.
-    repairs: Mutex<Vec<Recovery>>,
-    state: Mutex<Option<State>>,
+    pub(super) repairs: Mutex<Vec<Recovery>>,
+    pub(super) state: Mutex<Option<State>>,
 }
 
-struct State {
-    encoder: Encoder,
-    input: VideoCodecState<'static, Readable>,
-    timestamps: Timestamps,
+pub(super) struct State {
+    pub encoder: Encoder,
+    pub input: VideoCodecState<'static, Readable>,
+    pub timestamps: Timestamps,
     /// Whether the source is live. `None` until a frame of the present segment has come.
-    is_live: Option<bool>,
-    file_sync: FileSync,
+    pub is_live: Option<bool>,
+    pub file_sync: FileSync,
 }
 
 #[glib::object_subclass]
@@ -149,7 +147,7 @@ impl VideoEncoderImpl for TesseraEnc {
     fn set_format(&self, input: &VideoCodecState<'static, Readable>) -> Result<(), gst::LoggableError> {
         let format =
             caps::format_of(input.info()).ok_or_else(|| gst::loggable_error!(CAT, "Unsupported format"))?;
-        // Frames held back belong under the old caps. A failure to push shows again at the next frame.
+        // Frames held back belong under the old caps. A failed push shows at the next frame.
         self.drain().ok();
         self.idle.forget_frame();
 
@@ -229,7 +227,7 @@ impl VideoEncoderImpl for TesseraEnc {
             self.idle.send_dropped(self.obj().sink_pad());
         }
         if matches!(kind, Gap | Segment | SegmentDone) {
-            // Frames held back belong before these. A failure to push shows again at the next frame.
+            // Frames held back belong before these. A failed push shows at the next frame.
             self.drain().ok();
         }
         if kind == Segment {
@@ -277,7 +275,7 @@ impl TesseraEnc {
     }
 
     /// Tells the pipeline of a change only, since each report makes it query every element.
-    fn report_latency(&self) {
+    pub(super) fn report_latency(&self) {
         let lookahead = self.settings.lock().unwrap().lookahead;
         let duration = self.state.lock().unwrap().as_ref().and_then(|state| state.frame_duration());
         let latency = duration.unwrap_or(caps::USUAL_FRAME_DURATION).saturating_mul(lookahead.into());
@@ -299,137 +297,6 @@ impl TesseraEnc {
         // A key frame answers any number of requests, so a flood of them takes no memory.
         if repairs.len() < MOST_KEPT { repairs.push(repair) } else { repairs[0] = Recovery::KeyFrame }
     }
-
-    /// Whether `qos` finds that the frame will have ended before it can be shown. One of unknown
-    /// duration may last for ever.
-    fn is_late(&self, frame: &VideoCodecFrame) -> bool {
-        let spare = self.obj().max_encode_time(frame);
-        if spare >= 0
-            || frame.flags().contains(VideoCodecFrameFlags::FORCE_KEYFRAME)
-            || self.idle.is_repeating()
-        {
-            return false;
-        }
-        let duration = frame.duration().or_else(|| self.state.lock().unwrap().as_ref()?.frame_duration());
-        let rate = self.obj().input_segment().rate().abs();
-        duration
-            .is_some_and(|duration| !duration.is_zero() && duration.nseconds() as f64 / rate < -spare as f64)
-    }
-
-    fn drop_late(&self, frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
-        gst::debug!(CAT, imp = self, "Dropping a late frame");
-        if let Some((buffer, timestamp)) = frame.input_buffer_owned().zip(frame.pts()) {
-            let lateness =
-                gst::ClockTime::from_nseconds(self.obj().max_encode_time(&frame).min(0).unsigned_abs());
-            self.idle.frame_dropped(buffer, timestamp, lateness, self.obj().sink_pad());
-        }
-        self.obj().finish_frame(frame)
-    }
-
-    fn encode(&self, mut frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
-        let element = self.obj();
-        let forced = frame.flags().contains(VideoCodecFrameFlags::FORCE_KEYFRAME);
-        self.report_latency();
-        if let Err(cause) = self.send(&mut frame, forced) {
-            // Left with the base class, the frame would be given the next one's packet.
-            element.finish_frame(frame).ok();
-            gst::element_imp_error!(
-                self,
-                gst::StreamError::Format,
-                ("A buffer does not fit its caps: {cause}")
-            );
-            return Err(gst::FlowError::Error);
-        }
-        drop(frame);
-        self.push_packets()
-    }
-
-    fn send(&self, frame: &mut VideoCodecFrame, key: bool) -> Result<(), String> {
-        let mut settings = *self.settings.lock().unwrap();
-        let known = self.state.lock().unwrap().as_ref().and_then(|state| state.is_live);
-        let is_live = known.unwrap_or_else(|| live::is_live(self.obj().sink_pad()));
-        settings.key_padding = if is_live { live::TYPE_FINDER_BYTES } else { 0 };
-        let repairs = std::mem::take(&mut *self.repairs.lock().unwrap());
-        let segment = self.obj().input_segment().downcast().unwrap_or_default();
-        let output = self.obj().output_state().and_then(|output| output.caps_owned());
-        let is_muxed = output.is_some_and(|caps| caps.iter().any(caps::is_muxed));
-
-        let mut state = self.state.lock().unwrap();
-        let state = state.as_mut().ok_or("there are none")?;
-        let duration = frame.duration().or(state.frame_duration());
-        state.is_live = Some(is_live);
-        let State { encoder, input, timestamps, .. } = state;
-        encoder.set_settings(settings);
-        repairs
-            .into_iter()
-            .chain(key.then_some(Recovery::KeyFrame))
-            .for_each(|request| encoder.request(request));
-        let time = timestamps.next(&segment, frame.pts(), duration);
-        // Sinks show a stream with no timestamps as it comes, which made-up ones would spoil.
-        if timestamps.source_is_timed() || is_muxed {
-            frame.set_pts(time.pts);
-        }
-        let timing = Timing {
-            timestamp: time.running_time.nseconds(),
-            duration: duration.map_or(0, gst::ClockTime::nseconds),
-        };
-        let buffer = frame.input_buffer().ok_or("it is missing")?;
-        let mapped = MappedFrame::new(buffer, input.info(), encoder.format().pixel_format)?;
-        encoder.send_frame(&mapped.frame()?, timing).map_err(|error| error.to_string())
-    }
-
-    fn drain(&self) -> Result<gst::FlowSuccess, gst::FlowError> {
-        if let Some(state) = &mut *self.state.lock().unwrap() {
-            state.encoder.flush();
-        }
-        self.push_packets()
-    }
-
-    fn next_packet(&self) -> Option<(EncodedPacket, Stats)> {
-        let mut state = self.state.lock().unwrap();
-        let encoder = &mut state.as_mut()?.encoder;
-        Some((encoder.receive_packet()?, encoder.stats()))
-    }
-
-    /// Packets come in the order of their frames, so each is that of the oldest frame left.
-    fn push_packets(&self) -> Result<gst::FlowSuccess, gst::FlowError> {
-        let element = self.obj();
-        let mut flow = Ok(gst::FlowSuccess::Ok);
-        while let Some((packet, stats)) = self.next_packet() {
-            *self.stats.lock().unwrap() = stats;
-            gst::trace!(
-                CAT,
-                imp = self,
-                "{:?} {}: {} bytes",
-                packet.kind,
-                packet.stamp.number,
-                packet.bytes.len()
-            );
-            let mut frame = element.oldest_frame().ok_or(gst::FlowError::Error)?;
-            if packet.kind == PacketKind::Key {
-                frame.set_flags(VideoCodecFrameFlags::SYNC_POINT);
-            }
-            frame.set_dts(frame.pts());
-            let mut buffer = gst::Buffer::from_mut_slice(packet.bytes);
-            let syncs = self.with_file_sync(|sync| sync.is_due(buffer.size())) == Some(true);
-            if syncs {
-                buffer.make_mut().set_flags(gst::BufferFlags::SYNC_AFTER);
-            }
-            frame.set_output_buffer(buffer);
-            // A packet kept after a failure could later leave under the caps of another format.
-            flow = flow.and(element.finish_frame(frame));
-            if syncs {
-                self.with_file_sync(FileSync::finish);
-            }
-        }
-        flow
-    }
-
-    /// Does nothing unless the source is live.
-    fn with_file_sync<Output>(&self, action: impl FnOnce(&mut FileSync) -> Output) -> Option<Output> {
-        let mut state = self.state.lock().unwrap();
-        state.as_mut().filter(|state| state.is_live == Some(true)).map(|state| action(&mut state.file_sync))
-    }
 }
 
 impl State {
@@ -444,7 +311,7 @@ impl State {
     }
 
     /// `None` if the frame rate varies.
-    fn frame_duration(&self) -> Option<gst::ClockTime> {
+    pub fn frame_duration(&self) -> Option<gst::ClockTime> {
         caps::frame_duration(caps::frame_rate(self.input.info()))
     }
 }

@@ -2,6 +2,7 @@
 
 use glib::prelude::*;
 
+mod frames;
 mod idle;
 mod imp;
 mod input;

@@ -65,8 +65,8 @@ fn the_layout_may_be_asked_for_behind_a_bin() {
 /// The format that `videoconvert` chooses for the encoder, which `rest` follows.
 fn converted(format: VideoFormat, rest: &str) -> VideoFormatInfo {
     let player = Player::new(&format!(
-        "videotestsrc num-buffers=1 ! video/x-raw,format={format},width=64,height=64 ! videoconvert \
-         ! tesseraenc name=encoder ! {rest} ! fakesink"
+        "videotestsrc num-buffers=1 ! video/x-raw,format={format},width=64,height=64 \
+         ! videoconvert ! tesseraenc name=encoder ! {rest} ! fakesink"
     ));
     player.run_cleanly();
     let caps = player.element("encoder").static_pad("sink").unwrap().current_caps().unwrap();
@@ -132,7 +132,8 @@ fn a_plane_of_alpha_is_left_out() {
 fn what_goes_through_a_converter_comes_back_exactly() {
     for format in ["GRAY8", "RGB16", "GBRA", "NV21", "YV12", "VUYA", "NV24"] {
         let source = format!(
-            "videotestsrc num-buffers=1 pattern=colors ! video/x-raw,format={format},width=256,height=16"
+            "videotestsrc num-buffers=1 pattern=colors \
+             ! video/x-raw,format={format},width=256,height=16"
         );
         let sample = |middle: &str| {
             let player =

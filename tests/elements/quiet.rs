@@ -42,7 +42,8 @@ fn enough_bytes_soon_follow_every_key_frame_within_the_rate() {
         (60, 100, 45, 8),
     ] {
         let properties = format!(
-            "bitrate={bitrate} vbv-buf-capacity={buffer} key-int-max={key_interval} lookahead={lookahead}"
+            "bitrate={bitrate} vbv-buf-capacity={buffer} \
+             key-int-max={key_interval} lookahead={lookahead}"
         );
         let video = plain();
         let frames = (0..120).map(|number| Video::timed(video.frame(number / 10), number));
