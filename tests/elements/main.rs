@@ -21,6 +21,8 @@ mod rate;
 mod recordings;
 mod repair;
 mod rtp;
+#[cfg(target_os = "linux")]
+mod sandbox;
 mod seeking;
 mod showing;
 mod support;

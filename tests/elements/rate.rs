@@ -71,9 +71,110 @@ fn a_page_that_does_not_fit_goes_out_coarse_and_is_refined() {
         psnr(&play_cleanly(&bytes_of(packets))[number].samples, &video.samples(4))
     };
     let (coarse, refined, unlimited) = (quality(&packets, 20), quality(&packets, 89), quality(&free, 89));
-    // What is less than four QPs too coarse is left alone.
-    assert!(refined > coarse + 3.0 && refined > unlimited - 4.0, "{coarse}, {refined}, {unlimited} dB");
+    // What is one QP too coarse is left alone.
+    assert!(refined > coarse + 3.0 && refined > unlimited - 1.0, "{coarse}, {refined}, {unlimited} dB");
     assert!(packets[80..].iter().all(|packet| packet.size() <= 24), "idle time is padded");
+}
+
+/// Luma rows at the top of a page, which are noise in the tests below.
+const NOISY_ROWS: usize = 72;
+
+/// The scenes' text has few shades, and may come back exact.
+const EXCELLENT: f64 = 50.0;
+
+/// A page of text below a patch of noise, which is frame `number` of its kind.
+fn page_under_noise(page: &Video, number: usize) -> Vec<u8> {
+    let (width, height) = (page.info.width(), page.info.height());
+    let (mut samples, noise) = (page.samples(0), Video::new(Scene::Noise, width, height).samples(number));
+    for row in 0..NOISY_ROWS {
+        let patch = row * width as usize..row * width as usize + 200;
+        samples[patch.clone()].copy_from_slice(&noise[patch]);
+    }
+    samples
+}
+
+/// The decoded frames of `count` copies of a picture.
+fn still(properties: &str, video: &Video, samples: &[u8], count: usize) -> (Vec<gst::Buffer>, Vec<Shown>) {
+    let frame = gst::Buffer::from_slice(samples.to_vec());
+    let packets = encode(properties, video, (0..count).map(|number| Video::timed(frame.clone(), number)));
+    let shown = play_cleanly(&bytes_of(&packets));
+    (packets, shown)
+}
+
+#[test]
+fn at_any_rate_and_buffer_text_is_refined_first_and_then_all_reaches_the_quality_of_qp() {
+    let page = Video::new(Scene::Still, 384, 256);
+    let samples = page_under_noise(&page, 0);
+    let text = 384 * (NOISY_ROWS + 8)..384 * 256;
+    let qualities = |shown: &Shown| {
+        (
+            psnr(&shown.samples[text.clone()], &samples[text.clone()]).min(EXCELLENT),
+            psnr(&shown.samples, &samples),
+        )
+    };
+    let (free, unlimited) = still("", &page, &samples, 1);
+    let (best_text, best) = qualities(&unlimited[0]);
+    for (bitrate, milliseconds) in [(400, 33), (100, 100), (100, 33), (60, 1000)] {
+        // Several passes, in packets that are far from full, take longer than one would.
+        let count = (8.0 * 30.0 * kilobits(&free) / f64::from(bitrate)) as usize;
+        let properties = format!("bitrate={bitrate} vbv-buf-capacity={milliseconds} key-int-max=0");
+        let (packets, shown) = still(&properties, &page, &samples, count);
+        assert!(deepest_queue(&packets, bitrate.into()) <= f64::from(milliseconds), "{properties}");
+        let (texts, wholes): (Vec<_>, Vec<_>) = shown.iter().map(qualities).unzip();
+        assert!(wholes.is_sorted_by(|earlier, later| earlier - 0.1 <= *later), "{properties}: {wholes:?}");
+        assert!(wholes[count - 1] > best - 1.0, "{properties}: {wholes:?} and not {best}");
+        let legible = texts.iter().position(|&text| text > best_text - 12.0).unwrap();
+        assert!(
+            wholes[legible] < wholes[0].max(24.0) + 1.0,
+            "{properties}: the noise came first: {wholes:?}"
+        );
+        assert!(packets[count - 1].size() <= 24, "{properties}: idle time is padded");
+    }
+}
+
+#[test]
+fn text_is_refined_beside_noise_that_would_take_the_whole_rate() {
+    let page = Video::new(Scene::Still, 384, 256);
+    let frames =
+        (0..90).map(|number| Video::timed(gst::Buffer::from_slice(page_under_noise(&page, number)), number));
+    let packets = encode("bitrate=300 vbv-buf-capacity=50", &page, frames);
+    assert!(deepest_queue(&packets, 300.0) <= 50.0);
+    // Some of these rows share their superblocks with the noise.
+    let (text, source) = (384 * (NOISY_ROWS + 16)..384 * 256, page.samples(0));
+    let quality = |shown: &Shown| psnr(&shown.samples[text.clone()], &source[text.clone()]).min(EXCELLENT);
+    let (shown, unlimited) = (play_cleanly(&bytes_of(&packets)), still("", &page, &source, 1).1);
+    let [first, last, best] = [&shown[0], &shown[89], &unlimited[0]].map(quality);
+    assert!(first < best - 10.0 && last > best - 2.0, "{first}, {last}, {best} dB");
+}
+
+#[test]
+fn text_that_went_out_illegible_is_refined_while_it_scrolls() {
+    let (video, page) = (Video::new(Scene::Scroll, 384, 512), Video::new(Scene::Still, 384, 512).samples(0));
+    let quality = |properties| {
+        let shown = play_cleanly(&bytes_of(&encode(properties, &video, video.frames(30))));
+        (psnr(&shown[0].samples, &page), psnr(&shown[29].samples, &video.samples(29)))
+    };
+    let (first, last) = quality("bitrate=400 vbv-buf-capacity=33");
+    assert!(first < 25.0 && last > 35.0, "{first}, {last} dB");
+}
+
+#[test]
+fn the_size_never_rises_with_the_qp() {
+    for (scene, properties) in
+        [(Scene::Still, ""), (Scene::RedText, "speed-preset=balanced"), (Scene::Desktop, "")]
+    {
+        let video = Video::new(scene, 320, 192);
+        let frames: Vec<_> = video.frames(2).collect();
+        let mut least = f64::INFINITY;
+        for qp in 30..=63 {
+            let size = kilobits(&encode(&format!("qp={qp} {properties}"), &video, frames.clone()));
+            assert!(
+                size < least * 1.08,
+                "{scene:?} takes {size} kbit at QP {qp}, and {least} at a finer one"
+            );
+            least = least.min(size);
+        }
+    }
 }
 
 #[test]

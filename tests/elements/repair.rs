@@ -94,3 +94,17 @@ fn viewers_with_random_losses_never_see_a_wrong_picture() {
         }
     }
 }
+
+#[test]
+fn a_live_stream_can_repair_from_a_second_ago() {
+    let video = Video::new(Scene::Typing, 480, 320);
+    let mut sender = Rig::new("tesseraenc key-int-max=0 bitrate=2000", &video.caps());
+    let mut viewer = Rig::receiver("tesseradec");
+    for number in 0..75 {
+        let packet = sender.convert(video.frame(number));
+        assert!(number > 45 || viewer.show(packet).is_some());
+    }
+    sender.element("tesseraenc").emit_by_name::<()>("request-repair", &[&45u32]);
+    let repair = sender.convert(video.frame(75));
+    assert!(!is_key(&repair) && viewer.show(repair).is_some());
+}

@@ -26,6 +26,8 @@ pub struct Scratch {
 }
 
 impl Scratch {
+    // Not inlined: the value passes through the stack, which may be small.
+    #[inline(never)]
     pub fn new() -> Box<Self> {
         Box::new(Self {
             grid: Grid::new(),

@@ -180,6 +180,8 @@ pub struct Payload {
 }
 
 impl Payload {
+    // Not inlined: the value passes through the stack, which may be small.
+    #[inline(never)]
     pub fn new() -> Box<Self> {
         Box::new(Self {
             levels: [[0; SUPERBLOCK * SUPERBLOCK]; 3],

@@ -58,16 +58,17 @@ impl BlockDecoder {
 
         let rows = picture.bands_mut(bands.iter().map(|band| layer.band_end(band)));
         let jobs = self.bands.iter_mut().zip(rows).zip(&mut readers).zip(bands.iter().cloned()).enumerate();
-        let contexts = workers.map(jobs, |(index, (((memory, rows), reader), superblock_rows))| {
+        let syntaxes = workers.map(jobs, |(index, (((memory, rows), reader), superblock_rows))| {
             let mut band = Band {
                 canvas: Canvas::new(layer, &parameters, rows, &mut memory.scratch),
                 syntax: Syntax::new(inherited.contexts(&parameters, index), RunningQp::new(&parameters)),
                 payload: &mut memory.payload,
                 records: &mut memory.records,
             };
-            band.decode(reader, superblock_rows).map(|()| band.syntax.contexts)
+            band.decode(reader, superblock_rows).map(|()| band.syntax)
         });
-        let contexts = contexts.into_iter().collect::<Result<_, _>>()?;
+        let syntaxes: Vec<_> = syntaxes.into_iter().collect::<Result<_, _>>()?;
+        let contexts = syntaxes.iter().map(|syntax| syntax.contexts.clone()).collect();
 
         let records: ArrayVec<&[BlockRecord], MAX_BANDS> =
             self.bands.iter().map(|band| &band.records[..]).take(readers.len()).collect();

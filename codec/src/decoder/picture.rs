@@ -18,7 +18,7 @@ use crate::workers::Workers;
 
 pub struct PictureDecoder {
     references: References<()>,
-    layers: Layers,
+    layers: Box<Layers>,
     /// Whether the models are those of the encoder, which an error ends and a reset restores.
     in_step: bool,
     /// Whether the last picture had cells of its own.
@@ -40,7 +40,7 @@ impl PictureDecoder {
     /// `tools` are those that the sequence header allows.
     pub fn new(format: PixelFormat, size: Size, tools: Tools) -> Self {
         let geometry = format.geometry(size);
-        let layers = Layers {
+        let layers = Box::new(Layers {
             geometry,
             tools,
             syntax: MapSyntax::default(),
@@ -48,7 +48,7 @@ impl PictureDecoder {
             layout: Layout::new(geometry, size),
             samples: SampleLayer::default(),
             blocks: BlockDecoder::default(),
-        };
+        });
         Self { references: References::new(geometry), layers, in_step: false, coded: false }
     }
 
@@ -61,7 +61,7 @@ impl PictureDecoder {
         key: bool,
         workers: &Workers,
     ) -> Result<(), DecodeError> {
-        let result = workers.attend(|| self.decode_pictures(payload, number, key, workers));
+        let result = self.decode_pictures(payload, number, key, workers);
         self.in_step &= result.is_ok();
         result
     }
@@ -155,7 +155,7 @@ impl PictureDecoder {
 
     /// How each part of the last picture was coded.
     pub fn areas(&self) -> Vec<CodedArea> {
-        let Layers { geometry, layout, blocks, .. } = &self.layers;
+        let Layers { geometry, layout, blocks, .. } = &*self.layers;
         if self.coded {
             layout.areas(blocks.records()).collect()
         } else {

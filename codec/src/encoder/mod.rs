@@ -6,6 +6,7 @@ mod lookahead;
 mod palette;
 mod picture;
 mod rate;
+mod refine;
 mod schedule;
 mod screen;
 mod sequence;

@@ -3,7 +3,8 @@
 use arrayvec::ArrayVec;
 
 use super::picture::{PictureEncoder, PictureParameters};
-use super::rate::{RateControl, Work};
+use super::rate::{Attempt, MOST_ATTEMPTS, RateControl, Work};
+use super::refine::Budget;
 use super::settings::EncoderSettings;
 use crate::format::VideoFormat;
 use crate::frame::Frame;
@@ -15,7 +16,7 @@ use crate::workers::Workers;
 
 /// What lasts from one change of format to the next.
 pub struct SequenceEncoder {
-    pub pictures: PictureEncoder,
+    pub pictures: Box<PictureEncoder>,
     geometry: Geometry,
 }
 
@@ -29,14 +30,14 @@ pub struct Job<'a> {
 
 impl SequenceEncoder {
     pub fn new(format: &VideoFormat, tools: Tools) -> Self {
-        let pictures = PictureEncoder::new(format.pixel_format, format.size(), tools);
+        let pictures = Box::new(PictureEncoder::new(format.pixel_format, format.size(), tools));
         Self { pictures, geometry: format.pixel_format.geometry(format.size()) }
     }
 
     /// Appends a picture that is due `ahead` pictures after the next one, hidden.
     pub fn encode_ahead(&mut self, job: &Job, ahead: u16, payload: &mut Vec<u8>) -> Usage {
         let number = job.stamp.number.wrapping_sub(ahead.into());
-        let parameters = PictureParameters { number, ahead, ..job.parameters(job.settings.qp, 0) };
+        let parameters = PictureParameters { number, ahead, ..job.parameters(job.settings.qp, None) };
         let analysis = self.pictures.analyse(job.frame, &parameters, job.workers);
         self.pictures.code(analysis, &parameters, job.workers, payload)
     }
@@ -51,34 +52,39 @@ impl SequenceEncoder {
             usage.add(Coding::Unchanged, self.geometry.plane_size(0).area());
             return usage;
         }
-        // Spare rate raises still areas to the user's QP in one step, and no further.
-        let mut parameters = job.parameters(qp.max(settings.qp), rate.refinement(settings, self.geometry));
-        // The fifth attempt is at the coarsest QP, and is never taken back.
-        let mut tried = ArrayVec::<_, 5>::new();
+        let mut parameters = job.parameters(qp, rate.refining_budget(settings, self.geometry));
+        let mut tried = ArrayVec::<_, MOST_ATTEMPTS>::new();
         loop {
             let analysis = self.pictures.analyse(frame, &parameters, workers);
-            let work = Work { load: analysis.load, key: parameters.key };
-            parameters.qp = if tried.is_empty() { rate.fitting_qp(settings, qp, work) } else { qp };
+            let work = Work { load: analysis.load, refinement: analysis.refinement, key: parameters.key };
+            parameters.qp = if tried.is_empty() { rate.fitting_qp(settings, qp, &work) } else { qp };
+            parameters.legible_cells = rate.legible_cells(parameters.qp, &tried);
             let usage = self.pictures.code(analysis, &parameters, workers, payload);
-            tried.push((parameters.qp, payload.len()));
+            let sample_bytes = if work.load.changed > 0 { self.pictures.sample_bytes() } else { 0 };
+            let attempt = Attempt { work, qp: parameters.qp, bytes: payload.len(), sample_bytes };
+            tried.push(attempt);
             // To take a picture back is to repair from the one before.
             let before = parameters.repair_from.unwrap_or(parameters.number.wrapping_sub(1));
-            match rate.retry_qp(settings, work, &tried) {
-                Some(coarser) if parameters.key || self.pictures.can_repair_from(before) => qp = coarser,
+            match rate.retry(settings, &tried) {
+                Some(retry) if parameters.key || self.pictures.can_repair_from(before) => {
+                    qp = retry.qp;
+                    let budget = rate.refining_budget(settings, self.geometry);
+                    parameters.refine = budget
+                        .map(|budget| if retry.refines { budget } else { Budget { bytes: 0.0, ..budget } });
+                }
                 _ => {
-                    rate.learn(work, parameters.qp, payload.len(), self.geometry);
+                    rate.learn(&attempt, self.geometry);
                     return usage;
                 }
             }
             payload.clear();
             parameters.repair_from = (!parameters.key).then_some(before);
-            (parameters.refine, parameters.refine_exact) = (0, false);
         }
     }
 }
 
 impl Job<'_> {
-    fn parameters(&self, qp: u8, refine: usize) -> PictureParameters {
+    fn parameters(&self, qp: u8, refine: Option<Budget>) -> PictureParameters {
         let settings = self.settings;
         PictureParameters {
             number: self.stamp.number,
@@ -86,8 +92,9 @@ impl Job<'_> {
             repair_from: if let Basis::Repair(reference) = self.basis { Some(reference) } else { None },
             ahead: 0,
             refine,
-            refine_exact: settings.refine,
             qp,
+            legible_cells: None,
+            keeps_fallbacks: settings.bitrate > 0,
             lossless: settings.lossless,
             preset: settings.preset,
             mdis_mode: settings.mdis_mode,

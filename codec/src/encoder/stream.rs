@@ -161,7 +161,7 @@ impl Encoder {
             self.sequence.get_or_insert_with(|| SequenceEncoder::new(&self.format, self.settings.tools));
         if self.settings.lookahead == 0 {
             let job = Job { frame, basis, stamp, settings: &self.settings, workers: &self.workers };
-            let usage = self.workers.attend(|| sequence.encode(&job, &mut self.rate, &mut self.payload));
+            let usage = sequence.encode(&job, &mut self.rate, &mut self.payload);
             self.finish_packet(basis, stamp, usage);
         } else {
             self.lookahead.push(frame, basis, stamp, self.settings);
@@ -221,10 +221,9 @@ impl Encoder {
             let (basis, stamp) = (held.basis, held.stamp);
             let job = Job { frame: &frame, basis, stamp, settings: &held.settings, workers: &self.workers };
             if step.ahead > 0 {
-                usage +=
-                    self.workers.attend(|| sequence.encode_ahead(&job, step.ahead as u16, &mut self.payload));
+                usage += sequence.encode_ahead(&job, step.ahead as u16, &mut self.payload);
             } else {
-                usage += self.workers.attend(|| sequence.encode(&job, &mut self.rate, &mut self.payload));
+                usage += sequence.encode(&job, &mut self.rate, &mut self.payload);
                 self.lookahead.pop();
                 self.finish_packet(basis, stamp, std::mem::take(&mut usage));
             }

@@ -24,7 +24,8 @@ pub struct Slot<Extra> {
 
 pub struct References<Extra> {
     geometry: Geometry,
-    slots: [Option<Slot<Extra>>; SLOTS],
+    /// [`SLOTS`] of them, which are too large for a small stack.
+    slots: Box<[Option<Slot<Extra>>]>,
     /// Pictures whose memory can be used again. The last is the one that left most recently.
     pool: Vec<Slot<Extra>>,
     serial: u64,
@@ -34,7 +35,7 @@ pub struct References<Extra> {
 
 impl<Extra> References<Extra> {
     pub fn new(geometry: Geometry) -> Self {
-        Self { geometry, slots: std::array::from_fn(|_| None), pool: Vec::new(), serial: 0, shown: 0 }
+        Self { geometry, slots: (0..SLOTS).map(|_| None).collect(), pool: Vec::new(), serial: 0, shown: 0 }
     }
 
     pub fn get(&self, index: usize) -> Option<&Slot<Extra>> {

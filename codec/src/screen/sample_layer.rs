@@ -83,7 +83,7 @@ impl SampleLayer {
         let (coded, ways) = (self.prepare(map, layout), &self.ways);
         let jobs = self.coders.iter_mut().zip(&mut self.writers).enumerate();
         let jobs: ArrayVec<_, 2> = jobs.filter(|&(channel, _)| coded[channel]).collect();
-        workers.for_each_long(jobs.into_iter(), |(channel, (coder, writer))| {
+        workers.for_each(jobs.into_iter(), |(channel, (coder, writer))| {
             let likeness = |cell| likeness(map, channel, cell, references);
             coder.encode(
                 &Layer { ways: &ways[channel], luma_ways: &ways[0], likeness: &likeness },

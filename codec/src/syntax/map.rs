@@ -63,7 +63,7 @@ impl ChannelContexts {
 /// What the maps of a sequence have taught so far.
 #[derive(Clone)]
 pub struct MapSyntax {
-    channels: [ChannelContexts; 2],
+    channels: Vec<ChannelContexts>,
     entries: EntrySyntax,
     reference_count: [Context; Map::MAX_BLOCK_REFERENCES],
     references: [[Context; SLOTS]; 4],
@@ -72,7 +72,7 @@ pub struct MapSyntax {
 impl Default for MapSyntax {
     fn default() -> Self {
         Self {
-            channels: [ChannelContexts::NEW; 2],
+            channels: vec![ChannelContexts::NEW; 2],
             entries: EntrySyntax::default(),
             reference_count: Default::default(),
             references: Default::default(),

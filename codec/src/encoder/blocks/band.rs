@@ -54,6 +54,8 @@ pub struct Workspace {
 }
 
 impl Workspace {
+    // Not inlined: the value passes through the stack, which may be small.
+    #[inline(never)]
     pub fn new() -> Box<Self> {
         Box::new(Self {
             payload: Payload::new(),

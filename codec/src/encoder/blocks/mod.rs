@@ -35,7 +35,7 @@ use crate::block::{BlockMemory, BlockRecord, Canvas, Layer, MAX_BANDS, Parameter
 use crate::entropy::{Writer, put_section};
 use crate::filter::FilterInput;
 use crate::picture::Picture;
-use crate::syntax::block::{Contexts, RunningQp, Syntax, code_parameters};
+use crate::syntax::block::{RunningQp, Syntax, code_parameters};
 use crate::tools::{MdisMode, Preset, Tools};
 use crate::workers::Workers;
 
@@ -51,6 +51,9 @@ pub struct BlockJob<'a> {
     pub hints: &'a [(usize, i32, i32)],
     /// For each superblock, whether it shows running video and not new still content.
     pub video: &'a [bool],
+    /// For each superblock, whether it is coded again to make it finer, and the QP for that.
+    pub refined: &'a [bool],
+    pub refining_qp: u8,
     /// Whether the picture stays a reference for longer than those around it.
     pub is_checkpoint: bool,
     /// The picture's place in display order. It may wrap.
@@ -73,7 +76,7 @@ struct BandMemory {
     writer: Writer,
     /// How long the band took in the last picture.
     time: Duration,
-    contexts: Option<Contexts>,
+    syntax: Option<Box<Syntax>>,
 }
 
 impl BlockEncoder {
@@ -97,7 +100,7 @@ impl BlockEncoder {
                 work: Workspace::new(),
                 writer: Writer::default(),
                 time: Duration::ZERO,
-                contexts: None,
+                syntax: None,
             });
         }
         self.bands.iter_mut().for_each(|band| band.work.records.clear());
@@ -110,7 +113,7 @@ impl BlockEncoder {
             memories.iter_mut().zip(rows).zip(bands.iter().cloned()).enumerate().collect();
         // Threads finish together if the long jobs go first. The order has no effect on the bytes.
         jobs.sort_unstable_by_key(|(_, ((memory, _), _))| Reverse(memory.time));
-        workers.for_each_long(jobs.into_iter(), |(index, ((memory, rows), superblock_rows))| {
+        workers.for_each(jobs.into_iter(), |(index, ((memory, rows), superblock_rows))| {
             let start = Instant::now();
             let mut band = Band {
                 canvas: Canvas::new(layer, &parameters, rows, &mut memory.scratch),
@@ -129,10 +132,13 @@ impl BlockEncoder {
                 },
             };
             band.encode(&mut memory.writer, superblock_rows);
-            (memory.contexts, memory.time) = (Some(band.syntax.contexts), start.elapsed());
+            memory.syntax = Some(band.syntax);
+            memory.time = start.elapsed();
         });
-        let contexts =
-            memories.iter_mut().map(|band| band.contexts.take().expect("every band has run")).collect();
+        let contexts = memories
+            .iter_mut()
+            .map(|band| band.syntax.take().expect("every band has run").contexts)
+            .collect();
 
         for errors in memories.iter_mut().flat_map(|band| band.work.errors.drain(..)) {
             self.planner.observe(&errors);

@@ -28,6 +28,8 @@ const FORESEEN: Slope = Slope { start: 5, tenths_per_doubling: 24 };
 const STILL: Slope = Slope { start: 1, tenths_per_doubling: 18 };
 const CHECKPOINT: Slope = Slope { start: 1, tenths_per_doubling: 20 };
 const BETWEEN_CHECKPOINTS: i32 = 2 * 256;
+/// An inter block's quantiser has a wider dead zone. This brings it to a key frame's quality.
+const REFINING: i32 = -2 * 256;
 /// In 256ths of a QP.
 const LEAST_CHANGE: i32 = 192;
 /// [`Plan::weight`] for each set of contexts: the less a picture is referenced, the dearer its bits.
@@ -125,8 +127,10 @@ impl Planner {
 
     pub fn plan(&mut self, layer: &Layer, job: &BlockJob) -> Plan {
         self.pasts.resize(layer.cells.len(), Past::UNKNOWN);
-        for (past, &cells) in self.pasts.iter_mut().zip(layer.cells).filter(|(_, cells)| **cells != 0) {
-            past.note(cells, job);
+        for ((past, &cells), &refined) in self.pasts.iter_mut().zip(layer.cells).zip(job.refined) {
+            if cells != 0 && !refined {
+                past.note(cells, job);
+            }
         }
         let mut offsets: Vec<i32> =
             (0..layer.cells.len()).map(|superblock| self.offset(layer, job, superblock)).collect();
@@ -160,7 +164,11 @@ impl Planner {
 
     /// In 256ths of a QP.
     fn offset(&self, layer: &Layer, job: &BlockJob, superblock: usize) -> i32 {
-        if !layer.tools.contains(Tools::ADAPTIVE_QP) {
+        let is_adaptive = layer.tools.contains(Tools::ADAPTIVE_QP);
+        if job.refined[superblock] {
+            let lasting = if is_adaptive { STILL.offset(Past::LONGEST_LIFETIME) } else { 0 };
+            256 * (i32::from(job.refining_qp) - i32::from(job.qp)) + lasting + REFINING
+        } else if !is_adaptive {
             0
         } else if let Some(&importance) = self.importance.get(superblock) {
             FORESEEN.offset(importance.into())

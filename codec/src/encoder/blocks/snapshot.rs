@@ -11,6 +11,8 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
+    // Not inlined: the value passes through the stack, which may be small.
+    #[inline(never)]
     pub fn new() -> Self {
         Self { planes: Box::new([[0; SUPERBLOCK * SUPERBLOCK]; 3]) }
     }

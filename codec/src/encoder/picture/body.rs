@@ -2,13 +2,16 @@
 
 use arrayvec::ArrayVec;
 
-use super::PictureParameters;
 use super::retention::Retention;
+use super::{PictureParameters, quality};
 use crate::block::Layer;
 use crate::encoder::blocks::{BlockEncoder, BlockJob};
-use crate::encoder::screen::{Effort, Original, Scene, Snapper, Sorter, Terms};
+use crate::encoder::refine::coarseness::{self, COARSEST_TEXT_QP, EXACT};
+use crate::encoder::refine::{Content, Refinement};
+use crate::encoder::screen::{Effort, Original, PictureTerms, Scene, Snapper, Sorter, Superblock, Terms};
 use crate::entropy::{Writer, put_section};
-use crate::picture::{Geometry, Picture, Size, Stamped, copy_area};
+use crate::limits::MAX_QP;
+use crate::picture::{Geometry, Picture, Size, Stamped};
 use crate::samples::{Channel, Settings};
 use crate::screen::{Entry, Layout, Map, SLOTS, SampleLayer, Shift, Slot};
 use crate::syntax::map::MapSyntax;
@@ -18,6 +21,7 @@ use crate::workers::Workers;
 
 pub struct Job<'a> {
     pub parameters: &'a PictureParameters,
+    pub refinement: Refinement,
     pub references: &'a [&'a Slot<Original>],
     pub retention: &'a Retention,
     pub workers: &'a Workers,
@@ -32,10 +36,12 @@ pub struct BodyEncoder {
     layout: Layout,
     syntax: MapSyntax,
     writer: Writer,
-    snapper: Snapper,
+    /// For new text, and for text that is refined at another QP.
+    snappers: [Snapper; 2],
     samples: SampleLayer,
     pub blocks: BlockEncoder,
     hints: Vec<(usize, i32, i32)>,
+    refined: Vec<bool>,
     /// Two parts of the body, and all of it.
     map_stream: Vec<u8>,
     sample_streams: Vec<u8>,
@@ -52,10 +58,11 @@ impl BodyEncoder {
             layout: Layout::new(geometry, visible),
             syntax: MapSyntax::default(),
             writer: Writer::default(),
-            snapper: Snapper::default(),
+            snappers: Default::default(),
             samples: SampleLayer::default(),
             blocks: BlockEncoder::default(),
             hints: Vec::new(),
+            refined: Vec::new(),
             map_stream: Vec::new(),
             sample_streams: Vec::new(),
             bytes: Vec::new(),
@@ -74,16 +81,26 @@ impl BodyEncoder {
         let Slot { reconstruction, extra, serial, number, memory } = slot;
         let parameters = job.parameters;
         let scene = Scene::new(&extra.source.picture, job.references, parameters.lossless);
-        let terms = Terms::new(
-            step(parameters),
-            self.tools.contains(Tools::PATTERNS),
-            &Effort::of(parameters.preset),
-        );
+        let effort = Effort::of(parameters.preset);
+        let patterns = self.tools.contains(Tools::PATTERNS);
+        // At a coarser price, flat fills would pass for text.
+        let coarsest =
+            coarseness::of_qp(if parameters.legible_cells.is_some() { MAX_QP } else { COARSEST_TEXT_QP });
+        let terms_at = |coarseness: u8| {
+            let mut terms = Terms::new(step(coarseness.min(coarsest)), patterns, &effort);
+            terms.spares_unchanged = parameters.refine.is_some_and(|budget| coarseness > budget.target());
+            terms
+        };
+        let terms = PictureTerms {
+            new: terms_at(parameters.coarseness()),
+            refined: terms_at(job.refinement.rung),
+            legible_cells: parameters.legible_cells,
+        };
         self.encode_cells(job, (&scene, &terms), sorter, (reconstruction, *serial));
         let restarted = self.settings.filter(|_| parameters.lossless && self.has_grown());
         if let Some(settings) = restarted {
             self.reset(settings, parameters.repair_from.and(scene.reconstructions.first().copied()));
-            self.encode_cells(job, (&scene, &Terms::raw()), sorter, (reconstruction, *serial));
+            self.encode_cells(job, (&scene, &PictureTerms::raw()), sorter, (reconstruction, *serial));
         }
         *memory = if self.layout.has_blocks() {
             let chosen = &self.map.block_references;
@@ -106,6 +123,13 @@ impl BodyEncoder {
                 cells: &self.layout.blocks,
                 references: &references,
             };
+            self.refined.clear();
+            // Video that shares a superblock with refined text keeps its own QP.
+            let spares_video =
+                job.refinement.content == Content::Drawn && self.tools.contains(Tools::PATTERNS);
+            let is_refined =
+                |superblock: &Superblock| superblock.is_refining() && !(spares_video && superblock.age == 0);
+            self.refined.extend(sorter.superblocks().iter().map(is_refined));
             let block_job = BlockJob {
                 source: scene.source,
                 qp: parameters.qp,
@@ -114,6 +138,8 @@ impl BodyEncoder {
                 palette: parameters.palette,
                 hints: &self.hints,
                 video: sorter.video(),
+                refined: &self.refined,
+                refining_qp: coarseness::qp_of(job.refinement.rung).unwrap_or(parameters.qp),
                 number: *number,
                 is_checkpoint: job.retention.is_checkpoint(*serial),
             };
@@ -121,7 +147,7 @@ impl BodyEncoder {
         } else {
             job.references.first().map(|base| base.memory.clone()).unwrap_or_default()
         };
-        self.note_coarseness(job, sorter, &mut extra.coarseness);
+        quality::note(job, &self.layout, sorter.superblocks(), &mut extra.coarseness);
         sorter.finish(&self.layout.blocks);
         restarted
     }
@@ -131,11 +157,15 @@ impl BodyEncoder {
         &self.bytes
     }
 
+    pub fn sample_bytes(&self) -> usize {
+        self.sample_streams.len()
+    }
+
     /// Codes the map and the layers before the blocks.
     fn encode_cells(
         &mut self,
         job: &Job,
-        (scene, terms): (&Scene, &Terms),
+        (scene, terms): (&Scene, &PictureTerms),
         sorter: &mut Sorter,
         (target, serial): (&mut Stamped, u64),
     ) {
@@ -145,17 +175,7 @@ impl BodyEncoder {
         self.layout.describe(&mut self.map);
         let base_stamps = job.references.first().map_or(&[][..], |base| &base.reconstruction.stamps);
         scene.reconstructions().paint_picture(&self.layout, (base_stamps, serial), job.workers, target);
-        self.snapper.write(&self.layout, scene.source, step(job.parameters), &mut target.picture);
-        for area in sorter.exact_superblocks().map(|index| scene.geometry.superblock(index)) {
-            for (plane, target) in target.picture.planes.iter_mut().enumerate() {
-                let area = area.shrunk(scene.geometry.sampling.shift(plane));
-                copy_area(
-                    scene.source.planes[plane].view(area.x, area.y),
-                    target.view_mut(area.x, area.y),
-                    area.size(),
-                );
-            }
-        }
+        self.snap(job, sorter.superblocks(), scene.source, &mut target.picture);
         self.sample_streams.clear();
         let cells = (&self.map, &self.layout, &scene.reconstructions[..]);
         let map = || {
@@ -169,6 +189,28 @@ impl BodyEncoder {
         self.bytes.clear();
         put_section(&mut self.bytes, &self.map_stream);
         self.bytes.extend_from_slice(&self.sample_streams);
+    }
+
+    /// Writes the samples that are spelled out, each superblock at its own coarseness.
+    fn snap(&mut self, job: &Job, superblocks: &[Superblock], source: &Picture, target: &mut Picture) {
+        let (usual, rung) = (job.parameters.text_coarseness(), job.refinement.rung);
+        let coarseness = |index: usize| match &superblocks[index] {
+            superblock if superblock.exact => EXACT,
+            superblock if superblock.is_refining() => rung.min(coarseness::of_qp(COARSEST_TEXT_QP)),
+            _ => usual,
+        };
+        let [own, refining] = &mut self.snappers;
+        let write = |snapper: &mut Snapper, wanted: u8, target: &mut Picture| {
+            snapper.write(&self.layout, &|index| coarseness(index) == wanted, source, step(wanted), target);
+        };
+        write(own, usual, target);
+        let mut others: ArrayVec<u8, 2> = ArrayVec::new();
+        for other in (0..superblocks.len()).map(coarseness).filter(|&other| other != usual) {
+            if !others.contains(&other) {
+                others.push(other);
+                write(refining, other, target);
+            }
+        }
     }
 
     /// Whether the sample coders took more bytes than the samples have, as they do for noise.
@@ -187,24 +229,6 @@ impl BodyEncoder {
         excess > 4 + self.layout.geometry.plane_size(0).area() / 256
     }
 
-    /// Updates the base's coarseness of each superblock to this picture's.
-    fn note_coarseness(&self, job: &Job, sorter: &Sorter, coarseness: &mut [u8]) {
-        let own = job.parameters.coarseness();
-        let copied = self.map.entries[Map::FIXED.len()..].iter().flat_map(Entry::copies);
-        let used = copied.fold(0u16, |used, shift| used | 1 << shift.reference);
-        let used = job.references.iter().enumerate().filter(|(index, _)| own > 0 && used >> index & 1 != 0);
-        let inherited =
-            used.filter_map(|(_, slot)| slot.extra.coarseness.iter().copied().max()).max().unwrap_or(0);
-        for (index, (coarseness, kinship)) in coarseness.iter_mut().zip(&self.layout.kinship).enumerate() {
-            if sorter.is_refined(index) {
-                *coarseness = own;
-            } else if kinship.changes || sorter.is_changed(index) {
-                *coarseness = own.max(inherited).max(if kinship.keeps { *coarseness } else { 0 });
-            }
-        }
-        sorter.exact_superblocks().for_each(|index| coarseness[index] = 0);
-    }
-
     /// The samples of the last body.
     pub fn usage(&self) -> Usage {
         let mut usage = Usage::default();
@@ -215,10 +239,10 @@ impl BodyEncoder {
     }
 }
 
-/// The quantiser's step in 64ths, unless the picture is lossless.
-fn step(parameters: &PictureParameters) -> Option<u32> {
-    let qp = usize::from(parameters.qp);
-    (!parameters.lossless).then(|| [40, 45, 51, 57, 64, 72][qp % 6] << (qp / 6))
+/// The quantiser's step in 64ths, unless the cells are to be exact.
+fn step(coarseness: u8) -> Option<u32> {
+    let qp = usize::from(coarseness::qp_of(coarseness)?);
+    Some([40, 45, 51, 57, 64, 72][qp % 6] << (qp / 6))
 }
 
 /// The base, and then in order of worth the pictures that much is copied from, hidden ones,

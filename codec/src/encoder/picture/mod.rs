@@ -1,14 +1,16 @@
 //! Encodes the pictures of one sequence.
 
 mod body;
+mod quality;
 mod retention;
 #[cfg(test)]
 mod tests;
 
 use self::body::BodyEncoder;
 use self::retention::Retention;
+use super::refine::{Budget, Refinement, Refiner, coarseness};
 pub use super::screen::Load;
-use super::screen::{Effort, Original, Refinement, Scene, Sorter};
+use super::screen::{Effort, Original, Scene, Sorter};
 use crate::entropy::put_section;
 use crate::frame::{Frame, FrameMut, PixelFormat};
 use crate::picture::{Geometry, Size};
@@ -33,11 +35,15 @@ pub struct PictureParameters {
     /// picture. It cannot be a key frame or a repair. The packet's shown picture must follow in
     /// the same payload. When the frame is due, encoding it again shows it.
     pub ahead: u16,
-    /// How many still superblocks may be coded again, if they are clearly coarser than this picture.
-    pub refine: usize,
-    /// Makes those superblocks exact whatever the QP, and keeps exact ones so through small changes.
-    pub refine_exact: bool,
+    /// What may be spent on coding again what is too coarse.
+    pub refine: Option<Budget>,
+    /// That of a sketch may be above [`MAX_QP`](crate::limits::MAX_QP).
     pub qp: u8,
+    /// Makes the picture a *sketch*: only so many of its new cells may be patterns, and the rest of
+    /// its text goes to the block layer. That is illegible, but patterns have a least size.
+    pub legible_cells: Option<usize>,
+    /// Whether a few older pictures are kept, for late repairs to start from.
+    pub keeps_fallbacks: bool,
     pub lossless: bool,
     pub preset: Preset,
     pub mdis_mode: MdisMode,
@@ -45,16 +51,12 @@ pub struct PictureParameters {
 }
 
 impl PictureParameters {
-    /// Zero if exact, else the QP plus one.
     fn coarseness(&self) -> u8 {
-        if self.lossless { 0 } else { self.qp + 1 }
+        if self.lossless { coarseness::EXACT } else { coarseness::of_qp(self.qp) }
     }
 
-    fn refinement(&self) -> Refinement {
-        const WORTHWHILE_QP_GAIN: u8 = 4;
-        let exact = self.refine_exact || self.lossless;
-        let least_coarseness = if exact { 1 } else { self.coarseness() + WORTHWHILE_QP_GAIN };
-        Refinement { superblocks: self.refine, least_coarseness, exact: self.refine_exact }
+    fn text_coarseness(&self) -> u8 {
+        self.coarseness().min(coarseness::of_qp(coarseness::COARSEST_TEXT_QP))
     }
 }
 
@@ -62,6 +64,7 @@ impl PictureParameters {
 #[must_use]
 pub struct Analysis {
     pub load: Load,
+    pub refinement: Refinement,
     slot: Slot<Original>,
     base: usize,
     /// A bit for each slot that the picture may refer to.
@@ -73,6 +76,7 @@ pub struct PictureEncoder {
     references: References<Original>,
     retention: Retention,
     sorter: Sorter,
+    refiner: Refiner,
     body: BodyEncoder,
 }
 
@@ -85,6 +89,7 @@ impl PictureEncoder {
             references: References::new(geometry),
             retention: Retention::new(geometry),
             sorter: Sorter::new(geometry),
+            refiner: Refiner::default(),
             body: BodyEncoder::new(geometry, size, tools),
         }
     }
@@ -126,12 +131,17 @@ impl PictureEncoder {
         let Original { source, coarseness } = &mut slot.extra;
         let base_source = references.first().map(|base| &base.extra.source);
         self.sorter.import((frame, base_source), (slot.serial, &effort), workers, source);
-        let scene = Scene::new(&source.picture, &references, parameters.lossless);
-        match references.first() {
-            Some(base) => coarseness.copy_from_slice(&base.extra.coarseness),
-            None => coarseness.fill(0),
+        let mut scene = Scene::new(&source.picture, &references, parameters.lossless);
+        scene.coarsest_copy =
+            parameters.refine.map(|budget| budget.coarsest_copy(parameters.text_coarseness()));
+        let mut refinement = Refinement::default();
+        if let Some(base) = references.first() {
+            coarseness.copy_from(&base.extra.coarseness);
+            if let Some(budget) = &parameters.refine {
+                let superblocks = self.sorter.superblocks_mut();
+                refinement = self.refiner.plan(&scene, &source.stamps, budget, superblocks, coarseness);
+            }
         }
-        self.sorter.plan_refinement(&scene, parameters.refinement(), coarseness);
         let load = self.sorter.search(&scene, &effort, workers);
         for shift in self.sorter.major_copies() {
             self.retention.touch(references[usize::from(shift.reference)].serial);
@@ -140,7 +150,7 @@ impl PictureEncoder {
             self.sorter.archive_base();
         }
         drop(scene);
-        Analysis { load, slot, base, kept }
+        Analysis { load, refinement, slot, base, kept }
     }
 
     /// The base's slot, and a bit for each slot that stays.
@@ -167,7 +177,7 @@ impl PictureEncoder {
         workers: &Workers,
         output: &mut Vec<u8>,
     ) -> Usage {
-        let Analysis { load, mut slot, base, kept } = analysis;
+        let Analysis { load, refinement, mut slot, base, kept } = analysis;
         let effort = Effort::of(parameters.preset);
         let settings = Settings::new(effort.strength, self.geometry.plane_size(0).area());
         let repair = parameters.repair_from.and(self.references.get(base));
@@ -193,7 +203,13 @@ impl PictureEncoder {
             );
             return usage;
         }
-        let job = body::Job { parameters, references: &references, retention: &self.retention, workers };
+        let job = body::Job {
+            parameters,
+            refinement,
+            references: &references,
+            retention: &self.retention,
+            workers,
+        };
         let wanted = if workers.has_helpers() {
             self.retention.spares_wanted(load, self.references.counts())
         } else {
@@ -208,7 +224,8 @@ impl PictureEncoder {
         drop(references);
         spares.into_iter().for_each(|spare| self.references.recycle(spare));
         let body = self.body.bytes();
-        let target = self.retention.choose_slot(&self.references, parameters.number);
+        let target =
+            self.retention.choose_slot(&self.references, parameters.number, parameters.keeps_fallbacks);
         (header.target, header.reset) = (Some(target), header.reset.or(restarted));
         header.write(output);
         if parameters.ahead > 0 {
@@ -219,6 +236,11 @@ impl PictureEncoder {
         }
         self.references.store(target, slot);
         self.body.usage()
+    }
+
+    /// The bytes that patterns and exact photos took in the last picture that had a body.
+    pub fn sample_bytes(&self) -> usize {
+        self.body.sample_bytes()
     }
 
     /// Shows the base again. A hidden picture that equals its base is not sent at all.

@@ -11,6 +11,10 @@ const RECENT: usize = 3;
 /// layer codes them most finely, and a repair can go back to them.
 const CHECKPOINTS: usize = 2;
 const CHECKPOINT_PERIOD: u64 = 4;
+/// A live stream also keeps the first picture of the last periods of this length in which anything
+/// changed. A request for a repair comes late if retransmission was tried first.
+const FALLBACKS: usize = 2;
+const FALLBACK_PERIOD: u64 = 32;
 /// A screen that lasted this many pictures is one that the user looked at.
 const CALM: u32 = 3;
 
@@ -82,9 +86,21 @@ impl Retention {
 
     /// The slot for the picture that follows those in `references`, while picture `number` is due.
     /// An occupied slot is preferred, for its memory is there already.
-    pub fn choose_slot(&self, references: &References<Original>, number: u32) -> usize {
+    pub fn choose_slot(
+        &self,
+        references: &References<Original>,
+        number: u32,
+        keeps_fallbacks: bool,
+    ) -> usize {
         let mut slots: Vec<_> = references.iter().collect();
         slots.sort_unstable_by_key(|(_, slot)| std::cmp::Reverse(slot.serial));
+        // They take only the memory that long-term pictures leave.
+        let room =
+            if keeps_fallbacks { FALLBACKS.min(self.most_long_term - self.long_term.len()) } else { 0 };
+        let periods = slots.chunk_by(|(_, first), (_, second)| {
+            first.serial / FALLBACK_PERIOD == second.serial / FALLBACK_PERIOD
+        });
+        let fallbacks = periods.filter_map(|period| period.last()).take(room).map(|(_, slot)| slot.serial);
         let mut checkpoints = 0;
         // How much each picture is wanted, from not at all to indispensable.
         let wants = slots.iter().enumerate().map(|(age, &(index, slot))| {
@@ -94,7 +110,10 @@ impl Retention {
             } else if age + 1 < RECENT || (self.is_checkpoint(slot.serial) && checkpoints <= CHECKPOINTS) {
                 2
             } else {
-                u8::from(self.long_term.contains(&slot.serial))
+                u8::from(
+                    self.long_term.contains(&slot.serial)
+                        || fallbacks.clone().any(|serial| serial == slot.serial),
+                )
             };
             (want, slot.serial, index)
         });

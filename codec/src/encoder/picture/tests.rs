@@ -84,7 +84,7 @@ impl PictureEncoder {
 
     /// Whether the last shown picture is known to equal its source.
     fn is_exact(&self) -> bool {
-        self.shown().is_some_and(|slot| slot.extra.coarseness.iter().all(|&coarseness| coarseness == 0))
+        self.shown().is_some_and(|slot| slot.extra.coarseness.coarsest() == coarseness::EXACT)
     }
 }
 
@@ -106,9 +106,10 @@ impl Link {
             key: true,
             repair_from: None,
             ahead: 0,
-            refine: 0,
-            refine_exact: false,
+            refine: None,
             qp: 32,
+            legible_cells: None,
+            keeps_fallbacks: false,
             lossless,
             preset: Preset::Realtime,
             mdis_mode: MdisMode::Adaptive,
@@ -278,8 +279,9 @@ fn refining_makes_a_still_screen_exact_a_few_superblocks_at_a_time() {
     let mut link = Link::new(PixelFormat::I420, SIZE, false);
     link.send(&image);
     assert!(!link.encoder.is_exact());
-    link.parameters = PictureParameters { refine_exact: true, refine: 5, ..link.parameters };
-    for _ in 0..7 {
+    link.parameters = PictureParameters { refine: Some(Budget::exact(5)), ..link.parameters };
+    // Text and photos take their turns.
+    for _ in 0..12 {
         link.send(&image);
         assert!(link.coded_anew() <= 5 * 64 * 64);
     }

@@ -1,6 +1,6 @@
 //! Guesses at sizes. A cost is a size scaled to QP 0, as if six QPs halved it.
 
-use crate::limits::MAX_QP;
+use super::fitting::COARSEST_SKETCH;
 
 /// Two to the power of a sixth of `qp`.
 pub fn scale(qp: u8) -> f64 {
@@ -11,7 +11,7 @@ pub fn scale(qp: u8) -> f64 {
 /// The QP nearest to the one at which `cost` takes `bytes`.
 pub fn qp_for(cost: f64, bytes: f64) -> u8 {
     const HALF_A_STEP: f64 = 1.06;
-    (0..MAX_QP).find(|&qp| cost <= bytes * scale(qp) * HALF_A_STEP).unwrap_or(MAX_QP)
+    (0..COARSEST_SKETCH).find(|&qp| cost <= bytes * scale(qp) * HALF_A_STEP).unwrap_or(COARSEST_SKETCH)
 }
 
 /// An amount for each unit, over about the last so many units.

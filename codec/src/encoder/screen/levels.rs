@@ -21,9 +21,9 @@ pub struct Levels {
     /// The level of each value.
     pub snapped: [u8; 256],
     step: usize,
-    counts: Histogram,
+    counts: Box<Histogram>,
     /// What has been counted since the last design.
-    fresh: Histogram,
+    fresh: Box<Histogram>,
 }
 
 /// Neighbouring values that would share a level.
@@ -52,8 +52,8 @@ impl Levels {
         Self {
             snapped: std::array::from_fn(|value| value as u8),
             step: 1,
-            counts: [[0; 256]; 3],
-            fresh: [[0; 256]; 3],
+            counts: Box::new([[0; 256]; 3]),
+            fresh: Box::new([[0; 256]; 3]),
         }
     }
 

@@ -23,16 +23,17 @@ mod survey;
 mod verify;
 
 use arrayvec::ArrayVec;
+pub use classify::look;
 pub use effort::Effort;
-pub use prices::Terms;
+pub use prices::{PictureTerms, Terms};
 pub use scene::{Original, Scene};
 pub use snap::Snapper;
+pub use superblock::Superblock;
 
 use self::index::AnchorIndex;
 use self::labels::Trellis;
 use self::repeats::Repeats;
 use self::search::{MOST_PROBES, Notes, Search};
-use self::superblock::Superblock;
 use crate::frame::Frame;
 use crate::picture::{Geometry, Stamped};
 use crate::screen::{Entry, Map, Shift, label};
@@ -42,10 +43,6 @@ use crate::workers::Workers;
 const WORTH_THREADS: usize = 32;
 /// The superblocks that a thread takes at a time.
 const JOB: usize = 16;
-/// A superblock is refined only after this many pictures without a change.
-const STILL_AGE: u8 = 3;
-/// The cells of a superblock that a cursor or a typed letter changes.
-const SMALL_CHANGE: usize = 12;
 
 /// How much of a picture is new, in cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -58,16 +55,6 @@ pub struct Load {
     pub video: usize,
     /// Those that are being refined, which count as neither.
     pub refined: usize,
-}
-
-/// What may be spent on making still content better.
-#[derive(Clone, Copy, Debug)]
-pub struct Refinement {
-    pub superblocks: usize,
-    /// Only superblocks at least this coarse are coded again.
-    pub least_coarseness: u8,
-    /// Whether they become exact, and then stay so through small changes.
-    pub exact: bool,
 }
 
 pub struct Sorter {
@@ -124,35 +111,12 @@ impl Sorter {
         workers.for_each(bands, |((rows, stamps), superblocks)| survey.band(rows, stamps, superblocks));
     }
 
-    /// Picks still superblocks to be coded again, and small changes to be coded exactly. Lowers the
-    /// `coarseness` of those that turn out to be exact already.
-    pub fn plan_refinement(&mut self, scene: &Scene, plan: Refinement, coarseness: &mut [u8]) {
-        let mut budget = plan.superblocks;
-        for (superblock, coarseness) in self.superblocks.iter_mut().zip(coarseness) {
-            if superblock.is_changed() {
-                let small = superblock.changed_cells() <= SMALL_CHANGE && !scene.references.is_empty();
-                superblock.exact = plan.exact && *coarseness == 0 && small;
-            } else if budget > 0 && superblock.age >= STILL_AGE && *coarseness >= plan.least_coarseness {
-                if superblock.refine(scene) {
-                    (budget, superblock.exact) = (budget - 1, plan.exact);
-                } else {
-                    *coarseness = 0;
-                }
-            }
-        }
+    pub fn superblocks(&self) -> &[Superblock] {
+        &self.superblocks
     }
 
-    /// The superblocks that are to be exact even in a lossy picture.
-    pub fn exact_superblocks(&self) -> impl Iterator<Item = usize> {
-        (0..self.superblocks.len()).filter(|&index| self.superblocks[index].exact)
-    }
-
-    pub fn is_changed(&self, index: usize) -> bool {
-        self.superblocks[index].is_changed()
-    }
-
-    pub fn is_refined(&self, index: usize) -> bool {
-        self.superblocks[index].refining
+    pub fn superblocks_mut(&mut self) -> &mut [Superblock] {
+        &mut self.superblocks
     }
 
     /// Finds where the changed cells can be copied from. Nothing here depends on the QP.
@@ -175,11 +139,12 @@ impl Sorter {
         }
         self.video.clear();
         self.video.extend(self.superblocks.iter().map(|superblock| self.natural || superblock.is_video()));
+        self.superblocks.iter_mut().for_each(Superblock::note_changes);
         let mut load = Load::default();
         for superblock in self.superblocks.iter().filter(|superblock| superblock.is_changed()) {
             load.changed += superblock.changed_cells();
-            let detailed = (superblock.open[0] & !superblock.flat[0]).count_ones() as usize;
-            match (superblock.refining, (self.natural && was_natural) || superblock.is_video()) {
+            let detailed = superblock.new_cells();
+            match (superblock.is_refining(), (self.natural && was_natural) || superblock.is_video()) {
                 (true, _) => load.refined += superblock.changed_cells(),
                 (_, true) => load.video += detailed,
                 _ => load.fresh += detailed,
@@ -243,7 +208,7 @@ impl Sorter {
     /// Keeps the anchors of the base picture findable for as long as it is kept.
     pub fn archive_base(&mut self) {
         for superblock in &self.superblocks {
-            let replaced = superblock.is_changed() && !superblock.refining;
+            let replaced = superblock.age == 0;
             self.indices[1].insert(&superblock.anchors[usize::from(replaced)]);
         }
     }
@@ -258,13 +223,24 @@ impl Sorter {
     }
 
     /// Chooses the entry of every cell.
-    pub fn sort(&mut self, scene: &Scene, terms: &Terms, workers: &Workers, map: &mut Map) {
+    pub fn sort(&mut self, scene: &Scene, terms: &PictureTerms, workers: &Workers, map: &mut Map) {
         map.entries.clone_from(&self.entries);
         if self.natural {
             return map.labels.iter_mut().for_each(|labels| labels.fill(label::BLOCKS));
         }
-        let pricer = prices::Pricer { scene, terms, entries: &self.entries };
-        for_each_superblock(&mut self.superblocks, workers, |superblock| pricer.price(superblock));
+        let mut new_cells = 0;
+        for superblock in self.superblocks.iter_mut().filter(|superblock| !superblock.is_refining()) {
+            new_cells += superblock.new_cells();
+            superblock.sketched = terms.legible_cells.is_some_and(|legible| new_cells > legible);
+        }
+        for_each_superblock(&mut self.superblocks, workers, |superblock| {
+            let terms = match (superblock.is_refining(), superblock.sketched) {
+                (true, _) => &terms.refined,
+                (false, true) => &terms.new.sketched(),
+                (false, false) => &terms.new,
+            };
+            prices::Pricer { scene, terms, entries: &self.entries }.price(superblock);
+        });
         labels::choose(&mut self.trellis, &mut self.superblocks, map);
     }
 

@@ -18,10 +18,6 @@ const BLOCK_DETAIL: u8 = 24 * BIT;
 /// A cell that the block layer can skip, outside video.
 const SKIPPED_BLOCK: u8 = 12;
 
-/// From this step on, which is that of QP 52, text goes to the block layer. Patterns cost what it
-/// takes to tell glyphs apart however coarse they are, and a tight bit rate may not have that.
-const COARSEST_PATTERN_STEP: u32 = 64 << 8;
-
 /// What the picture's parameters mean for sorting.
 #[derive(Clone, Copy, Debug)]
 pub struct Terms {
@@ -32,18 +28,26 @@ pub struct Terms {
     photographed: u8,
     flat_pattern_price: [u8; 2],
     chroma_pattern_price: u8,
+    /// Whether cells that have not changed must not become patterns or near copies, and so worse.
+    pub spares_unchanged: bool,
 }
 
 impl Terms {
     /// `step` is the quantiser's, in 64ths, or none for a lossless picture.
     pub fn new(step: Option<u32>, patterns: bool, effort: &Effort) -> Self {
-        let patterns = patterns && step.is_none_or(|step| step < COARSEST_PATTERN_STEP);
         // A bit is worth a squared error of a tenth of the squared step.
         let error_price = step.map(|step| (((10 * u64::from(BIT)) << 28) / u64::from(step).pow(2)) as u32);
         let photographed = if step.is_some() { label::BLOCKS } else { label::PHOTO };
         let drawn = if patterns { label::PATTERN } else { photographed };
         let Effort { flat_pattern_price, chroma_pattern_price, .. } = *effort;
-        Self { error_price, drawn, photographed, flat_pattern_price, chroma_pattern_price }
+        Self {
+            error_price,
+            drawn,
+            photographed,
+            flat_pattern_price,
+            chroma_pattern_price,
+            spares_unchanged: false,
+        }
     }
 
     /// The same terms without loss.
@@ -52,14 +56,19 @@ impl Terms {
         Self { error_price: None, drawn: exact(self.drawn), photographed: exact(self.photographed), ..self }
     }
 
-    /// The terms for a lossless picture that no coder can shrink.
-    pub fn raw() -> Self {
+    /// The same terms without patterns.
+    pub fn sketched(self) -> Self {
+        Self { drawn: self.photographed, ..self }
+    }
+
+    fn raw() -> Self {
         Self {
             error_price: None,
             drawn: label::RAW,
             photographed: label::RAW,
             flat_pattern_price: [LAST_RESORT; 2],
             chroma_pattern_price: CHROMA_DETAIL,
+            spares_unchanged: false,
         }
     }
 
@@ -67,6 +76,22 @@ impl Terms {
         let price = self.error_price.unwrap_or(u32::from(BARRED) << 16);
         let limit = (u32::from(BARRED) << 16).div_ceil(price);
         errors.map(|error| ((error.min(limit) * price + 0x8000) >> 16).min(BARRED.into()) as u8)
+    }
+}
+
+/// The terms for each kind of superblock in a picture.
+#[derive(Clone, Copy, Debug)]
+pub struct PictureTerms {
+    pub new: Terms,
+    pub refined: Terms,
+    /// In a sketch, the new cells after which superblocks have no patterns.
+    pub legible_cells: Option<usize>,
+}
+
+impl PictureTerms {
+    /// For a lossless picture that no coder can shrink.
+    pub fn raw() -> Self {
+        Self { new: Terms::raw(), refined: Terms::raw(), legible_cells: None }
     }
 }
 
@@ -103,7 +128,8 @@ impl Pricer<'_> {
         }
         let mut stranded = 0;
         if halved {
-            self.list_fills(superblock, 1, all, chroma);
+            let changed = superblock.changed[0] | superblock.changed[1];
+            self.list_fills(superblock, 1, if self.terms.spares_unchanged { changed } else { all }, chroma);
             let limit = self.terms.chroma_pattern_price + CHROMA_DETAIL;
             stranded = all & mask_where(&cheapest(chroma), |price| price > limit);
         }
@@ -127,6 +153,17 @@ impl Pricer<'_> {
         }
         if halved && superblock.is_changed() {
             self.list_coders(superblock, 1, photo.unwrap_or(0), chroma);
+        }
+        // A label tends to run on over cells that do not need it, which refinement has not paid for.
+        if self.terms.spares_unchanged || superblock.is_refining() {
+            let is_barred = |label| {
+                label == label::PATTERN
+                    || superblock.is_refining() && matches!(label, label::BLOCKS | label::PHOTO)
+            };
+            let barred = spread(superblock.changed[0] | superblock.changed[1], 0, BARRED);
+            for choice in luma.iter_mut().chain(chroma).filter(|choice| is_barred(choice.label)) {
+                choice.prices = std::array::from_fn(|cell| choice.prices[cell] | barred[cell]);
+            }
         }
     }
 

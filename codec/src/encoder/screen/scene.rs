@@ -3,6 +3,7 @@
 use arrayvec::ArrayVec;
 
 use crate::dsp::cells::{Grid, add_cell_errors, equal_cells, mark_differences};
+use crate::encoder::refine::coarseness::CoarsenessMap;
 use crate::picture::{CELL, Geometry, MAX_COLUMNS, Picture, Rect, SUPERBLOCK, Size, Stamped, View, ViewMut};
 use crate::samples::Channel;
 use crate::screen::{Entry, Fill, Painter, SLOTS, Shift, Slot};
@@ -10,13 +11,12 @@ use crate::screen::{Entry, Fill, Painter, SLOTS, Shift, Slot};
 /// What the encoder keeps beside a reconstruction.
 pub struct Original {
     pub source: Stamped,
-    /// For each superblock, a bound on how coarsely it is coded: zero if exact, else the QP plus one.
-    pub coarseness: Vec<u8>,
+    pub coarseness: CoarsenessMap,
 }
 
 impl Original {
     pub fn new(geometry: Geometry) -> std::io::Result<Self> {
-        Ok(Self { source: Stamped::new(geometry)?, coarseness: vec![0; geometry.superblocks().area()] })
+        Ok(Self { source: Stamped::new(geometry)?, coarseness: CoarsenessMap::new(geometry) })
     }
 }
 
@@ -32,6 +32,8 @@ pub struct Scene<'a> {
     /// What a cell must equal to be a copy. A cell that equals an earlier source inherits whatever
     /// that was coded as, which only a lossless picture cannot accept.
     pub originals: ArrayVec<&'a Picture, SLOTS>,
+    /// Cells coarser than this are not copied from older pictures, which would undo their refinement.
+    pub coarsest_copy: Option<u8>,
 }
 
 impl<'a> Scene<'a> {
@@ -45,6 +47,7 @@ impl<'a> Scene<'a> {
             references,
             reconstructions: references.iter().map(|slot| slot.picture()).collect(),
             originals: references.iter().map(original).collect(),
+            coarsest_copy: None,
         }
     }
 
@@ -70,6 +73,15 @@ impl<'a> Scene<'a> {
         }
         (across.0 < across.1 && down.0 < down.1)
             .then(|| Rect::new(across.0, down.0, across.1 - across.0, down.1 - down.0))
+    }
+
+    /// Whether `entry` would bring back something too coarse in a part, which is within reach.
+    pub fn is_too_coarse(&self, entry: Entry, (area, cells): Part) -> bool {
+        let Some(limit) = self.coarsest_copy else { return false };
+        entry.copies().filter(|shift| shift.reference != 0).any(|shift| {
+            let place = shift.apply(area.part(cells), self.geometry).expect("the part is within reach");
+            self.references[usize::from(shift.reference)].extra.coarseness.coarsest_in(place) > limit
+        })
     }
 
     /// The cells of each channel in which `entry` gives the source from the originals. Chroma that

@@ -3,9 +3,9 @@
 //! Snapping depends on the value alone, so that what repeats in the source repeats afterwards.
 
 use super::levels::Levels;
-use crate::picture::{Picture, Rect};
+use crate::picture::{Picture, Rect, SUPERBLOCK, spans};
 use crate::samples::Channel;
-use crate::screen::{Entry, Fill, Layout};
+use crate::screen::{Entry, Fill, Layout, Region};
 
 pub struct Snapper {
     planes: [Levels; 3],
@@ -18,42 +18,49 @@ impl Default for Snapper {
 }
 
 impl Snapper {
-    /// Writes the samples of every region that is spelled out to `target`. `step` is the
-    /// quantiser's, in 64ths, or none for a lossless picture.
-    pub fn write(&mut self, layout: &Layout, source: &Picture, step: Option<u32>, target: &mut Picture) {
+    /// Writes the samples that are spelled out to `target`, in the superblocks that `is_chosen`
+    /// accepts by their index. `step` is the quantiser's, in 64ths, or none for exact samples.
+    pub fn write(
+        &mut self,
+        layout: &Layout,
+        is_chosen: &dyn Fn(usize) -> bool,
+        source: &Picture,
+        step: Option<u32>,
+        target: &mut Picture,
+    ) {
         let step = step.map_or(1, |step| ((step as usize * 22 / 64 + 32) / 64).clamp(1, 128));
         let sampling = layout.geometry.sampling;
         for (plane, levels) in self.planes.iter_mut().enumerate() {
-            let regions = || {
-                layout
-                    .regions()
-                    .filter(|region| Channel::all(sampling)[region.channel].planes().contains(&plane))
-            };
-            let rows = |area: Rect| {
-                let area = area.shrunk(sampling.shift(plane));
-                (area.y..area.bottom()).map(move |y| (y, area.x..area.right()))
+            let parts = |is_wanted: fn(Entry) -> bool| {
+                let has_plane =
+                    move |region: &Region| Channel::all(sampling)[region.channel].planes().contains(&plane);
+                let regions =
+                    layout.regions().filter(move |region| is_wanted(region.entry) && has_plane(region));
+                regions.flat_map(move |region| {
+                    let parts = chosen_parts(layout, region.area, is_chosen);
+                    parts.map(move |area| (region.entry, area.shrunk(sampling.shift(plane))))
+                })
             };
             let source = &source.planes[plane];
             if step > 1 {
-                for region in regions() {
-                    let area = region.area.shrunk(sampling.shift(plane));
-                    match region.entry {
+                for (entry, area) in
+                    parts(|entry| matches!(entry, Entry::Pattern | Entry::Fill(Fill::Flat(_))))
+                {
+                    match entry {
                         Entry::Fill(Fill::Flat(colour)) => {
                             levels.count_background(colour[plane], area.size().area())
                         }
-                        Entry::Pattern => levels.count(source, area),
-                        _ => {}
+                        _ => levels.count(source, area),
                     }
                 }
                 levels.refresh(step);
             }
-            for region in regions()
-                .filter(|region| matches!(region.entry, Entry::Pattern | Entry::Photo(_) | Entry::Raw))
+            for (entry, area) in parts(|entry| matches!(entry, Entry::Pattern | Entry::Photo(_) | Entry::Raw))
             {
-                for (y, span) in rows(region.area) {
-                    let (source, target) =
-                        (&source.row(y)[span.clone()], &mut target.planes[plane].row_mut(y)[span]);
-                    if step > 1 && region.entry == Entry::Pattern {
+                for y in area.y..area.bottom() {
+                    let source = &source.row(y)[area.x..area.right()];
+                    let target = &mut target.planes[plane].row_mut(y)[area.x..area.right()];
+                    if step > 1 && entry == Entry::Pattern {
                         target
                             .iter_mut()
                             .zip(source)
@@ -65,4 +72,20 @@ impl Snapper {
             }
         }
     }
+}
+
+/// The parts of a region's `area` that lie in chosen superblocks.
+fn chosen_parts(
+    layout: &Layout,
+    area: Rect,
+    is_chosen: &dyn Fn(usize) -> bool,
+) -> impl Iterator<Item = Rect> {
+    let first_column = area.x / SUPERBLOCK;
+    let first = layout.geometry.locate(area.x, area.y).0;
+    let columns = area.right().div_ceil(SUPERBLOCK) - first_column;
+    spans(columns, move |column| is_chosen(first + column)).map(move |span| {
+        let [left, right] = [span.start, span.end]
+            .map(|column| ((first_column + column) * SUPERBLOCK).clamp(area.x, area.right()));
+        Rect { x: left, width: right - left, ..area }
+    })
 }

@@ -4,12 +4,16 @@ use super::Scene;
 use super::classify::Look;
 use super::index::Anchors;
 use crate::dsp::cells::{Grid, flat_cells};
-use crate::picture::{Rect, Sampling, Size, View, cell_mask};
+use crate::picture::{Rect, Sampling, Size, View};
 use crate::samples::Channel;
-use crate::screen::{Entry, Fill, Shift, label};
+use crate::screen::{Shift, label};
 
 /// Pictures in a row that must send a superblock to the block layer before it counts as video.
 const VIDEO_STREAK: u8 = 3;
+/// A superblock is at rest after this many pictures without a change.
+const REST_AGE: u8 = 3;
+/// What happens to a cell is remembered for one or two periods of this many pictures.
+const PERIOD: u8 = 8;
 
 /// Where an entry was compared with the source. Masks come in pairs, one for each channel.
 #[derive(Clone, Copy, Debug)]
@@ -42,10 +46,12 @@ pub struct Superblock {
     pub changed: [u64; 2],
     /// The changed cells that no entry gives exactly so far.
     pub open: [u64; 2],
-    /// Whether `changed` holds cells that are still, but not yet exact.
-    pub refining: bool,
+    /// The cells of `changed` that are there to be made finer.
+    pub refined: u64,
     /// Whether it is to be exact even in a lossy picture.
     pub exact: bool,
+    /// Whether its text goes to the block layer, to save bytes at any cost.
+    pub sketched: bool,
     /// Known only if it is needed.
     pub look: Option<Look>,
     /// Whether most of its text is new, and whether that is because it is animated.
@@ -67,6 +73,11 @@ pub struct Superblock {
     /// For each channel. Empty if every cell is unchanged and there is no match.
     pub choices: [Vec<Choice>; 2],
     streak: u8,
+    /// In this period and the last: the cells that changed, and those that no copy explained.
+    moved: [u64; 2],
+    renewed: [u64; 2],
+    /// The pictures of this period so far.
+    period_age: u8,
 }
 
 impl Superblock {
@@ -75,8 +86,9 @@ impl Superblock {
             area,
             changed: [0; 2],
             open: [0; 2],
-            refining: false,
+            refined: 0,
             exact: false,
+            sketched: false,
             look: None,
             busy: false,
             animated: false,
@@ -89,6 +101,9 @@ impl Superblock {
             matches: Vec::new(),
             choices: Default::default(),
             streak: 0,
+            moved: [0; 2],
+            renewed: [0; 2],
+            period_age: 0,
         }
     }
 
@@ -106,13 +121,40 @@ impl Superblock {
         self.streak >= VIDEO_STREAK
     }
 
+    pub fn is_at_rest(&self) -> bool {
+        self.age >= REST_AGE
+    }
+
+    pub fn is_refining(&self) -> bool {
+        self.refined != 0
+    }
+
+    /// The cells that have not changed for a while.
+    pub fn resting_cells(&self) -> u64 {
+        if self.is_at_rest() {
+            !0
+        } else {
+            !(self.moved[0] | self.moved[1] | self.changed[0] | self.changed[1])
+        }
+    }
+
+    /// The cells whose content is likely to stay, though it may be moving.
+    pub fn lasting_cells(&self) -> u64 {
+        if self.age > 0 { !0 } else { !(self.renewed[0] | self.renewed[1]) }
+    }
+
     /// Whether it must not be copied into, because that would only inherit old errors.
     pub fn is_sealed(&self) -> bool {
-        self.refining || self.exact
+        self.is_refining() || self.exact
     }
 
     pub fn changed_cells(&self) -> usize {
         (self.changed[0] | self.changed[1]).count_ones() as usize
+    }
+
+    /// The changed cells that are neither flat nor copies.
+    pub fn new_cells(&self) -> usize {
+        (self.open[0] & !self.flat[0]).count_ones() as usize
     }
 
     /// The open cells that are worth a search.
@@ -132,7 +174,8 @@ impl Superblock {
     /// Starts a picture. `planes` are the source from this superblock's corner on.
     pub fn begin(&mut self, changed: [u64; 2], planes: [View; 3], sampling: Sampling) {
         (self.changed, self.open, self.look) = (changed, changed, None);
-        (self.refining, self.exact) = (false, false);
+        self.refined = 0;
+        self.exact = false;
         self.matches.clear();
         if !self.is_changed() {
             return;
@@ -146,32 +189,37 @@ impl Superblock {
         }
     }
 
-    /// Opens the cells whose reconstruction is not exact, and returns whether there are any.
-    pub fn refine(&mut self, scene: &Scene) -> bool {
-        let (sampling, cells) = (scene.geometry.sampling, self.cells());
-        let mut inexact = [0; 2];
-        for (mask, &channel) in inexact.iter_mut().zip(Channel::all(sampling)) {
-            let exact = scene.equal_cells(
-                scene.reconstructions(),
-                Entry::Fill(Fill::UNCHANGED),
-                channel,
-                (self.area, cells),
-            );
-            *mask = cell_mask(cells) & !exact;
-        }
+    /// Opens more `cells` of each channel, to be coded again.
+    pub fn refine(&mut self, scene: &Scene, cells: [u64; 2], exact: bool) {
+        let sampling = scene.geometry.sampling;
         let planes = std::array::from_fn(|plane| {
             let place = self.area.shrunk(sampling.shift(plane));
             scene.source.planes[plane].view(place.x, place.y)
         });
-        self.begin(inexact, planes, sampling);
-        (self.refining, self.streak) = (self.is_changed(), 0);
-        self.refining
+        self.begin([0, 1].map(|channel| self.changed[channel] | cells[channel]), planes, sampling);
+        self.refined = cells[0] | cells[1];
+        self.exact = exact;
+    }
+
+    /// Notes what has happened to the cells, once the search is over.
+    pub fn note_changes(&mut self) {
+        self.period_age = (self.period_age + 1) % PERIOD;
+        for recent in [&mut self.moved, &mut self.renewed] {
+            if self.age >= REST_AGE {
+                *recent = [0; 2];
+            } else if self.period_age == 0 {
+                *recent = [0, recent[0]];
+            }
+        }
+        self.moved[0] |= (self.changed[0] | self.changed[1]) & !self.refined;
+        // Chroma stays open after a scroll by an odd distance, and a sealed superblock has no copies.
+        self.renewed[0] |= if self.is_sealed() { 0 } else { self.open[0] };
     }
 
     /// Ends a picture in which the cells of `blocks` went to the block layer.
     pub fn finish(&mut self, blocks: u64, natural: bool) {
         let moving = (blocks & self.changed[0]).count_ones() as usize;
-        let video = natural || (4 * moving > self.cells().size().area() && !self.refining);
+        let video = natural || (4 * moving > self.cells().size().area() && !self.is_refining());
         self.streak = if video { self.streak.saturating_add(1) } else { 0 };
     }
 }

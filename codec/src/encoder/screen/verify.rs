@@ -152,6 +152,9 @@ impl Search<'_> {
     fn compare(&self, index: usize, (entry, label): (Entry, u8)) -> Option<Match> {
         let superblock = &self.superblocks[index];
         let cells = self.scene.reach(entry, (superblock.area, superblock.cells()))?;
+        if self.scene.is_too_coarse(entry, (superblock.area, cells)) {
+            return None;
+        }
         let exact = self.notes.ready.get(index).copied().flatten();
         let exact = exact.unwrap_or_else(|| self.scene.exact_cells(entry, (superblock.area, cells)));
         Some(Match { label, cells, exact, toll: 0 })

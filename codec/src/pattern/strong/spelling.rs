@@ -40,7 +40,7 @@ struct Learner {
     error: i32,
     census: Census,
     /// What a counter's word has been worth: by context, nibble, count and probability.
-    track_records: [[[[Counter; 16]; GRADES]; 2]; CONTEXTS],
+    track_records: Box<[[[[Counter; 16]; GRADES]; 2]; CONTEXTS]>,
 }
 
 /// What is known about a component before its first bit.
@@ -69,7 +69,7 @@ impl Speller {
             regressions: vec![Regression::new(1, 5); 16],
             error: 0,
             census: Census::NEW,
-            track_records: [[[[Counter::NEW; 16]; GRADES]; 2]; CONTEXTS],
+            track_records: Box::new([[[[Counter::NEW; 16]; GRADES]; 2]; CONTEXTS]),
         };
         let mut first = [Line([1500; 16]), Line::default(), Line([700; 16])];
         first[2].0[6] = 6000;

@@ -1,0 +1,58 @@
+//! Keeps the record of how coarsely each cell is coded, which refinement goes by.
+
+use super::body::Job;
+use crate::encoder::refine::coarseness::{CoarsenessMap, EXACT};
+use crate::encoder::screen::Superblock;
+use crate::picture::cell_mask;
+use crate::samples::Channel;
+use crate::screen::{Entry, Fill, Layout};
+
+/// Brings `map` from the base picture to the one that was just coded.
+pub fn note(job: &Job, layout: &Layout, superblocks: &[Superblock], map: &mut CoarsenessMap) {
+    note_entries(job, layout, map);
+    for (superblock, &blocks) in superblocks.iter().zip(&layout.blocks) {
+        for channel in 0..Channel::all(layout.geometry.sampling).len() {
+            note_exceptions(job, superblock, blocks, channel, map);
+        }
+    }
+}
+
+fn note_entries(job: &Job, layout: &Layout, map: &mut CoarsenessMap) {
+    let own = job.parameters.coarseness();
+    for region in layout.regions().filter(|region| region.entry != Entry::Fill(Fill::UNCHANGED)) {
+        let coarseness = match region.entry {
+            Entry::Pattern => job.parameters.text_coarseness(),
+            Entry::Blocks => own,
+            Entry::Fill(_) | Entry::Split(_) | Entry::Photo(_) | Entry::Raw => EXACT,
+        };
+        map.fill(region, coarseness);
+        // A lossless picture copies only what is exact.
+        for shift in region.entry.copies().filter(|_| own != EXACT) {
+            map.inherit(region, &job.references[usize::from(shift.reference)].extra.coarseness, shift);
+        }
+    }
+}
+
+/// Corrects the cells of a superblock whose entry does not tell all. `blocks` are its block cells.
+fn note_exceptions(job: &Job, superblock: &Superblock, blocks: u64, channel: usize, map: &mut CoarsenessMap) {
+    let (area, changed) = (superblock.area, superblock.changed[0] | superblock.changed[1]);
+    if let Some(base) = job.references.first() {
+        // Blocks skip what has not changed, or text beside a video would be refined for ever. In an
+        // exact superblock, such cells are either untouched or spelled out exactly.
+        let kept = if superblock.exact { cell_mask(superblock.cells()) } else { blocks };
+        map.restore(&base.extra.coarseness, channel, area, kept & !superblock.changed[channel]);
+    }
+    if superblock.exact {
+        return map.update(channel, area, superblock.changed[channel] | superblock.refined, |_| EXACT);
+    }
+    if superblock.is_refining() {
+        let rung = job.refinement.rung;
+        map.update(channel, area, changed & !blocks, |value| value.max(rung));
+        return map.update(channel, area, superblock.refined, |_| rung);
+    }
+    // Where some cells have no exact copy, near ones may have been taken: in luma for those cells,
+    // and in chroma for any.
+    let open = superblock.open[channel];
+    let near = if channel == 0 || open == 0 { open } else { changed };
+    map.update(channel, area, near & !blocks, |value| value.max(job.parameters.coarseness()));
+}

@@ -1,0 +1,105 @@
+//! Decides how much of the link goes to refinement, and learns what refinement costs.
+
+use super::model::{Average, scale};
+use super::{Attempt, FRAMING, RateControl};
+use crate::encoder::refine::{Budget, coarseness};
+use crate::encoder::settings::EncoderSettings;
+use crate::limits::MAX_QP;
+use crate::picture::Geometry;
+
+/// Refinement stops at this share of the buffer, and leaves the rest for what the user does next.
+const REFINING_FULLNESS: f64 = 0.5;
+/// The same while part of the picture is a sketch.
+const URGENT_FULLNESS: f64 = 0.75;
+/// Without a bitrate, refinement covers the picture in this many pictures.
+const REFINING_PICTURES: usize = 32;
+/// The seconds of the link that one pass of refinement over the screen may take.
+const PASS_SECONDS: f64 = 1.0;
+/// Refinement waits for this many spare bytes, because every picture has some overhead.
+const LEAST_BATCH: f64 = 256.0;
+/// Refinement takes at most the rate of this many pictures in one, which bounds its time.
+const MOST_BATCH: f64 = 4.0;
+/// While still content is this many QPs too coarse, video yields this share of the rate.
+const BACKLOG_QPS: u8 = 6;
+const BACKLOG_SHARE: f64 = 0.35;
+
+impl RateControl {
+    /// What the picture may spend on coding again what is too coarse.
+    pub fn refining_budget(&self, settings: &EncoderSettings, geometry: Geometry) -> Option<Budget> {
+        let superblocks = geometry.superblocks().area();
+        let Some((finest, coarsest)) = settings.qp_limits() else {
+            return settings.refine.then(|| Budget::exact(superblocks.div_ceil(REFINING_PICTURES)));
+        };
+        // New content is expected to go on only if it has come twice in a row.
+        let reserved = self.new_bytes[0].min(self.new_bytes[1]) + FRAMING;
+        let drained = self.bucket.rate * self.interval;
+        let room = self.bucket.room_to(1.0) - reserved;
+        let is_urgent = self.backlog > coarseness::of_qp(MAX_QP);
+        let fullness = if is_urgent { URGENT_FULLNESS } else { REFINING_FULLNESS };
+        let spare = (self.room_to(fullness) + drained - reserved).min(room);
+        let bytes = match spare {
+            LEAST_BATCH.. => spare.min(LEAST_BATCH.max(MOST_BATCH * drained)),
+            // Waiting would bring no more room.
+            _ if self.bucket.fullness == 0.0 => spare.max(1.0),
+            _ => 0.0,
+        };
+        Some(Budget {
+            // Spare rate raises still areas to the user's QP, and no further.
+            qp: settings.qp.clamp(finest, coarsest),
+            exact: settings.refine,
+            superblocks,
+            bytes,
+            room,
+            pass_bytes: self.bucket.rate * PASS_SECONDS,
+            corrections: self.corrections.map(|correction| correction.get().unwrap_or(1.0)),
+        })
+    }
+
+    /// The share of the rate that new content may plan on.
+    pub(super) fn share_for_new_content(&self, settings: &EncoderSettings) -> f64 {
+        let yields = self.has_video && self.backlog >= coarseness::of_qp(settings.qp) + BACKLOG_QPS;
+        if yields { 1.0 - BACKLOG_SHARE } else { 1.0 }
+    }
+
+    /// Whether an attempt's size says more about its refinement than about its new content.
+    pub(super) fn is_mostly_refinement(&self, attempt: &Attempt) -> bool {
+        let (cost, refining) = self.expectations(&attempt.work);
+        // New content is often several times as large as expected.
+        refining > 2.0 * cost / scale(attempt.qp)
+    }
+
+    /// The part of an attempt's bytes that refinement took. The smaller part is taken to be as expected.
+    pub(super) fn refining_bytes(&self, attempt: &Attempt) -> f64 {
+        let ((cost, refining), bytes) = (self.expectations(&attempt.work), attempt.bytes as f64);
+        let new = cost / scale(attempt.qp);
+        let in_proportion = if refining > 0.0 { bytes * refining / (refining + new) } else { 0.0 };
+        if self.is_mostly_refinement(attempt) {
+            in_proportion.max(bytes - new)
+        } else {
+            in_proportion.min(refining)
+        }
+    }
+
+    /// Forgets all but the attempt that has just overflowed the buffer.
+    pub(super) fn learn_overflow(&mut self, attempt: &Attempt) {
+        let (refinement, mut correction) = (attempt.work.refinement, Average::default());
+        correction.add(self.refining_bytes(attempt), refinement.estimate, 1.0);
+        self.corrections[refinement.class()] = correction;
+    }
+
+    pub(super) fn learn_refinement(&mut self, attempt: &Attempt) {
+        let (work, refining) = (attempt.work, self.refining_bytes(attempt));
+        let is_mostly_refinement = self.is_mostly_refinement(attempt);
+        // The next superblocks are likely to be much like the last.
+        let estimate = work.refinement.estimate;
+        let correction = &mut self.corrections[work.refinement.class()];
+        if is_mostly_refinement {
+            correction.add(refining, estimate, estimate);
+        } else if correction.get().is_some_and(|factor| factor > 1.0) {
+            // Batches that one bad guess has made tiny would never correct it.
+            correction.add(estimate, estimate, 8.0 * estimate.max(1.0));
+        }
+        self.backlog = work.refinement.backlog;
+        self.has_video = work.load.video > work.load.fresh;
+    }
+}
