@@ -1,4 +1,4 @@
-//! Tessera, a video codec for screens: exact text, and a transform codec for the photos and video
+//! Tessera, a video codec for screens: sharp text, and a transform codec for the photos and video
 //! around it.
 //!
 //! An [`Encoder`] turns frames into packets, and a [`Decoder`] turns packets back into pictures.
