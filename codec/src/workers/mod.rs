@@ -1,5 +1,6 @@
 //! The threads of one encoder or decoder.
 
+mod ledger;
 mod pool;
 
 use std::sync::Mutex;

@@ -10,6 +10,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
+use super::ledger::{Ledger, cpu_time};
+
 /// How long a thread waits awake, for the next offer or for a helper's last job. Going to sleep
 /// and being woken takes about as long, so at worst this doubles what a wait costs.
 const PATIENCE: Duration = Duration::from_micros(50);
@@ -19,6 +21,7 @@ type Work = Arc<dyn Fn(()) + Send + Sync>;
 pub struct Pool {
     board: Arc<Board>,
     helpers: usize,
+    ledger: Mutex<Ledger>,
 }
 
 /// Where offers are posted.
@@ -58,7 +61,7 @@ impl Pool {
             std::thread::Builder::new().name(format!("tessera-{index}")).spawn(move || board.serve()).ok()
         };
         let helpers = (0..helpers).map_while(start).count();
-        Self { board, helpers }
+        Self { board, helpers, ledger: Mutex::default() }
     }
 
     pub fn helpers(&self) -> usize {
@@ -68,20 +71,33 @@ impl Pool {
     /// Runs `own`, and lets up to `seats` helpers run `theirs` meanwhile. None may come, so `own`
     /// must do whatever they have not begun. A helper's panic continues in the caller.
     pub fn share(&self, seats: usize, theirs: &(dyn Fn() + Sync), own: &mut dyn FnMut()) {
-        let panic = Mutex::new(None);
-        let guarded = |()| {
-            if let Err(payload) = catch_unwind(AssertUnwindSafe(theirs)) {
-                *panic.lock().expect("no holder panics") = Some(payload);
+        let ledger = || self.ledger.lock().expect("no holder panics");
+        let start = Instant::now();
+        if ledger().allows_sharing() {
+            let worked = self.offer(seats, theirs, own);
+            ledger().note_shared(start.elapsed(), worked);
+        } else {
+            own();
+            ledger().note_alone(start.elapsed());
+        }
+    }
+
+    /// Returns the CPU time that went into the work.
+    fn offer(&self, seats: usize, theirs: &(dyn Fn() + Sync), own: &mut dyn FnMut()) -> Duration {
+        let outcome = Mutex::new(Ok(Duration::ZERO));
+        let add = |part: std::thread::Result<Duration>| {
+            let mut outcome = outcome.lock().expect("no holder panics");
+            if let Ok(worked) = *outcome {
+                *outcome = part.map(|part| worked + part);
             }
         };
+        let guarded = |()| add(catch_unwind(AssertUnwindSafe(|| cpu_time(theirs))));
         // The scope ends when the last helper has let go of the work.
         scope_lock::lock_scope(|scope| {
             let _posted = self.board.post(Arc::new(scope.fn_(&guarded)), seats);
-            own();
+            add(Ok(cpu_time(own)));
         });
-        if let Some(payload) = panic.into_inner().expect("no holder panics") {
-            resume_unwind(payload);
-        }
+        outcome.into_inner().expect("no holder panics").unwrap_or_else(|payload| resume_unwind(payload))
     }
 }
 
@@ -167,13 +183,13 @@ mod tests {
         let (pool, barrier, late) = (Pool::new(1), Barrier::new(2), AtomicUsize::new(0));
         // The only helper is held from the first meeting to the second.
         let hold = || (0..2).for_each(|_| _ = barrier.wait());
-        pool.share(1, &hold, &mut || {
+        pool.offer(1, &hold, &mut || {
             barrier.wait();
-            pool.share(1, &|| _ = late.fetch_add(1, Relaxed), &mut || {});
+            pool.offer(1, &|| _ = late.fetch_add(1, Relaxed), &mut || {});
             barrier.wait();
         });
         // The helper takes the oldest offer first, so it would have run the withdrawn one by now.
-        pool.share(1, &|| _ = barrier.wait(), &mut || _ = barrier.wait());
+        pool.offer(1, &|| _ = barrier.wait(), &mut || _ = barrier.wait());
         assert_eq!(late.into_inner(), 0);
     }
 
@@ -186,7 +202,7 @@ mod tests {
                 came.fetch_add(1, Relaxed);
                 barrier.wait();
             };
-            pool.share(5, &meet, &mut || meet());
+            pool.offer(5, &meet, &mut || meet());
         }
         assert_eq!(came.into_inner(), 20 * 6);
     }
@@ -199,7 +215,7 @@ mod tests {
                 barrier.wait();
                 assert!(!fails);
             };
-            catch_unwind(AssertUnwindSafe(|| pool.share(1, &|| part(they_fail), &mut || part(we_fail))))
+            catch_unwind(AssertUnwindSafe(|| _ = pool.offer(1, &|| part(they_fail), &mut || part(we_fail))))
                 .is_ok()
         };
         assert_eq!([run(true, false), run(false, true), run(false, false)], [false, false, true]);
