@@ -49,7 +49,7 @@ fn the_recorder_ends_cleanly() {
         let found = desk.run(&format!("gst-discoverer-1.0 {file}"));
         assert!(found.contains("Opus") && found.contains("Width: 320"), "{found}");
     }
-    assert!(desk.run("gst-discoverer-1.0 talk.mp4").contains("video/x-tessera"));
+    assert!(desk.run("gst-discoverer-1.0 talk.mp4").contains("video/x-gst-fourcc-tess"));
 }
 
 #[test]
