@@ -128,10 +128,13 @@ struct Candidate {
     coarseness: [u8; 64],
 }
 
+/// A residual, behind the stamps of the source and the reconstruction that it compares.
+type Measured = ([u64; 2], Residual);
+
 #[derive(Default)]
 pub struct Refiner {
-    /// For each superblock, with the stamps of the source and the reconstruction that it compares.
-    residuals: Vec<Option<Box<([u64; 2], Residual)>>>,
+    /// For each superblock.
+    residuals: Vec<Option<Box<Measured>>>,
     candidates: Vec<Candidate>,
 }
 
