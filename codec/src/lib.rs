@@ -33,38 +33,50 @@
 #![deny(unsafe_code)]
 #![warn(missing_debug_implementations)]
 
-mod block;
-#[cfg(test)]
-mod census;
-mod decoder;
-mod dsp;
-mod encoder;
-mod entropy;
-mod error;
-mod filter;
-mod format;
-mod frame;
+// From the bottom up. A module imports only from those before it, which a test checks.
 pub mod limits;
-mod lossless;
-mod palette;
-mod pattern;
+
 mod picture;
-mod predict;
-mod recovery;
-mod samples;
-mod screen;
-pub mod stream;
-mod syntax;
-mod tools;
-mod transform;
-mod usage;
 mod workers;
 
+mod api;
+
+mod dsp;
+mod entropy;
+
+mod container;
+mod convert;
+
+// The three layers of a picture, in the order in which they are decoded.
+mod map;
+
+mod samples;
+
+mod block;
+
+mod payload;
+
+mod decoder;
+mod encoder;
+
+#[cfg(test)]
+mod conformance;
+
+/// Byte streams and files: finding packets in them, timing the packets, and seeking.
+///
+/// A `.tess` file is packets and nothing else. It has no index and needs no finalising, and two
+/// files joined end to end are a file.
+pub mod stream {
+    pub use crate::container::{
+        Packet, PacketKind, PacketReader, Scan, Scanner, SeekPoint, Seeker, Stamp, Timeline,
+    };
+}
+
+pub use api::error::{Corrupt, DecodeError, FormatMismatch, PacketError, Unsupported};
+pub use api::format::{ChromaSiting, Colorimetry, Timing, VideoFormat};
+pub use api::frame::{Frame, FrameError, FrameMut, PixelFormat, RawFrame};
+pub use api::recovery::Recovery;
+pub use api::tools::{MdisMode, Preset, Tools};
+pub use api::usage::{CodedArea, Coding, Usage};
 pub use decoder::{DecodedPicture, Decoder, DecoderSettings};
 pub use encoder::{EncodedPacket, Encoder, EncoderSettings, Stats};
-pub use error::{Corrupt, DecodeError, FormatMismatch, PacketError, Unsupported};
-pub use format::{ChromaSiting, Colorimetry, Timing, VideoFormat};
-pub use frame::{Frame, FrameError, FrameMut, PixelFormat, RawFrame};
-pub use recovery::Recovery;
-pub use tools::{MdisMode, Preset, Tools};
-pub use usage::{CodedArea, Coding, Usage};

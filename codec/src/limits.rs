@@ -12,3 +12,9 @@ pub const MAX_QP: u8 = 63;
 
 /// The most frames that an encoder holds back.
 pub const MAX_LOOKAHEAD: u32 = 64;
+
+/// The most pictures that a decoder must keep.
+pub(crate) const SLOTS: usize = 12;
+
+/// The version that sequence headers state.
+pub(crate) const VERSION: u8 = 1;

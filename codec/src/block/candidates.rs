@@ -2,8 +2,8 @@
 //! copies. A block merges with a candidate, or codes its vectors against them.
 
 use super::{Block, BlockKind, Grid, Layer, Motion, Setup, Vector};
+use crate::api::tools::Tools;
 use crate::picture::Rect;
-use crate::tools::Tools;
 
 pub const MAX_CANDIDATES: usize = 8;
 

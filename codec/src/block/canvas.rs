@@ -4,12 +4,13 @@ use super::{
     Block, BlockKind, Candidates, ChromaMode, Grid, History, Layer, Parameters, Payload, Planes, Setup, Tile,
     Tiling, Vector,
 };
+use crate::api::tools::{MdisMode, Tools};
+use crate::block::predict::brightness::{self, Border, Weights};
+use crate::block::predict::intra::{self, Available, Edges, Smoothing};
+use crate::block::predict::{chroma_from_luma, inter, smoothing};
+use crate::block::{palette, transform};
+use crate::dsp;
 use crate::picture::{Rect, Rows, SUPERBLOCK, Sampling, Size, View, ViewMut};
-use crate::predict::brightness::{self, Border, Weights};
-use crate::predict::intra::{self, Available, Edges, Smoothing};
-use crate::predict::{chroma_from_luma, inter, smoothing};
-use crate::tools::{MdisMode, Tools};
-use crate::{dsp, palette, transform};
 
 /// How many lines around a block brightness compensation may read.
 const TEMPLATE_LINES: usize = 2;

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::{BlockKind, BlockRecord, Motion, Planes, Tiling, Vector};
-use crate::palette::{Palette, Shape};
+use crate::block::palette::{Palette, Shape};
+use crate::block::predict::intra::{DC, HORIZONTAL, PLANAR, VERTICAL};
 use crate::picture::{Rect, SUPERBLOCK, Sampling, Size};
-use crate::predict::intra::{DC, HORIZONTAL, PLANAR, VERTICAL};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ChromaMode {

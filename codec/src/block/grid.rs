@@ -1,8 +1,8 @@
 //! What is known around the block being coded, in units of 4 by 4 luma samples.
 
 use super::{Block, BlockKind, Layer, Motion};
+use crate::block::predict::intra::{Available, PLANAR};
 use crate::picture::{CELL, Rect, SUPERBLOCK};
-use crate::predict::intra::{Available, PLANAR};
 
 const UNIT: usize = 4;
 const UNITS: usize = SUPERBLOCK / UNIT;

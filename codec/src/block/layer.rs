@@ -6,10 +6,10 @@ use std::sync::Arc;
 use arrayvec::ArrayVec;
 
 use super::{BlockRecord, MAX_BANDS, MotionField, Parameters, Setup};
-use crate::filter;
+use crate::api::tools::Tools;
+use crate::block::loop_filter;
+use crate::block::syntax::Contexts;
 use crate::picture::{Geometry, Picture, SUPERBLOCK};
-use crate::syntax::block::Contexts;
-use crate::tools::Tools;
 
 pub const MAX_REFERENCES: usize = 8;
 pub const CONTEXT_SETS: usize = 4;
@@ -19,7 +19,7 @@ pub const CONTEXT_SETS: usize = 4;
 #[derive(Clone, Debug, Default)]
 pub struct BlockMemory {
     pub setup: Setup,
-    pub filters: filter::Memory,
+    pub filters: loop_filter::Memory,
     pub motion: Option<Arc<MotionField>>,
     /// The probabilities at the end of each band, for each set.
     contexts: [Option<Arc<[Contexts]>>; CONTEXT_SETS],

@@ -8,16 +8,21 @@ mod canvas;
 mod description;
 mod grid;
 mod layer;
+pub mod loop_filter;
 mod modes;
 mod motion;
+pub mod palette;
 mod parameters;
 mod partition;
+pub mod predict;
 mod record;
 mod scan;
+pub mod syntax;
 mod temporal;
 #[cfg(test)]
 mod tests;
-mod tiles;
+pub mod transform;
+mod transform_blocks;
 
 pub use candidates::{Candidates, History, MAX_CANDIDATES};
 pub use canvas::{Canvas, Scratch, available_to_tile};
@@ -31,4 +36,4 @@ pub use partition::{Coverage, Node, Split, SplitSet};
 pub use record::{BlockKind, BlockRecord, Planes};
 pub use scan::{GROUP, Scan};
 pub use temporal::MotionField;
-pub use tiles::{Tile, Tiling};
+pub use transform_blocks::{Tile, Tiling};

@@ -1,6 +1,6 @@
 //! The list of likely intra modes.
 
-use crate::predict::intra::{DC, HORIZONTAL, PLANAR, VERTICAL};
+use crate::block::predict::intra::{DC, HORIZONTAL, PLANAR, VERTICAL};
 
 pub const LIST_LENGTH: usize = 6;
 

@@ -1,8 +1,8 @@
 //! What the header of the block layer says.
 
 use super::MAX_REFERENCES;
-use crate::predict::brightness::{Template, Weights};
-use crate::tools::{MdisMode, Tools};
+use crate::api::tools::{MdisMode, Tools};
+use crate::block::predict::brightness::{Template, Weights};
 
 pub const MAX_QP: u8 = 63;
 pub const MAX_BANDS: usize = 32;

@@ -1,8 +1,8 @@
 //! The partition tree: a quadtree whose leaves may be binary trees.
 
 use super::{Planes, Setup};
+use crate::api::tools::Tools;
 use crate::picture::{CELL, Rect, SUPERBLOCK};
-use crate::tools::Tools;
 
 /// A horizontal split puts one part above the other. A quarter split names its smaller part.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

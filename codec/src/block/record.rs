@@ -1,6 +1,7 @@
 //! What the loop filters and the statistics need to know of a coded block.
 
 use super::Motion;
+use crate::api::usage::{CodedArea, Coding};
 use crate::picture::{Rect, Size};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,4 +36,18 @@ pub struct BlockRecord {
     /// For each plane, a bit for every transform with a residual, in raster order.
     pub coded: [u16; 3],
     pub motion: Motion,
+}
+
+impl BlockRecord {
+    /// The area of a block, unless it is of chroma alone.
+    pub fn coded_area(&self) -> Option<CodedArea> {
+        let coding = match self.kind {
+            BlockKind::Intra => Coding::Intra,
+            BlockKind::Inter => Coding::Inter,
+            BlockKind::Copy => Coding::BlockCopy,
+            BlockKind::Palette => Coding::Palette,
+            BlockKind::Raw => Coding::Raw,
+        };
+        (self.planes != Planes::Chroma).then(|| CodedArea::new(self.area, coding))
+    }
 }

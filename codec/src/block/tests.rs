@@ -1,9 +1,9 @@
 //! Known answers for the tools that work on whole blocks.
 
 use super::*;
+use crate::api::tools::Tools;
+use crate::block::predict::brightness::Weights;
 use crate::picture::{Geometry, Picture, Rect, Sampling, Size};
-use crate::predict::brightness::Weights;
-use crate::tools::Tools;
 
 const GEOMETRY: Geometry = Geometry::covering(Size::new(64, 64), Sampling::Yuv420);
 

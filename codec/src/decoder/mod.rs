@@ -1,6 +1,6 @@
 //! The decoder.
 
-mod blocks;
+mod block;
 pub(crate) mod picture;
 mod stream;
 

@@ -2,18 +2,21 @@
 
 use arrayvec::ArrayVec;
 
-use super::blocks::BlockDecoder;
-use crate::block::Layer;
+use super::block::BlockDecoder;
+use crate::api::error::{Corrupt, DecodeError, Unsupported};
+use crate::api::frame::{FrameMut, PixelFormat};
+use crate::api::tools::Tools;
+use crate::api::usage::{CodedArea, Coding};
+use crate::block::{BlockRecord, Layer};
 use crate::entropy::{Reader, take_section};
-use crate::error::{Corrupt, DecodeError, Unsupported};
-use crate::frame::{FrameMut, PixelFormat};
+use crate::limits::SLOTS;
+use crate::map::MapSyntax;
+use crate::map::{Layout, Map, Painter};
+use crate::payload::header::Header;
+use crate::payload::{References, Slot};
+use crate::picture::Channel;
 use crate::picture::{Geometry, Rect, Size};
-use crate::samples::Channel;
-use crate::screen::{Layout, Map, Painter, References, SLOTS, SampleLayer, Slot};
-use crate::syntax::header::Header;
-use crate::syntax::map::MapSyntax;
-use crate::tools::Tools;
-use crate::usage::{CodedArea, Coding};
+use crate::samples::SampleLayer;
 use crate::workers::Workers;
 
 pub struct PictureDecoder {
@@ -76,7 +79,7 @@ impl PictureDecoder {
         for _ in 0..SLOTS {
             let header = Header::read(&mut payload)?;
             #[cfg(test)]
-            crate::census::header(&header);
+            crate::conformance::header(&header);
             if key && (header.target.is_none() || header.reset.is_none() || header.ahead > 0) {
                 return Err(Corrupt("a key frame does not start afresh with a shown picture").into());
             }
@@ -157,7 +160,7 @@ impl PictureDecoder {
     pub fn areas(&self) -> Vec<CodedArea> {
         let Layers { geometry, layout, blocks, .. } = &*self.layers;
         if self.coded {
-            layout.areas(blocks.records()).collect()
+            layout.areas(blocks.records().filter_map(BlockRecord::coded_area)).collect()
         } else {
             vec![CodedArea::new(Rect::new(0, 0, geometry.width, geometry.height), Coding::Unchanged)]
         }
@@ -177,7 +180,7 @@ impl Layers {
         self.layout.describe(&mut self.map);
         self.layout.check(references.len(), tools)?;
         #[cfg(test)]
-        crate::census::cells(&self.layout, self.samples.settings);
+        crate::conformance::cells(&self.layout, self.samples.settings);
         let pictures: ArrayVec<_, SLOTS> = references.iter().map(|slot| slot.picture()).collect();
         let base_stamps = references.first().map_or(&[][..], |base| &base.reconstruction.stamps);
         let painter = Painter { geometry, references: &pictures };

@@ -3,15 +3,15 @@
 use std::fmt;
 
 use super::picture::PictureDecoder;
-use crate::error::{Corrupt, DecodeError, FormatMismatch, Unsupported};
-use crate::format::VideoFormat;
-use crate::frame::FrameMut;
-use crate::recovery::{Recovery, is_after};
-use crate::syntax::header::Header;
-use crate::syntax::packet::Packet;
-use crate::syntax::sequence::SequenceHeader;
-use crate::syntax::stamp::{Basis, Body, Stamp};
-use crate::usage::CodedArea;
+use crate::api::error::{Corrupt, DecodeError, FormatMismatch, Unsupported};
+use crate::api::format::VideoFormat;
+use crate::api::frame::FrameMut;
+use crate::api::recovery::{Recovery, is_after};
+use crate::api::usage::CodedArea;
+use crate::container::packet::Packet;
+use crate::container::sequence::SequenceHeader;
+use crate::container::stamp::{Basis, Body, Stamp};
+use crate::payload::header::Header;
 use crate::workers::Workers;
 
 /// How to decode. Start from the default and change the fields that you need.

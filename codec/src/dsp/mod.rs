@@ -18,7 +18,7 @@ mod scalar;
 pub mod simd;
 mod twins;
 
-pub use block::{copy, fill};
+pub use block::{copy, copy_area, fill};
 pub use cpu::{Avx2, vectorized};
 pub use filters::alf::{
     CLASSES, Neighbourhood, ORIENTATIONS, Observation, Products, TAP_BITS, TAPS, Weights,

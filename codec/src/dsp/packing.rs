@@ -1,7 +1,7 @@
 //! Conversion between interleaved rows and planes. The compiler vectorises these loops.
 
 use super::vectorized;
-use crate::frame::Filler;
+use crate::api::frame::Filler;
 
 /// Splits pairs of bytes into two rows.
 pub fn unpack_pairs(packed: &[u8], [first, second]: [&mut [u8]; 2]) {

@@ -1,14 +1,13 @@
 //! The encoder.
 
-mod blocks;
-mod filter;
+mod block;
 mod lookahead;
-mod palette;
+mod map;
 mod picture;
 mod rate;
 mod refine;
+mod samples;
 mod schedule;
-mod screen;
 mod sequence;
 mod settings;
 mod stream;

@@ -1,6 +1,6 @@
 //! Decides which pictures are key frames and which are repairs.
 
-use crate::recovery::{Recovery, is_after};
+use crate::api::recovery::{Recovery, is_after};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Schedule {

@@ -6,12 +6,12 @@ use super::picture::{PictureEncoder, PictureParameters};
 use super::rate::{Attempt, MOST_ATTEMPTS, RateControl, Work};
 use super::refine::Budget;
 use super::settings::EncoderSettings;
-use crate::format::VideoFormat;
-use crate::frame::Frame;
+use crate::api::format::VideoFormat;
+use crate::api::frame::Frame;
+use crate::api::tools::Tools;
+use crate::api::usage::{Coding, Usage};
+use crate::container::stamp::{Basis, Stamp};
 use crate::picture::Geometry;
-use crate::syntax::stamp::{Basis, Stamp};
-use crate::tools::Tools;
-use crate::usage::{Coding, Usage};
 use crate::workers::Workers;
 
 /// What lasts from one change of format to the next.

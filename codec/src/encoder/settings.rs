@@ -1,7 +1,7 @@
 //! What the user chooses.
 
+use crate::api::tools::{MdisMode, Preset, Tools};
 use crate::limits::{MAX_LOOKAHEAD, MAX_QP};
-use crate::tools::{MdisMode, Preset, Tools};
 
 /// How to encode. Start from the default and change the fields that you need.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

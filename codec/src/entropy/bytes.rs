@@ -1,6 +1,6 @@
 //! Whole-byte fields, which frame the coded sections of a payload.
 
-use crate::error::Corrupt;
+use crate::api::error::Corrupt;
 
 /// Appends seven bits a byte, lowest first; the top bit says that more follow.
 pub fn put_varint(output: &mut Vec<u8>, mut value: u64) {

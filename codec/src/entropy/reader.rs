@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 
 use super::{Coder, low_bits, take_section};
-use crate::error::Corrupt;
+use crate::api::error::Corrupt;
 
 /// Reads what a [`Writer`](super::Writer) wrote. Both sections continue with zeros for ever, so
 /// reading cannot fail, and the syntax must bound its own loops.

@@ -78,3 +78,13 @@ pub fn spread(mask: u64, inside: u8, outside: u8) -> [u8; 64] {
     }
     bits.map(|bit| if bit != 0 { inside } else { outside })
 }
+
+/// The ranges of `0..count` in which `wanted` holds.
+pub fn spans(count: usize, wanted: impl Fn(usize) -> bool) -> impl Iterator<Item = std::ops::Range<usize>> {
+    let mut next = 0;
+    std::iter::from_fn(move || {
+        let start = (next..count).find(|&index| wanted(index))?;
+        next = (start + 1..count).find(|&index| !wanted(index)).unwrap_or(count);
+        Some(start..next)
+    })
+}

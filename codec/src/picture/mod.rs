@@ -2,17 +2,17 @@
 
 mod buffer;
 mod cells;
-mod convert;
+mod channel;
 mod geometry;
 mod plane;
-mod stamped;
+mod tracked;
 
 pub use buffer::Buffer;
-pub use cells::{MAX_COLUMNS, SUPERBLOCK_CELLS, cell_mask, cells_of, mask_where, spread};
-pub use convert::Strips;
+pub use cells::{MAX_COLUMNS, SUPERBLOCK_CELLS, cell_mask, cells_of, mask_where, spans, spread};
+pub use channel::Channel;
 pub use geometry::{CELL, Geometry, Rect, SUPERBLOCK, Sampling, Size};
 pub use plane::{Plane, Rows, View, ViewMut};
-pub use stamped::{Stamped, copy_area, spans};
+pub use tracked::Stamped;
 
 /// Y, U and V, or G, B and R.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,78 +1,142 @@
-//! What the sample coders are told about a picture.
+//! Hands the cells that are spelled out to the sample coders, or stores them raw.
 
-use std::ops::Range;
+use arrayvec::ArrayVec;
 
-use crate::picture::{CELL, Picture, Sampling};
+use crate::api::error::Corrupt;
+use crate::entropy::{Writer, put_section, take_section};
+use crate::map::{Entry, Layout, Map};
+use crate::picture::Channel;
+use crate::picture::{Picture, Rect};
+use crate::samples::{Layer, Likeness, SampleCoder, Settings, Way};
+use crate::workers::Workers;
 
-/// The planes whose samples are coded together, as one value, in one stream.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Channel {
-    /// Y of 4:2:0.
-    Luma,
-    /// U and V of 4:2:0, decoded after [`Channel::Luma`].
-    Chroma,
-    /// Y, U and V of 4:4:4.
-    Yuv,
-    /// G, B and R.
-    Rgb,
+/// A picture's map, in both forms, and the pictures that it refers to.
+type Scene<'a> = (&'a Map, &'a Layout, &'a [&'a Picture]);
+
+/// The sample coders of a sequence, one a channel.
+#[derive(Default)]
+pub struct SampleLayer {
+    pub settings: Option<Settings>,
+    coders: Vec<SampleCoder>,
+    /// Whether each coder has seen a sample since it was reset.
+    used: [bool; 2],
+    ways: [Vec<Way>; 2],
+    writers: [Writer; 2],
+    stream: Vec<u8>,
 }
 
-impl Channel {
-    /// The channels of a picture, in decoding order.
-    pub fn all(sampling: Sampling) -> &'static [Self] {
-        match sampling {
-            Sampling::Yuv420 => &[Self::Luma, Self::Chroma],
-            Sampling::Yuv444 => &[Self::Yuv],
-            Sampling::Rgb => &[Self::Rgb],
+impl SampleLayer {
+    /// Forgets all that was learned, and learns from `teacher` if there is one.
+    pub fn reset(&mut self, channels: &[Channel], settings: Settings, teacher: Option<&Picture>) {
+        if self.settings.replace(settings) != Some(settings) {
+            self.coders.clear();
+            self.coders.extend(channels.iter().map(|&channel| SampleCoder::new(channel, settings)));
+            self.used = [false; 2];
+        }
+        for (coder, used) in self.coders.iter_mut().zip(&mut self.used) {
+            if std::mem::replace(used, teacher.is_some()) {
+                coder.reset();
+            }
+            if let Some(picture) = teacher {
+                coder.learn(picture);
+            }
         }
     }
 
-    pub const fn planes(self) -> Range<usize> {
-        match self {
-            Self::Luma => 0..1,
-            Self::Chroma => 1..3,
-            Self::Yuv | Self::Rgb => 0..3,
+    /// Works out the way of every cell, and returns which channels have a stream.
+    fn prepare(&mut self, map: &Map, layout: &Layout) -> [bool; 2] {
+        let way = |entry| match entry {
+            Entry::Fill(_) | Entry::Split(_) | Entry::Raw => Way::Known,
+            Entry::Pattern => Way::Pattern,
+            Entry::Photo(_) => Way::Photo,
+            Entry::Blocks => Way::Later,
+        };
+        let mut coded = [false; 2];
+        for region in layout.regions() {
+            coded[region.channel] |= matches!(way(region.entry), Way::Pattern | Way::Photo);
+        }
+        if coded != [false; 2] {
+            for ways in &mut self.ways[..map.labels.len()] {
+                ways.clear();
+                ways.resize(map.cells.area(), Way::Known);
+            }
+            for region in layout.regions().filter(|region| way(region.entry) != Way::Known) {
+                let cells = region.area.in_cells();
+                for y in cells.y..cells.bottom() {
+                    self.ways[region.channel][y * map.cells.width + cells.x..][..cells.width]
+                        .fill(way(region.entry));
+                }
+            }
+        }
+        self.used = [0, 1].map(|channel| self.used[channel] | coded[channel]);
+        coded
+    }
+
+    /// Appends the raw cells of the finished `picture`, then a section for each channel that has
+    /// pattern or photo cells.
+    pub fn encode(&mut self, scene: Scene, picture: &Picture, workers: &Workers, output: &mut Vec<u8>) {
+        let (map, layout, references) = scene;
+        for (plane, _, visible) in raw_areas(layout) {
+            for y in visible.y..visible.bottom() {
+                output.extend_from_slice(&picture.planes[plane].row(y)[visible.x..visible.right()]);
+            }
+        }
+        let (coded, ways) = (self.prepare(map, layout), &self.ways);
+        let jobs = self.coders.iter_mut().zip(&mut self.writers).enumerate();
+        let jobs: ArrayVec<_, 2> = jobs.filter(|&(channel, _)| coded[channel]).collect();
+        workers.for_each(jobs.into_iter(), |(channel, (coder, writer))| {
+            let likeness = |cell| likeness(map, channel, cell, references);
+            coder.encode(
+                &Layer { ways: &ways[channel], luma_ways: &ways[0], likeness: &likeness },
+                picture,
+                writer,
+            );
+        });
+        for (writer, _) in self.writers.iter_mut().zip(coded).filter(|&(_, coded)| coded) {
+            self.stream.clear();
+            writer.finish(&mut self.stream);
+            put_section(output, &self.stream);
         }
     }
 
-    /// The side of a cell in this channel's samples.
-    pub const fn cell(self) -> usize {
-        if matches!(self, Self::Chroma) { CELL / 2 } else { CELL }
+    /// Takes what [`Self::encode`] wrote from the front of `data`.
+    pub fn decode(&mut self, scene: Scene, data: &mut &[u8], picture: &mut Picture) -> Result<(), Corrupt> {
+        let (map, layout, references) = scene;
+        for (plane, area, visible) in raw_areas(layout) {
+            let samples =
+                data.split_off(..visible.size().area()).ok_or(Corrupt("raw cells are cut short"))?;
+            for y in 0..area.height {
+                let stored = &samples[y.min(visible.height - 1) * visible.width..][..visible.width];
+                let row = &mut picture.planes[plane].row_mut(area.y + y)[area.x..area.right()];
+                row[..visible.width].copy_from_slice(stored);
+                row[visible.width..].fill(stored[visible.width - 1]);
+            }
+        }
+        let (coded, ways) = (self.prepare(map, layout), &self.ways);
+        for (channel, coder) in self.coders.iter_mut().enumerate().filter(|&(channel, _)| coded[channel]) {
+            let likeness = |cell| likeness(map, channel, cell, references);
+            let layer = Layer { ways: &ways[channel], luma_ways: &ways[0], likeness: &likeness };
+            coder.decode(&layer, picture, take_section(data)?)?;
+        }
+        Ok(())
     }
 }
 
-/// How one channel of a cell gets its samples.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[repr(u8)]
-pub enum Way {
-    /// They are complete already, and serve as context.
-    #[default]
-    Known,
-    /// They are decoded later, and are never read.
-    Later,
-    /// They are looked up by the samples around them.
-    Pattern,
-    /// They are predicted numerically, and the differences are coded exactly.
-    Photo,
+/// Each plane of each raw region, with its samples and the part of them that is stored. The last
+/// stored row and column fill the padding.
+fn raw_areas(layout: &Layout) -> impl Iterator<Item = (usize, Rect, Rect)> {
+    let sampling = layout.geometry.sampling;
+    layout.regions().filter(|region| region.entry == Entry::Raw).flat_map(move |region| {
+        let planes = Channel::all(sampling)[region.channel].planes();
+        planes.map(move |plane| {
+            (plane, region.area.shrunk(sampling.shift(plane)), layout.visible_part(region.area, plane))
+        })
+    })
 }
 
-/// Where a cell's samples may resemble those of another picture.
-#[derive(Clone, Copy)]
-pub struct Likeness<'a> {
-    /// Has the geometry of the picture being coded.
-    pub picture: &'a Picture,
-    /// From the cell to its likeness, in whole luma samples. It may point outside the picture.
-    pub x: i32,
-    pub y: i32,
-}
-
-/// The same in encoder and decoder. Cells are in raster order.
-#[derive(Clone, Copy)]
-pub struct Layer<'a> {
-    /// The way of every cell in the channel being coded.
-    pub ways: &'a [Way],
-    /// The way of every cell's luma. Only [`Channel::Chroma`] looks at it.
-    pub luma_ways: &'a [Way],
-    /// The likeness of a photo cell, by its index.
-    pub likeness: &'a (dyn Fn(usize) -> Option<Likeness<'a>> + Sync),
+/// Only photo cells have a likeness.
+fn likeness<'a>(map: &Map, channel: usize, cell: usize, references: &[&'a Picture]) -> Option<Likeness<'a>> {
+    let Entry::Photo(shift) = map.entries[usize::from(map.labels[channel][cell])] else { return None };
+    let picture = references.get(usize::from(shift.reference))?;
+    Some(Likeness { picture, x: shift.x.into(), y: shift.y.into() })
 }

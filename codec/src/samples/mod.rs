@@ -3,22 +3,26 @@
 //! `docs/format/samples.md` and the pages that it lists specify every step. All of it is format:
 //! changing a constant here, in `pattern` or in `lossless` changes what streams decode to.
 
+mod cells;
 pub mod filter;
 pub mod grid;
 mod layer;
 pub mod odds;
+pub mod pattern;
+mod photo;
 pub mod regression;
 pub mod strip;
 #[cfg(test)]
 mod tests;
 
-pub use layer::{Channel, Layer, Likeness, Way};
+pub use cells::{Layer, Likeness, Way};
+pub use layer::SampleLayer;
 
+use crate::api::error::Corrupt;
 use crate::entropy::{Coder, Reader, Writer};
-use crate::error::Corrupt;
-use crate::lossless::PhotoModel;
-use crate::pattern::{FastModel, StrongModel};
-use crate::picture::{CELL, Picture};
+use crate::picture::{CELL, Channel, Picture};
+use crate::samples::pattern::{FastModel, StrongModel};
+use crate::samples::photo::PhotoModel;
 use strip::{Kind, Pair, Single, Strip, Triple};
 
 /// How much work both sides spend on each sample.

@@ -4,12 +4,12 @@ use fastrand::Rng;
 
 use super::{compare, compare_and_time, noise};
 use crate::block::Vector;
+use crate::block::predict::brightness::Weights;
+use crate::block::predict::intra::{self, Available, Edges, Options, Smoothing};
+use crate::block::predict::{chroma_from_luma, inter};
+use crate::block::transform::{self, Kernel, Kernels};
 use crate::dsp;
 use crate::picture::{Plane, Rect, Size, View};
-use crate::predict::brightness::Weights;
-use crate::predict::intra::{self, Available, Edges, Options, Smoothing};
-use crate::predict::{chroma_from_luma, inter};
-use crate::transform::{self, Kernel, Kernels};
 
 const BLOCK_SIDES: &[usize] = &[4, 8, 12, 16, 24, 32, 48, 64];
 const TRANSFORM_SIDES: &[usize] = &[4, 8, 16, 32, 64];

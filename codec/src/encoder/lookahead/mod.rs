@@ -9,11 +9,13 @@ use std::collections::VecDeque;
 pub use self::order::Step;
 use self::persistence::Persistence;
 use super::settings::EncoderSettings;
-use crate::frame::Frame;
+use crate::api::frame::Frame;
+use crate::api::tools::Tools;
+use crate::container::stamp::{Basis, Stamp};
+use crate::convert::Strips;
+use crate::dsp::copy_area;
 use crate::limits::MAX_PACKET_BYTES;
-use crate::picture::{CELL, Plane, Size, Strips, copy_area};
-use crate::syntax::stamp::{Basis, Stamp};
-use crate::tools::Tools;
+use crate::picture::{CELL, Plane, Size};
 
 /// The most pictures from one anchor to the next. Their hidden pictures must fit the slots.
 const LONGEST_GROUP: usize = 16;

@@ -1,11 +1,11 @@
 //! How much of each part of a frame was there in the frame before.
 
 use crate::block::Vector;
+use crate::block::predict::inter;
+use crate::block::transform;
 use crate::dsp;
-use crate::encoder::blocks::{Lambda, Outlook};
+use crate::encoder::block::{Lambda, Outlook};
 use crate::picture::{Plane, Rect, Size, View, ViewMut};
-use crate::predict::inter;
-use crate::transform;
 
 pub const PATCH: usize = 16;
 /// The most steps that a descent takes.

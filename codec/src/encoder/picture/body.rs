@@ -4,19 +4,24 @@ use arrayvec::ArrayVec;
 
 use super::retention::Retention;
 use super::{PictureParameters, quality};
-use crate::block::Layer;
-use crate::encoder::blocks::{BlockEncoder, BlockJob};
+use crate::api::tools::Tools;
+use crate::api::usage::Usage;
+use crate::block::{BlockRecord, Layer};
+use crate::encoder::block::{BlockEncoder, BlockJob};
+use crate::encoder::map::{Effort, Original, PictureTerms, Scene, Sorter, Superblock, Terms};
 use crate::encoder::refine::coarseness::{self, COARSEST_TEXT_QP, EXACT};
 use crate::encoder::refine::{Content, Refinement};
-use crate::encoder::screen::{Effort, Original, PictureTerms, Scene, Snapper, Sorter, Superblock, Terms};
+use crate::encoder::samples::Snapper;
 use crate::entropy::{Writer, put_section};
 use crate::limits::MAX_QP;
+use crate::limits::SLOTS;
+use crate::map::MapSyntax;
+use crate::map::{Entry, Layout, Map, Shift};
+use crate::payload::Slot;
+use crate::picture::Channel;
 use crate::picture::{Geometry, Picture, Size, Stamped};
-use crate::samples::{Channel, Settings};
-use crate::screen::{Entry, Layout, Map, SLOTS, SampleLayer, Shift, Slot};
-use crate::syntax::map::MapSyntax;
-use crate::tools::Tools;
-use crate::usage::Usage;
+use crate::samples::SampleLayer;
+use crate::samples::Settings;
 use crate::workers::Workers;
 
 pub struct Job<'a> {
@@ -233,7 +238,7 @@ impl BodyEncoder {
     pub fn usage(&self) -> Usage {
         let mut usage = Usage::default();
         self.layout
-            .areas(self.blocks.records())
+            .areas(self.blocks.records().filter_map(BlockRecord::coded_area))
             .for_each(|area| usage.add(area.coding, area.width * area.height));
         usage
     }

@@ -8,17 +8,17 @@ mod tests;
 
 use self::body::BodyEncoder;
 use self::retention::Retention;
+pub use super::map::Load;
+use super::map::{Effort, Original, Scene, Sorter};
 use super::refine::{Budget, Refinement, Refiner, coarseness};
-pub use super::screen::Load;
-use super::screen::{Effort, Original, Scene, Sorter};
+use crate::api::frame::{Frame, FrameMut, PixelFormat};
+use crate::api::tools::{MdisMode, Preset, Tools};
+use crate::api::usage::{Coding, Usage};
 use crate::entropy::put_section;
-use crate::frame::{Frame, FrameMut, PixelFormat};
+use crate::payload::header::{Header, Repair};
+use crate::payload::{References, Slot};
 use crate::picture::{Geometry, Size};
 use crate::samples::Settings;
-use crate::screen::{References, Slot};
-use crate::syntax::header::{Header, Repair};
-use crate::tools::{MdisMode, Preset, Tools};
-use crate::usage::{Coding, Usage};
 use crate::workers::Workers;
 
 /// What may change from picture to picture.

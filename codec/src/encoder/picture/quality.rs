@@ -1,11 +1,11 @@
 //! Keeps the record of how coarsely each cell is coded, which refinement goes by.
 
 use super::body::Job;
+use crate::encoder::map::Superblock;
 use crate::encoder::refine::coarseness::{CoarsenessMap, EXACT};
-use crate::encoder::screen::Superblock;
+use crate::map::{Entry, Fill, Layout};
+use crate::picture::Channel;
 use crate::picture::cell_mask;
-use crate::samples::Channel;
-use crate::screen::{Entry, Fill, Layout};
 
 /// Brings `map` from the base picture to the one that was just coded.
 pub fn note(job: &Job, layout: &Layout, superblocks: &[Superblock], map: &mut CoarsenessMap) {

@@ -1,8 +1,9 @@
 //! Decides which pictures stay in the reference slots.
 
-use crate::encoder::screen::{Load, Original};
+use crate::encoder::map::{Load, Original};
+use crate::limits::SLOTS;
+use crate::payload::References;
 use crate::picture::{Geometry, Sampling};
-use crate::screen::{References, SLOTS};
 
 /// The newest pictures stay: the block layer predicts from them, and after scrolls by odd amounts
 /// one of them has chroma at an even distance.

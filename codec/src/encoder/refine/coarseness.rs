@@ -3,9 +3,9 @@
 //! A cell's *coarseness* is zero if it is exact, and otherwise the QP that it was coded at plus
 //! one. It is an upper bound: a copy takes on that of the coarsest cell that it overlaps.
 
+use crate::map::{Region, Shift};
+use crate::picture::Channel;
 use crate::picture::{CELL, Geometry, Rect, cells_of};
-use crate::samples::Channel;
-use crate::screen::{Region, Shift};
 
 pub const EXACT: u8 = 0;
 /// Patterns get no coarser than this. Beyond it they lose strokes, and hardly shrink.
@@ -111,8 +111,8 @@ fn raise(values: &mut [u8], floors: &[u8]) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::map::{Entry, Fill};
     use crate::picture::{Sampling, Size, mask_where};
-    use crate::screen::{Entry, Fill};
 
     #[test]
     fn a_copy_is_as_coarse_as_any_cell_that_it_overlaps() {

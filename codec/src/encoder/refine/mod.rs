@@ -12,7 +12,7 @@ use std::cmp::Reverse;
 
 use self::coarseness::{COARSEST_TEXT_QP, CoarsenessMap, EXACT};
 use self::residual::Residual;
-use super::screen::{Scene, Superblock};
+use super::map::{Scene, Superblock};
 use crate::limits::MAX_QP;
 use crate::picture::{cell_mask, cells_of, mask_where};
 

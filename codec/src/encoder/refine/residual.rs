@@ -2,12 +2,12 @@
 
 use super::Content;
 use super::coarseness::qp_of;
+use crate::block::transform::step;
 use crate::dsp::satd;
-use crate::encoder::screen::{Scene, Superblock, look};
+use crate::encoder::map::{Scene, Superblock, look};
 use crate::entropy::{BIT, log2};
+use crate::map::{Entry, Fill};
 use crate::picture::{CELL, Sampling, cell_mask, cells_of, mask_where};
-use crate::screen::{Entry, Fill};
-use crate::transform::step;
 
 /// The logarithm of one plus a number of 16ths.
 static LOG2: [u16; 1024] = {

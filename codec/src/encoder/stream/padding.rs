@@ -2,10 +2,10 @@
 //!
 //! The padding is zeros at the end of the payload, which every decoder takes to follow anyway.
 
+use crate::container::stamp::{Basis, Stamp};
 use crate::encoder::settings::EncoderSettings;
 use crate::entropy::take_section;
-use crate::syntax::header::Header;
-use crate::syntax::stamp::{Basis, Stamp};
+use crate::payload::header::Header;
 
 const NANOSECONDS: f64 = 1e9;
 /// The least time between periodic key frames that are padded.

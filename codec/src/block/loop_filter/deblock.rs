@@ -1,0 +1,130 @@
+//! Deblocking: all vertical boundaries of the picture, then all horizontal ones.
+
+use super::boundaries::{self, Boundaries, Grid, Segment};
+use super::{Site, Sites};
+use crate::api::tools::Tools;
+use crate::block::transform;
+use crate::dsp::{self, Segments};
+use crate::entropy::{Coder, Context};
+use crate::picture::{Picture, Rows, SUPERBLOCK, Size, View, ViewMut};
+
+/// A picture's level is below this. Level 0 is off, and each further one raises the thresholds.
+pub const LEVELS: usize = SCALES.len();
+/// Beta at each level, in eighths.
+const SCALES: [i32; 8] = [0, 2, 3, 4, 5, 7, 9, 12];
+
+/// The groups of a [`Grid`] that lie on the superblock's own edge.
+const OUTER_GROUPS: u64 = 0b1111;
+
+pub type Contexts = [Context; LEVELS];
+
+pub fn code<C: Coder>(coder: &mut C, contexts: &mut Contexts, level: usize) -> usize {
+    coder.tree(contexts, level)
+}
+
+/// Alpha, beta and tc, by the kind of a [`Segment`].
+struct Thresholds([u32; 256]);
+
+impl Thresholds {
+    fn new(level: usize) -> Self {
+        let (mut table, scale) = ([0; 256], SCALES[level]);
+        for (kind, thresholds) in (0..).zip(&mut table).skip(64) {
+            let (qp, is_intra) = (kind % 64, kind / 64 == 3);
+            let step = transform::step(qp as u8);
+            let beta = (2 * qp - 28).max(qp - 2) * scale / 8;
+            let tc = (step * (scale + if is_intra { 8 } else { 6 }) + 1280) >> 11;
+            *thresholds = u32::from_le_bytes([step / 12 + 2, beta, tc, 0].map(dsp::clip));
+        }
+        Self(table)
+    }
+
+    #[inline]
+    fn segments(&self, group: &[Segment; 4]) -> Segments {
+        let pack = |segment: &Segment| self.0[usize::from(segment.kind)] | u32::from(segment.reach) << 24;
+        Segments(group.iter().rev().fold(0, |packed, segment| packed << 32 | u128::from(pack(segment))))
+    }
+}
+
+#[derive(Default)]
+pub struct Deblocker {
+    boundaries: Vec<Boundaries>,
+}
+
+impl Deblocker {
+    pub fn find_boundaries(&mut self, sites: &Sites, tools: Tools) {
+        let longest = if tools.contains(Tools::LONG_DEBLOCK) { 6 } else { 3 };
+        sites.update(&mut self.boundaries, |site, found| boundaries::find(sites, site, longest, found));
+    }
+
+    /// The reach of every segment last found.
+    #[cfg(test)]
+    pub fn reaches(&self, sites: &Sites) -> impl Iterator<Item = u8> {
+        let grids = self.boundaries[..sites.len()].iter().flatten().flatten();
+        grids
+            .flat_map(|grid| grid.segments.as_flattened())
+            .map(|segment| segment.reach)
+            .filter(|&reach| reach > 0)
+    }
+
+    /// Filters the boundaries last found, at a level above 0.
+    pub fn apply(&self, sites: &Sites, level: usize, picture: &mut Picture) {
+        let thresholds = Thresholds::new(level);
+        let pass = |row: &[Site], band: &mut [Rows; 3], axis: usize, groups: u64| {
+            for (plane, rows) in band.iter_mut().enumerate() {
+                for site in row {
+                    let grid = &self.boundaries[site.index][plane.min(1)][axis];
+                    filter_grid(grid, groups, &thresholds, |across, along, segments| {
+                        let (area, depth) = (site.area(plane), segments.depth());
+                        if axis == 1 {
+                            return dsp::deblock_rows(
+                                rows.view_mut(area.x + along, area.y + across - depth),
+                                segments,
+                            );
+                        }
+                        filter_columns(
+                            rows.view_mut(area.x + across - depth, area.y + along),
+                            area.height - along,
+                            segments,
+                        );
+                    });
+                }
+            }
+        };
+        sites.write(picture, 0, |row, band| {
+            pass(row, band, 0, u64::MAX);
+            pass(row, band, 1, !OUTER_GROUPS);
+        });
+        sites.write(picture, SUPERBLOCK / 2, |row, band| pass(row, band, 1, OUTER_GROUPS));
+    }
+}
+
+#[inline(always)]
+fn filter_grid(
+    grid: &Grid,
+    groups: u64,
+    thresholds: &Thresholds,
+    mut filter: impl FnMut(usize, usize, Segments),
+) {
+    let mut remaining = grid.used & groups;
+    while remaining != 0 {
+        let group = remaining.trailing_zeros() as usize;
+        remaining &= remaining - 1;
+        filter(
+            group / 4 * 4,
+            group % 4 * 16,
+            thresholds.segments(&grid.segments[group / 4].as_chunks().0[group % 4]),
+        );
+    }
+}
+
+/// The kernel takes 16 rows, which the bottom of the picture may not have.
+#[inline]
+fn filter_columns(target: ViewMut, rows: usize, segments: Segments) {
+    if rows >= 16 {
+        return dsp::deblock_columns(target, segments);
+    }
+    let (mut whole, size) = ([0; 256], Size::new(2 * segments.depth(), rows));
+    dsp::copy(ViewMut::new(&mut whole, 16), target.as_view(), size);
+    dsp::deblock_columns(ViewMut::new(&mut whole, 16), segments);
+    dsp::copy(target, View::new(&whole, 16), size);
+}

@@ -1,0 +1,313 @@
+//! Duration and seeking in a file without an index, by bisection.
+
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::{ControlFlow, Range};
+
+use super::Timeline;
+use super::probe::{Anchor, Rationed, WINDOW, bisect, first_anchor, visit};
+use crate::container::packet::{Packet, PacketKind};
+
+/// A key frame from which to decode.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SeekPoint {
+    /// Where its packet starts in the file.
+    pub offset: u64,
+    /// When it is shown.
+    pub timestamp: u64,
+    /// Times the packets from `offset` on as a timeline that had followed the whole file would.
+    pub timeline: Timeline,
+}
+
+/// Finds times in a file while reading little of it. The survey of a single stream reads its two
+/// ends; each join of two streams costs one bisection.
+#[derive(Clone, Debug)]
+pub struct Seeker {
+    /// The first anchor of each stream that the file was joined from.
+    streams: Vec<SeekPoint>,
+    length: u64,
+    times: Range<u64>,
+}
+
+impl Seeker {
+    /// Surveys a file. Returns `None` if no packet in it states a time, or if it is so tangled that
+    /// the survey would read it many times over.
+    pub fn new(file: &mut (impl Read + Seek)) -> io::Result<Option<Self>> {
+        let length = file.seek(SeekFrom::End(0))?;
+        let mut file = Rationed::new(file, length);
+        let seeker = Self::survey_all(&mut file, length)?;
+        Ok(seeker.filter(|_| !file.is_spent()))
+    }
+
+    fn survey_all(file: &mut (impl Read + Seek), length: u64) -> io::Result<Option<Self>> {
+        let Some(first) = first_anchor(file, 0..length)? else { return Ok(None) };
+        let mut seeker = Self { streams: Vec::new(), length, times: 0..0 };
+        let mut timeline = Timeline::default();
+        seeker.enter(file, first, &mut timeline)?;
+        // Most files are one stream, and over a network every jump costs a request.
+        let tail = first_anchor(file, length.saturating_sub(WINDOW).max(first.offset)..length)?;
+        let mut start = first;
+        while let Some(next) = seeker.leave(file, start, tail, &mut timeline)? {
+            seeker.enter(file, next, &mut timeline)?;
+            start = next;
+        }
+        let (Some(first), Some(last)) = (seeker.streams.first(), timeline.last_timing()) else {
+            return Ok(None);
+        };
+        seeker.times = first.timestamp..last.end().max(first.timestamp);
+        Ok(Some(seeker))
+    }
+
+    /// From the start of the first picture to the end of the last, in nanoseconds.
+    pub fn times(&self) -> Range<u64> {
+        self.times.clone()
+    }
+
+    /// The last key frame at or before `time`, or else the start of the stream that holds `time`.
+    /// In a tangled file it may be an earlier one.
+    pub fn locate(&self, file: &mut (impl Read + Seek), time: u64) -> io::Result<SeekPoint> {
+        let file = &mut Rationed::new(file, self.length);
+        let index = self.stream_at(time);
+        let stream = self.streams[index];
+        // Key frames may be far apart, so look back in ever longer strides.
+        let mut range = self.window_at(file, index, time)?;
+        let mut stride = WINDOW;
+        loop {
+            let mut found = None;
+            visit(file, range.clone(), |offset, packet| {
+                found = stream.key_at(offset, packet).filter(|key| key.timestamp <= time).or(found);
+                ControlFlow::<()>::Continue(())
+            })?;
+            if found.is_some() || range.start == stream.offset {
+                return Ok(found.unwrap_or(stream));
+            }
+            range = range.start.saturating_sub(stride).max(stream.offset)..range.start;
+            stride = stride.saturating_mul(2);
+        }
+    }
+
+    /// The first key frame at or after `time`, if there is one. This reads all that lies between.
+    pub fn locate_next(&self, file: &mut (impl Read + Seek), time: u64) -> io::Result<Option<SeekPoint>> {
+        let file = &mut Rationed::new(file, self.length);
+        let earlier = time.saturating_sub(1);
+        let first = self.stream_at(earlier);
+        let start = self.window_at(file, first, earlier)?.start;
+        for (index, stream) in self.streams.iter().enumerate().skip(first) {
+            let found = visit(file, start.max(stream.offset)..self.end_of(index), |offset, packet| {
+                let key = stream.key_at(offset, packet).filter(|key| key.timestamp >= time);
+                key.map_or(ControlFlow::Continue(()), ControlFlow::Break)
+            })?;
+            if found.is_some() {
+                return Ok(found);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The index of the stream that holds `time`.
+    fn stream_at(&self, time: u64) -> usize {
+        self.streams.partition_point(|stream| stream.timestamp <= time).saturating_sub(1)
+    }
+
+    fn end_of(&self, index: usize) -> u64 {
+        self.streams.get(index + 1).map_or(self.length, |next| next.offset)
+    }
+
+    /// The bytes of a stream that hold its last anchor at or before `time`.
+    fn window_at(&self, file: &mut (impl Read + Seek), index: usize, time: u64) -> io::Result<Range<u64>> {
+        let stream = self.streams[index];
+        bisect(file, stream.offset..self.end_of(index), |anchor, packet| {
+            stream.moved_to(anchor.offset, packet).is_some_and(|point| point.timestamp <= time)
+        })
+    }
+
+    /// Brings `timeline` over the anchor `start`, and notes it if it begins a stream.
+    fn enter(
+        &mut self,
+        file: &mut (impl Read + Seek),
+        start: Anchor,
+        timeline: &mut Timeline,
+    ) -> io::Result<()> {
+        visit(file, start.offset..self.length, |offset, packet| {
+            if let Ok(Some(stamp)) = timeline.follow(packet) {
+                let point =
+                    SeekPoint { offset, timestamp: stamp.timing.timestamp, timeline: timeline.reentered() };
+                if self.streams.last().is_none_or(|last| last.timeline != point.timeline) {
+                    self.streams.push(point);
+                }
+            }
+            ControlFlow::Break(())
+        })?;
+        Ok(())
+    }
+
+    /// Brings `timeline` over the bytes after `start` that have lost and gained nothing, and
+    /// returns the first anchor after them. `tail` is an anchor near the end of the file.
+    fn leave(
+        &self,
+        file: &mut (impl Read + Seek),
+        start: Anchor,
+        tail: Option<Anchor>,
+        timeline: &mut Timeline,
+    ) -> io::Result<Option<Anchor>> {
+        let last = match tail {
+            Some(tail) if tail.origin == start.origin => tail.offset.max(start.offset),
+            _ => self.approach_end(file, start)?,
+        };
+        visit(file, last..self.length, |offset, packet| match Anchor::of(offset, packet) {
+            Some(anchor) if anchor.origin != start.origin && offset > start.offset => {
+                ControlFlow::Break(anchor)
+            }
+            _ => {
+                // A packet that cannot be timed is left for the decoder to report.
+                if offset > start.offset {
+                    timeline.follow(packet).ok();
+                }
+                ControlFlow::Continue(())
+            }
+        })
+    }
+
+    /// The offset of an anchor near the last one that agrees with `start`.
+    fn approach_end(&self, file: &mut (impl Read + Seek), start: Anchor) -> io::Result<u64> {
+        let same_stream = |anchor: Anchor, _: &Packet| anchor.origin == start.origin;
+        // Trying the near bytes first spares a file of many short streams a bisection for each.
+        let soon = self.length.min(start.offset + WINDOW);
+        let ends_soon = visit(file, start.offset..soon, |offset, packet| match Anchor::of(offset, packet) {
+            Some(anchor) if !same_stream(anchor, packet) => ControlFlow::Break(()),
+            _ => ControlFlow::Continue(()),
+        })?;
+        match ends_soon {
+            Some(()) => Ok(start.offset),
+            None => Ok(bisect(file, start.offset..self.length, same_stream)?.start),
+        }
+    }
+}
+
+impl SeekPoint {
+    /// The point of another packet of the same stream, if that states its time.
+    fn moved_to(self, offset: u64, packet: &Packet) -> Option<Self> {
+        let timestamp = { self.timeline }.follow(packet).ok()??.timing.timestamp;
+        Some(Self { offset, timestamp, ..self })
+    }
+
+    fn key_at(self, offset: u64, packet: &Packet) -> Option<Self> {
+        self.moved_to(offset, packet).filter(|_| packet.kind() == PacketKind::Key)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::container::PacketReader;
+    use crate::container::sequence::SequenceHeader;
+    use crate::container::stamp::{Basis, PacketWriter, Stamp};
+    use crate::{PixelFormat, Timing, Tools, VideoFormat};
+
+    /// A file that counts the bytes read from it.
+    struct Counted(io::Cursor<Vec<u8>>, usize);
+
+    impl Read for Counted {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            self.0.read(buffer).inspect(|count| self.1 += count)
+        }
+    }
+
+    impl Seek for Counted {
+        fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+            self.0.seek(to)
+        }
+    }
+
+    fn stream(pictures: u32, key_interval: u32) -> Vec<u8> {
+        let mut random = fastrand::Rng::with_seed(pictures.into());
+        let sequence =
+            SequenceHeader { format: VideoFormat::new(PixelFormat::I420, 8, 8), tools: Tools::all() };
+        let (mut writer, mut timestamp, mut bytes) = (PacketWriter::default(), 500, Vec::new());
+        for number in 0..pictures {
+            let basis = if number % key_interval == 0 { Basis::Key(sequence) } else { Basis::Previous };
+            let timing = Timing { timestamp, duration: u64::from(pictures % 2) * 10 };
+            bytes.extend(writer.write(basis, Stamp { number, timing }, &vec![0xb7; random.usize(..6000)]));
+            timestamp += random.u64(10..90);
+        }
+        bytes
+    }
+
+    /// Compares the seeker with a straight reading, and returns the most that one operation read.
+    fn check(bytes: Vec<u8>) -> usize {
+        let (mut reader, mut timeline, mut keys) =
+            (PacketReader::new(&bytes[..]), Timeline::default(), Vec::new());
+        while let Some((offset, packet)) = reader.next_packet().unwrap() {
+            if let (Some(stamp), PacketKind::Key) = (timeline.follow(&packet).unwrap(), packet.kind()) {
+                keys.push((offset, stamp.timing.timestamp));
+            }
+        }
+        let mut file = Counted(io::Cursor::new(bytes), 0);
+        let seeker = Seeker::new(&mut file).unwrap().unwrap();
+        assert_eq!(seeker.times(), keys[0].1..timeline.last_timing().unwrap().end());
+        let mut most = 0;
+        for &(_, time) in keys.iter().step_by(keys.len().div_ceil(12)).chain(keys.last()) {
+            for time in [time - 1, time, time + 300] {
+                most = most.max(std::mem::take(&mut file.1));
+                let point = seeker.locate(&mut file, time).unwrap();
+                let expected = keys.iter().rfind(|key| key.1 <= time).unwrap_or(&keys[0]);
+                assert_eq!((point.offset, point.timestamp), *expected);
+                let next = seeker.locate_next(&mut file.0, time).unwrap();
+                let expected = keys.iter().find(|key| key.1 >= time);
+                assert_eq!(next.map(|point| (point.offset, point.timestamp)).as_ref(), expected);
+            }
+        }
+        most
+    }
+
+    #[test]
+    fn a_long_file_is_surveyed_and_sought_without_being_read() {
+        for key_interval in [100, u32::MAX] {
+            let bytes = stream(10_001, key_interval);
+            let length = bytes.len();
+            assert!(check(bytes) < length / 10);
+        }
+    }
+
+    #[test]
+    fn the_survey_of_one_stream_reads_only_its_ends() {
+        let mut file = Counted(io::Cursor::new(stream(10_001, 100)), 0);
+        Seeker::new(&mut file).unwrap().unwrap();
+        assert!(file.1 < WINDOW as usize * 3 / 2, "{} bytes", file.1);
+    }
+
+    #[test]
+    fn joins_and_damage_give_the_times_of_a_straight_reading() {
+        let (long, short) = (stream(900, 250), stream(3, 2));
+        let mut damaged = long.clone();
+        damaged.drain(300_000..310_000);
+        check([&long[..], &long, &short, &short, &damaged, &long[..700_000], &stream(1, 1)].concat());
+    }
+
+    #[test]
+    fn many_short_streams_are_surveyed_and_a_tangle_is_given_up() {
+        check(stream(3, 2).repeat(300));
+        // Each header claims the rest of the file, which every probe would then read.
+        let header = &crate::container::packet::assemble(0, 0, &[&vec![0; 8 << 20]])[..12];
+        let bytes = [&stream(1, 1), header].concat().repeat(500);
+        let (length, mut file) = (bytes.len(), Counted(io::Cursor::new(bytes), 0));
+        assert!(Seeker::new(&mut file).unwrap().is_none());
+        assert!(file.1 <= 16 * length + 16 * WINDOW as usize);
+    }
+
+    #[test]
+    fn junk_is_not_read_again_by_every_probe() {
+        let good = stream(3, 2);
+        let bytes = [&good[..], &[0xb7, 0x54, 0].repeat(3 << 20)].concat();
+        let (length, mut file) = (bytes.len(), Counted(io::Cursor::new(bytes), 0));
+        let seeker = Seeker::new(&mut file).unwrap().unwrap();
+        assert!(std::mem::take(&mut file.1) < length * 9 / 4);
+        assert!((1..good.len() as u64).contains(&seeker.locate(&mut file, u64::MAX).unwrap().offset));
+        assert!(file.1 < length * 5 / 4, "{} bytes of {length}", file.1);
+    }
+
+    #[test]
+    fn a_file_of_junk_has_no_times() {
+        assert!(Seeker::new(&mut io::Cursor::new([0xb7, 0x54, 0x60].repeat(1000))).unwrap().is_none());
+    }
+}

@@ -1,0 +1,56 @@
+//! The luma prediction of each block's leading candidate, and how its error lines up.
+//!
+//! Both lie at the block's place in the superblock, so that its quarters can start from them.
+
+use super::analysis::Outlook;
+use super::cost::Lambda;
+use crate::dsp::{self, Drift};
+use crate::picture::{CELL, Plane, Rect, SUPERBLOCK, View, ViewMut};
+
+pub struct Leader {
+    samples: [u8; SUPERBLOCK * SUPERBLOCK],
+    /// Twice the cells, so that 64 follow each.
+    drifts: [Drift; 128],
+}
+
+impl Leader {
+    pub fn new() -> Self {
+        Self { samples: [0; SUPERBLOCK * SUPERBLOCK], drifts: [[0; 8]; 128] }
+    }
+
+    #[inline]
+    fn first_sample(area: Rect) -> usize {
+        area.y % SUPERBLOCK * SUPERBLOCK + area.x % SUPERBLOCK
+    }
+
+    #[inline]
+    pub fn view(&self, area: Rect) -> View<'_> {
+        View::new(&self.samples[Self::first_sample(area)..], SUPERBLOCK)
+    }
+
+    #[inline]
+    pub fn view_mut(&mut self, area: Rect) -> ViewMut<'_> {
+        ViewMut::new(&mut self.samples[Self::first_sample(area)..], SUPERBLOCK)
+    }
+
+    #[inline]
+    pub fn replace(&mut self, area: Rect, prediction: View) {
+        dsp::copy(self.view_mut(area), prediction, area.size());
+    }
+
+    /// With `source`, measures the prediction first. Without, it has not changed since it was.
+    #[inline]
+    pub fn outlook(&mut self, source: Option<&Plane>, area: Rect, lambda: Lambda) -> Outlook {
+        let first = area.y % SUPERBLOCK / CELL * 8 + area.x % SUPERBLOCK / CELL;
+        let cells = self.drifts[first..].first_chunk_mut().expect("64 cells follow each");
+        if let Some(source) = source {
+            Outlook::measure(
+                source,
+                area,
+                View::new(&self.samples[Self::first_sample(area)..], SUPERBLOCK),
+                cells,
+            );
+        }
+        Outlook::new(cells, area, lambda)
+    }
+}

@@ -1,0 +1,194 @@
+//! The choice of adaptive loop filters and of the superblocks that use them.
+
+use std::array::from_fn;
+use std::sync::Arc;
+
+use super::Goal;
+use super::wiener::{self, Effect, Moments, Prices};
+use crate::block::loop_filter::alf::{self, Bank, LIMITS, Memory, Parameters};
+use crate::block::loop_filter::{Sites, Tiles};
+use crate::block::transform;
+use crate::dsp::{self, CLASSES, Observation, Products};
+use crate::entropy::{BIT, Counter};
+use crate::picture::Picture;
+
+/// For each site, the products of the classes that it has.
+type Statistics = Vec<Vec<(usize, Products)>>;
+
+/// Parameters and what they add to the cost, in squared error.
+#[derive(Default)]
+struct Choice {
+    parameters: Parameters,
+    change: f64,
+}
+
+impl Choice {
+    fn or(self, other: Self) -> Self {
+        if other.change < self.change { other } else { self }
+    }
+}
+
+/// Designing filters takes five times as long as trying the last ones, and they change slowly.
+#[derive(Default)]
+pub struct Schedule {
+    pictures_left: usize,
+    previous_qp: u8,
+}
+
+impl Schedule {
+    const INTERVAL: usize = 8;
+
+    /// Whether to design filters for this picture. It waits for one that is no coarser than the
+    /// last, because those are referred to longest.
+    pub fn is_due(&mut self, qp: u8, is_key: bool) -> bool {
+        let is_fine = qp <= std::mem::replace(&mut self.previous_qp, qp);
+        let is_due = is_key || (self.pictures_left == 0 && is_fine);
+        self.pictures_left = match (is_key, is_due) {
+            // What suits a key frame seldom suits the pictures that follow it.
+            (true, _) => Self::INTERVAL / 2 - 1,
+            (_, true) => Self::INTERVAL - 1,
+            _ => self.pictures_left.saturating_sub(1),
+        };
+        is_due
+    }
+}
+
+pub struct Search<'a> {
+    pub sites: &'a Sites<'a>,
+    pub tiles: &'a Tiles,
+    pub goal: &'a Goal<'a>,
+    pub qp: u8,
+    /// Otherwise only the most recent banks are tried.
+    pub designs: bool,
+}
+
+impl Search<'_> {
+    pub fn choose_and_apply(&self, memories: &[Memory; 3], picture: &mut Picture) -> [Parameters; 3] {
+        let (sites, goal) = (self.sites, self.goal);
+        let mut chosen = sites.workers.map(0..3, |plane| self.choose(plane, &memories[plane])).into_iter();
+        let planned: [Parameters; 3] = from_fn(|_| chosen.next().unwrap_or_default());
+        alf::apply(sites, self.tiles, &planned, picture);
+
+        // The statistics know nothing of rounding, so the real errors have the last word.
+        let confirmed = [0, 1, 2].map(|plane| {
+            let Some(bank) = &planned[plane].bank else { return Parameters::default() };
+            let changes = sites.workers.map(sites.iter(), |site| match planned[plane].filters(site) {
+                true => {
+                    goal.error_in(site, plane, picture)
+                        - goal.error(site, plane, self.tiles.get(site, plane).view())
+                }
+                false => f64::INFINITY,
+            });
+            Choice::default().or(self.switch(plane, &memories[plane], bank, &changes)).parameters
+        });
+        if confirmed != planned {
+            sites.write(picture, 0, |row, band| {
+                for (plane, rows) in band.iter_mut().enumerate() {
+                    let undone = row
+                        .iter()
+                        .filter(|site| planned[plane].filters(site) && !confirmed[plane].filters(site));
+                    undone.for_each(|site| self.tiles.restore(site, plane, rows));
+                }
+            });
+        }
+        confirmed
+    }
+
+    fn choose(&self, plane: usize, memory: &Memory) -> Parameters {
+        if !self.designs {
+            return Parameters {
+                bank: memory.banks.first().cloned(),
+                switches: vec![true; self.sites.len()],
+            };
+        }
+        let eighth_of_step = transform::step(self.qp) / 128;
+        let likely =
+            LIMITS.partition_point(|&limit| i32::from(limit) < eighth_of_step).clamp(1, LIMITS.len() - 1);
+        // Banks with another limit would need statistics of their own.
+        let likely = memory.banks.first().map_or(likely, |bank| bank.limit);
+        let limits = match self.goal.thorough && memory.banks.is_empty() {
+            true => likely.saturating_sub(1)..=(likely + 1).min(LIMITS.len() - 1),
+            false => likely..=likely,
+        };
+        limits
+            .map(|limit| self.choose_with_limit(plane, memory, limit))
+            .fold(Choice::default(), Choice::or)
+            .parameters
+    }
+
+    fn choose_with_limit(&self, plane: usize, memory: &Memory, limit: usize) -> Choice {
+        let statistics = self.gather(plane, limit);
+        let assess = |bank: &Arc<Bank>| self.switch(plane, memory, bank, &estimate(bank, &statistics));
+        let remembered = memory.banks.iter().filter(|bank| bank.limit == limit);
+        let mut best = remembered.map(assess).fold(Choice::default(), Choice::or);
+
+        let (prices, mut switches) = (self.prices(memory), vec![true; self.sites.len()]);
+        for _ in 0..if self.goal.thorough { 3 } else { 1 } {
+            let mut classes = vec![Moments::default(); alf::class_count(plane)];
+            let used = statistics.iter().zip(&switches).filter(|(_, on)| **on).flat_map(|(site, _)| site);
+            used.for_each(|(class, products)| classes[*class].add(products));
+            let choice = assess(&Arc::new(wiener::design_bank(&classes, limit, &prices)));
+            let before = std::mem::replace(&mut switches, choice.parameters.switches.clone());
+            best = best.or(choice);
+            if before == switches {
+                break;
+            }
+        }
+        best
+    }
+
+    fn gather(&self, plane: usize, limit: usize) -> Statistics {
+        let rows = self.sites.workers.map(self.sites.rows(), |row| {
+            let mut classes = <[Vec<Observation>; CLASSES]>::default();
+            let statistics = row.iter().map(|site| {
+                classes.iter_mut().for_each(Vec::clear);
+                let input = alf::neighbourhood(self.sites, self.tiles, site, plane, limit);
+                dsp::observe(input, self.goal.source_of(site, plane), &mut classes);
+                let present = classes.iter().enumerate().filter(|(_, blocks)| !blocks.is_empty());
+                present.map(|(class, blocks)| (class, dsp::sum_products(blocks))).collect()
+            });
+            statistics.collect::<Statistics>()
+        });
+        rows.into_iter().flatten().collect()
+    }
+
+    fn prices(&self, memory: &Memory) -> Prices {
+        let mut contexts = memory.contexts.clone();
+        let mut price = |tap, value| {
+            Counter::measure(|counter| alf::code_coefficient(counter, &mut contexts, tap, value))
+        };
+        Prices {
+            coefficients: from_fn(|tap| from_fn(|bits| self.goal.worth(price(tap, ((1 << bits) - 1) as i8)))),
+            bit: self.goal.worth(BIT),
+        }
+    }
+
+    /// The best switches for a bank that adds `changes` to the squared errors of the sites.
+    fn switch(&self, plane: usize, memory: &Memory, bank: &Arc<Bank>, changes: &[f64]) -> Choice {
+        let (mut contexts, mut switches) = (memory.contexts.switches, Vec::with_capacity(changes.len()));
+        for (site, change) in self.sites.iter().zip(changes) {
+            let context = &mut contexts[alf::switch_context(site, &switches)];
+            let on = change + self.goal.worth(context.cost(true)) < self.goal.worth(context.cost(false));
+            context.update(on);
+            switches.push(on);
+        }
+        let price = |switches: Vec<bool>| {
+            let change: f64 =
+                changes.iter().zip(&switches).filter(|(_, on)| **on).map(|(change, _)| change).sum();
+            let mut parameters = Parameters { bank: Some(bank.clone()), switches };
+            let cost = Counter::measure(|counter| {
+                alf::code(counter, &mut memory.clone(), plane, self.sites, &mut parameters)
+            });
+            Choice { parameters, change: change + self.goal.worth(cost) }
+        };
+        price(switches).or(price(vec![true; changes.len()]))
+    }
+}
+
+/// What `bank` would add to the squared error of each site.
+fn estimate(bank: &Bank, statistics: &Statistics) -> Vec<f64> {
+    let effects: Vec<Effect> = bank.filters.iter().map(Effect::new).collect();
+    let change =
+        |(class, products): &(usize, Products)| effects[usize::from(bank.assignment[*class])].on(products);
+    statistics.iter().map(|site| site.iter().map(change).sum()).collect()
+}

@@ -1,0 +1,103 @@
+//! The choice of the loop filters' parameters, one filter after the other.
+
+mod alf;
+mod deblock;
+mod sao;
+#[cfg(test)]
+mod tests;
+mod wiener;
+
+use crate::api::tools::Tools;
+use crate::block::loop_filter::{self, FilterInput, Filters, Memory, Site, Sites};
+use crate::dsp;
+use crate::entropy::{BIT, Writer};
+use crate::picture::{Picture, View};
+use crate::workers::Workers;
+
+#[derive(Clone, Copy)]
+pub struct Goal<'a> {
+    pub source: &'a Picture,
+    /// The squared error that a bit is worth, in 256ths.
+    pub lambda: u32,
+    /// The filters to try. The layer's others are signalled as off.
+    pub tools: Tools,
+    pub thorough: bool,
+}
+
+impl Goal<'_> {
+    /// The squared error that `cost`, in `1 / BIT` bits, is worth.
+    fn worth(&self, cost: u32) -> f64 {
+        f64::from(cost) * f64::from(self.lambda) / f64::from(256 * BIT)
+    }
+
+    fn source_of(&self, site: &Site, plane: usize) -> View<'_> {
+        self.source.planes[plane].view(site.area(plane).x, site.area(plane).y)
+    }
+
+    /// The squared error of `samples` as one plane of a site.
+    fn error(&self, site: &Site, plane: usize, samples: View) -> f64 {
+        dsp::sse(self.source_of(site, plane), samples, site.area(plane).size()).into()
+    }
+
+    fn error_in(&self, site: &Site, plane: usize, picture: &Picture) -> f64 {
+        self.error(site, plane, picture.planes[plane].view(site.area(plane).x, site.area(plane).y))
+    }
+}
+
+/// Working memory, and the schedule of the adaptive filter's design.
+#[derive(Default)]
+pub struct FilterSearch {
+    filters: Filters,
+    schedule: alf::Schedule,
+}
+
+impl FilterSearch {
+    /// Chooses the parameters of each filter, writes them and applies it.
+    pub fn encode(
+        &mut self,
+        input: &FilterInput,
+        goal: &Goal,
+        writer: &mut Writer,
+        workers: &Workers,
+        picture: &mut Picture,
+    ) -> Memory {
+        let (sites, allowed, mut memory) =
+            (Sites::new(input, workers), input.layer.tools, input.previous.clone());
+        if sites.is_empty() {
+            return memory;
+        }
+        if allowed.contains(Tools::DEBLOCK) {
+            let mut level = 0;
+            if goal.tools.contains(Tools::DEBLOCK) {
+                self.filters.deblocker.find_boundaries(&sites, allowed);
+                level = deblock::choose_and_apply(&mut self.filters, &sites, goal, picture);
+            }
+            loop_filter::deblock::code(writer, &mut memory.deblock, level);
+        }
+        let tiles = &mut self.filters.tiles;
+        if allowed.contains(Tools::SAO) {
+            let mut parameters = Default::default();
+            if goal.tools.contains(Tools::SAO) {
+                tiles.capture(&sites, picture, |_, _| true);
+                parameters = sao::choose(&sites, tiles, goal, &memory.sao);
+                loop_filter::sao::apply(&sites, tiles, &parameters, picture);
+            }
+            loop_filter::sao::code(writer, &mut memory.sao, &sites, &mut parameters);
+        }
+        if allowed.contains(Tools::ALF) {
+            let mut planes = <[_; 3]>::default();
+            if goal.tools.contains(Tools::ALF) {
+                tiles.capture(&sites, picture, |_, _| true);
+                let designs =
+                    self.schedule.is_due(input.qp, input.layer.references.is_empty()) || goal.thorough;
+                planes = alf::Search { sites: &sites, tiles, goal, qp: input.qp, designs }
+                    .choose_and_apply(&memory.alf, picture);
+            }
+            for (plane, parameters) in planes.iter_mut().enumerate() {
+                loop_filter::alf::code(writer, &mut memory.alf[plane], plane, &sites, parameters)
+                    .expect("coefficients are bytes");
+            }
+        }
+        memory
+    }
+}

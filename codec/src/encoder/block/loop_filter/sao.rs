@@ -1,0 +1,136 @@
+//! The choice of sample adaptive offsets.
+
+use std::array::from_fn;
+
+use super::Goal;
+use crate::block::loop_filter::sao::{self, Contexts, MAX_OFFSET, Offsets, Parameters, SiteOffsets};
+use crate::block::loop_filter::{Sites, Tiles};
+use crate::dsp::{self, BlockMask, Categories, Tally, Tile};
+use crate::entropy::{BIT, Counter, Writer};
+use crate::picture::View;
+
+/// The errors of one plane of a site.
+struct Statistics {
+    edges: [[Tally; 4]; 4],
+    /// Only a thorough search gathers these.
+    bands: Option<[Tally; 32]>,
+}
+
+impl Statistics {
+    fn new(tile: &Tile, mask: &BlockMask, source: View, thorough: bool) -> Self {
+        Self {
+            edges: from_fn(|direction| {
+                dsp::tally_errors(tile, mask, Categories::Edge(direction as u8), source)
+            }),
+            bands: thorough.then(|| tally_bands(tile.view(), mask, source)),
+        }
+    }
+
+    fn tallies(&self, categories: Categories) -> [Tally; 4] {
+        match categories {
+            Categories::Edge(direction) => self.edges[usize::from(direction)],
+            Categories::Band(first) => from_fn(|index| {
+                self.bands.as_ref().map_or(Tally::default(), |bands| bands[(usize::from(first) + index) % 32])
+            }),
+        }
+    }
+
+    /// What `offsets` add to the squared error.
+    fn change(&self, offsets: Option<Offsets>) -> f64 {
+        let Some(Offsets { categories, values }) = offsets else { return 0.0 };
+        self.tallies(categories).into_iter().zip(values).map(|(tally, value)| change(tally, value)).sum()
+    }
+
+    /// The best offsets for each direction and for the best bands.
+    fn candidates(&self, goal: &Goal) -> impl Iterator<Item = Offsets> {
+        let bands = self.bands.map(|bands| {
+            let changes = bands.map(|tally| best_offset(tally, goal).1);
+            let total = |first: u8| (0..4).map(|index| changes[usize::from(first + index) % 32]).sum::<f64>();
+            Categories::Band(cheapest((0..32).map(|first| (first, total(first)))).0)
+        });
+        (0..4).map(Categories::Edge).chain(bands).map(|categories| {
+            let mut values = self.tallies(categories).map(|tally| best_offset(tally, goal).0);
+            if let Categories::Edge(_) = categories {
+                values = [values[0].max(0), values[1].max(0), values[2].min(0), values[3].min(0)];
+            }
+            Offsets { categories, values }
+        })
+    }
+}
+
+fn tally_bands(samples: View, mask: &BlockMask, source: View) -> [Tally; 32] {
+    // One set for each column of a block, so that neighbours in a band do not wait for each other.
+    let mut sets = [[Tally::default(); 32]; 4];
+    for (left, top, bits) in mask.groups() {
+        for y in top..top + 4 {
+            let [samples, source] = [samples, source].map(|view| view.offset(left, y).row(0, 16));
+            for x in (0..16).filter(|x| bits >> (x / 4) & 1 != 0) {
+                let tally = &mut sets[x % 4][usize::from(samples[x] / 8)];
+                tally.count += 1;
+                tally.error += i32::from(source[x]) - i32::from(samples[x]);
+            }
+        }
+    }
+    from_fn(|band| Tally {
+        count: sets.iter().map(|set| set[band].count).sum(),
+        error: sets.iter().map(|set| set[band].error).sum(),
+    })
+}
+
+fn change(tally: Tally, offset: i8) -> f64 {
+    (i32::from(offset) * (i32::from(offset) * tally.count - 2 * tally.error)).into()
+}
+
+/// The offset and what it adds to the cost, at about a bit for each unit.
+fn best_offset(tally: Tally, goal: &Goal) -> (i8, f64) {
+    let largest =
+        ((2 * tally.error.abs() + tally.count) / (2 * tally.count).max(1)).min(MAX_OFFSET.into()) as i8;
+    cheapest((0..=largest).map(|magnitude| {
+        let offset = magnitude * tally.error.signum() as i8;
+        (offset, change(tally, offset) + goal.worth(BIT * magnitude as u32))
+    }))
+}
+
+fn cheapest<Choice>(choices: impl Iterator<Item = (Choice, f64)>) -> (Choice, f64) {
+    choices.min_by(|first, second| first.1.total_cmp(&second.1)).expect("there is a choice")
+}
+
+pub fn choose(sites: &Sites, tiles: &Tiles, goal: &Goal, contexts: &Contexts) -> Parameters {
+    let statistics = sites.workers.map(sites.iter(), |site| {
+        [0, 1, 2].map(|plane| {
+            Statistics::new(
+                tiles.get(site, plane),
+                site.mask(plane),
+                goal.source_of(site, plane),
+                goal.thorough,
+            )
+        })
+    });
+    // The stream is thrown away: writing it teaches the contexts.
+    let (mut contexts, mut rehearsal) = (contexts.clone(), Writer::default());
+    let (mut chosen, mut total): (Vec<SiteOffsets>, _) = (Vec::with_capacity(sites.len()), 0.0);
+    for (site, statistics) in sites.iter().zip(&statistics) {
+        let own = [0, 1, 2].map(|plane| {
+            let candidates = [None].into_iter().chain(statistics[plane].candidates(goal).map(Some));
+            let priced = candidates.map(|offsets| {
+                let cost =
+                    Counter::measure(|counter| sao::code_plane(counter, &mut contexts, plane, offsets));
+                (offsets, statistics[plane].change(offsets) + goal.worth(cost))
+            });
+            cheapest(priced).0
+        });
+        let neighbours = [site.left, site.above].into_iter().flatten().map(|index| chosen[index]);
+        let (offsets, change) = cheapest(neighbours.chain([own]).map(|offsets| {
+            let cost =
+                Counter::measure(|counter| sao::code_site(counter, &mut contexts, site, &chosen, offsets));
+            (
+                offsets,
+                (0..3).map(|plane| statistics[plane].change(offsets[plane])).sum::<f64>() + goal.worth(cost),
+            )
+        }));
+        sao::code_site(&mut rehearsal, &mut contexts, site, &chosen, offsets);
+        chosen.push(offsets);
+        total += change;
+    }
+    Parameters { sites: if total < 0.0 { chosen } else { Vec::new() } }
+}

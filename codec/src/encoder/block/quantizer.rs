@@ -1,0 +1,141 @@
+//! From a prediction's error to levels.
+
+use super::cost::{Cost, Lambda};
+use super::rdoq;
+
+use crate::block::syntax::{Syntax, levels};
+use crate::block::transform;
+use crate::block::{Payload, Tile};
+use crate::dsp;
+use crate::entropy::{BIT, Counter};
+use crate::picture::{SUPERBLOCK, Size, View};
+
+/// Where plain quantisation rounds up, in 256ths of a step below the level.
+const INTRA_ROUNDING: i32 = 88;
+const INTER_ROUNDING: i32 = 56;
+
+pub struct Quantizer {
+    residual: [i16; SUPERBLOCK * SUPERBLOCK],
+    coefficients: [i32; 32 * 32],
+}
+
+/// One transform to quantise.
+pub struct Task<'a> {
+    pub tile: &'a Tile,
+    pub index: usize,
+    pub source: View<'a>,
+    pub prediction: View<'a>,
+    pub lambda: Lambda,
+    /// Whether levels are chosen by rate-distortion cost.
+    pub optimizes: bool,
+    /// Whether the rate is wanted even if they are not.
+    pub counts: bool,
+}
+
+impl Quantizer {
+    pub fn new() -> Self {
+        Self { residual: [0; SUPERBLOCK * SUPERBLOCK], coefficients: [0; 32 * 32] }
+    }
+
+    #[inline]
+    fn transform(&mut self, tile: &Tile, source: View, prediction: View) -> &mut [i32] {
+        let (residual, coefficients) =
+            (&mut self.residual[..tile.size.area()], &mut self.coefficients[..tile.stored.area()]);
+        dsp::subtract(source, prediction, tile.size, residual);
+        transform::forward(residual, tile.size, tile.kernels, coefficients);
+        if tile.scanned != tile.stored {
+            for (y, row) in coefficients.chunks_mut(tile.stored.width).enumerate() {
+                row[if y < tile.scanned.height { tile.scanned.width } else { 0 }..].fill(0);
+            }
+        }
+        coefficients
+    }
+
+    /// Puts a transform's levels in the payload, and returns their rate.
+    pub fn quantize(&mut self, task: &Task, syntax: &mut Syntax, payload: &mut Payload) -> u32 {
+        let Task { tile, index, .. } = *task;
+        let coefficients = self.transform(tile, task.source, task.prediction);
+        let levels = &mut payload.levels[tile.plane][tile.levels(index)];
+        let rounding = match tile.is_intra {
+            _ if task.optimizes => rdoq::ROUNDING,
+            true => INTRA_ROUNDING,
+            false => INTER_ROUNDING,
+        };
+
+        if transform::quantize(coefficients, tile.step, rounding, levels) == 0 {
+            return 0;
+        }
+        let mut extent = extent(levels, tile.stored);
+        let rate = if task.optimizes {
+            rdoq::optimize(tile, task.lambda, syntax, coefficients, levels, &mut extent)
+        } else if !task.counts {
+            Some(0)
+        } else {
+            let Syntax { contexts, neighbourhood, .. } = syntax;
+            Some(Counter::measure(|counter| {
+                levels::code(counter, contexts, neighbourhood, tile, levels, &mut extent)
+            }))
+        };
+        payload.coded[tile.plane] |= u16::from(rate.is_some()) << index;
+        payload.extents[tile.plane][index] = extent;
+        rate.unwrap_or(0)
+    }
+
+    /// What coding a transform would gain over leaving the prediction as it is, by a model of the
+    /// bits that each level takes.
+    pub fn estimate_gain(&mut self, tile: &Tile, source: View, prediction: View, lambda: Lambda) -> Cost {
+        let step = tile.step as f32;
+        let bit = lambda.squared as f32;
+        // A level leaves an error of a twelfth of the squared step. Its bits grow about as its
+        // logarithm, which three lines follow.
+        let (first, per_step) = (step * step / 12.0 + 4.5 * bit, bit / step);
+        let coefficients = self.transform(tile, source, prediction);
+        let gain = dsp::vectorized(
+            #[inline(always)]
+            || {
+                let mut sums = [0.0_f32; 8];
+                for chunk in coefficients.as_chunks::<8>().0 {
+                    for lane in 0..8 {
+                        let magnitude = (chunk[lane] as f32).abs();
+                        let (energy, steps) = (magnitude * magnitude, magnitude * per_step);
+                        let bits =
+                            lower(lower(1.5 * steps, 3.5 * bit + 0.35 * steps), 7.5 * bit + 0.04 * steps);
+                        sums[lane] += energy - lower(energy, first + bits);
+                    }
+                }
+                sums
+            },
+        );
+        let gain: f32 = gain.iter().sum();
+        // The last level's place costs bits too.
+        ((gain * 256.0) as Cost).saturating_sub(lambda.cost(0, 3 * BIT))
+    }
+}
+
+/// Unlike `f32::min`, one instruction.
+#[inline(always)]
+fn lower(left: f32, right: f32) -> f32 {
+    if left < right { left } else { right }
+}
+
+/// The corner of the levels outside which all are zero.
+#[inline]
+fn extent(levels: &[i16], size: Size) -> Size {
+    #[inline(always)]
+    fn of_rows<const WIDTH: usize>(levels: &[i16]) -> Size {
+        let rows = levels.as_chunks::<WIDTH>().0;
+        let height = rows
+            .iter()
+            .rposition(|row| row.iter().fold(0, |any, level| any | level) != 0)
+            .map_or(0, |last| last + 1);
+        let columns =
+            rows[..height].iter().fold([0; WIDTH], |any, row| std::array::from_fn(|x| any[x] | row[x]));
+        Size::new(columns.iter().rposition(|&any| any != 0).map_or(0, |last| last + 1), height)
+    }
+    match size.width {
+        4 => of_rows::<4>(levels),
+        8 => of_rows::<8>(levels),
+        16 => of_rows::<16>(levels),
+        _ => of_rows::<32>(levels),
+    }
+}

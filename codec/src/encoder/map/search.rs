@@ -1,0 +1,228 @@
+//! Finds scrolls, drags, and content that has been seen before.
+//! Anchors vote for vectors, which are then verified.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+use std::sync::Mutex;
+
+use arrayvec::ArrayVec;
+
+use super::index::{Anchor, AnchorIndex, Sighting};
+use super::splits::Seam;
+use super::superblock::Superblock;
+use super::{Effort, JOB, Scene, WORTH_THREADS};
+use crate::limits::SLOTS;
+use crate::map::{Entry, Shift};
+use crate::picture::{Rect, cells_of};
+use crate::workers::Workers;
+
+/// How many vectors of this picture and the last are tried without anchors.
+pub const MOST_PROBES: usize = 8;
+
+/// A cell that a shift may explain.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Vote {
+    shift: Shift,
+    superblock: u32,
+    cell: u8,
+}
+
+impl Vote {
+    fn new(shift: Shift, (superblock, cell): (usize, usize)) -> Self {
+        Self { shift, superblock: superblock as u32, cell: cell as u8 }
+    }
+
+    /// Orders by shift and then by place, in one comparison.
+    fn rank(&self) -> u64 {
+        let [x, y] = [self.shift.x, self.shift.y].map(|step| u64::from(step as u16 ^ 0x8000));
+        u64::from(self.shift.reference) << 56
+            | x << 40
+            | y << 24
+            | u64::from(self.superblock) << 6
+            | u64::from(self.cell)
+    }
+}
+
+/// Lists whose memory is kept from picture to picture.
+#[derive(Default)]
+pub struct Notes {
+    votes: Vec<Vote>,
+    /// The votes for each shift, or the seams for each pair.
+    pub groups: Vec<Range<usize>>,
+    /// For the shift being verified: the superblocks to visit, those visited with their gains, and
+    /// the exact cells of those that were compared in advance.
+    pub pending: Vec<usize>,
+    pub tried: Vec<(usize, u32)>,
+    pub ready: Vec<Option<[u64; 2]>>,
+    pub seams: Vec<Seam>,
+    /// The superblocks whose text keeps changing, and those of them where it is animated.
+    pub busy: Vec<usize>,
+    pub animated: Vec<usize>,
+}
+
+pub struct Search<'a> {
+    pub scene: &'a Scene<'a>,
+    pub effort: &'a Effort,
+    pub workers: &'a Workers,
+    pub superblocks: &'a mut [Superblock],
+    pub entries: &'a mut Vec<Entry>,
+    pub major: &'a mut Vec<Shift>,
+    pub notes: &'a mut Notes,
+}
+
+/// The runs of at least `least` items with the same key.
+pub fn groups_of<Item, Key: PartialEq>(
+    items: &[Item],
+    key: impl Fn(&Item) -> Key,
+    least: usize,
+) -> impl Iterator<Item = Range<usize>> {
+    let mut end = 0;
+    items.chunk_by(move |first, second| key(first) == key(second)).filter_map(move |group| {
+        end += group.len();
+        (group.len() >= least).then(|| end - group.len()..end)
+    })
+}
+
+impl Search<'_> {
+    /// A few anchors go first: what they find usually leaves little for the others.
+    pub fn follow_anchors(&mut self, indices: &[AnchorIndex; 2]) {
+        for step in [8, 1].into_iter().filter(|_| !self.scene.references.is_empty()) {
+            let mut votes = std::mem::take(&mut self.notes.votes);
+            self.gather(&mut votes, |superblocks, votes| {
+                self.wanted_anchors(superblocks.clone(), step, |_, anchor| {
+                    indices.iter().for_each(|index| index.prefetch(anchor))
+                });
+                self.wanted_anchors(superblocks, step, |place, anchor| {
+                    for sighting in indices.iter().flat_map(|index| index.sightings(anchor)) {
+                        self.shift_to(anchor, sighting)
+                            .into_iter()
+                            .for_each(|shift| votes(Vote::new(shift, place)));
+                    }
+                });
+            });
+            self.count(votes, self.effort.least_votes + usize::from(step > 1));
+        }
+    }
+
+    /// Visits every `step`th anchor that lies in a wanted cell, with its superblock and that cell.
+    fn wanted_anchors(
+        &self,
+        superblocks: Range<usize>,
+        step: usize,
+        mut visit: impl FnMut((usize, usize), &Anchor),
+    ) {
+        for (index, superblock) in superblocks.clone().zip(&self.superblocks[superblocks]) {
+            let wanted = superblock.wanted(0) | superblock.wanted(1);
+            for anchor in superblock.anchors[0].list.iter().step_by(step).take_while(|_| wanted != 0) {
+                let cell = self.scene.geometry.locate(anchor.x.into(), anchor.y.into()).1;
+                if wanted >> cell & 1 != 0 {
+                    visit((index, cell), anchor);
+                }
+            }
+        }
+    }
+
+    /// The way to a sighting, if a reference still shows it.
+    fn shift_to(&self, anchor: &Anchor, sighting: Sighting) -> Option<Shift> {
+        let place = self.scene.geometry.locate(sighting.x, sighting.y).0;
+        let reference =
+            self.scene.references.iter().position(|slot| sighting.is_in(slot.extra.source.stamps[place]))?;
+        let (x, y) = (sighting.x as i16 - anchor.x as i16, sighting.y as i16 - anchor.y as i16);
+        Some(Shift { reference: reference as u8, x, y })
+    }
+
+    /// Adds what `find` reports in ranges of superblocks to `found`, in no particular order.
+    pub fn gather<Item: Send>(
+        &self,
+        found: &mut Vec<Item>,
+        find: impl Fn(Range<usize>, &mut dyn FnMut(Item)) + Sync,
+    ) {
+        let is_open = |superblock: &&Superblock| superblock.wanted(0) | superblock.wanted(1) != 0;
+        let (count, open) = (self.superblocks.len(), self.superblocks.iter().filter(is_open).count());
+        let job = if open < WORTH_THREADS { count } else { JOB };
+        let found = Mutex::new(found);
+        self.workers.for_each((0..count).step_by(job), |start| {
+            let mut batch = ArrayVec::<Item, 128>::new();
+            let flush = |batch: &mut ArrayVec<Item, 128>| {
+                found.lock().expect("a push does not panic").extend(batch.drain(..))
+            };
+            find(start..count.min(start + job), &mut |item| {
+                if batch.is_full() {
+                    flush(&mut batch);
+                }
+                batch.push(item);
+            });
+            flush(&mut batch);
+        });
+    }
+
+    /// Tries what needs no anchors on a few open cells of each superblock: the same place in every
+    /// reference, and the `earlier` picture's motion.
+    pub fn probe(&mut self, earlier: &[Shift]) {
+        let references = self.scene.references.len();
+        let still = (1..references).map(|reference| Shift { reference: reference as u8, ..Shift::NONE });
+        let moving =
+            earlier.iter().chain(&*self.major).filter(|shift| usize::from(shift.reference) < references);
+        let mut shifts = ArrayVec::<Shift, { SLOTS + MOST_PROBES }>::new();
+        for shift in still.chain(moving.copied().take(MOST_PROBES)) {
+            shifts.extend(Some(shift).filter(|shift| !shifts.contains(shift)));
+        }
+        let mut votes = std::mem::take(&mut self.notes.votes);
+        self.gather(&mut votes, |superblocks, votes| {
+            for index in superblocks.filter(|&index| !self.superblocks[index].is_video()) {
+                let (area, wanted) = (self.superblocks[index].area, self.superblocks[index].wanted(0));
+                let count = wanted.count_ones() as usize;
+                for cell in cells_of(wanted).skip(count / 4).step_by(1 + count / 2) {
+                    let hits = shifts.iter().filter(|&&shift| self.luma_matches(shift, area.cell(cell)));
+                    hits.for_each(|&shift| votes(Vote::new(shift, (index, cell))));
+                }
+            }
+        });
+        self.count(votes, 1);
+    }
+
+    fn luma_matches(&self, shift: Shift, area: Rect) -> bool {
+        shift.apply(area, self.scene.geometry).is_some_and(|place| {
+            let source = self.scene.source.planes[0].view(area.x, area.y);
+            let copy = self.scene.originals[usize::from(shift.reference)].planes[0].view(place.x, place.y);
+            [3, 7, 0, 5].into_iter().all(|y| source.row(y, 8) == copy.row(y, 8))
+        })
+    }
+
+    /// Verifies the shifts that have at least `least` votes, the most popular first.
+    fn count(&mut self, mut votes: Vec<Vote>, least: usize) {
+        let mut groups = std::mem::take(&mut self.notes.groups);
+        votes.sort_unstable_by_key(Vote::rank);
+        votes.dedup();
+        groups.extend(
+            groups_of(&votes, |vote| vote.shift, least)
+                .filter(|group| votes[group.start].shift != Shift::NONE),
+        );
+        let weight = |group: &Range<usize>| if votes[group.start].shift.is_odd() { 3 } else { 4 };
+        groups.sort_unstable_by_key(|group| (Reverse(group.len() * weight(group)), group.start));
+        for group in groups.drain(..).map(|group| &votes[group]) {
+            self.notes.pending.clear();
+            for &Vote { shift, superblock, cell } in group {
+                if self.wanted(superblock as usize, shift).iter().any(|wanted| wanted >> cell & 1 != 0) {
+                    self.notes.pending.push(superblock as usize);
+                }
+            }
+            if self.notes.pending.len() >= least {
+                self.verify(group[0].shift);
+            }
+        }
+        votes.clear();
+        (self.notes.votes, self.notes.groups) = (votes, groups);
+    }
+
+    /// The superblocks above, below, left and right.
+    pub fn neighbours(&self, index: usize) -> [Option<usize>; 4] {
+        let columns = self.scene.geometry.superblocks().width;
+        [
+            index.checked_sub(columns),
+            Some(index + columns).filter(|&below| below < self.superblocks.len()),
+            (!index.is_multiple_of(columns)).then(|| index - 1),
+            (index % columns + 1 < columns).then_some(index + 1),
+        ]
+    }
+}

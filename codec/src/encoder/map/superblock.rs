@@ -1,0 +1,225 @@
+//! What the sorter knows of one superblock.
+
+use super::Scene;
+use super::classify::Look;
+use super::index::Anchors;
+use crate::dsp::cells::{Grid, flat_cells};
+use crate::map::{Shift, label};
+use crate::picture::Channel;
+use crate::picture::{Rect, Sampling, Size, View};
+
+/// Pictures in a row that must send a superblock to the block layer before it counts as video.
+const VIDEO_STREAK: u8 = 3;
+/// A superblock is at rest after this many pictures without a change.
+const REST_AGE: u8 = 3;
+/// What happens to a cell is remembered for one or two periods of this many pictures.
+const PERIOD: u8 = 8;
+
+/// Where an entry was compared with the source. Masks come in pairs, one for each channel.
+#[derive(Clone, Copy, Debug)]
+pub struct Match {
+    pub label: u8,
+    /// The cells that were compared, counted from the superblock's corner.
+    pub cells: Rect,
+    /// Those that the entry gives as exactly as the picture that it copies from was coded.
+    pub exact: [u64; 2],
+    /// Each detailed cell's share of the entry's own bits, as a price.
+    pub toll: u8,
+}
+
+/// What a label would cost in each cell, in eighths of a bit.
+#[derive(Clone, Copy, Debug)]
+pub struct Choice {
+    pub label: u8,
+    pub prices: [u8; 64],
+}
+
+impl Choice {
+    /// The price in a cell that cannot have the label.
+    pub const BARRED: u8 = u8::MAX;
+}
+
+pub struct Superblock {
+    /// In luma samples.
+    pub area: Rect,
+    /// The cells that differ from the base picture.
+    pub changed: [u64; 2],
+    /// The changed cells that no entry gives exactly so far.
+    pub open: [u64; 2],
+    /// The cells of `changed` that are there to be made finer.
+    pub refined: u64,
+    /// Whether it is to be exact even in a lossy picture.
+    pub exact: bool,
+    /// Whether its text goes to the block layer, to save bytes at any cost.
+    pub sketched: bool,
+    /// Known only if it is needed.
+    pub look: Option<Look>,
+    /// Whether most of its text is new, and whether that is because it is animated.
+    pub busy: bool,
+    pub animated: bool,
+    /// Whether so few of its glyphs repeat that it may have noise.
+    pub noisy: bool,
+    /// Where exact photo samples are predicted from, and the label that says so.
+    pub likeness: (Shift, u8),
+    /// The pictures since it last changed.
+    pub age: u8,
+    /// The cells of one colour, and the first sample of every cell in each plane. Both are valid
+    /// only if something changed.
+    pub flat: [u64; 2],
+    pub colours: [[u8; 64]; 3],
+    /// The present anchors, and those from before the last change.
+    pub anchors: [Anchors; 2],
+    pub matches: Vec<Match>,
+    /// For each channel. Empty if every cell is unchanged and there is no match.
+    pub choices: [Vec<Choice>; 2],
+    streak: u8,
+    /// In this period and the last: the cells that changed, and those that no copy explained.
+    moved: [u64; 2],
+    renewed: [u64; 2],
+    /// The pictures of this period so far.
+    period_age: u8,
+}
+
+impl Superblock {
+    pub fn new(area: Rect) -> Self {
+        Self {
+            area,
+            changed: [0; 2],
+            open: [0; 2],
+            refined: 0,
+            exact: false,
+            sketched: false,
+            look: None,
+            busy: false,
+            animated: false,
+            noisy: false,
+            likeness: (Shift::NONE, label::PHOTO),
+            age: 0,
+            flat: [0; 2],
+            colours: [[0; 64]; 3],
+            anchors: Default::default(),
+            matches: Vec::new(),
+            choices: Default::default(),
+            streak: 0,
+            moved: [0; 2],
+            renewed: [0; 2],
+            period_age: 0,
+        }
+    }
+
+    /// All of its cells, counted from its corner.
+    pub fn cells(&self) -> Rect {
+        Rect { x: 0, y: 0, ..self.area.in_cells() }
+    }
+
+    pub fn is_changed(&self) -> bool {
+        self.changed != [0; 2]
+    }
+
+    /// Searching video for exact copies would be a waste of time.
+    pub fn is_video(&self) -> bool {
+        self.streak >= VIDEO_STREAK
+    }
+
+    pub fn is_at_rest(&self) -> bool {
+        self.age >= REST_AGE
+    }
+
+    pub fn is_refining(&self) -> bool {
+        self.refined != 0
+    }
+
+    /// The cells that have not changed for a while.
+    pub fn resting_cells(&self) -> u64 {
+        if self.is_at_rest() {
+            !0
+        } else {
+            !(self.moved[0] | self.moved[1] | self.changed[0] | self.changed[1])
+        }
+    }
+
+    /// The cells whose content is likely to stay, though it may be moving.
+    pub fn lasting_cells(&self) -> u64 {
+        if self.age > 0 { !0 } else { !(self.renewed[0] | self.renewed[1]) }
+    }
+
+    /// Whether it must not be copied into, because that would only inherit old errors.
+    pub fn is_sealed(&self) -> bool {
+        self.is_refining() || self.exact
+    }
+
+    pub fn changed_cells(&self) -> usize {
+        (self.changed[0] | self.changed[1]).count_ones() as usize
+    }
+
+    /// The changed cells that are neither flat nor copies.
+    pub fn new_cells(&self) -> usize {
+        (self.open[0] & !self.flat[0]).count_ones() as usize
+    }
+
+    /// The open cells that are worth a search.
+    pub fn wanted(&self, channel: usize) -> u64 {
+        if self.is_sealed() { 0 } else { self.open[channel] & !self.flat[channel] }
+    }
+
+    pub fn find_match(&self, label: u8) -> Option<&Match> {
+        self.matches.iter().find(|found| found.label == label)
+    }
+
+    pub fn add_match(&mut self, found: Match) {
+        self.open = [0, 1].map(|channel| self.open[channel] & !found.exact[channel]);
+        self.matches.push(found);
+    }
+
+    /// Starts a picture. `planes` are the source from this superblock's corner on.
+    pub fn begin(&mut self, changed: [u64; 2], planes: [View; 3], sampling: Sampling) {
+        (self.changed, self.open, self.look) = (changed, changed, None);
+        self.refined = 0;
+        self.exact = false;
+        self.matches.clear();
+        if !self.is_changed() {
+            return;
+        }
+        let cells: Size = self.cells().size();
+        for (flat, channel) in self.flat.iter_mut().zip(Channel::all(sampling)) {
+            let grid = Grid { cells, side: channel.cell() };
+            *flat = channel
+                .planes()
+                .fold(!0, |flat, plane| flat & flat_cells(planes[plane], grid, &mut self.colours[plane]));
+        }
+    }
+
+    /// Opens more `cells` of each channel, to be coded again.
+    pub fn refine(&mut self, scene: &Scene, cells: [u64; 2], exact: bool) {
+        let sampling = scene.geometry.sampling;
+        let planes = std::array::from_fn(|plane| {
+            let place = self.area.shrunk(sampling.shift(plane));
+            scene.source.planes[plane].view(place.x, place.y)
+        });
+        self.begin([0, 1].map(|channel| self.changed[channel] | cells[channel]), planes, sampling);
+        self.refined = cells[0] | cells[1];
+        self.exact = exact;
+    }
+
+    /// Notes what has happened to the cells, once the search is over.
+    pub fn note_changes(&mut self) {
+        self.period_age = (self.period_age + 1) % PERIOD;
+        for recent in [&mut self.moved, &mut self.renewed] {
+            if self.age >= REST_AGE {
+                *recent = [0; 2];
+            } else if self.period_age == 0 {
+                *recent = [0, recent[0]];
+            }
+        }
+        self.moved[0] |= (self.changed[0] | self.changed[1]) & !self.refined;
+        // Chroma stays open after a scroll by an odd distance, and a sealed superblock has no copies.
+        self.renewed[0] |= if self.is_sealed() { 0 } else { self.open[0] };
+    }
+
+    /// Ends a picture in which the cells of `blocks` went to the block layer.
+    pub fn finish(&mut self, blocks: u64, natural: bool) {
+        let moving = (blocks & self.changed[0]).count_ones() as usize;
+        let video = natural || (4 * moving > self.cells().size().area() && !self.is_refining());
+        self.streak = if video { self.streak.saturating_add(1) } else { 0 };
+    }
+}

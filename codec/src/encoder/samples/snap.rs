@@ -1,0 +1,91 @@
+//! Makes patterns lossy, by snapping samples to fewer values before they are coded exactly.
+//!
+//! Snapping depends on the value alone, so that what repeats in the source repeats afterwards.
+
+use super::levels::Levels;
+use crate::map::{Entry, Fill, Layout, Region};
+use crate::picture::Channel;
+use crate::picture::{Picture, Rect, SUPERBLOCK, spans};
+
+pub struct Snapper {
+    planes: [Levels; 3],
+}
+
+impl Default for Snapper {
+    fn default() -> Self {
+        Self { planes: [(); 3].map(|()| Levels::new()) }
+    }
+}
+
+impl Snapper {
+    /// Writes the samples that are spelled out to `target`, in the superblocks that `is_chosen`
+    /// accepts by their index. `step` is the quantiser's, in 64ths, or none for exact samples.
+    pub fn write(
+        &mut self,
+        layout: &Layout,
+        is_chosen: &dyn Fn(usize) -> bool,
+        source: &Picture,
+        step: Option<u32>,
+        target: &mut Picture,
+    ) {
+        let step = step.map_or(1, |step| ((step as usize * 22 / 64 + 32) / 64).clamp(1, 128));
+        let sampling = layout.geometry.sampling;
+        for (plane, levels) in self.planes.iter_mut().enumerate() {
+            let parts = |is_wanted: fn(Entry) -> bool| {
+                let has_plane =
+                    move |region: &Region| Channel::all(sampling)[region.channel].planes().contains(&plane);
+                let regions =
+                    layout.regions().filter(move |region| is_wanted(region.entry) && has_plane(region));
+                regions.flat_map(move |region| {
+                    let parts = chosen_parts(layout, region.area, is_chosen);
+                    parts.map(move |area| (region.entry, area.shrunk(sampling.shift(plane))))
+                })
+            };
+            let source = &source.planes[plane];
+            if step > 1 {
+                for (entry, area) in
+                    parts(|entry| matches!(entry, Entry::Pattern | Entry::Fill(Fill::Flat(_))))
+                {
+                    match entry {
+                        Entry::Fill(Fill::Flat(colour)) => {
+                            levels.count_background(colour[plane], area.size().area())
+                        }
+                        _ => levels.count(source, area),
+                    }
+                }
+                levels.refresh(step);
+            }
+            for (entry, area) in parts(|entry| matches!(entry, Entry::Pattern | Entry::Photo(_) | Entry::Raw))
+            {
+                for y in area.y..area.bottom() {
+                    let source = &source.row(y)[area.x..area.right()];
+                    let target = &mut target.planes[plane].row_mut(y)[area.x..area.right()];
+                    if step > 1 && entry == Entry::Pattern {
+                        target
+                            .iter_mut()
+                            .zip(source)
+                            .for_each(|(target, &value)| *target = levels.snapped[usize::from(value)]);
+                    } else {
+                        target.copy_from_slice(source);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The parts of a region's `area` that lie in chosen superblocks.
+fn chosen_parts(
+    layout: &Layout,
+    area: Rect,
+    is_chosen: &dyn Fn(usize) -> bool,
+) -> impl Iterator<Item = Rect> {
+    let first_column = area.x / SUPERBLOCK;
+    let first = layout.geometry.locate(area.x, area.y).0;
+    let columns = area.right().div_ceil(SUPERBLOCK) - first_column;
+    spans(columns, move |column| is_chosen(first + column)).map(move |span| {
+        let [left, right] = [span.start, span.end]
+            .map(|column| ((first_column + column) * SUPERBLOCK).clamp(area.x, area.right()));
+        Rect { x: left, width: right - left, ..area }
+    })
+}

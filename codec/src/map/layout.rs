@@ -1,0 +1,146 @@
+//! A cell map as rectangles, so that the work on it follows its detail and not its area.
+
+use super::{Entry, Fill, Map, label};
+use crate::api::error::Corrupt;
+use crate::api::tools::Tools;
+use crate::api::usage::{CodedArea, Coding};
+use crate::picture::{CELL, Geometry, Rect, SUPERBLOCK, SUPERBLOCK_CELLS, Size, cell_mask};
+
+/// Cells of one channel that have the same entry, within one row of superblocks.
+#[derive(Clone, Copy, Debug)]
+pub struct Region {
+    /// In luma samples.
+    pub area: Rect,
+    pub channel: usize,
+    pub entry: Entry,
+}
+
+/// What a superblock has in common with the base picture.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Kinship {
+    /// Whether some channel of some cell is unchanged.
+    pub keeps: bool,
+    /// Whether some is not.
+    pub changes: bool,
+}
+
+pub struct Layout {
+    pub geometry: Geometry,
+    visible: Size,
+    /// The regions of each row of superblocks.
+    pub bands: Vec<Vec<Region>>,
+    pub kinship: Vec<Kinship>,
+    /// For each superblock, the mask of the cells of the block layer.
+    pub blocks: Vec<u64>,
+}
+
+impl Layout {
+    pub fn new(geometry: Geometry, visible: Size) -> Self {
+        let superblocks = geometry.superblocks();
+        Self {
+            geometry,
+            visible,
+            bands: vec![Vec::new(); superblocks.height],
+            kinship: vec![Kinship::default(); superblocks.area()],
+            blocks: vec![0; superblocks.area()],
+        }
+    }
+
+    /// Describes `map`, whose chroma labels it first replaces by the labels that they stand for.
+    pub fn describe(&mut self, map: &mut Map) {
+        if let [luma, chroma] = &mut map.labels[..] {
+            for (&luma, chroma) in luma.iter().zip(chroma) {
+                *chroma = if luma == label::BLOCKS || *chroma == label::AS_LUMA { luma } else { *chroma };
+            }
+        }
+        self.kinship.fill(Kinship::default());
+        self.blocks.fill(0);
+        self.bands.iter_mut().for_each(Vec::clear);
+        let columns = map.cells.width;
+        for (channel, labels) in map.labels.iter().enumerate() {
+            let mut top = 0;
+            while top < map.cells.height {
+                let row = &labels[top * columns..][..columns];
+                let end = (top + 1).next_multiple_of(SUPERBLOCK_CELLS).min(map.cells.height);
+                let below = labels[(top + 1) * columns..end * columns].chunks_exact(columns);
+                let height = 1 + below.take_while(|&other| other == row).count();
+                let mut left = 0;
+                for run in row.chunk_by(PartialEq::eq) {
+                    let area = Rect::new(left * CELL, top * CELL, run.len() * CELL, height * CELL);
+                    self.add(Region { area, channel, entry: map.entries[usize::from(run[0])] });
+                    left += run.len();
+                }
+                top += height;
+            }
+        }
+    }
+
+    fn add(&mut self, region: Region) {
+        let (area, band) = (region.area, region.area.y / SUPERBLOCK);
+        let first = band * self.geometry.superblocks().width;
+        let unchanged = region.entry == Entry::Fill(Fill::UNCHANGED);
+        for column in area.x / SUPERBLOCK..area.right().div_ceil(SUPERBLOCK) {
+            self.kinship[first + column].keeps |= unchanged;
+            self.kinship[first + column].changes |= !unchanged;
+            if region.entry == Entry::Blocks {
+                let origin = column * SUPERBLOCK;
+                let (left, right) = (area.x.max(origin), area.right().min(origin + SUPERBLOCK));
+                let part = Rect::new(left - origin, area.y % SUPERBLOCK, right - left, area.height);
+                self.blocks[first + column] |= cell_mask(part.in_cells());
+            }
+        }
+        self.bands[band].push(region);
+    }
+
+    pub fn regions(&self) -> impl Iterator<Item = &Region> {
+        self.bands.iter().flatten()
+    }
+
+    /// The samples of `plane` in an area of whole cells, without the padding.
+    pub fn visible_part(&self, area: Rect, plane: usize) -> Rect {
+        let halvings = self.geometry.sampling.shift(plane);
+        let length =
+            |start: usize, end: usize, limit: usize| (end.min(limit) - start).div_ceil(1 << halvings);
+        let width = length(area.x, area.right(), self.visible.width);
+        Rect { width, height: length(area.y, area.bottom(), self.visible.height), ..area.shrunk(halvings) }
+    }
+
+    pub fn has_blocks(&self) -> bool {
+        self.blocks.iter().any(|&mask| mask != 0)
+    }
+
+    /// Checks that every region can be reconstructed from `references` pictures with `tools`.
+    pub fn check(&self, references: usize, tools: Tools) -> Result<(), Corrupt> {
+        for region in self.regions() {
+            if region.entry == Entry::Pattern && !tools.contains(Tools::PATTERNS) {
+                return Err(Corrupt("a picture has patterns, which its sequence does not allow"));
+            }
+            for shift in region.entry.copies() {
+                if usize::from(shift.reference) >= references {
+                    return Err(Corrupt("cells are copied from a picture that does not exist"));
+                }
+                shift
+                    .apply(region.area, self.geometry)
+                    .ok_or(Corrupt("cells are copied from outside the picture"))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// How each part of the picture is coded, given the areas of the last block layer.
+    pub fn areas(&self, blocks: impl Iterator<Item = CodedArea>) -> impl Iterator<Item = CodedArea> {
+        let own = self.regions().filter(|region| region.channel == 0).filter_map(|region| {
+            let coding = match region.entry {
+                Entry::Fill(Fill::UNCHANGED) => Coding::Unchanged,
+                Entry::Fill(Fill::Copy(_)) | Entry::Split(_) => Coding::Copy,
+                Entry::Fill(Fill::Flat(_)) => Coding::Flat,
+                Entry::Pattern => Coding::Pattern,
+                Entry::Photo(_) => Coding::Lossless,
+                Entry::Raw => Coding::Raw,
+                Entry::Blocks => return None,
+            };
+            Some(CodedArea::new(region.area, coding))
+        });
+        own.chain(self.has_blocks().then_some(blocks).into_iter().flatten())
+    }
+}

@@ -1,0 +1,39 @@
+//! What the sample coders are told about a picture.
+
+use crate::picture::Picture;
+
+/// How one channel of a cell gets its samples.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Way {
+    /// They are complete already, and serve as context.
+    #[default]
+    Known,
+    /// They are decoded later, and are never read.
+    Later,
+    /// They are looked up by the samples around them.
+    Pattern,
+    /// They are predicted numerically, and the differences are coded exactly.
+    Photo,
+}
+
+/// Where a cell's samples may resemble those of another picture.
+#[derive(Clone, Copy)]
+pub struct Likeness<'a> {
+    /// Has the geometry of the picture being coded.
+    pub picture: &'a Picture,
+    /// From the cell to its likeness, in whole luma samples. It may point outside the picture.
+    pub x: i32,
+    pub y: i32,
+}
+
+/// The same in encoder and decoder. Cells are in raster order.
+#[derive(Clone, Copy)]
+pub struct Layer<'a> {
+    /// The way of every cell in the channel being coded.
+    pub ways: &'a [Way],
+    /// The way of every cell's luma. Only [`Channel::Chroma`] looks at it.
+    pub luma_ways: &'a [Way],
+    /// The likeness of a photo cell, by its index.
+    pub likeness: &'a (dyn Fn(usize) -> Option<Likeness<'a>> + Sync),
+}

@@ -1,0 +1,138 @@
+//! The pattern model for recordings: many neighbourhoods, weighed by logistic mixing.
+
+mod candidates;
+mod histogram;
+mod hit_model;
+mod literal;
+mod memory;
+mod mixer;
+mod neighbourhoods;
+
+use candidates::Ballot;
+use hit_model::Judge;
+use literal::Speller;
+use memory::{Entry, GRADES, Memory, grade};
+use neighbourhoods::{COUNT, Sight};
+
+use super::hash::combine;
+use super::miss::Risk;
+use crate::dsp::simd::Simd;
+use crate::entropy::Coder;
+use crate::samples::grid::Place;
+use crate::samples::strip::{Kind, Strip};
+
+pub struct StrongModel {
+    /// How many of the neighbourhoods are in use.
+    neighbourhoods: usize,
+    /// The count from which a flawless entry for the first neighbourhood is trusted alone.
+    trust: usize,
+    memory: Memory,
+    /// By the entry's count, its flaws, recent misses, and whether it repeats the left sample.
+    risks: [[[[Risk; 2]; 2]; 2]; GRADES],
+    judge: Judge,
+    speller: Speller,
+    /// This and the next are as in [`Sight`].
+    trail: u32,
+    misses: u32,
+}
+
+impl StrongModel {
+    /// The rows that the model needs above a strip.
+    pub const ABOVE: usize = 8;
+
+    /// A model whose main table takes `1 << table_bits` bytes.
+    pub fn new(table_bits: u8, thorough: bool) -> Self {
+        Self {
+            neighbourhoods: if thorough { COUNT } else { 6 },
+            trust: if thorough { 4 } else { 1 },
+            memory: Memory::new(table_bits),
+            risks: [[[[Risk::NEW; 2]; 2]; 2]; GRADES],
+            judge: Judge::new(),
+            speller: Speller::new(table_bits - 2),
+            trail: 0,
+            misses: 0,
+        }
+    }
+
+    pub fn code<K: Kind>(&mut self, coder: &mut impl Coder, strip: &mut Strip) {
+        Simd::run(
+            #[inline(always)]
+            |simd| {
+                for y in 0..K::SIDE {
+                    for index in 0..strip.starts.len() * K::SIDE {
+                        let place = Place::new(strip.starts[index / K::SIDE] + index % K::SIDE, y);
+                        let sight = Sight {
+                            values: strip.values.around(place),
+                            luma: strip.luma.around(place),
+                            trail: self.trail,
+                            misses: self.misses,
+                        };
+                        let value = self.code_sample::<K>(simd, coder, sight);
+                        if value != sight.values.at(-1, 0) {
+                            self.trail = (self.trail << 4).wrapping_add(combine([value]) >> 8);
+                        }
+                        strip.values.set(place, value);
+                    }
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn code_sample<K: Kind>(&mut self, simd: Simd, coder: &mut impl Coder, sight: Sight) -> u32 {
+        let first = neighbourhoods::first::<K>(simd, sight);
+        let index = self.memory.claim(first);
+        let entry = self.memory.entry(index);
+        let (value, count, flawless) = (entry.value(0), entry.count(0), entry.flawless());
+        let calm = usize::from(self.misses.is_multiple_of(4));
+        self.misses <<= 1;
+        let mut refused = None;
+        if (flawless && count >= self.trust) || (entry.history == u8::MAX && count >= 250) {
+            let repeats = usize::from(value == sight.values.at(-1, 0));
+            if self.risks[grade(count)][usize::from(flawless)][calm][repeats]
+                .code(coder, sight.values.at(0, 0) == value)
+            {
+                entry.record(value);
+                return value;
+            }
+            refused = Some(value);
+        }
+        self.code_doubtful::<K>(simd, coder, sight, first, refused)
+    }
+
+    /// Offers the likeliest candidates one by one, and spells the sample out if none is right.
+    #[inline(always)]
+    fn code_doubtful<K: Kind>(
+        &mut self,
+        simd: Simd,
+        coder: &mut impl Coder,
+        sight: Sight,
+        first: u32,
+        refused: Option<u32>,
+    ) -> u32 {
+        let hashes = neighbourhoods::all::<K>(simd, sight, first);
+        let hashes = &hashes[..self.neighbourhoods];
+        for &hash in hashes {
+            self.memory.prefetch(hash);
+        }
+        let guess = self.speller.guess::<K>(simd, sight);
+        let (mut indices, mut entries) = ([0; COUNT], [Entry::default(); COUNT]);
+        for (neighbourhood, &hash) in hashes.iter().enumerate() {
+            indices[neighbourhood] = self.memory.claim(hash);
+            entries[neighbourhood] = *self.memory.entry(indices[neighbourhood]);
+        }
+        let mut ballot = Ballot::new(&entries[..hashes.len()], refused);
+        let value = match self.judge.code::<K>(simd, coder, sight, guess, &mut ballot) {
+            Some(value) => value,
+            None => simd.apart(
+                #[inline(always)]
+                |simd| self.speller.code::<K>(simd, coder, sight, &ballot),
+            ),
+        };
+        self.misses |= u32::from(!ballot.refused().is_empty());
+        for &index in &indices[..hashes.len()] {
+            self.memory.entry(index).record(value);
+        }
+        value
+    }
+}
