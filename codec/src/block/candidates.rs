@@ -1,7 +1,7 @@
 //! Likely motion for a block: that of its neighbours, of the reference picture and of recent
 //! copies. A block merges with a candidate, or codes its vectors against them.
 
-use super::{Block, BlockKind, Grid, Layer, Motion, Setup, Vector};
+use super::{Block, BlockKind, BlockLayer, Grid, Motion, Setup, Vector};
 use crate::api::tools::Tools;
 use crate::picture::Rect;
 
@@ -56,7 +56,7 @@ impl Candidates {
     }
 
     /// For an inter block. The layer must have a reference.
-    pub fn inter(layer: &Layer, setup: &Setup, grid: &Grid, area: Rect) -> Self {
+    pub fn inter(layer: &BlockLayer, setup: &Setup, grid: &Grid, area: Rect) -> Self {
         let (mut list, limit) = (Self::EMPTY, setup.merge_candidates);
         let pairs = setup.tools.contains(Tools::BI_PREDICTION) && layer.references.len() > 1;
         for unit in grid.around(area).into_iter().filter(|unit| unit.kind == Some(BlockKind::Inter)) {
@@ -105,7 +105,7 @@ impl Candidates {
 
     /// The two vectors that one for `reference` is coded against: the first distinct ones that
     /// point there, or else ones scaled to it.
-    pub fn predictors(&self, layer: &Layer, reference: usize) -> [Vector; 2] {
+    pub fn predictors(&self, layer: &BlockLayer, reference: usize) -> [Vector; 2] {
         let (mut found, mut count) = ([Vector::ZERO; 2], 0);
         for scales in [false, true] {
             for motion in self.as_slice() {
@@ -132,7 +132,7 @@ impl Candidates {
     }
 
     /// The motion that a block's syntax stands for, unless it names a candidate that is missing.
-    pub fn resolve(&self, layer: &Layer, block: &Block) -> Option<Motion> {
+    pub fn resolve(&self, layer: &BlockLayer, block: &Block) -> Option<Motion> {
         let coding = &block.vector_coding;
         if let Some(index) = coding.merge {
             return self.as_slice().get(usize::from(index)).copied();

@@ -1,8 +1,8 @@
 //! Reconstruction of blocks, the same in encoder and decoder.
 
 use super::{
-    Block, BlockKind, Candidates, ChromaMode, Grid, History, Layer, Parameters, Payload, Planes, Setup, Tile,
-    Tiling, Vector,
+    Block, BlockKind, BlockLayer, Candidates, ChromaMode, Grid, History, Parameters, Payload, Planes, Setup,
+    TransformBlock, TransformLayout, Vector,
 };
 use crate::api::tools::{MdisMode, Tools};
 use crate::block::predict::brightness::{self, Border, Weights};
@@ -43,7 +43,7 @@ impl Scratch {
 
 /// One band of the picture while its blocks are reconstructed.
 pub struct Canvas<'a> {
-    pub layer: &'a Layer<'a>,
+    pub layer: &'a BlockLayer<'a>,
     pub parameters: &'a Parameters,
     pub rows: [Rows<'a>; 3],
     pub scratch: &'a mut Scratch,
@@ -53,12 +53,12 @@ pub struct Canvas<'a> {
 
 impl<'a> Canvas<'a> {
     pub fn new(
-        layer: &'a Layer,
+        layer: &'a BlockLayer,
         parameters: &'a Parameters,
         rows: [Rows<'a>; 3],
         scratch: &'a mut Scratch,
     ) -> Self {
-        scratch.grid.start_band(layer, rows[0].top / SUPERBLOCK);
+        scratch.grid.start_slice(layer, rows[0].top / SUPERBLOCK);
         Self {
             layer,
             parameters,
@@ -151,18 +151,24 @@ impl<'a> Canvas<'a> {
         block: &Block,
         plane: usize,
         payload: &mut Payload,
-        mut quantize: impl FnMut(&Tile, usize, Rect, View, &mut Payload),
+        mut quantize: impl FnMut(&TransformBlock, usize, Rect, View, &mut Payload),
     ) {
-        let tiling = Tiling::new(block, plane, self.sampling());
-        let tile = Tile::new(block, plane, tiling, self.sampling(), self.setup());
+        let transform_layout = TransformLayout::new(block, plane, self.sampling());
+        let transform_block =
+            TransformBlock::new(block, plane, transform_layout, self.sampling(), self.setup());
         let available = (!block.has_vector()).then(|| self.available(block.area, plane));
         // The planes of RGB rise and fall together, so green's residual predicts the others'.
         let follows_green = self.sampling() == Sampling::Rgb
             && block.planes == Planes::All
             && block.chroma_mode == ChromaMode::Luma;
-        for (index, area) in tiling.areas().enumerate() {
+        for (index, area) in transform_layout.areas().enumerate() {
             if let Some(available) = available {
-                self.predict_intra(block, plane, area, available_to_tile(available, tiling.area, area));
+                self.predict_intra(
+                    block,
+                    plane,
+                    area,
+                    available_to_transform(available, transform_layout.area, area),
+                );
             }
             if follows_green && plane == 0 {
                 self.with_green(block, 0, area, |sample, green| *green = (*sample).into());
@@ -171,12 +177,19 @@ impl<'a> Canvas<'a> {
                     *sample = (i16::from(*sample) + *green).clamp(0, 255) as u8
                 });
             }
-            quantize(&tile, index, area, self.rows[plane].view(area.x, area.y), payload);
+            quantize(&transform_block, index, area, self.rows[plane].view(area.x, area.y), payload);
             if payload.coded[plane] >> index & 1 != 0 {
                 let (levels, extent) =
-                    (&payload.levels[plane][tile.levels(index)], payload.extents[plane][index]);
+                    (&payload.levels[plane][transform_block.levels(index)], payload.extents[plane][index]);
                 let target = self.rows[plane].view_mut(area.x, area.y);
-                transform::add_inverse(levels, tile.step, extent, tile.size, tile.kernels, target);
+                transform::add_inverse(
+                    levels,
+                    transform_block.step,
+                    extent,
+                    transform_block.size,
+                    transform_block.kernels,
+                    target,
+                );
             }
             if follows_green && plane == 0 {
                 self.with_green(block, 0, area, |sample, green| *green = i16::from(*sample) - *green);
@@ -311,7 +324,7 @@ impl<'a> Canvas<'a> {
 
 /// With `parameters`, their weights for the reference apply, or the mean of those for two.
 fn predict_inter(
-    layer: &Layer,
+    layer: &BlockLayer,
     parameters: Option<&Parameters>,
     scratch: &mut inter::Scratch,
     (block, plane): (&Block, usize),
@@ -346,9 +359,13 @@ fn displaced(area: Rect, vector: Vector, shift: usize) -> (isize, isize) {
 
 /// The tiles of a block are reconstructed in raster order.
 #[inline]
-pub fn available_to_tile(to_block: Available, block: Rect, tile: Rect) -> Available {
-    let (x, y, reach) = (tile.x - block.x, tile.y - block.y, tile.width + tile.height);
-    let left = if x == 0 { to_block.left.saturating_sub(y) } else { tile.height };
+pub fn available_to_transform(to_block: Available, block: Rect, transform_block: Rect) -> Available {
+    let (x, y, reach) = (
+        transform_block.x - block.x,
+        transform_block.y - block.y,
+        transform_block.width + transform_block.height,
+    );
+    let left = if x == 0 { to_block.left.saturating_sub(y) } else { transform_block.height };
     let above = if y == 0 { to_block.above.saturating_sub(x) } else { block.width - x };
     Available { left: left.min(reach), above: above.min(reach) }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{BlockKind, BlockRecord, Motion, Planes, Tiling, Vector};
+use super::{BlockKind, BlockRecord, Motion, Planes, TransformLayout, Vector};
 use crate::block::palette::{Palette, Shape};
 use crate::block::predict::intra::{DC, HORIZONTAL, PLANAR, VERTICAL};
 use crate::picture::{Rect, SUPERBLOCK, Sampling, Size};
@@ -160,7 +160,10 @@ impl Block {
             planes: self.planes,
             kind: self.kind,
             qp: self.qp,
-            transforms: [Tiling::new(self, 0, sampling).tile, Tiling::new(self, 1, sampling).tile],
+            transforms: [
+                TransformLayout::new(self, 0, sampling).transform_block,
+                TransformLayout::new(self, 1, sampling).transform_block,
+            ],
             coded,
             motion: self.motion,
         }
@@ -174,7 +177,7 @@ pub struct Payload {
     /// For each plane, a bit for every transform that has levels.
     pub coded: [u16; 3],
     /// For each such transform, the corner outside which its levels are zero.
-    pub extents: [[Size; Tiling::MAX_TILES]; 3],
+    pub extents: [[Size; TransformLayout::MAX_BLOCKS]; 3],
     /// That of luma or all planes, and that of chroma.
     pub palettes: [Palette; 2],
 }

@@ -1,6 +1,6 @@
 //! What is known around the block being coded, in units of 4 by 4 luma samples.
 
-use super::{Block, BlockKind, Layer, Motion};
+use super::{Block, BlockKind, BlockLayer, Motion};
 use crate::block::predict::intra::{Available, PLANAR};
 use crate::picture::{CELL, Rect, SUPERBLOCK};
 
@@ -8,7 +8,7 @@ const UNIT: usize = 4;
 const UNITS: usize = SUPERBLOCK / UNIT;
 
 /// Which units are reconstructed.
-pub type Checkpoint = [u64; UNITS + 2];
+pub type SavedGrid = [u64; UNITS + 2];
 
 /// What later blocks need to know of a block.
 #[derive(Clone, Copy, Debug)]
@@ -64,7 +64,7 @@ impl Grid {
     }
 
     /// Nothing above `first_row` is available to a band.
-    pub fn start_band(&mut self, layer: &Layer, first_row: usize) {
+    pub fn start_slice(&mut self, layer: &BlockLayer, first_row: usize) {
         self.first_row = first_row;
         for line in &mut self.lines {
             line.resize(layer.geometry.superblocks().width * UNITS, Unit::NONE);
@@ -72,7 +72,7 @@ impl Grid {
     }
 
     /// Superblocks with cells must come in raster order, each ended by [`Grid::finish`].
-    pub fn start(&mut self, layer: &Layer, column: usize, row: usize) {
+    pub fn start(&mut self, layer: &BlockLayer, column: usize, row: usize) {
         (self.column, self.row) = (column, row);
         let (area, cells) =
             (layer.geometry.superblock_area(column, row), layer.superblock_cells(column, row));
@@ -178,18 +178,18 @@ impl Grid {
 
     /// What is reconstructed, for an encoder that will try several ways to code a node.
     #[inline]
-    pub fn checkpoint(&self) -> Checkpoint {
+    pub fn checkpoint(&self) -> SavedGrid {
         self.ready
     }
 
     #[inline]
-    pub fn rewind(&mut self, checkpoint: &Checkpoint) {
+    pub fn rewind(&mut self, checkpoint: &SavedGrid) {
         self.ready = *checkpoint;
     }
 
     /// Whether every sample of `area`, which may lie anywhere in the picture, is reconstructed
     /// and within the rows from the band's first to the current one.
-    pub fn is_reconstructed(&self, layer: &Layer, area: Rect) -> bool {
+    pub fn is_reconstructed(&self, layer: &BlockLayer, area: Rect) -> bool {
         let (left, top) = (self.column * SUPERBLOCK, self.row * SUPERBLOCK);
         let bottom = layer.geometry.height.min(top + SUPERBLOCK);
         if area.y < self.first_row * SUPERBLOCK

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use arrayvec::ArrayVec;
 
-use super::{BlockRecord, MAX_BANDS, MotionField, Parameters, Setup};
+use super::{BlockRecord, MAX_SLICES, MotionField, Parameters, Setup};
 use crate::api::tools::Tools;
 use crate::block::loop_filter;
 use crate::block::syntax::Contexts;
@@ -28,9 +28,9 @@ pub struct BlockMemory {
 impl BlockMemory {
     /// The probabilities that a band starts from. A set that is still unused borrows from the
     /// nearest one before it.
-    pub fn contexts(&self, parameters: &Parameters, band: usize) -> Contexts {
+    pub fn contexts(&self, parameters: &Parameters, slice: usize) -> Contexts {
         match self.contexts[..=parameters.context_set].iter().rev().flatten().next() {
-            Some(bands) => bands[band.min(bands.len() - 1)].clone(),
+            Some(slices) => slices[slice.min(slices.len() - 1)].clone(),
             None => Contexts::initial(parameters),
         }
     }
@@ -47,7 +47,7 @@ pub struct Reference<'a> {
 
 /// The same in encoder and decoder.
 #[derive(Clone, Copy)]
-pub struct Layer<'a> {
+pub struct BlockLayer<'a> {
     pub geometry: Geometry,
     /// The tools that the sequence header allows.
     pub tools: Tools,
@@ -58,13 +58,13 @@ pub struct Layer<'a> {
     pub references: &'a [Reference<'a>],
 }
 
-impl Layer<'_> {
+impl BlockLayer<'_> {
     pub fn inherited(&self) -> BlockMemory {
         self.references.first().map(|reference| reference.memory.clone()).unwrap_or_default()
     }
 
     /// What this picture leaves behind, but for its filters.
-    pub fn bequeath(
+    pub fn save_state(
         &self,
         parameters: &Parameters,
         contexts: Arc<[Contexts]>,
@@ -87,32 +87,32 @@ impl Layer<'_> {
     }
 
     /// Divides the superblock rows into at most `count` bands with about as many cells in each.
-    pub fn bands(&self, count: usize) -> ArrayVec<Range<usize>, MAX_BANDS> {
+    pub fn slices(&self, count: usize) -> ArrayVec<Range<usize>, MAX_SLICES> {
         let (superblocks, total) = (self.geometry.superblocks(), self.cell_count());
-        let (mut bands, mut start, mut above) = (ArrayVec::new(), 0, 0);
+        let (mut slices, mut start, mut above) = (ArrayVec::new(), 0, 0);
         for (row, cells) in self.cells.chunks(superblocks.width).enumerate() {
             let within: usize = cells.iter().map(|cells| cells.count_ones() as usize).sum();
             // A row belongs to the band in which its middle falls.
-            let is_past = (2 * above + within) * count > 2 * total * (bands.len() + 1);
+            let is_past = (2 * above + within) * count > 2 * total * (slices.len() + 1);
             if is_past && above > 0 && within > 0 {
-                bands.push(start..row);
+                slices.push(start..row);
                 start = row;
             }
             above += within;
         }
-        bands.push(start..superblocks.height);
-        bands
+        slices.push(start..superblocks.height);
+        slices
     }
 
     /// The luma row after a band.
-    pub fn band_end(&self, band: &Range<usize>) -> usize {
-        (band.end * SUPERBLOCK).min(self.geometry.height)
+    pub fn slice_end(&self, slice: &Range<usize>) -> usize {
+        (slice.end * SUPERBLOCK).min(self.geometry.height)
     }
 
     /// The column and row of each superblock of a band that has cells in this layer.
-    pub fn superblocks(&self, band: Range<usize>) -> impl Iterator<Item = (usize, usize)> {
+    pub fn superblocks(&self, slice: Range<usize>) -> impl Iterator<Item = (usize, usize)> {
         let columns = self.geometry.superblocks().width;
-        let all = band.flat_map(move |row| (0..columns).map(move |column| (column, row)));
+        let all = slice.flat_map(move |row| (0..columns).map(move |column| (column, row)));
         all.filter(|&(column, row)| self.superblock_cells(column, row) != 0)
     }
 }
@@ -125,11 +125,11 @@ mod tests {
     #[test]
     fn bands_share_the_cells_and_not_the_rows() {
         let geometry = Geometry::covering(Size::new(64, 6 * 64), Sampling::Yuv420);
-        let bands = |cells, count| {
-            Layer { geometry, tools: Tools::all(), cells, references: &[] }.bands(count).to_vec()
+        let slices = |cells, count| {
+            BlockLayer { geometry, tools: Tools::all(), cells, references: &[] }.slices(count).to_vec()
         };
-        assert_eq!(bands(&[!0; 6], 3), [0..2, 2..4, 4..6]);
-        assert_eq!(bands(&[0, 0, 0, !0, !0, 0], 2), [0..4, 4..6]);
-        assert_eq!(bands(&[0, !0, 0, 0, 0, 0], 4).len(), 1);
+        assert_eq!(slices(&[!0; 6], 3), [0..2, 2..4, 4..6]);
+        assert_eq!(slices(&[0, 0, 0, !0, !0, 0], 2), [0..4, 4..6]);
+        assert_eq!(slices(&[0, !0, 0, 0, 0, 0], 4).len(), 1);
     }
 }

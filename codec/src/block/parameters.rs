@@ -4,8 +4,7 @@ use super::MAX_REFERENCES;
 use crate::api::tools::{MdisMode, Tools};
 use crate::block::predict::brightness::{Template, Weights};
 
-pub const MAX_QP: u8 = 63;
-pub const MAX_BANDS: usize = 32;
+pub const MAX_SLICES: usize = 32;
 
 /// The part of the header that seldom changes from picture to picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,7 +62,7 @@ pub struct Parameters {
     /// quality share one.
     pub context_set: usize,
     /// How many bands of superblock rows are coded independently.
-    pub bands: usize,
+    pub slices: usize,
     /// For each reference and plane.
     pub weights: [[Weights; 3]; MAX_REFERENCES],
 }
@@ -75,7 +74,7 @@ impl Default for Parameters {
             qp: 0,
             varying_qp: false,
             context_set: 0,
-            bands: 1,
+            slices: 1,
             weights: [[Weights::IDENTITY; 3]; MAX_REFERENCES],
         }
     }

@@ -1,6 +1,6 @@
 //! The motion that a picture leaves as candidates for later ones.
 
-use super::{BlockKind, BlockRecord, Layer, Vector};
+use super::{BlockKind, BlockLayer, BlockRecord, Vector};
 use crate::picture::{CELL, Geometry, Rect, SUPERBLOCK, SUPERBLOCK_CELLS};
 
 /// A vector and the number of pictures that it spans, which is 0 where there is none.
@@ -15,7 +15,7 @@ pub struct MotionField {
 }
 
 impl MotionField {
-    pub fn new(layer: &Layer, records: &[&[BlockRecord]]) -> Self {
+    pub fn new(layer: &BlockLayer, records: &[&[BlockRecord]]) -> Self {
         let mut count = 0;
         let place = |&cells: &u64| {
             count += u32::from(cells != 0);

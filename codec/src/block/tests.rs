@@ -26,12 +26,16 @@ fn with_canvas(weights: Weights, test: impl FnOnce(&mut Canvas, &mut Payload)) {
         distance: 1 + index as i32,
     });
     let layer =
-        Layer { geometry: GEOMETRY, tools: Tools::all(), cells: &[u64::MAX], references: &references };
+        BlockLayer { geometry: GEOMETRY, tools: Tools::all(), cells: &[u64::MAX], references: &references };
     let setup = Setup { tools: Tools::all(), merge_candidates: 5, ..Setup::default() };
     let parameters = Parameters { setup, weights: [[weights; 3]; MAX_REFERENCES], ..Parameters::default() };
     let (mut target, mut scratch) = (Picture::new(GEOMETRY), Scratch::new());
-    let mut canvas =
-        Canvas::new(&layer, &parameters, target.bands_mut([64].into_iter()).next().unwrap(), &mut scratch);
+    let mut canvas = Canvas::new(
+        &layer,
+        &parameters,
+        target.split_rows_mut([64].into_iter()).next().unwrap(),
+        &mut scratch,
+    );
     canvas.scratch.grid.start(&layer, 0, 0);
     test(&mut canvas, &mut Payload::new());
 }

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::{Block, BlockKind, MAX_QP, Scan, Setup, TransformChoice};
+use super::{Block, BlockKind, Scan, Setup, TransformChoice};
 use crate::api::tools::Tools;
 use crate::block::predict::intra::{HORIZONTAL, VERTICAL};
 use crate::block::transform::{self, Kernel, Kernels};
+use crate::limits::MAX_QP;
 use crate::picture::{Rect, Sampling, Size};
 
 /// The longest side for which there are sine kernels and transform skip.
@@ -13,29 +14,32 @@ const SPECIAL_SIDE: usize = 32;
 
 /// Equal transforms that cover one plane of a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Tiling {
+pub struct TransformLayout {
     /// In the plane's samples.
     pub area: Rect,
-    pub tile: Size,
+    pub transform_block: Size,
 }
 
-impl Tiling {
-    pub const MAX_TILES: usize = 16;
+impl TransformLayout {
+    pub const MAX_BLOCKS: usize = 16;
 
     /// Starts from the largest powers of two that divide the sides. Each level of depth halves
     /// luma's longer side, or both sides of a square.
     #[inline]
     pub fn new(block: &Block, plane: usize, sampling: Sampling) -> Self {
         let area = block.area.shrunk(sampling.shift(plane));
-        let tile = Size::new(1 << area.width.trailing_zeros(), 1 << area.height.trailing_zeros());
+        let transform_block = Size::new(1 << area.width.trailing_zeros(), 1 << area.height.trailing_zeros());
         let depth = if plane == 0 { block.transform_depth } else { 0 };
-        (0..depth).fold(Self { area, tile }, |tiling, _| tiling.halved())
+        (0..depth).fold(Self { area, transform_block }, |transform_layout, _| transform_layout.halved())
     }
 
     fn halved(self) -> Self {
-        let Size { width, height } = self.tile;
+        let Size { width, height } = self.transform_block;
         Self {
-            tile: Size::new(width >> usize::from(width >= height), height >> usize::from(height >= width)),
+            transform_block: Size::new(
+                width >> usize::from(width >= height),
+                height >> usize::from(height >= width),
+            ),
             ..self
         }
     }
@@ -45,28 +49,30 @@ impl Tiling {
         if !setup.tools.contains(Tools::TRANSFORM_SPLIT) {
             return 0;
         }
-        let mut tiling = Self::new(&Block { transform_depth: 0, ..*block }, 0, Sampling::Yuv444);
+        let mut transform_layout = Self::new(&Block { transform_depth: 0, ..*block }, 0, Sampling::Yuv444);
         let deeper = |_: &u8| {
-            tiling = tiling.halved();
-            tiling.tile.width.min(tiling.tile.height) >= 4 && tiling.count() <= Self::MAX_TILES
+            transform_layout = transform_layout.halved();
+            transform_layout.transform_block.width.min(transform_layout.transform_block.height) >= 4
+                && transform_layout.count() <= Self::MAX_BLOCKS
         };
         (0..setup.transform_depth).take_while(deeper).count() as u8
     }
 
     #[inline]
     pub fn columns(self) -> usize {
-        self.area.width >> self.tile.width.trailing_zeros()
+        self.area.width >> self.transform_block.width.trailing_zeros()
     }
 
     #[inline]
     pub fn count(self) -> usize {
-        self.columns() * (self.area.height >> self.tile.height.trailing_zeros())
+        self.columns() * (self.area.height >> self.transform_block.height.trailing_zeros())
     }
 
     /// The tiles in raster order.
     #[inline]
     pub fn areas(self) -> impl Iterator<Item = Rect> {
-        let mut next = Rect::new(self.area.x, self.area.y, self.tile.width, self.tile.height);
+        let mut next =
+            Rect::new(self.area.x, self.area.y, self.transform_block.width, self.transform_block.height);
         (0..self.count()).map(move |_| {
             let area = next;
             next.x += next.width;
@@ -78,13 +84,13 @@ impl Tiling {
     }
 
     pub fn allows_special_kernels(self) -> bool {
-        self.tile.width.max(self.tile.height) <= SPECIAL_SIDE
+        self.transform_block.width.max(self.transform_block.height) <= SPECIAL_SIDE
     }
 }
 
 /// What the transforms of one plane of a block have in common.
 #[derive(Clone, Copy, Debug)]
-pub struct Tile {
+pub struct TransformBlock {
     pub plane: usize,
     pub size: Size,
     pub kernels: Kernels,
@@ -98,10 +104,17 @@ pub struct Tile {
     pub is_intra: bool,
 }
 
-impl Tile {
-    pub fn new(block: &Block, plane: usize, tiling: Tiling, sampling: Sampling, setup: &Setup) -> Self {
-        let (size, stored) = (tiling.tile, transform::coded_size(tiling.tile));
-        let kernels = kernels(block, plane, tiling, sampling, setup);
+impl TransformBlock {
+    pub fn new(
+        block: &Block,
+        plane: usize,
+        transform_layout: TransformLayout,
+        sampling: Sampling,
+        setup: &Setup,
+    ) -> Self {
+        let (size, stored) =
+            (transform_layout.transform_block, transform::coded_size(transform_layout.transform_block));
+        let kernels = kernels(block, plane, transform_layout, sampling, setup);
         let is_planar = plane == 0 && block.is_planar();
         let limit = if is_planar && kernels.horizontal != Kernel::Skip {
             setup.planar_frequencies
@@ -139,11 +152,17 @@ impl Tile {
     }
 }
 
-fn kernels(block: &Block, plane: usize, tiling: Tiling, sampling: Sampling, setup: &Setup) -> Kernels {
+fn kernels(
+    block: &Block,
+    plane: usize,
+    transform_layout: TransformLayout,
+    sampling: Sampling,
+    setup: &Setup,
+) -> Kernels {
     use Kernel::{Dct, Dct8, Dst7, Skip};
     let is_intra = block.kind == BlockKind::Intra;
     let (horizontal, vertical) = match block.transform {
-        TransformChoice::Skip if sampling.shift(plane) == 0 && tiling.allows_special_kernels() => {
+        TransformChoice::Skip if sampling.shift(plane) == 0 && transform_layout.allows_special_kernels() => {
             (Skip, Skip)
         }
         _ if plane > 0 => (Dct, Dct),
@@ -158,7 +177,7 @@ fn kernels(block: &Block, plane: usize, tiling: Tiling, sampling: Sampling, setu
         _ if is_intra && setup.tools.contains(Tools::SECONDARY_TRANSFORM) => {
             let longest = if setup.kernel_choice || block.is_planar() { SPECIAL_SIDE } else { 16 };
             let kernel = |side| if side <= longest { Dst7 } else { Dct };
-            (kernel(tiling.tile.width), kernel(tiling.tile.height))
+            (kernel(transform_layout.transform_block.width), kernel(transform_layout.transform_block.height))
         }
         _ => (Dct, Dct),
     };
@@ -185,32 +204,40 @@ mod tests {
         Block { mode, ..Block::new(Rect::new(0, 0, width, height), Planes::All, BlockKind::Intra, 30) }
     }
 
-    fn luma_tile(block: &Block, setup: Setup) -> Tile {
+    fn luma_transform(block: &Block, setup: Setup) -> TransformBlock {
         let setup = Setup { tools: Tools::all(), ..setup };
-        Tile::new(block, 0, Tiling::new(block, 0, Sampling::Yuv420), Sampling::Yuv420, &setup)
+        TransformBlock::new(
+            block,
+            0,
+            TransformLayout::new(block, 0, Sampling::Yuv420),
+            Sampling::Yuv420,
+            &setup,
+        )
     }
 
     #[test]
     fn a_block_of_16_by_8_is_one_transform_or_two_or_eight() {
-        let tiling =
-            |transform_depth| Tiling::new(&Block { transform_depth, ..intra(16, 8, 0) }, 0, Sampling::Yuv420);
-        let found = [0, 1, 2].map(|depth| (tiling(depth).tile, tiling(depth).count()));
+        let transform_layout = |transform_depth| {
+            TransformLayout::new(&Block { transform_depth, ..intra(16, 8, 0) }, 0, Sampling::Yuv420)
+        };
+        let found =
+            [0, 1, 2].map(|depth| (transform_layout(depth).transform_block, transform_layout(depth).count()));
         assert_eq!(found, [(Size::new(16, 8), 1), (Size::new(8, 8), 2), (Size::new(4, 4), 8)]);
         let setup = Setup { tools: Tools::all(), transform_depth: 3, ..Setup::default() };
-        assert_eq!(Tiling::max_depth(&intra(16, 8, 0), &setup), 2);
-        assert_eq!(Tiling::max_depth(&intra(24, 24, 0), &setup), 0);
+        assert_eq!(TransformLayout::max_depth(&intra(16, 8, 0), &setup), 2);
+        assert_eq!(TransformLayout::max_depth(&intra(24, 24, 0), &setup), 0);
     }
 
     #[test]
     fn planar_blocks_have_their_own_qp_kernel_and_limit() {
         let setup =
             Setup { planar_qp_offsets: [0, -1, -2, -3, -4], planar_frequencies: 8, ..Setup::default() };
-        let planar = luma_tile(&Block { planar_refinement: 2, ..intra(32, 32, 0) }, setup);
+        let planar = luma_transform(&Block { planar_refinement: 2, ..intra(32, 32, 0) }, setup);
         assert_eq!(
             (planar.step, planar.scanned, planar.kernels.vertical),
             (transform::step(25), Size::new(8, 8), Kernel::Dst7)
         );
-        let other = luma_tile(&intra(32, 32, 1), setup);
+        let other = luma_transform(&intra(32, 32, 1), setup);
         assert_eq!(
             (other.step, other.scanned, other.kernels.vertical),
             (transform::step(30), Size::new(32, 32), Kernel::Dct)
@@ -219,7 +246,7 @@ mod tests {
 
     #[test]
     fn the_scan_follows_size_and_mode() {
-        let scan = |side, mode| luma_tile(&intra(side, side, mode), Setup::default()).scan;
+        let scan = |side, mode| luma_transform(&intra(side, side, mode), Setup::default()).scan;
         assert_eq!(
             [scan(8, 50), scan(4, 20), scan(8, 34), scan(16, 50)],
             [Scan::Rows, Scan::Columns, Scan::Diagonal, Scan::Diagonal]

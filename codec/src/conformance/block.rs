@@ -2,19 +2,19 @@
 
 use super::{choice, count, is_running, tool};
 use crate::api::tools::{MdisMode, Tools};
-use crate::block::loop_filter::{Filters, Sites, alf, sao};
+use crate::block::loop_filter::{FilterUnits, Filters, alf, sao};
 use crate::block::predict::brightness::{Template, Weights};
 use crate::block::predict::intra::{DC, HORIZONTAL, MODES, VERTICAL};
 use crate::block::transform::Kernels;
 use crate::block::{
     Block, BlockKind, CONTEXT_SETS, Candidates, Canvas, ChromaMode, Parameters, Payload, Planes, Scan, Setup,
-    Split, Tile, Tiling, TransformChoice,
+    Split, TransformBlock, TransformChoice, TransformLayout,
 };
 use crate::dsp::Categories;
 use crate::picture::Sampling;
 
-pub fn layer(parameters: &Parameters, bands: usize) {
-    count("several bands", bands > 1);
+pub fn layer(parameters: &Parameters, slices: usize) {
+    count("several slices", slices > 1);
     choice("context set", parameters.context_set, 0..CONTEXT_SETS);
 }
 
@@ -103,25 +103,33 @@ fn moved(canvas: &Canvas, block: &Block) {
 }
 
 fn residual(canvas: &Canvas, block: &Block) {
-    let tile =
-        Tile::new(block, 0, Tiling::new(block, 0, canvas.sampling()), canvas.sampling(), canvas.setup());
+    let transform_block = TransformBlock::new(
+        block,
+        0,
+        TransformLayout::new(block, 0, canvas.sampling()),
+        canvas.sampling(),
+        canvas.setup(),
+    );
     let alternatives = (0..TransformChoice::ALTERNATIVES).map(TransformChoice::Alternative);
     choice("transform", block.transform, alternatives.chain([TransformChoice::Usual, TransformChoice::Skip]));
-    choice("transform width", tile.size.width, [4, 8, 16, 32, 64]);
-    choice("transform height", tile.size.height, [4, 8, 16, 32, 64]);
+    choice("transform width", transform_block.size.width, [4, 8, 16, 32, 64]);
+    choice("transform height", transform_block.size.height, [4, 8, 16, 32, 64]);
     choice("transform depth", block.transform_depth, 0..3);
-    choice("scan", tile.scan, [Scan::Diagonal, Scan::Rows, Scan::Columns]);
-    count("a planar residual with few frequencies", tile.scanned != tile.stored);
+    choice("scan", transform_block.scan, [Scan::Diagonal, Scan::Rows, Scan::Columns]);
+    count("a planar residual with few frequencies", transform_block.scanned != transform_block.stored);
     tool(Tools::TRANSFORM_SPLIT, block.transform_depth > 0);
-    tool(Tools::TRANSFORM_SKIP, tile.is_skipped());
-    tool(Tools::SECONDARY_TRANSFORM, tile.kernels != Kernels::DCT && !tile.is_skipped());
-    tool(Tools::MODE_SCANS, tile.scan != Scan::Diagonal);
+    tool(Tools::TRANSFORM_SKIP, transform_block.is_skipped());
+    tool(
+        Tools::SECONDARY_TRANSFORM,
+        transform_block.kernels != Kernels::DCT && !transform_block.is_skipped(),
+    );
+    tool(Tools::MODE_SCANS, transform_block.scan != Scan::Diagonal);
     tool(Tools::PLANAR_QP, block.planar_refinement > 0);
 }
 
 /// What the loop filters of a layer have done.
 pub fn filters(
-    sites: &Sites,
+    units: &FilterUnits,
     deblocked: Option<&Filters>,
     offsets: &sao::Parameters,
     banks: &[alf::Parameters; 3],
@@ -129,16 +137,16 @@ pub fn filters(
     if !is_running() {
         return;
     }
-    for reach in deblocked.into_iter().flat_map(|filters| filters.deblocker.reaches(sites)) {
+    for reach in deblocked.into_iter().flat_map(|filters| filters.deblocker.reaches(units)) {
         choice("deblocking reach", reach, [1, 3, 6]);
         tool(Tools::DEBLOCK, true);
         tool(Tools::LONG_DEBLOCK, reach > 3);
     }
-    for offsets in offsets.sites.iter().flatten().flatten() {
+    for offsets in offsets.units.iter().flatten().flatten() {
         (0..4).for_each(|edge| {
             count(&format!("offsets across edge {edge}"), offsets.categories == Categories::Edge(edge))
         });
-        count("offsets by band", matches!(offsets.categories, Categories::Band(_)));
+        count("offsets by slice", matches!(offsets.categories, Categories::Band(_)));
         tool(Tools::SAO, true);
     }
     for (plane, parameters) in banks.iter().enumerate() {

@@ -29,7 +29,7 @@ const CHECKSUM_BYTES: usize = 4;
 const LENGTH_OFFSET: usize = 4;
 const MAX_LENGTH_BYTES: usize = 5;
 
-/// The packet types. Types below [`ANCHOR`](types::ANCHOR) are inter pictures, timed from the
+/// The packet types. Types below [`LOCATOR`](types::ANCHOR) are inter pictures, timed from the
 /// picture before. Types above [`KEY`](types::KEY) are for later versions, and are skipped.
 pub mod types {
     /// Set in the type of an inter picture that does not start where the one before ends.
@@ -37,7 +37,7 @@ pub mod types {
     /// Set in the type of an inter picture that does not last as long as the one before.
     pub const NEW_DURATION: u8 = 2;
     /// An inter picture with its whole number, time and place in the stream.
-    pub const ANCHOR: u8 = 4;
+    pub const LOCATOR: u8 = 4;
     pub const REPAIR: u8 = 5;
     pub const KEY: u8 = 6;
 }
@@ -87,7 +87,7 @@ impl<'a> Packet<'a> {
     /// What the packet holds.
     pub fn kind(&self) -> PacketKind {
         match self.packet_type() {
-            0..=types::ANCHOR => PacketKind::Inter,
+            0..=types::LOCATOR => PacketKind::Inter,
             types::REPAIR => PacketKind::Repair,
             types::KEY => PacketKind::Key,
             _ => PacketKind::Unknown,

@@ -12,13 +12,13 @@ pub const WINDOW: u64 = 256 << 10;
 
 /// A packet that states its time and its place in its stream.
 #[derive(Clone, Copy, Debug)]
-pub struct Anchor {
+pub struct Locator {
     pub offset: u64,
     /// Where its stream would start in the file. Anchors that agree on it have no join between them.
     pub origin: u64,
 }
 
-impl Anchor {
+impl Locator {
     pub fn of(offset: u64, packet: &Packet) -> Option<Self> {
         let position = Body::read(packet, None).ok()??.position?;
         Some(Self { offset, origin: offset.wrapping_sub(position) })
@@ -59,12 +59,12 @@ impl<File: Seek> Seek for Rationed<File> {
 pub fn bisect(
     file: &mut (impl Read + Seek),
     mut range: Range<u64>,
-    early: impl Fn(Anchor, &Packet) -> bool,
+    early: impl Fn(Locator, &Packet) -> bool,
 ) -> io::Result<Range<u64>> {
     while range.end - range.start > WINDOW {
         let middle = range.start.midpoint(range.end);
-        let probe = visit(file, middle..range.end, |offset, packet| match Anchor::of(offset, packet) {
-            Some(anchor) => ControlFlow::Break(early(anchor, packet).then_some(offset)),
+        let probe = visit(file, middle..range.end, |offset, packet| match Locator::of(offset, packet) {
+            Some(locator) => ControlFlow::Break(early(locator, packet).then_some(offset)),
             None => ControlFlow::Continue(()),
         })?;
         match probe.flatten() {
@@ -75,9 +75,9 @@ pub fn bisect(
     Ok(range)
 }
 
-pub fn first_anchor(file: &mut (impl Read + Seek), range: Range<u64>) -> io::Result<Option<Anchor>> {
+pub fn first_locator(file: &mut (impl Read + Seek), range: Range<u64>) -> io::Result<Option<Locator>> {
     visit(file, range, |offset, packet| {
-        Anchor::of(offset, packet).map_or(ControlFlow::Continue(()), ControlFlow::Break)
+        Locator::of(offset, packet).map_or(ControlFlow::Continue(()), ControlFlow::Break)
     })
 }
 

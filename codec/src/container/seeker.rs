@@ -4,7 +4,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::{ControlFlow, Range};
 
 use super::Timeline;
-use super::probe::{Anchor, Rationed, WINDOW, bisect, first_anchor, visit};
+use super::probe::{Locator, Rationed, WINDOW, bisect, first_locator, visit};
 use crate::container::packet::{Packet, PacketKind};
 
 /// A key frame from which to decode.
@@ -40,12 +40,12 @@ impl Seeker {
     }
 
     fn survey_all(file: &mut (impl Read + Seek), length: u64) -> io::Result<Option<Self>> {
-        let Some(first) = first_anchor(file, 0..length)? else { return Ok(None) };
+        let Some(first) = first_locator(file, 0..length)? else { return Ok(None) };
         let mut seeker = Self { streams: Vec::new(), length, times: 0..0 };
         let mut timeline = Timeline::default();
         seeker.enter(file, first, &mut timeline)?;
         // Most files are one stream, and over a network every jump costs a request.
-        let tail = first_anchor(file, length.saturating_sub(WINDOW).max(first.offset)..length)?;
+        let tail = first_locator(file, length.saturating_sub(WINDOW).max(first.offset)..length)?;
         let mut start = first;
         while let Some(next) = seeker.leave(file, start, tail, &mut timeline)? {
             seeker.enter(file, next, &mut timeline)?;
@@ -116,8 +116,8 @@ impl Seeker {
     /// The bytes of a stream that hold its last anchor at or before `time`.
     fn window_at(&self, file: &mut (impl Read + Seek), index: usize, time: u64) -> io::Result<Range<u64>> {
         let stream = self.streams[index];
-        bisect(file, stream.offset..self.end_of(index), |anchor, packet| {
-            stream.moved_to(anchor.offset, packet).is_some_and(|point| point.timestamp <= time)
+        bisect(file, stream.offset..self.end_of(index), |locator, packet| {
+            stream.moved_to(locator.offset, packet).is_some_and(|point| point.timestamp <= time)
         })
     }
 
@@ -125,7 +125,7 @@ impl Seeker {
     fn enter(
         &mut self,
         file: &mut (impl Read + Seek),
-        start: Anchor,
+        start: Locator,
         timeline: &mut Timeline,
     ) -> io::Result<()> {
         visit(file, start.offset..self.length, |offset, packet| {
@@ -146,17 +146,17 @@ impl Seeker {
     fn leave(
         &self,
         file: &mut (impl Read + Seek),
-        start: Anchor,
-        tail: Option<Anchor>,
+        start: Locator,
+        tail: Option<Locator>,
         timeline: &mut Timeline,
-    ) -> io::Result<Option<Anchor>> {
+    ) -> io::Result<Option<Locator>> {
         let last = match tail {
             Some(tail) if tail.origin == start.origin => tail.offset.max(start.offset),
             _ => self.approach_end(file, start)?,
         };
-        visit(file, last..self.length, |offset, packet| match Anchor::of(offset, packet) {
-            Some(anchor) if anchor.origin != start.origin && offset > start.offset => {
-                ControlFlow::Break(anchor)
+        visit(file, last..self.length, |offset, packet| match Locator::of(offset, packet) {
+            Some(locator) if locator.origin != start.origin && offset > start.offset => {
+                ControlFlow::Break(locator)
             }
             _ => {
                 // A packet that cannot be timed is left for the decoder to report.
@@ -169,14 +169,15 @@ impl Seeker {
     }
 
     /// The offset of an anchor near the last one that agrees with `start`.
-    fn approach_end(&self, file: &mut (impl Read + Seek), start: Anchor) -> io::Result<u64> {
-        let same_stream = |anchor: Anchor, _: &Packet| anchor.origin == start.origin;
+    fn approach_end(&self, file: &mut (impl Read + Seek), start: Locator) -> io::Result<u64> {
+        let same_stream = |locator: Locator, _: &Packet| locator.origin == start.origin;
         // Trying the near bytes first spares a file of many short streams a bisection for each.
         let soon = self.length.min(start.offset + WINDOW);
-        let ends_soon = visit(file, start.offset..soon, |offset, packet| match Anchor::of(offset, packet) {
-            Some(anchor) if !same_stream(anchor, packet) => ControlFlow::Break(()),
-            _ => ControlFlow::Continue(()),
-        })?;
+        let ends_soon =
+            visit(file, start.offset..soon, |offset, packet| match Locator::of(offset, packet) {
+                Some(locator) if !same_stream(locator, packet) => ControlFlow::Break(()),
+                _ => ControlFlow::Continue(()),
+            })?;
         match ends_soon {
             Some(()) => Ok(start.offset),
             None => Ok(bisect(file, start.offset..self.length, same_stream)?.start),

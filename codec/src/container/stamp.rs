@@ -52,11 +52,11 @@ impl<'a> Body<'a> {
         let input = &mut { packet.body };
         let packet_type = packet.packet_type();
         let mut basis = match packet_type {
-            ..types::ANCHOR => {
+            ..types::LOCATOR => {
                 let stamp = read_relative(packet, input, last)?;
                 return Ok(Some(Self { basis: Basis::Previous, stamp, position: None, payload: input }));
             }
-            types::ANCHOR | types::REPAIR => Basis::Previous,
+            types::LOCATOR | types::REPAIR => Basis::Previous,
             types::KEY => Basis::Key(SequenceHeader::read(input)?),
             _ => return Ok(None),
         };
@@ -90,35 +90,35 @@ fn read_relative(packet: &Packet, input: &mut &[u8], last: Option<Stamp>) -> Res
 pub struct PacketWriter {
     last: Timing,
     position: u64,
-    last_anchor: u64,
+    last_locator: u64,
 }
 
 impl PacketWriter {
     /// The bytes after which another anchor is due, which bounds the reading in a seek.
-    const ANCHOR_SPACING: u64 = 128 << 10;
+    const LOCATOR_SPACING: u64 = 128 << 10;
     /// Smaller pictures are never anchors, so that an unchanged screen stays within 24 bytes.
-    const MIN_ANCHOR_PAYLOAD: usize = 16;
+    const MIN_LOCATOR_PAYLOAD: usize = 16;
 
     pub fn write(&mut self, basis: Basis, stamp: Stamp, payload: &[u8]) -> Vec<u8> {
-        let anchor_due = self.position - self.last_anchor >= Self::ANCHOR_SPACING
-            && payload.len() >= Self::MIN_ANCHOR_PAYLOAD;
+        let locator_due = self.position - self.last_locator >= Self::LOCATOR_SPACING
+            && payload.len() >= Self::MIN_LOCATOR_PAYLOAD;
         let mut fields = Vec::new();
         let packet_type = match basis {
-            Basis::Previous => match self.changes(stamp.timing).filter(|_| !anchor_due) {
+            Basis::Previous => match self.changes(stamp.timing).filter(|_| !locator_due) {
                 Some(changes) => put_changes(&mut fields, changes),
                 None => {
-                    self.put_anchor(&mut fields, stamp);
-                    types::ANCHOR
+                    self.put_locator(&mut fields, stamp);
+                    types::LOCATOR
                 }
             },
             Basis::Repair(reference) => {
-                self.put_anchor(&mut fields, stamp);
+                self.put_locator(&mut fields, stamp);
                 put_varint(&mut fields, stamp.number.wrapping_sub(reference).into());
                 types::REPAIR
             }
             Basis::Key(sequence) => {
                 sequence.write(&mut fields);
-                self.put_anchor(&mut fields, stamp);
+                self.put_locator(&mut fields, stamp);
                 types::KEY
             }
         };
@@ -134,8 +134,8 @@ impl PacketWriter {
         Some([start, timing.duration.checked_signed_diff(self.last.duration)?])
     }
 
-    fn put_anchor(&mut self, fields: &mut Vec<u8>, Stamp { number, timing }: Stamp) {
-        self.last_anchor = self.position;
+    fn put_locator(&mut self, fields: &mut Vec<u8>, Stamp { number, timing }: Stamp) {
+        self.last_locator = self.position;
         for field in [(number >> NUMBER_BITS).into(), timing.timestamp, timing.duration, self.position] {
             put_varint(fields, field);
         }
@@ -187,7 +187,7 @@ mod tests {
     }
 
     #[test]
-    fn a_steady_stream_spends_nine_bytes_a_picture_between_anchors() {
+    fn a_steady_stream_spends_nine_bytes_a_picture_between_locators() {
         let mut writer = PacketWriter { last: Timing { timestamp: 0, duration: 40 }, ..Default::default() };
         let (mut position, mut anchors) = (0, 0);
         for number in 1..4000 {
@@ -195,8 +195,8 @@ mod tests {
             let bytes = writer.write(Basis::Previous, stamp, &[0; 100]);
             match read(&bytes, None) {
                 Body { position: None, .. } => assert_eq!(bytes.len(), 109),
-                anchor => {
-                    assert_eq!((anchor.stamp, anchor.position), (Some(stamp), Some(position)));
+                locator => {
+                    assert_eq!((locator.stamp, locator.position), (Some(stamp), Some(position)));
                     anchors += 1;
                 }
             }

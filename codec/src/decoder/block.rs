@@ -6,9 +6,9 @@ use arrayvec::ArrayVec;
 
 use crate::api::error::Corrupt;
 use crate::block::loop_filter::{FilterInput, Filters};
-use crate::block::syntax::{RunningQp, Site, Syntax, code_parameters};
+use crate::block::syntax::{BlockContext, RunningQp, Syntax, code_parameters};
 use crate::block::{
-    Block, BlockKind, BlockMemory, BlockRecord, Canvas, Coverage, Layer, MAX_BANDS, Node, Parameters,
+    Block, BlockKind, BlockLayer, BlockMemory, BlockRecord, Canvas, Coverage, MAX_SLICES, Node, Parameters,
     Payload, Planes, Scratch, Split,
 };
 use crate::entropy::{Reader, take_section};
@@ -17,11 +17,11 @@ use crate::workers::Workers;
 
 #[derive(Default)]
 pub struct BlockDecoder {
-    bands: Vec<BandMemory>,
+    slices: Vec<SliceMemory>,
     filters: Filters,
 }
 
-struct BandMemory {
+struct SliceMemory {
     scratch: Box<Scratch>,
     payload: Box<Payload>,
     records: Vec<BlockRecord>,
@@ -31,67 +31,67 @@ impl BlockDecoder {
     /// Reconstructs the layer's cells in `picture`. No other cell changes.
     pub fn decode(
         &mut self,
-        layer: &Layer,
+        layer: &BlockLayer,
         mut data: &[u8],
         workers: &Workers,
         picture: &mut Picture,
     ) -> Result<BlockMemory, Corrupt> {
-        self.bands.iter_mut().for_each(|band| band.records.clear());
+        self.slices.iter_mut().for_each(|slice| slice.records.clear());
         let (inherited, mut parameters) = (layer.inherited(), Parameters::default());
-        let mut readers = ArrayVec::<_, MAX_BANDS>::new();
+        let mut readers = ArrayVec::<_, MAX_SLICES>::new();
         readers.push(Reader::new(take_section(&mut data)?)?);
         code_parameters(&mut readers[0], layer, &inherited.setup, &mut parameters)?;
-        let bands = layer.bands(parameters.bands);
+        let slices = layer.slices(parameters.slices);
         #[cfg(test)]
-        crate::conformance::layer(&parameters, bands.len());
-        for index in 1..bands.len() {
-            let is_last = index + 1 == bands.len();
+        crate::conformance::layer(&parameters, slices.len());
+        for index in 1..slices.len() {
+            let is_last = index + 1 == slices.len();
             readers.push(Reader::new(if is_last { data } else { take_section(&mut data)? })?);
         }
-        while self.bands.len() < bands.len() {
-            self.bands.push(BandMemory {
+        while self.slices.len() < slices.len() {
+            self.slices.push(SliceMemory {
                 scratch: Scratch::new(),
                 payload: Payload::new(),
                 records: Vec::new(),
             });
         }
 
-        let rows = picture.bands_mut(bands.iter().map(|band| layer.band_end(band)));
-        let jobs = self.bands.iter_mut().zip(rows).zip(&mut readers).zip(bands.iter().cloned()).enumerate();
+        let rows = picture.split_rows_mut(slices.iter().map(|slice| layer.slice_end(slice)));
+        let jobs = self.slices.iter_mut().zip(rows).zip(&mut readers).zip(slices.iter().cloned()).enumerate();
         let syntaxes = workers.map(jobs, |(index, (((memory, rows), reader), superblock_rows))| {
-            let mut band = Band {
+            let mut slice = Slice {
                 canvas: Canvas::new(layer, &parameters, rows, &mut memory.scratch),
                 syntax: Syntax::new(inherited.contexts(&parameters, index), RunningQp::new(&parameters)),
                 payload: &mut memory.payload,
                 records: &mut memory.records,
             };
-            band.decode(reader, superblock_rows).map(|()| band.syntax)
+            slice.decode(reader, superblock_rows).map(|()| slice.syntax)
         });
         let syntaxes: Vec<_> = syntaxes.into_iter().collect::<Result<_, _>>()?;
         let contexts = syntaxes.iter().map(|syntax| syntax.contexts.clone()).collect();
 
-        let records: ArrayVec<&[BlockRecord], MAX_BANDS> =
-            self.bands.iter().map(|band| &band.records[..]).take(readers.len()).collect();
+        let records: ArrayVec<&[BlockRecord], MAX_SLICES> =
+            self.slices.iter().map(|slice| &slice.records[..]).take(readers.len()).collect();
         let input = FilterInput { layer, records: &records, qp: parameters.qp, previous: &inherited.filters };
-        let mut memory = layer.bequeath(&parameters, contexts, &records);
+        let mut memory = layer.save_state(&parameters, contexts, &records);
         memory.filters = self.filters.decode(&input, &mut readers[0], workers, picture)?;
         Ok(memory)
     }
 
     /// The blocks of the last layer.
     pub fn records(&self) -> impl Iterator<Item = &BlockRecord> {
-        self.bands.iter().flat_map(|band| &band.records)
+        self.slices.iter().flat_map(|slice| &slice.records)
     }
 }
 
-struct Band<'a> {
+struct Slice<'a> {
     canvas: Canvas<'a>,
     syntax: Box<Syntax>,
     payload: &'a mut Payload,
     records: &'a mut Vec<BlockRecord>,
 }
 
-impl Band<'_> {
+impl Slice<'_> {
     fn decode(&mut self, reader: &mut Reader, rows: Range<usize>) -> Result<(), Corrupt> {
         let layer = self.canvas.layer;
         for (column, row) in layer.superblocks(rows) {
@@ -107,26 +107,31 @@ impl Band<'_> {
         if coverage == Coverage::Empty {
             return Ok(());
         }
-        let site = Site::new(&self.canvas, node.area);
-        let allowed = node.splits(coverage, site.setup);
-        let split = site.code_split(reader, &mut self.syntax.contexts, &node, allowed, Split::None);
+        let block_context = BlockContext::new(&self.canvas, node.area);
+        let allowed = node.splits(coverage, block_context.setup);
+        let split = block_context.code_split(reader, &mut self.syntax.contexts, &node, allowed, Split::None);
         #[cfg(test)]
         crate::conformance::split(split);
         match split {
-            Split::None => self.decode_block(reader, &site, node),
+            Split::None => self.decode_block(reader, &block_context, node),
             split => {
                 node.children(split, coverage).try_for_each(|child| self.decode_node(reader, child, cells))
             }
         }
     }
 
-    fn decode_block(&mut self, reader: &mut Reader, site: &Site, node: Node) -> Result<(), Corrupt> {
+    fn decode_block(
+        &mut self,
+        reader: &mut Reader,
+        block_context: &BlockContext,
+        node: Node,
+    ) -> Result<(), Corrupt> {
         let canvas = &mut self.canvas;
         let mut block = Block::new(node.area, node.planes, BlockKind::Intra, 0);
         if node.planes == Planes::Chroma {
             block.mode = canvas.scratch.grid.last_mode(node.area);
         }
-        self.syntax.code_block(reader, site, &canvas.palettes, &mut block, self.payload);
+        self.syntax.code_block(reader, block_context, &canvas.palettes, &mut block, self.payload);
         if block.has_vector() {
             let motion = canvas.candidates(block.kind, block.area).resolve(canvas.layer, &block);
             block.motion = motion.ok_or(Corrupt("a block merges with a candidate that does not exist"))?;
@@ -142,7 +147,7 @@ impl Band<'_> {
             canvas.reconstruct(&block, plane, self.payload);
         }
         canvas.record(&block, &self.payload.palettes);
-        self.records.push(block.record(site.sampling, self.payload.coded));
+        self.records.push(block.record(block_context.sampling, self.payload.coded));
         Ok(())
     }
 }

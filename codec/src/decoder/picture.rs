@@ -7,7 +7,7 @@ use crate::api::error::{Corrupt, DecodeError, Unsupported};
 use crate::api::frame::{FrameMut, PixelFormat};
 use crate::api::tools::Tools;
 use crate::api::usage::{CodedArea, Coding};
-use crate::block::{BlockRecord, Layer};
+use crate::block::{BlockLayer, BlockRecord};
 use crate::entropy::{Reader, take_section};
 use crate::limits::SLOTS;
 use crate::map::MapSyntax;
@@ -112,7 +112,7 @@ impl PictureDecoder {
             let mut slot = self.references.begin(number, || Ok(())).or(Err(Unsupported::Memory))?;
             let decoded = self.layers.decode(body, &self.references.list(base, kept), workers, &mut slot);
             if let Err(error) = decoded {
-                slot.reconstruction.stamps.fill(0);
+                slot.reconstruction.revisions.fill(0);
                 self.references.recycle(slot);
                 return Err(error.into());
             }
@@ -182,11 +182,11 @@ impl Layers {
         #[cfg(test)]
         crate::conformance::cells(&self.layout, self.samples.settings);
         let pictures: ArrayVec<_, SLOTS> = references.iter().map(|slot| slot.picture()).collect();
-        let base_stamps = references.first().map_or(&[][..], |base| &base.reconstruction.stamps);
+        let base_revisions = references.first().map_or(&[][..], |base| &base.reconstruction.revisions);
         let painter = Painter { geometry, references: &pictures };
         painter.paint_picture(
             &self.layout,
-            (base_stamps, target.serial),
+            (base_revisions, target.serial),
             workers,
             &mut target.reconstruction,
         );
@@ -195,7 +195,7 @@ impl Layers {
         target.memory = if self.layout.has_blocks() {
             let reference = |&index: &u8| references[usize::from(index)].as_reference(target.number);
             let references: ArrayVec<_, SLOTS> = self.map.block_references.iter().map(reference).collect();
-            let layer = Layer { geometry, tools, cells: &self.layout.blocks, references: &references };
+            let layer = BlockLayer { geometry, tools, cells: &self.layout.blocks, references: &references };
             self.blocks.decode(&layer, body, workers, picture)?
         } else {
             references.first().map(|base| base.memory.clone()).unwrap_or_default()

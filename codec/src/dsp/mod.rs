@@ -25,6 +25,6 @@ pub use filters::alf::{
 };
 pub use filters::deblock::Segments;
 pub use filters::sao::{Categories, Tally};
-pub use filters::{BlockMask, Tile};
+pub use filters::{BlockMask, Window};
 pub use parameters::*;
 pub use twins::*;

@@ -3,7 +3,7 @@
 
 use super::parameters::*;
 use super::{
-    BlockMask, CLASSES, Categories, Neighbourhood, Observation, Products, Segments, Tally, Tile, Weights,
+    BlockMask, CLASSES, Categories, Neighbourhood, Observation, Products, Segments, Tally, Weights, Window,
 };
 use crate::picture::{Size, View, ViewMut};
 
@@ -108,10 +108,10 @@ lane_twins! {
     /// Filters 16 samples of a vertical boundary. `target` starts [`Segments::depth`] left of it.
     fn deblock::deblock_columns(target: ViewMut, segments: Segments);
 
-    /// Writes the samples of `tile`, each plus the offset of its category.
-    fn sao::add_offsets(tile: &Tile, mask: &BlockMask, categories: Categories, offsets: [i8; 4], target: ViewMut);
+    /// Writes the samples of `window`, each plus the offset of its category.
+    fn sao::add_offsets(window: &Window, mask: &BlockMask, categories: Categories, offsets: [i8; 4], target: ViewMut);
     /// How far the samples of each category are below `source`.
-    fn sao::tally_errors(tile: &Tile, mask: &BlockMask, categories: Categories, source: View) -> [Tally; 4];
+    fn sao::tally_errors(window: &Window, mask: &BlockMask, categories: Categories, source: View) -> [Tally; 4];
 
     /// Writes the filtered samples. `weights` has every orientation of every class of the plane.
     fn alf::filter_adaptively(input: Neighbourhood, weights: &[Weights], target: ViewMut);

@@ -17,7 +17,7 @@ pub struct Region {
 
 /// What a superblock has in common with the base picture.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Kinship {
+pub struct Changes {
     /// Whether some channel of some cell is unchanged.
     pub keeps: bool,
     /// Whether some is not.
@@ -29,7 +29,7 @@ pub struct Layout {
     visible: Size,
     /// The regions of each row of superblocks.
     pub bands: Vec<Vec<Region>>,
-    pub kinship: Vec<Kinship>,
+    pub changes_by_superblock: Vec<Changes>,
     /// For each superblock, the mask of the cells of the block layer.
     pub blocks: Vec<u64>,
 }
@@ -41,7 +41,7 @@ impl Layout {
             geometry,
             visible,
             bands: vec![Vec::new(); superblocks.height],
-            kinship: vec![Kinship::default(); superblocks.area()],
+            changes_by_superblock: vec![Changes::default(); superblocks.area()],
             blocks: vec![0; superblocks.area()],
         }
     }
@@ -53,7 +53,7 @@ impl Layout {
                 *chroma = if luma == label::BLOCKS || *chroma == label::AS_LUMA { luma } else { *chroma };
             }
         }
-        self.kinship.fill(Kinship::default());
+        self.changes_by_superblock.fill(Changes::default());
         self.blocks.fill(0);
         self.bands.iter_mut().for_each(Vec::clear);
         let columns = map.cells.width;
@@ -80,8 +80,8 @@ impl Layout {
         let first = band * self.geometry.superblocks().width;
         let unchanged = region.entry == Entry::Fill(Fill::UNCHANGED);
         for column in area.x / SUPERBLOCK..area.right().div_ceil(SUPERBLOCK) {
-            self.kinship[first + column].keeps |= unchanged;
-            self.kinship[first + column].changes |= !unchanged;
+            self.changes_by_superblock[first + column].keeps |= unchanged;
+            self.changes_by_superblock[first + column].changes |= !unchanged;
             if region.entry == Entry::Blocks {
                 let origin = column * SUPERBLOCK;
                 let (left, right) = (area.x.max(origin), area.right().min(origin + SUPERBLOCK));

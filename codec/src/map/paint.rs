@@ -3,7 +3,7 @@
 use super::{Entry, Fill, Layout, Region, Shift, Split};
 use crate::dsp::copy_area;
 use crate::picture::Channel;
-use crate::picture::{CELL, Geometry, Picture, Rect, Rows, SUPERBLOCK, Stamped, View, ViewMut, spans};
+use crate::picture::{CELL, Geometry, Picture, Rect, Rows, SUPERBLOCK, TrackedPicture, View, ViewMut, spans};
 use crate::workers::Workers;
 
 /// Fewer superblocks than this are painted sooner than a thread wakes.
@@ -18,17 +18,21 @@ pub struct Painter<'a> {
 
 impl Painter<'_> {
     /// Paints the fills of `layout` into `target`, a picture from the pool, and gives the
-    /// superblocks that change the stamp `serial`. `base_stamps` are those of the first reference.
+    /// superblocks that change the stamp `serial`. `base_revisions` are those of the first reference.
     pub fn paint_picture(
         self,
         layout: &Layout,
-        (base_stamps, serial): (&[u64], u64),
+        (base_revisions, serial): (&[u64], u64),
         workers: &Workers,
-        target: &mut Stamped,
+        target: &mut TrackedPicture,
     ) {
-        let (columns, stamps) = (self.geometry.superblocks().width, &target.stamps);
-        let stale = |index: usize| layout.kinship[index].keeps && stamps[index] != base_stamps[index];
-        let work = (0..stamps.len()).filter(|&index| layout.kinship[index].changes || stale(index)).count();
+        let (columns, revisions) = (self.geometry.superblocks().width, &target.revisions);
+        let stale = |index: usize| {
+            layout.changes_by_superblock[index].keeps && revisions[index] != base_revisions[index]
+        };
+        let work = (0..revisions.len())
+            .filter(|&index| layout.changes_by_superblock[index].changes || stale(index))
+            .count();
         let paint = |(band, mut rows): (usize, [Rows; 3])| {
             for span in spans(columns, |column| stale(band * columns + column)) {
                 let first = self.geometry.superblock_area(span.start, band);
@@ -45,14 +49,14 @@ impl Painter<'_> {
                 layout.bands[band].iter().filter(|region| region.entry != Entry::Fill(Fill::UNCHANGED));
             changed.for_each(|region| self.paint_region(region, &mut rows));
         };
-        let bands = target.picture.bands_mut(self.geometry.band_ends()).enumerate();
+        let bands = target.picture.split_rows_mut(self.geometry.superblock_row_ends()).enumerate();
         if work < WORTH_THREADS {
             bands.for_each(paint);
         } else {
             workers.for_each(bands, paint);
         }
-        for (index, stamp) in target.stamps.iter_mut().enumerate() {
-            *stamp = if layout.kinship[index].changes { serial } else { base_stamps[index] };
+        for (index, stamp) in target.revisions.iter_mut().enumerate() {
+            *stamp = if layout.changes_by_superblock[index].changes { serial } else { base_revisions[index] };
         }
     }
 

@@ -7,11 +7,11 @@ use arrayvec::ArrayVec;
 
 use crate::block::{BlockMemory, Reference};
 use crate::limits::SLOTS;
-use crate::picture::{Geometry, Picture, Stamped};
+use crate::picture::{Geometry, Picture, TrackedPicture};
 
 /// A kept picture. `Extra` is what only the encoder knows of it.
 pub struct Slot<Extra> {
-    pub reconstruction: Stamped,
+    pub reconstruction: TrackedPicture,
     pub memory: BlockMemory,
     /// Its place in display order.
     pub number: u32,
@@ -91,7 +91,7 @@ impl<Extra> References<Extra> {
 
 impl<Extra> Slot<Extra> {
     pub fn new(geometry: Geometry, extra: Extra) -> io::Result<Self> {
-        let reconstruction = Stamped::new(geometry)?;
+        let reconstruction = TrackedPicture::new(geometry)?;
         Ok(Self { reconstruction, memory: BlockMemory::default(), number: 0, serial: 0, extra })
     }
 

@@ -38,7 +38,7 @@ impl Geometry {
     }
 
     /// The luma row after each row of superblocks.
-    pub fn band_ends(self) -> impl Iterator<Item = usize> {
+    pub fn superblock_row_ends(self) -> impl Iterator<Item = usize> {
         (1..=self.superblocks().height).map(move |row| (row * SUPERBLOCK).min(self.height))
     }
 }

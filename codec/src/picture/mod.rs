@@ -12,7 +12,7 @@ pub use cells::{MAX_COLUMNS, SUPERBLOCK_CELLS, cell_mask, cells_of, mask_where, 
 pub use channel::Channel;
 pub use geometry::{CELL, Geometry, Rect, SUPERBLOCK, Sampling, Size};
 pub use plane::{Plane, Rows, View, ViewMut};
-pub use tracked::Stamped;
+pub use tracked::TrackedPicture;
 
 /// Y, U and V, or G, B and R.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,7 +35,10 @@ impl Picture {
 
     /// Divides the picture into bands of rows that threads can write at once. `ends` holds the
     /// luma row after each band, in rising order.
-    pub fn bands_mut(&mut self, ends: impl Iterator<Item = usize>) -> impl Iterator<Item = [Rows<'_>; 3]> {
+    pub fn split_rows_mut(
+        &mut self,
+        ends: impl Iterator<Item = usize>,
+    ) -> impl Iterator<Item = [Rows<'_>; 3]> {
         let sampling = self.geometry.sampling;
         let mut rest = self.planes.each_mut().map(Plane::rows_mut);
         ends.map(move |end| [0, 1, 2].map(|plane| rest[plane].split_off(end >> sampling.shift(plane))))

@@ -3,16 +3,16 @@
 use super::{Geometry, Picture};
 
 /// A picture from a pool. Reusing one takes a copy of only the superblocks whose stamps differ.
-pub struct Stamped {
+pub struct TrackedPicture {
     pub picture: Picture,
     /// For each superblock, the serial number of the picture that last changed it. Equal stamps at
     /// one place promise equal samples. Zero promises nothing.
-    pub stamps: Vec<u64>,
+    pub revisions: Vec<u64>,
 }
 
-impl Stamped {
+impl TrackedPicture {
     pub fn new(geometry: Geometry) -> std::io::Result<Self> {
-        Ok(Self { picture: Picture::try_new(geometry)?, stamps: vec![0; geometry.superblocks().area()] })
+        Ok(Self { picture: Picture::try_new(geometry)?, revisions: vec![0; geometry.superblocks().area()] })
     }
 
     /// Has the system provide the memory now, and not at its first use.
@@ -20,6 +20,6 @@ impl Stamped {
         const PAGE: usize = 4096;
         let pages = self.picture.planes.iter_mut().flat_map(|plane| plane.samples.iter_mut().step_by(PAGE));
         pages.for_each(|byte| *byte = std::hint::black_box(0));
-        self.stamps.fill(0);
+        self.revisions.fill(0);
     }
 }

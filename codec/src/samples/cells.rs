@@ -19,7 +19,7 @@ pub enum Way {
 
 /// Where a cell's samples may resemble those of another picture.
 #[derive(Clone, Copy)]
-pub struct Likeness<'a> {
+pub struct PhotoReference<'a> {
     /// Has the geometry of the picture being coded.
     pub picture: &'a Picture,
     /// From the cell to its likeness, in whole luma samples. It may point outside the picture.
@@ -29,11 +29,11 @@ pub struct Likeness<'a> {
 
 /// The same in encoder and decoder. Cells are in raster order.
 #[derive(Clone, Copy)]
-pub struct Layer<'a> {
+pub struct SampleCells<'a> {
     /// The way of every cell in the channel being coded.
     pub ways: &'a [Way],
     /// The way of every cell's luma. Only [`Channel::Chroma`] looks at it.
     pub luma_ways: &'a [Way],
     /// The likeness of a photo cell, by its index.
-    pub likeness: &'a (dyn Fn(usize) -> Option<Likeness<'a>> + Sync),
+    pub photo_reference: &'a (dyn Fn(usize) -> Option<PhotoReference<'a>> + Sync),
 }

@@ -7,7 +7,7 @@ use crate::entropy::{Writer, put_section, take_section};
 use crate::map::{Entry, Layout, Map};
 use crate::picture::Channel;
 use crate::picture::{Picture, Rect};
-use crate::samples::{Layer, Likeness, SampleCoder, Settings, Way};
+use crate::samples::{PhotoReference, SampleCells, SampleCoder, Settings, Way};
 use crate::workers::Workers;
 
 /// A picture's map, in both forms, and the pictures that it refers to.
@@ -85,9 +85,9 @@ impl SampleLayer {
         let jobs = self.coders.iter_mut().zip(&mut self.writers).enumerate();
         let jobs: ArrayVec<_, 2> = jobs.filter(|&(channel, _)| coded[channel]).collect();
         workers.for_each(jobs.into_iter(), |(channel, (coder, writer))| {
-            let likeness = |cell| likeness(map, channel, cell, references);
+            let photo_reference = |cell| photo_reference(map, channel, cell, references);
             coder.encode(
-                &Layer { ways: &ways[channel], luma_ways: &ways[0], likeness: &likeness },
+                &SampleCells { ways: &ways[channel], luma_ways: &ways[0], photo_reference: &photo_reference },
                 picture,
                 writer,
             );
@@ -114,8 +114,9 @@ impl SampleLayer {
         }
         let (coded, ways) = (self.prepare(map, layout), &self.ways);
         for (channel, coder) in self.coders.iter_mut().enumerate().filter(|&(channel, _)| coded[channel]) {
-            let likeness = |cell| likeness(map, channel, cell, references);
-            let layer = Layer { ways: &ways[channel], luma_ways: &ways[0], likeness: &likeness };
+            let photo_reference = |cell| photo_reference(map, channel, cell, references);
+            let layer =
+                SampleCells { ways: &ways[channel], luma_ways: &ways[0], photo_reference: &photo_reference };
             coder.decode(&layer, picture, take_section(data)?)?;
         }
         Ok(())
@@ -135,8 +136,13 @@ fn raw_areas(layout: &Layout) -> impl Iterator<Item = (usize, Rect, Rect)> {
 }
 
 /// Only photo cells have a likeness.
-fn likeness<'a>(map: &Map, channel: usize, cell: usize, references: &[&'a Picture]) -> Option<Likeness<'a>> {
+fn photo_reference<'a>(
+    map: &Map,
+    channel: usize,
+    cell: usize,
+    references: &[&'a Picture],
+) -> Option<PhotoReference<'a>> {
     let Entry::Photo(shift) = map.entries[usize::from(map.labels[channel][cell])] else { return None };
     let picture = references.get(usize::from(shift.reference))?;
-    Some(Likeness { picture, x: shift.x.into(), y: shift.y.into() })
+    Some(PhotoReference { picture, x: shift.x.into(), y: shift.y.into() })
 }

@@ -15,7 +15,7 @@ pub mod strip;
 #[cfg(test)]
 mod tests;
 
-pub use cells::{Layer, Likeness, Way};
+pub use cells::{PhotoReference, SampleCells, Way};
 pub use layer::SampleLayer;
 
 use crate::api::error::Corrupt;
@@ -73,14 +73,14 @@ impl Settings {
 }
 
 /// A picture that is complete, or one that is being decoded.
-trait Canvas {
+trait Target {
     fn picture(&self) -> &Picture;
 
     /// Takes the samples of a strip that has just been coded.
     fn accept<K: Kind>(&mut self, strip: &Strip);
 }
 
-impl Canvas for &Picture {
+impl Target for &Picture {
     fn picture(&self) -> &Picture {
         self
     }
@@ -88,7 +88,7 @@ impl Canvas for &Picture {
     fn accept<K: Kind>(&mut self, _: &Strip) {}
 }
 
-impl Canvas for &mut Picture {
+impl Target for &mut Picture {
     fn picture(&self) -> &Picture {
         self
     }
@@ -122,7 +122,7 @@ impl SampleCoder {
     }
 
     /// Codes the pattern and photo cells of the finished `picture`.
-    pub fn encode(&mut self, layer: &Layer, picture: &Picture, writer: &mut Writer) {
+    pub fn encode(&mut self, layer: &SampleCells, picture: &Picture, writer: &mut Writer) {
         // Neighbours in memory would share a cache line between the channels' threads.
         let mut own = std::mem::take(writer);
         self.code(&mut own, layer, picture);
@@ -130,7 +130,12 @@ impl SampleCoder {
     }
 
     /// Fills in the pattern and photo cells of `picture`.
-    pub fn decode(&mut self, layer: &Layer, picture: &mut Picture, stream: &[u8]) -> Result<(), Corrupt> {
+    pub fn decode(
+        &mut self,
+        layer: &SampleCells,
+        picture: &mut Picture,
+        stream: &[u8],
+    ) -> Result<(), Corrupt> {
         self.code(&mut Reader::new(stream)?, layer, picture);
         Ok(())
     }
@@ -146,45 +151,45 @@ impl SampleCoder {
         };
         let ways: Vec<Way> = (0..cells.area()).map(way).collect();
         self.encode(
-            &Layer { ways: &ways, luma_ways: &ways, likeness: &|_| None },
+            &SampleCells { ways: &ways, luma_ways: &ways, photo_reference: &|_| None },
             picture,
             &mut Writer::default(),
         );
     }
 
-    fn code(&mut self, coder: &mut impl Coder, layer: &Layer, canvas: impl Canvas) {
+    fn code(&mut self, coder: &mut impl Coder, layer: &SampleCells, target: impl Target) {
         match self.channel {
-            Channel::Luma => self.code_rows::<Single>(coder, layer, canvas),
-            Channel::Chroma => self.code_rows::<Pair>(coder, layer, canvas),
-            Channel::Yuv | Channel::Rgb => self.code_rows::<Triple>(coder, layer, canvas),
+            Channel::Luma => self.code_rows::<Single>(coder, layer, target),
+            Channel::Chroma => self.code_rows::<Pair>(coder, layer, target),
+            Channel::Yuv | Channel::Rgb => self.code_rows::<Triple>(coder, layer, target),
         }
     }
 
-    fn code_rows<K: Kind>(&mut self, coder: &mut impl Coder, layer: &Layer, mut canvas: impl Canvas) {
+    fn code_rows<K: Kind>(&mut self, coder: &mut impl Coder, layer: &SampleCells, mut target: impl Target) {
         let Self { settings, strip, fast, strong, photos, .. } = self;
-        for row in 0..canvas.picture().geometry.cells().height {
-            if strip.select::<K>(layer, canvas.picture(), row, Way::Pattern) {
+        for row in 0..target.picture().geometry.cells().height {
+            if strip.select::<K>(layer, target.picture(), row, Way::Pattern) {
                 let table_bits = settings.table_bits - u8::from(K::GUIDED);
                 if settings.strength == Strength::Fast {
-                    strip.load::<K>(layer, canvas.picture(), FastModel::ABOVE);
+                    strip.load::<K>(layer, target.picture(), FastModel::ABOVE);
                     fast.get_or_insert_with(|| FastModel::new(table_bits)).code::<K>(coder, strip);
                 } else {
-                    strip.load::<K>(layer, canvas.picture(), StrongModel::ABOVE);
+                    strip.load::<K>(layer, target.picture(), StrongModel::ABOVE);
                     let thorough = settings.strength == Strength::Strong;
                     strong
                         .get_or_insert_with(|| StrongModel::new(table_bits, thorough))
                         .code::<K>(coder, strip);
                 }
                 strip.finish::<K>();
-                canvas.accept::<K>(strip);
+                target.accept::<K>(strip);
             }
-            if strip.select::<K>(layer, canvas.picture(), row, Way::Photo) {
-                strip.load::<K>(layer, canvas.picture(), PhotoModel::ABOVE);
-                strip.load_likeness::<K>(layer, canvas.picture());
+            if strip.select::<K>(layer, target.picture(), row, Way::Photo) {
+                strip.load::<K>(layer, target.picture(), PhotoModel::ABOVE);
+                strip.load_photo_reference::<K>(layer, target.picture());
                 let thorough = settings.strength != Strength::Fast;
                 photos.get_or_insert_with(|| PhotoModel::new(thorough)).code::<K>(coder, strip);
                 strip.finish::<K>();
-                canvas.accept::<K>(strip);
+                target.accept::<K>(strip);
             }
         }
     }

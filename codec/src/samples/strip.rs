@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::grid::{BELOW, Grid, Place};
-use super::{Channel, Layer, Likeness, Way};
+use super::{Channel, PhotoReference, SampleCells, Way};
 use crate::dsp::simd::Simd;
 use crate::picture::{CELL, Picture, Rect, Size};
 
@@ -44,7 +44,7 @@ pub struct Strip {
     /// For chroma, the four luma samples at each position, in raster order from the lowest byte.
     pub luma: Grid,
     /// The cells' likenesses.
-    pub likeness: Grid,
+    pub photo_reference: Grid,
     /// Whether each cell has a likeness.
     pub alike: Vec<bool>,
     row: usize,
@@ -62,7 +62,7 @@ impl Strip {
     }
 
     /// Chooses the cells of a row that have `way`, and says whether there are any.
-    pub fn select<K: Kind>(&mut self, layer: &Layer, picture: &Picture, row: usize, way: Way) -> bool {
+    pub fn select<K: Kind>(&mut self, layer: &SampleCells, picture: &Picture, row: usize, way: Way) -> bool {
         let columns = picture.geometry.cells().width;
         let ways = &layer.ways[row * columns..][..columns];
         // Without an early exit, this test becomes vector code.
@@ -92,7 +92,7 @@ impl Strip {
     }
 
     /// Loads the cells, their neighbours, and `above` rows over them.
-    pub fn load<K: Kind>(&mut self, layer: &Layer, picture: &Picture, above: usize) {
+    pub fn load<K: Kind>(&mut self, layer: &SampleCells, picture: &Picture, above: usize) {
         Simd::run(
             #[inline(always)]
             |simd| {
@@ -106,7 +106,7 @@ impl Strip {
 
     /// Copies whole runs first, and then covers up the cells that are missing.
     #[inline(always)]
-    fn load_values<K: Kind>(&mut self, simd: Simd, layer: &Layer, picture: &Picture, above: usize) {
+    fn load_values<K: Kind>(&mut self, simd: Simd, layer: &SampleCells, picture: &Picture, above: usize) {
         let (side, cells) = (K::SIDE as isize, picture.geometry.cells());
         let (top, rows) = (self.row * K::SIDE, if self.row == 0 { 0 } else { above });
         for run in &self.reach {
@@ -135,7 +135,7 @@ impl Strip {
 
     /// Loads a row above and below as well. Luma is zero where it is missing.
     #[inline(always)]
-    fn load_luma(&mut self, simd: Simd, layer: &Layer, picture: &Picture) {
+    fn load_luma(&mut self, simd: Simd, layer: &SampleCells, picture: &Picture) {
         const SIDE: isize = Pair::SIDE as isize;
         let (cells, plane, row) = (picture.geometry.cells(), &picture.planes[0], self.row as isize);
         for run in &self.reach {
@@ -161,25 +161,25 @@ impl Strip {
 
     /// Loads the likeness of each cell, or zeros. A neighbour takes that of the cell on its left if
     /// that is chosen, and otherwise that of the cell on its right.
-    pub fn load_likeness<K: Kind>(&mut self, layer: &Layer, picture: &Picture) {
+    pub fn load_photo_reference<K: Kind>(&mut self, layer: &SampleCells, picture: &Picture) {
         let (cells, top) = (picture.geometry.cells(), (self.row * K::SIDE) as isize);
         self.alike.clear();
         for column in self.reach.iter().cloned().flatten() {
             let chosen = |&column: &isize| way_at(layer.ways, cells, column, self.row as isize) == self.way;
             let owner = [column, column - 1].into_iter().find(chosen).unwrap_or(column + 1);
-            let likeness = (layer.likeness)(self.row * cells.width + owner as usize);
+            let photo_reference = (layer.photo_reference)(self.row * cells.width + owner as usize);
             if column == owner {
-                self.alike.push(likeness.is_some());
+                self.alike.push(photo_reference.is_some());
             }
             let x = column * K::SIDE as isize;
-            match likeness {
-                Some(likeness) => Simd::run(
+            match photo_reference {
+                Some(photo_reference) => Simd::run(
                     #[inline(always)]
-                    |simd| pack_shifted::<K>(simd, &mut self.likeness, likeness, x, top),
+                    |simd| pack_shifted::<K>(simd, &mut self.photo_reference, photo_reference, x, top),
                 ),
                 None => {
                     for y in -(BELOW as isize)..(K::SIDE + BELOW) as isize {
-                        self.likeness.row_mut(x, y, K::SIDE).fill(0);
+                        self.photo_reference.row_mut(x, y, K::SIDE).fill(0);
                     }
                 }
             }
@@ -264,18 +264,18 @@ fn pack<K: Kind>(simd: Simd, grid: &mut Grid, [x, top]: [isize; 2], picture: &Pi
 
 /// Copies the likeness of the cell at `x`, `top`, and the rows around it. Edge samples repeat for ever.
 #[inline(always)]
-fn pack_shifted<K: Kind>(simd: Simd, grid: &mut Grid, likeness: Likeness, x: isize, top: isize) {
-    let planes = &likeness.picture.planes[K::CHANNEL.planes()];
+fn pack_shifted<K: Kind>(simd: Simd, grid: &mut Grid, photo_reference: PhotoReference, x: isize, top: isize) {
+    let planes = &photo_reference.picture.planes[K::CHANNEL.planes()];
     let (width, height) = (planes[0].width as isize, planes[0].height as isize);
     let shift = |vector: i32| (vector.clamp(-1 << 20, 1 << 20) >> u8::from(K::GUIDED)) as isize;
     let (first, rows) = (-(BELOW as isize), K::SIDE + 2 * BELOW);
-    let (left, top) = (x + shift(likeness.x), top + first + shift(likeness.y));
+    let (left, top) = (x + shift(photo_reference.x), top + first + shift(photo_reference.y));
     if (0..=width - K::SIDE as isize).contains(&left) && (0..=height - rows as isize).contains(&top) {
         return pack::<K>(
             simd,
             grid,
             [x, first],
-            likeness.picture,
+            photo_reference.picture,
             Rect::new(left as usize, top as usize, K::SIDE, rows),
         );
     }

@@ -35,12 +35,21 @@ fn coder(channel: Channel, strength: Strength) -> SampleCoder {
 }
 
 /// The stream for a picture whose cells all have the same way and likeness.
-fn stream(coder: &mut SampleCoder, picture: &Picture, way: Way, likeness: Option<Likeness>) -> Vec<u8> {
+fn stream(
+    coder: &mut SampleCoder,
+    picture: &Picture,
+    way: Way,
+    photo_reference: Option<PhotoReference>,
+) -> Vec<u8> {
     let ways = vec![way; picture.geometry.cells().area()];
-    encode(coder, &Layer { ways: &ways, luma_ways: &ways, likeness: &|_| likeness }, picture)
+    encode(
+        coder,
+        &SampleCells { ways: &ways, luma_ways: &ways, photo_reference: &|_| photo_reference },
+        picture,
+    )
 }
 
-fn encode(coder: &mut SampleCoder, layer: &Layer, picture: &Picture) -> Vec<u8> {
+fn encode(coder: &mut SampleCoder, layer: &SampleCells, picture: &Picture) -> Vec<u8> {
     let (mut writer, mut stream) = (Writer::default(), Vec::new());
     coder.encode(layer, picture, &mut writer);
     writer.finish(&mut stream);
@@ -77,8 +86,8 @@ fn any_map_comes_back_and_later_cells_are_never_read() {
             let choices = [Way::Pattern, Way::Photo, Way::Pattern, Way::Known, Way::Later];
             let ways = [(); 2].map(|()| (0..cells).map(|_| choices[random.usize(..5)]).collect::<Vec<_>>());
             let vectors = [0, 0, 1, -3, 40, i32::MIN, i32::MAX];
-            let likeness = |cell: usize| {
-                (!cell.is_multiple_of(5)).then(|| Likeness {
+            let photo_reference = |cell: usize| {
+                (!cell.is_multiple_of(5)).then(|| PhotoReference {
                     picture: &previous,
                     x: vectors[cell % 7],
                     y: vectors[cell / 2 % 7],
@@ -87,7 +96,7 @@ fn any_map_comes_back_and_later_cells_are_never_read() {
             let (mut decoded, mut expected) = (picture.clone(), picture.clone());
             for (index, [encoder, decoder]) in coders.iter_mut().enumerate() {
                 let (channel, own) = (channels[index], &ways[index]);
-                let layer = Layer { ways: own, luma_ways: &ways[0], likeness: &likeness };
+                let layer = SampleCells { ways: own, luma_ways: &ways[0], photo_reference: &photo_reference };
                 let stream = encode(encoder, &layer, &picture);
                 spoil(&mut decoded, channel, own, &[Way::Pattern, Way::Photo], &mut random);
                 for picture in [&mut decoded, &mut expected] {
@@ -110,7 +119,7 @@ fn garbage_changes_only_the_coded_cells() {
             (*Channel::all(sampling).last().unwrap(), text(Size::new(64, 48), sampling, seed));
         let ways: Vec<Way> =
             (0..48).map(|_| [Way::Pattern, Way::Photo, Way::Known][random.usize(..3)]).collect();
-        let likeness = |_| Some(Likeness { picture: &original, x: 1, y: 0 });
+        let photo_reference = |_| Some(PhotoReference { picture: &original, x: 1, y: 0 });
         let (mut decoder, mut picture) = (coder(channel, strength), original.clone());
         for filler in [Some(0), Some(255), None] {
             let [code, raw] = [(); 2].map(|()| {
@@ -120,7 +129,11 @@ fn garbage_changes_only_the_coded_cells() {
             crate::entropy::put_section(&mut stream, &code);
             stream.extend(raw);
             decoder
-                .decode(&Layer { ways: &ways, luma_ways: &ways, likeness: &likeness }, &mut picture, &stream)
+                .decode(
+                    &SampleCells { ways: &ways, luma_ways: &ways, photo_reference: &photo_reference },
+                    &mut picture,
+                    &stream,
+                )
                 .unwrap();
         }
         let mut expected = original.clone();
@@ -139,7 +152,7 @@ fn the_widest_picture_comes_back() {
     {
         let stream = stream(&mut coder(Channel::Luma, strength), &picture, way, None);
         let (ways, mut decoded) = (vec![way; grid::MAX_WIDTH / CELL], Picture::new(picture.geometry));
-        let layer = Layer { ways: &ways, luma_ways: &ways, likeness: &|_| None };
+        let layer = SampleCells { ways: &ways, luma_ways: &ways, photo_reference: &|_| None };
         coder(Channel::Luma, strength).decode(&layer, &mut decoded, &stream).unwrap();
         assert!(decoded.planes[0] == picture.planes[0]);
     }
@@ -185,12 +198,13 @@ fn a_photo_costs_what_its_likeness_leaves_unexplained() {
         at(x + 3).midpoint(at(x + 4)).saturating_add(random.u8(..4))
     });
     for strength in STRENGTHS {
-        let bits = |picture, likeness| {
-            8.0 * stream(&mut coder(Channel::Luma, strength), picture, Way::Photo, likeness).len() as f64
+        let bits = |picture, photo_reference| {
+            8.0 * stream(&mut coder(Channel::Luma, strength), picture, Way::Photo, photo_reference).len()
+                as f64
                 / 65536.0
         };
         let (alone, alike) =
-            (bits(&noise, None), bits(&moved, Some(Likeness { picture: &noise, x: 3, y: 0 })));
+            (bits(&noise, None), bits(&moved, Some(PhotoReference { picture: &noise, x: 3, y: 0 })));
         assert!((8.0..8.16).contains(&alone), "{strength:?}: {alone}");
         assert!((2.0..3.0).contains(&alike), "{strength:?}: {alike}");
     }

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::{Site, Sites, Tiles};
+use super::{FilterUnit, FilterUnits, Windows};
 use crate::api::error::Corrupt;
 use crate::dsp::{self, CLASSES, Neighbourhood, ORIENTATIONS, TAPS, Weights};
 use crate::entropy::{Coder, Context};
@@ -38,8 +38,8 @@ pub struct Parameters {
 }
 
 impl Parameters {
-    pub fn filters(&self, site: &Site) -> bool {
-        self.bank.is_some() && self.switches[site.index]
+    pub fn filters(&self, unit: &FilterUnit) -> bool {
+        self.bank.is_some() && self.switches[unit.index]
     }
 }
 
@@ -70,7 +70,7 @@ pub fn code<C: Coder>(
     coder: &mut C,
     memory: &mut Memory,
     plane: usize,
-    sites: &Sites,
+    units: &FilterUnits,
     parameters: &mut Parameters,
 ) -> Result<(), Corrupt> {
     let Memory { banks, contexts } = memory;
@@ -90,18 +90,18 @@ pub fn code<C: Coder>(
     parameters.bank = Some(bank);
 
     let switches = &mut parameters.switches;
-    switches.resize(sites.len(), true);
+    switches.resize(units.len(), true);
     if !coder.bit(&mut contexts.everywhere, !switches.contains(&false)) {
-        for site in sites.iter() {
-            switches[site.index] =
-                coder.bit(&mut contexts.switches[switch_context(site, switches)], switches[site.index]);
+        for unit in units.iter() {
+            switches[unit.index] =
+                coder.bit(&mut contexts.switches[switch_context(unit, switches)], switches[unit.index]);
         }
     }
     Ok(())
 }
 
-pub fn switch_context(site: &Site, switches: &[bool]) -> usize {
-    let neighbours = [site.left.or(site.above), site.above.or(site.left)];
+pub fn switch_context(unit: &FilterUnit, switches: &[bool]) -> usize {
+    let neighbours = [unit.left.or(unit.above), unit.above.or(unit.left)];
     neighbours.into_iter().flatten().filter(|&index| !switches[index]).count()
 }
 
@@ -142,32 +142,32 @@ pub fn code_coefficient<C: Coder>(coder: &mut C, contexts: &mut Contexts, tap: u
 
 /// What the kernels read for one plane of a site. `limit` is an index into [`LIMITS`].
 pub fn neighbourhood<'a>(
-    sites: &Sites,
-    tiles: &'a Tiles,
-    site: &'a Site,
+    units: &FilterUnits,
+    windows: &'a Windows,
+    unit: &'a FilterUnit,
     plane: usize,
     limit: usize,
 ) -> Neighbourhood<'a> {
     Neighbourhood {
-        tile: tiles.get(site, plane),
-        luma: (plane > 0).then(|| (tiles.get(site, 0), sites.sampling.shift(plane))),
-        mask: site.mask(plane),
+        window: windows.get(unit, plane),
+        luma: (plane > 0).then(|| (windows.get(unit, 0), units.sampling.shift(plane))),
+        mask: unit.mask(plane),
         limit: LIMITS[limit],
     }
 }
 
-pub fn apply(sites: &Sites, tiles: &Tiles, planes: &[Parameters; 3], picture: &mut Picture) {
+pub fn apply(units: &FilterUnits, windows: &Windows, planes: &[Parameters; 3], picture: &mut Picture) {
     if planes.iter().all(|plane| plane.bank.is_none()) {
         return;
     }
     let weights =
         [0, 1, 2].map(|plane| planes[plane].bank.as_ref().map(|bank| (weights(bank, plane), bank.limit)));
-    sites.write(picture, 0, |row, band| {
+    units.write(picture, 0, |row, band| {
         for (plane, rows) in band.iter_mut().enumerate() {
             let Some((weights, limit)) = &weights[plane] else { continue };
-            for site in row.iter().filter(|site| planes[plane].filters(site)) {
-                let target = rows.view_mut(site.area(plane).x, site.area(plane).y);
-                dsp::filter_adaptively(neighbourhood(sites, tiles, site, plane, *limit), weights, target);
+            for unit in row.iter().filter(|unit| planes[plane].filters(unit)) {
+                let target = rows.view_mut(unit.area(plane).x, unit.area(plane).y);
+                dsp::filter_adaptively(neighbourhood(units, windows, unit, plane, *limit), weights, target);
             }
         }
     });

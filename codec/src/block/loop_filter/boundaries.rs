@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::units::is_exact;
-use super::{Site, Sites};
+use super::{FilterUnit, FilterUnits};
 use crate::block::{BlockKind, BlockRecord, Planes};
 use crate::picture::SUPERBLOCK;
 
@@ -77,22 +77,22 @@ fn for_pieces<'a>(
     }
 }
 
-/// Finds the boundaries inside `site` and along its left and top. `longest` limits the reach.
-pub fn find(sites: &Sites, site: &Site, longest: u8, boundaries: &mut Boundaries) {
+/// Finds the boundaries inside `unit` and along its left and top. `longest` limits the reach.
+pub fn find(units: &FilterUnits, unit: &FilterUnit, longest: u8, boundaries: &mut Boundaries) {
     for (chroma, [vertical, horizontal]) in [false, true].into_iter().zip(boundaries) {
-        let shift = sites.sampling.shift(chroma.into());
+        let shift = units.sampling.shift(chroma.into());
         let mut across = Sweep::<0>::new(vertical, longest);
         let mut down = Sweep::<1>::new(horizontal, longest);
-        let (area, side) = (site.area(0), (SUPERBLOCK >> (2 + shift)) as u8);
+        let (area, side) = (unit.area(0), (SUPERBLOCK >> (2 + shift)) as u8);
         let [left, above] =
-            [site.left, site.above].map(|index| index.map_or(&[][..], |index| sites[index].records));
+            [unit.left, unit.above].map(|index| index.map_or(&[][..], |index| units[index].records));
         for_pieces(left.iter().filter(|record| record.area.right() == area.x), chroma, shift, |piece| {
             across.border(piece, side)
         });
         for_pieces(above.iter().filter(|record| record.area.bottom() == area.y), chroma, shift, |piece| {
             down.border(piece, side)
         });
-        for_pieces(site.records.iter(), chroma, shift, |piece| {
+        for_pieces(unit.records.iter(), chroma, shift, |piece| {
             across.add(piece);
             down.add(piece);
         });

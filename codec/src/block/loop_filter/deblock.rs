@@ -1,7 +1,7 @@
 //! Deblocking: all vertical boundaries of the picture, then all horizontal ones.
 
 use super::boundaries::{self, Boundaries, Grid, Segment};
-use super::{Site, Sites};
+use super::{FilterUnit, FilterUnits};
 use crate::api::tools::Tools;
 use crate::block::transform;
 use crate::dsp::{self, Segments};
@@ -51,15 +51,15 @@ pub struct Deblocker {
 }
 
 impl Deblocker {
-    pub fn find_boundaries(&mut self, sites: &Sites, tools: Tools) {
+    pub fn find_boundaries(&mut self, units: &FilterUnits, tools: Tools) {
         let longest = if tools.contains(Tools::LONG_DEBLOCK) { 6 } else { 3 };
-        sites.update(&mut self.boundaries, |site, found| boundaries::find(sites, site, longest, found));
+        units.update(&mut self.boundaries, |unit, found| boundaries::find(units, unit, longest, found));
     }
 
     /// The reach of every segment last found.
     #[cfg(test)]
-    pub fn reaches(&self, sites: &Sites) -> impl Iterator<Item = u8> {
-        let grids = self.boundaries[..sites.len()].iter().flatten().flatten();
+    pub fn reaches(&self, units: &FilterUnits) -> impl Iterator<Item = u8> {
+        let grids = self.boundaries[..units.len()].iter().flatten().flatten();
         grids
             .flat_map(|grid| grid.segments.as_flattened())
             .map(|segment| segment.reach)
@@ -67,14 +67,14 @@ impl Deblocker {
     }
 
     /// Filters the boundaries last found, at a level above 0.
-    pub fn apply(&self, sites: &Sites, level: usize, picture: &mut Picture) {
+    pub fn apply(&self, units: &FilterUnits, level: usize, picture: &mut Picture) {
         let thresholds = Thresholds::new(level);
-        let pass = |row: &[Site], band: &mut [Rows; 3], axis: usize, groups: u64| {
+        let pass = |row: &[FilterUnit], band: &mut [Rows; 3], axis: usize, groups: u64| {
             for (plane, rows) in band.iter_mut().enumerate() {
-                for site in row {
-                    let grid = &self.boundaries[site.index][plane.min(1)][axis];
+                for unit in row {
+                    let grid = &self.boundaries[unit.index][plane.min(1)][axis];
                     filter_grid(grid, groups, &thresholds, |across, along, segments| {
-                        let (area, depth) = (site.area(plane), segments.depth());
+                        let (area, depth) = (unit.area(plane), segments.depth());
                         if axis == 1 {
                             return dsp::deblock_rows(
                                 rows.view_mut(area.x + along, area.y + across - depth),
@@ -90,11 +90,11 @@ impl Deblocker {
                 }
             }
         };
-        sites.write(picture, 0, |row, band| {
+        units.write(picture, 0, |row, band| {
             pass(row, band, 0, u64::MAX);
             pass(row, band, 1, !OUTER_GROUPS);
         });
-        sites.write(picture, SUPERBLOCK / 2, |row, band| pass(row, band, 1, OUTER_GROUPS));
+        units.write(picture, SUPERBLOCK / 2, |row, band| pass(row, band, 1, OUTER_GROUPS));
     }
 }
 

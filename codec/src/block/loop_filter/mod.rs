@@ -12,12 +12,12 @@ pub mod tests;
 mod units;
 mod windows;
 
-pub use units::{Site, Sites};
-pub use windows::Tiles;
+pub use units::{FilterUnit, FilterUnits};
+pub use windows::Windows;
 
 use crate::api::error::Corrupt;
 use crate::api::tools::Tools;
-use crate::block::{BlockRecord, Layer};
+use crate::block::{BlockLayer, BlockRecord};
 use crate::entropy::Reader;
 use crate::picture::Picture;
 use crate::workers::Workers;
@@ -32,7 +32,7 @@ pub struct Memory {
 
 #[derive(Clone, Copy)]
 pub struct FilterInput<'a> {
-    pub layer: &'a Layer<'a>,
+    pub layer: &'a BlockLayer<'a>,
     /// The layer's blocks. Those of one superblock are next to each other in one slice.
     pub records: &'a [&'a [BlockRecord]],
     pub qp: u8,
@@ -43,7 +43,7 @@ pub struct FilterInput<'a> {
 #[derive(Default)]
 pub struct Filters {
     pub deblocker: deblock::Deblocker,
-    pub tiles: Tiles,
+    pub windows: Windows,
 }
 
 impl Filters {
@@ -55,34 +55,34 @@ impl Filters {
         workers: &Workers,
         picture: &mut Picture,
     ) -> Result<Memory, Corrupt> {
-        let (sites, tools, mut memory) =
-            (Sites::new(input, workers), input.layer.tools, input.previous.clone());
-        if sites.is_empty() {
+        let (units, tools, mut memory) =
+            (FilterUnits::new(input, workers), input.layer.tools, input.previous.clone());
+        if units.is_empty() {
             return Ok(memory);
         }
         let level =
             if tools.contains(Tools::DEBLOCK) { deblock::code(reader, &mut memory.deblock, 0) } else { 0 };
         if level > 0 {
-            self.deblocker.find_boundaries(&sites, tools);
-            self.deblocker.apply(&sites, level, picture);
+            self.deblocker.find_boundaries(&units, tools);
+            self.deblocker.apply(&units, level, picture);
         }
         let (mut parameters, mut planes) = (sao::Parameters::default(), <[alf::Parameters; 3]>::default());
         if tools.contains(Tools::SAO) {
-            sao::code(reader, &mut memory.sao, &sites, &mut parameters);
-            self.tiles.capture(&sites, picture, |site, plane| parameters.offsets(site, plane).is_some());
-            sao::apply(&sites, &self.tiles, &parameters, picture);
+            sao::code(reader, &mut memory.sao, &units, &mut parameters);
+            self.windows.capture(&units, picture, |unit, plane| parameters.offsets(unit, plane).is_some());
+            sao::apply(&units, &self.windows, &parameters, picture);
         }
         if tools.contains(Tools::ALF) {
             for (plane, parameters) in planes.iter_mut().enumerate() {
-                alf::code(reader, &mut memory.alf[plane], plane, &sites, parameters)?;
+                alf::code(reader, &mut memory.alf[plane], plane, &units, parameters)?;
             }
             // Chroma reads luma too.
-            let needed = |site: &Site, plane| planes[plane..].iter().any(|plane| plane.filters(site));
-            self.tiles.capture(&sites, picture, needed);
-            alf::apply(&sites, &self.tiles, &planes, picture);
+            let needed = |unit: &FilterUnit, plane| planes[plane..].iter().any(|plane| plane.filters(unit));
+            self.windows.capture(&units, picture, needed);
+            alf::apply(&units, &self.windows, &planes, picture);
         }
         #[cfg(test)]
-        crate::conformance::filters(&sites, (level > 0).then_some(self), &parameters, &planes);
+        crate::conformance::filters(&units, (level > 0).then_some(self), &parameters, &planes);
         Ok(memory)
     }
 }

@@ -1,7 +1,7 @@
 //! Sample adaptive offset: each plane of a superblock may add an offset to four categories of
 //! samples.
 
-use super::{Site, Sites, Tiles};
+use super::{FilterUnit, FilterUnits, Windows};
 use crate::dsp::{self, Categories};
 use crate::entropy::{Coder, Context};
 use crate::picture::Picture;
@@ -15,17 +15,17 @@ pub struct Offsets {
     pub values: [i8; 4],
 }
 
-pub type SiteOffsets = [Option<Offsets>; 3];
+pub type UnitOffsets = [Option<Offsets>; 3];
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Parameters {
     /// For every site, or empty if the picture has no offsets.
-    pub sites: Vec<SiteOffsets>,
+    pub units: Vec<UnitOffsets>,
 }
 
 impl Parameters {
-    pub fn offsets(&self, site: &Site, plane: usize) -> Option<Offsets> {
-        self.sites.get(site.index)?[plane]
+    pub fn offsets(&self, unit: &FilterUnit, plane: usize) -> Option<Offsets> {
+        self.units.get(unit.index)?[plane]
     }
 }
 
@@ -45,12 +45,17 @@ struct PlaneContexts {
     magnitudes: [[Context; 3]; 3],
 }
 
-pub fn code<C: Coder>(coder: &mut C, contexts: &mut Contexts, sites: &Sites, parameters: &mut Parameters) {
-    if coder.bit(&mut contexts.enabled, !parameters.sites.is_empty()) {
-        parameters.sites.resize(sites.len(), [None; 3]);
-        for site in sites.iter() {
-            parameters.sites[site.index] =
-                code_site(coder, contexts, site, &parameters.sites, parameters.sites[site.index]);
+pub fn code<C: Coder>(
+    coder: &mut C,
+    contexts: &mut Contexts,
+    units: &FilterUnits,
+    parameters: &mut Parameters,
+) {
+    if coder.bit(&mut contexts.enabled, !parameters.units.is_empty()) {
+        parameters.units.resize(units.len(), [None; 3]);
+        for unit in units.iter() {
+            parameters.units[unit.index] =
+                code_site(coder, contexts, unit, &parameters.units, parameters.units[unit.index]);
         }
     }
 }
@@ -59,11 +64,11 @@ pub fn code<C: Coder>(coder: &mut C, contexts: &mut Contexts, sites: &Sites, par
 pub fn code_site<C: Coder>(
     coder: &mut C,
     contexts: &mut Contexts,
-    site: &Site,
-    earlier: &[SiteOffsets],
-    offsets: SiteOffsets,
-) -> SiteOffsets {
-    let [left, above] = [site.left, site.above].map(|index| index.map(|index| earlier[index]));
+    unit: &FilterUnit,
+    earlier: &[UnitOffsets],
+    offsets: UnitOffsets,
+) -> UnitOffsets {
+    let [left, above] = [unit.left, unit.above].map(|index| index.map(|index| earlier[index]));
     for (contexts, neighbour) in contexts.merge.iter_mut().zip([left, above.filter(|_| above != left)]) {
         if let Some(neighbour) = neighbour
             && coder.bit(&mut contexts[usize::from(neighbour != [None; 3])], neighbour == offsets)
@@ -101,15 +106,15 @@ pub fn code_plane<C: Coder>(
     })
 }
 
-pub fn apply(sites: &Sites, tiles: &Tiles, parameters: &Parameters, picture: &mut Picture) {
-    if parameters.sites.is_empty() {
+pub fn apply(units: &FilterUnits, windows: &Windows, parameters: &Parameters, picture: &mut Picture) {
+    if parameters.units.is_empty() {
         return;
     }
-    sites.write(picture, 0, |row, band| {
-        for (site, plane) in row.iter().flat_map(|site| [0, 1, 2].map(|plane| (site, plane))) {
-            if let Some(Offsets { categories, values }) = parameters.offsets(site, plane) {
-                let target = band[plane].view_mut(site.area(plane).x, site.area(plane).y);
-                dsp::add_offsets(tiles.get(site, plane), site.mask(plane), categories, values, target);
+    units.write(picture, 0, |row, band| {
+        for (unit, plane) in row.iter().flat_map(|unit| [0, 1, 2].map(|plane| (unit, plane))) {
+            if let Some(Offsets { categories, values }) = parameters.offsets(unit, plane) {
+                let target = band[plane].view_mut(unit.area(plane).x, unit.area(plane).y);
+                dsp::add_offsets(windows.get(unit, plane), unit.mask(plane), categories, values, target);
             }
         }
     });

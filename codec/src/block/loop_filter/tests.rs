@@ -17,24 +17,24 @@ const GEOMETRY: Geometry = Geometry { width: 32, height: 8, sampling: Sampling::
 fn filtered(
     row: [u8; 32],
     change: impl Fn(&mut [BlockRecord; 2]),
-    filter: impl FnOnce(&Sites, &mut Picture),
+    filter: impl FnOnce(&FilterUnits, &mut Picture),
 ) -> Vec<u8> {
     let mut records = [0, 16].map(|x| record(Rect::new(x, 0, 16, 8), BlockKind::Intra, GEOMETRY.sampling));
     change(&mut records);
-    let layer = Layer { geometry: GEOMETRY, tools: Tools::all(), cells: &[0b1111], references: &[] };
+    let layer = BlockLayer { geometry: GEOMETRY, tools: Tools::all(), cells: &[0b1111], references: &[] };
     let input = FilterInput { layer: &layer, records: &[&records], qp: 40, previous: &Memory::default() };
     let mut picture = Picture::new(GEOMETRY);
     picture.planes.iter_mut().for_each(|plane| (0..8).for_each(|y| plane.row_mut(y).copy_from_slice(&row)));
-    filter(&Sites::new(&input, &Workers::new(1)), &mut picture);
+    filter(&FilterUnits::new(&input, &Workers::new(1)), &mut picture);
     picture.planes[0].row(3).to_vec()
 }
 
 /// The 14 samples around a step from 100 to `after`.
 fn deblocked(after: u8, tools: Tools, change: impl Fn(&mut [BlockRecord; 2])) -> Vec<u8> {
-    let deblock = |sites: &Sites, picture: &mut Picture| {
+    let deblock = |units: &FilterUnits, picture: &mut Picture| {
         let mut deblocker = deblock::Deblocker::default();
-        deblocker.find_boundaries(sites, tools);
-        deblocker.apply(sites, 4, picture);
+        deblocker.find_boundaries(units, tools);
+        deblocker.apply(units, 4, picture);
     };
     filtered(std::array::from_fn(|x| if x < 16 { 100 } else { after }), change, deblock)[9..23].to_vec()
 }
@@ -77,10 +77,10 @@ fn spike() -> [u8; 32] {
 #[test]
 fn offsets_follow_edges_and_bands() {
     let offset = |categories, values| {
-        let add = |sites: &Sites, picture: &mut Picture| {
-            let (mut tiles, offsets) = (Tiles::default(), Some(sao::Offsets { categories, values }));
-            tiles.capture(sites, picture, |_, _| true);
-            sao::apply(sites, &tiles, &sao::Parameters { sites: vec![[offsets; 3]] }, picture);
+        let add = |units: &FilterUnits, picture: &mut Picture| {
+            let (mut windows, offsets) = (Windows::default(), Some(sao::Offsets { categories, values }));
+            windows.capture(units, picture, |_, _| true);
+            sao::apply(units, &windows, &sao::Parameters { units: vec![[offsets; 3]] }, picture);
         };
         filtered(spike(), |_| (), add)[3..8].to_vec()
     };
@@ -92,13 +92,13 @@ fn offsets_follow_edges_and_bands() {
 #[test]
 fn the_adaptive_filter_limits_its_neighbours() {
     let smoothed = |limit| {
-        let smooth = |sites: &Sites, picture: &mut Picture| {
+        let smooth = |units: &FilterUnits, picture: &mut Picture| {
             let filters = vec![[32, 0, 0, 0, 0, 0, 0, 0, 0, 0, 8, 0]];
             let bank = Some(Arc::new(alf::Bank { limit, filters, ..Default::default() }));
-            let (mut tiles, mut planes) = (Tiles::default(), <[alf::Parameters; 3]>::default());
+            let (mut windows, mut planes) = (Windows::default(), <[alf::Parameters; 3]>::default());
             planes[0] = alf::Parameters { bank, switches: vec![true] };
-            tiles.capture(sites, picture, |_, _| true);
-            alf::apply(sites, &tiles, &planes, picture);
+            windows.capture(units, picture, |_, _| true);
+            alf::apply(units, &windows, &planes, picture);
         };
         filtered(spike(), |_| (), smooth)[2..9].to_vec()
     };
@@ -113,12 +113,12 @@ fn a_coefficient_out_of_range_is_refused() {
     let (mut writer, mut bytes) = (Writer::default(), Vec::new());
     (0..200).for_each(|_| _ = writer.decide(CERTAIN / 2, true));
     writer.finish(&mut bytes);
-    let read = |sites: &Sites, _: &mut Picture| {
+    let read = |units: &FilterUnits, _: &mut Picture| {
         let result = alf::code(
             &mut Reader::new(&bytes).unwrap(),
             &mut Default::default(),
             1,
-            sites,
+            units,
             &mut Default::default(),
         );
         assert_eq!(result, Err(Corrupt("a loop filter coefficient is out of range")));

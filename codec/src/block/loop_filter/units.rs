@@ -9,7 +9,7 @@ use crate::picture::{CELL, Picture, Rect, Rows, SUPERBLOCK, Sampling};
 use crate::workers::Workers;
 
 /// A superblock in which at least one block is neither a palette nor raw.
-pub struct Site<'a> {
+pub struct FilterUnit<'a> {
     /// Its place among the sites, and those of its neighbours.
     pub index: usize,
     pub left: Option<usize>,
@@ -19,7 +19,7 @@ pub struct Site<'a> {
     masks: [BlockMask; 2],
 }
 
-impl Site<'_> {
+impl FilterUnit<'_> {
     /// In the samples of `plane`, and inside the picture.
     pub fn area(&self, plane: usize) -> Rect {
         self.areas[plane.min(1)]
@@ -32,17 +32,17 @@ impl Site<'_> {
 }
 
 /// The sites of a picture in raster order, and the threads that work on them.
-pub struct Sites<'a> {
-    sites: Vec<Site<'a>>,
+pub struct FilterUnits<'a> {
+    units: Vec<FilterUnit<'a>>,
     pub sampling: Sampling,
     pub workers: &'a Workers,
 }
 
-impl<'a> Deref for Sites<'a> {
-    type Target = [Site<'a>];
+impl<'a> Deref for FilterUnits<'a> {
+    type Target = [FilterUnit<'a>];
 
     fn deref(&self) -> &Self::Target {
-        &self.sites
+        &self.units
     }
 }
 
@@ -50,7 +50,7 @@ pub fn is_exact(record: &BlockRecord) -> bool {
     matches!(record.kind, BlockKind::Palette | BlockKind::Raw)
 }
 
-impl<'a> Sites<'a> {
+impl<'a> FilterUnits<'a> {
     pub fn new(input: &FilterInput<'a>, workers: &'a Workers) -> Self {
         let geometry = input.layer.geometry;
         let place = |area: Rect| (area.y / SUPERBLOCK, area.x / SUPERBLOCK);
@@ -61,7 +61,7 @@ impl<'a> Sites<'a> {
         let find = |row: usize, column: usize| {
             superblocks.binary_search_by_key(&(row, column), |records| place(records[0].area)).ok()
         };
-        let site = |(index, &records): (usize, &&'a [BlockRecord])| {
+        let unit = |(index, &records): (usize, &&'a [BlockRecord])| {
             let (row, column) = place(records[0].area);
             let exact = records
                 .iter()
@@ -69,7 +69,7 @@ impl<'a> Sites<'a> {
                 .fold(0, |cells, record| cells | cells_of(record.area));
             let cells = input.layer.cells[row * geometry.superblocks().width + column] & !exact;
             let shifts = [0, geometry.sampling.shift(1)];
-            Site {
+            FilterUnit {
                 index,
                 left: find(row, column.wrapping_sub(1)),
                 above: find(row.wrapping_sub(1), column),
@@ -79,14 +79,14 @@ impl<'a> Sites<'a> {
             }
         };
         Self {
-            sites: superblocks.iter().enumerate().map(site).collect(),
+            units: superblocks.iter().enumerate().map(unit).collect(),
             sampling: geometry.sampling,
             workers,
         }
     }
 
     /// The sites of each row of superblocks that has any.
-    pub fn rows(&self) -> impl Iterator<Item = &[Site<'a>]> {
+    pub fn rows(&self) -> impl Iterator<Item = &[FilterUnit<'a>]> {
         self.chunk_by(|first, second| first.areas[0].y == second.areas[0].y)
     }
 
@@ -94,12 +94,12 @@ impl<'a> Sites<'a> {
     pub fn update<State: Send + Default>(
         &self,
         states: &mut Vec<State>,
-        work: impl Fn(&Site, &mut State) + Sync + Send,
+        work: impl Fn(&FilterUnit, &mut State) + Sync + Send,
     ) {
         if states.len() < self.len() {
             states.resize_with(self.len(), State::default);
         }
-        self.workers.for_each(self.iter().zip(states), |(site, state)| work(site, state));
+        self.workers.for_each(self.iter().zip(states), |(unit, state)| work(unit, state));
     }
 
     /// Runs `work` on every row of sites, with the picture's rows from `lift` luma rows above it to
@@ -108,12 +108,12 @@ impl<'a> Sites<'a> {
         &self,
         picture: &mut Picture,
         lift: usize,
-        work: impl Fn(&[Site], &mut [Rows; 3]) + Sync + Send,
+        work: impl Fn(&[FilterUnit], &mut [Rows; 3]) + Sync + Send,
     ) {
         let height = picture.geometry.height;
         let ends = self.rows().map(|row| (row[0].areas[0].y + SUPERBLOCK - lift).min(height));
         self.workers
-            .for_each(self.rows().zip(picture.bands_mut(ends)), |(row, mut band)| work(row, &mut band));
+            .for_each(self.rows().zip(picture.split_rows_mut(ends)), |(row, mut band)| work(row, &mut band));
     }
 }
 

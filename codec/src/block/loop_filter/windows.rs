@@ -1,49 +1,49 @@
 //! Copies of the sites as they were before a filter, so that it can work in place.
 
-use super::{Site, Sites};
-use crate::dsp::{self, Tile};
+use super::{FilterUnit, FilterUnits};
+use crate::dsp::{self, Window};
 use crate::picture::{Picture, Plane, Rect, Rows};
 
 #[derive(Default)]
-pub struct Tiles(Vec<[Option<Box<Tile>>; 3]>);
+pub struct Windows(Vec<[Option<Box<Window>>; 3]>);
 
-impl Tiles {
+impl Windows {
     /// Copies the planes of the sites that are `needed`.
     pub fn capture(
         &mut self,
-        sites: &Sites,
+        units: &FilterUnits,
         picture: &Picture,
-        needed: impl Fn(&Site, usize) -> bool + Sync + Send,
+        needed: impl Fn(&FilterUnit, usize) -> bool + Sync + Send,
     ) {
-        if !sites.iter().any(|site| (0..3).any(|plane| needed(site, plane))) {
+        if !units.iter().any(|unit| (0..3).any(|plane| needed(unit, plane))) {
             return;
         }
-        sites.update(&mut self.0, |site, tiles| {
-            for (plane, tile) in tiles.iter_mut().enumerate().filter(|&(plane, _)| needed(site, plane)) {
+        units.update(&mut self.0, |unit, windows| {
+            for (plane, window) in windows.iter_mut().enumerate().filter(|&(plane, _)| needed(unit, plane)) {
                 copy(
-                    tile.get_or_insert_with(|| Box::new(Tile::EMPTY)),
+                    window.get_or_insert_with(|| Box::new(Window::EMPTY)),
                     &picture.planes[plane],
-                    site.area(plane),
+                    unit.area(plane),
                 );
             }
         });
     }
 
-    pub fn get(&self, site: &Site, plane: usize) -> &Tile {
-        self.0[site.index][plane].as_ref().expect("the tile has been captured")
+    pub fn get(&self, unit: &FilterUnit, plane: usize) -> &Window {
+        self.0[unit.index][plane].as_ref().expect("the window has been captured")
     }
 
     /// Undoes whatever has changed one plane of a site since it was captured.
-    pub fn restore(&self, site: &Site, plane: usize, rows: &mut Rows) {
-        let area = site.area(plane);
-        dsp::copy(rows.view_mut(area.x, area.y), self.get(site, plane).view(), area.size());
+    pub fn restore(&self, unit: &FilterUnit, plane: usize, rows: &mut Rows) {
+        let area = unit.area(plane);
+        dsp::copy(rows.view_mut(area.x, area.y), self.get(unit, plane).view(), area.size());
     }
 }
 
 /// Outside the picture, its edge samples repeat.
-fn copy(tile: &mut Tile, plane: &Plane, area: Rect) {
-    const MARGIN: usize = Tile::MARGIN;
-    for (index, output) in tile.0[..area.height + 2 * MARGIN].iter_mut().enumerate() {
+fn copy(window: &mut Window, plane: &Plane, area: Rect) {
+    const MARGIN: usize = Window::MARGIN;
+    for (index, output) in window.0[..area.height + 2 * MARGIN].iter_mut().enumerate() {
         let row = plane.row((area.y + index).saturating_sub(MARGIN).min(plane.height - 1));
         if let Some(whole) = row.get(area.x.wrapping_sub(MARGIN)..).and_then(<[u8]>::first_chunk) {
             *output = *whole;

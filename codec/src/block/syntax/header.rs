@@ -3,7 +3,7 @@
 use crate::api::error::Corrupt;
 use crate::api::tools::{MdisMode, Tools};
 use crate::block::predict::brightness::{Template, Weights};
-use crate::block::{CONTEXT_SETS, Layer, MAX_BANDS, MAX_CANDIDATES, Parameters, Setup};
+use crate::block::{BlockLayer, CONTEXT_SETS, MAX_CANDIDATES, MAX_SLICES, Parameters, Setup};
 use crate::entropy::Coder;
 
 /// The tools that a layer switches for itself. The loop filters have switches of their own.
@@ -17,16 +17,16 @@ const SWITCHED: Tools = Tools::SIGNALLED
 /// `inherited` is the setup of the first reference, which one bit can repeat.
 pub fn code_parameters<C: Coder>(
     coder: &mut C,
-    layer: &Layer,
+    layer: &BlockLayer,
     inherited: &Setup,
     parameters: &mut Parameters,
 ) -> Result<(), Corrupt> {
     parameters.qp = coder.raw(6, parameters.qp.into()) as u8;
     parameters.varying_qp = coder.raw_bit(parameters.varying_qp);
     parameters.context_set = coder.raw(CONTEXT_SETS.ilog2(), parameters.context_set as u32) as usize;
-    parameters.bands = 1 + coder.golomb(0, parameters.bands as u32 - 1) as usize;
-    if parameters.bands > MAX_BANDS {
-        return Err(Corrupt("a picture has more than 32 bands"));
+    parameters.slices = 1 + coder.golomb(0, parameters.slices as u32 - 1) as usize;
+    if parameters.slices > MAX_SLICES {
+        return Err(Corrupt("a picture has more than 32 slices"));
     }
     parameters.setup.tools &= SWITCHED;
     if coder.raw_bit(parameters.setup != *inherited) {

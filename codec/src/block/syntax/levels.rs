@@ -4,7 +4,7 @@
 //! each group and contexts from the five levels to the right of and below each place.
 
 use super::Contexts;
-use crate::block::{GROUP, Tile};
+use crate::block::{GROUP, TransformBlock};
 use crate::entropy::{Coder, Context};
 use crate::picture::Size;
 
@@ -87,11 +87,11 @@ pub struct Model<'a> {
 
 impl<'a> Model<'a> {
     #[inline(always)]
-    pub fn new(contexts: &'a mut Contexts, tile: &Tile) -> Self {
-        let (kind, class) = match tile.size.area() {
-            _ if tile.is_skipped() => (4, 3),
-            _ if tile.plane > 0 => (3, 2),
-            area => (usize::from(area > 32) + usize::from(area > 256), usize::from(tile.is_intra)),
+    pub fn new(contexts: &'a mut Contexts, transform_block: &TransformBlock) -> Self {
+        let (kind, class) = match transform_block.size.area() {
+            _ if transform_block.is_skipped() => (4, 3),
+            _ if transform_block.plane > 0 => (3, 2),
+            area => (usize::from(area > 32) + usize::from(area > 256), usize::from(transform_block.is_intra)),
         };
         Self {
             group: &mut contexts.group[kind],
@@ -191,9 +191,12 @@ pub fn has_levels(levels: &[i16], stride: usize, x: usize, y: usize) -> bool {
 
 /// The place of the last level in scan order. There must be one, and none outside `extent`.
 #[inline(always)]
-pub fn find_last(tile: &Tile, levels: &[i16], extent: Size) -> (usize, usize) {
-    let (groups, within, stride) =
-        (tile.scan.groups(tile.scanned), tile.scan.within_group(), tile.stored.width);
+pub fn find_last(transform_block: &TransformBlock, levels: &[i16], extent: Size) -> (usize, usize) {
+    let (groups, within, stride) = (
+        transform_block.scan.groups(transform_block.scanned),
+        transform_block.scan.within_group(),
+        transform_block.stored.width,
+    );
     let furthest = groups.index((extent.width - 1) / GROUP, (extent.height - 1) / GROUP);
     let mut backwards = (0..=furthest).rev().map(|index| groups.place(index));
     let (group_x, group_y) = backwards.find(|&(x, y)| has_levels(levels, stride, x, y)).unwrap_or_default();
@@ -207,22 +210,25 @@ pub fn code<C: Coder>(
     coder: &mut C,
     contexts: &mut Contexts,
     neighbourhood: &mut Neighbourhood,
-    tile: &Tile,
+    transform_block: &TransformBlock,
     levels: &mut [i16],
     extent: &mut Size,
 ) {
-    let mut model = Model::new(contexts, tile);
-    let (groups, within, stride) =
-        (tile.scan.groups(tile.scanned), tile.scan.within_group(), tile.stored.width);
-    let given = if C::READS { (0, 0) } else { find_last(tile, levels, *extent) };
-    let last_x = model.code_last(coder, 0, tile.scanned.width, given.0);
-    let last_y = model.code_last(coder, 1, tile.scanned.height, given.1);
+    let mut model = Model::new(contexts, transform_block);
+    let (groups, within, stride) = (
+        transform_block.scan.groups(transform_block.scanned),
+        transform_block.scan.within_group(),
+        transform_block.stored.width,
+    );
+    let given = if C::READS { (0, 0) } else { find_last(transform_block, levels, *extent) };
+    let last_x = model.code_last(coder, 0, transform_block.scanned.width, given.0);
+    let last_y = model.code_last(coder, 1, transform_block.scanned.height, given.1);
     if C::READS {
         levels.fill(0);
         *extent = Size::default();
     }
     let last_group = groups.index(last_x / GROUP, last_y / GROUP);
-    neighbourhood.clear(tile.scanned);
+    neighbourhood.clear(transform_block.scanned);
     let mut coded_groups = Groups::default();
     for group in (0..=last_group).rev() {
         let (group_x, group_y) = groups.place(group);
@@ -252,8 +258,8 @@ pub fn code<C: Coder>(
             }
             certain = usize::MAX;
             let magnitude = model.code_magnitude(coder, x + y, around, given.unsigned_abs().into());
-            let is_negative = if tile.is_skipped() {
-                coder.bit(&mut model.signs[sign_context(tile, levels, x, y)], given < 0)
+            let is_negative = if transform_block.is_skipped() {
+                coder.bit(&mut model.signs[sign_context(transform_block, levels, x, y)], given < 0)
             } else {
                 coder.raw_bit(given < 0)
             };
@@ -267,10 +273,10 @@ pub fn code<C: Coder>(
 }
 
 /// Untransformed levels are samples, which tend to share their neighbours' signs.
-fn sign_context(tile: &Tile, levels: &[i16], x: usize, y: usize) -> usize {
+fn sign_context(transform_block: &TransformBlock, levels: &[i16], x: usize, y: usize) -> usize {
     let sign = |x: usize, y: usize| {
-        let is_inside = x < tile.stored.width && y < tile.stored.height;
-        (1 + if is_inside { levels[y * tile.stored.width + x].signum() } else { 0 }) as usize
+        let is_inside = x < transform_block.stored.width && y < transform_block.stored.height;
+        (1 + if is_inside { levels[y * transform_block.stored.width + x].signum() } else { 0 }) as usize
     };
     3 * sign(x + 1, y) + sign(x, y + 1)
 }

@@ -20,7 +20,7 @@ use crate::picture::{Rect, Sampling};
 
 /// The surroundings that the syntax of a node or block depends on.
 #[derive(Clone, Copy)]
-pub struct Site<'a> {
+pub struct BlockContext<'a> {
     pub setup: &'a Setup,
     pub sampling: Sampling,
     pub references: usize,
@@ -28,7 +28,7 @@ pub struct Site<'a> {
     pub above: Unit,
 }
 
-impl<'a> Site<'a> {
+impl<'a> BlockContext<'a> {
     #[inline]
     pub fn new(canvas: &Canvas<'a>, area: Rect) -> Self {
         let [left, above] = canvas.scratch.grid.beside(area);
@@ -65,21 +65,21 @@ impl Syntax {
     pub fn code_block<C: Coder>(
         &mut self,
         coder: &mut C,
-        site: &Site,
+        block_context: &BlockContext,
         palettes: &palette::History,
         block: &mut Block,
         payload: &mut Payload,
     ) {
-        site.code_prediction(coder, &mut self.contexts, block);
+        block_context.code_prediction(coder, &mut self.contexts, block);
         if block.kind == BlockKind::Raw {
             for plane in block.plane_range() {
-                let count = block.area.shrunk(site.sampling.shift(plane)).size().area();
+                let count = block.area.shrunk(block_context.sampling.shift(plane)).size().area();
                 for sample in &mut payload.levels[plane][..count] {
                     *sample = coder.raw(8, *sample as u32) as i16;
                 }
             }
         } else if !block.has_vector() {
-            for (index, shape) in block.palettes(site.sampling) {
+            for (index, shape) in block.palettes(block_context.sampling) {
                 palette::code(
                     coder,
                     &mut self.contexts.palette,
@@ -89,7 +89,7 @@ impl Syntax {
                 );
             }
         }
-        self.code_residual(coder, site, block, payload);
+        self.code_residual(coder, block_context, block, payload);
     }
 }
 

@@ -1,13 +1,13 @@
 //! The kind of a block, and its intra modes.
 
-use super::{Contexts, Site, size_class};
+use super::{BlockContext, Contexts, size_class};
 use crate::api::tools::{MdisMode, Tools};
 use crate::block::predict::intra::{DC, PLANAR};
 use crate::block::{Block, BlockKind, ChromaMode, LIST_LENGTH, ModeList, Planes};
 use crate::entropy::Coder;
 use crate::picture::Rect;
 
-impl Site<'_> {
+impl BlockContext<'_> {
     /// All of a block's syntax but its palettes and its residual.
     #[inline]
     pub fn code_prediction<C: Coder>(&self, coder: &mut C, contexts: &mut Contexts, block: &mut Block) {

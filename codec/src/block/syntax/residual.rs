@@ -1,9 +1,10 @@
 //! The transforms of a block: how they tile it, which have levels, their kernels and their QP.
 
-use super::{Contexts, Site, Syntax, levels, size_class};
+use super::{BlockContext, Contexts, Syntax, levels, size_class};
 use crate::api::tools::Tools;
-use crate::block::{Block, BlockKind, MAX_QP, Parameters, Payload, Tile, Tiling, TransformChoice};
+use crate::block::{Block, BlockKind, Parameters, Payload, TransformBlock, TransformChoice, TransformLayout};
 use crate::entropy::Coder;
+use crate::limits::MAX_QP;
 
 /// An encoder changes QP mostly between squares of this side, and a context knows that.
 const QP_SQUARE: usize = 32;
@@ -36,7 +37,7 @@ impl Syntax {
     pub(super) fn code_residual<C: Coder>(
         &mut self,
         coder: &mut C,
-        site: &Site,
+        block_context: &BlockContext,
         block: &mut Block,
         payload: &mut Payload,
     ) {
@@ -45,27 +46,34 @@ impl Syntax {
             payload.coded = [0; 3];
         }
         if block.has_residual {
-            site.code_chroma_flags(coder, contexts, block, &mut payload.coded);
-            site.code_luma_flags(coder, contexts, block, &mut payload.coded);
+            block_context.code_chroma_flags(coder, contexts, block, &mut payload.coded);
+            block_context.code_luma_flags(coder, contexts, block, &mut payload.coded);
         }
-        let has_palette = || !block.has_vector() && block.palettes(site.sampling).next().is_some();
+        let has_palette = || !block.has_vector() && block.palettes(block_context.sampling).next().is_some();
         if self.qp.varies && (payload.coded != [0; 3] || has_palette()) {
             self.qp.code(coder, contexts, block);
         }
         block.qp = self.qp.value;
         for plane in (0..3).filter(|&plane| payload.coded[plane] != 0) {
-            let tiling = Tiling::new(block, plane, site.sampling);
-            let tile = Tile::new(block, plane, tiling, site.sampling, site.setup);
-            for index in (0..tiling.count()).filter(|index| payload.coded[plane] >> index & 1 != 0) {
-                let levels = &mut payload.levels[plane][tile.levels(index)];
+            let transform_layout = TransformLayout::new(block, plane, block_context.sampling);
+            let transform_block = TransformBlock::new(
+                block,
+                plane,
+                transform_layout,
+                block_context.sampling,
+                block_context.setup,
+            );
+            for index in (0..transform_layout.count()).filter(|index| payload.coded[plane] >> index & 1 != 0)
+            {
+                let levels = &mut payload.levels[plane][transform_block.levels(index)];
                 let extent = &mut payload.extents[plane][index];
-                levels::code(coder, contexts, &mut self.neighbourhood, &tile, levels, extent);
+                levels::code(coder, contexts, &mut self.neighbourhood, &transform_block, levels, extent);
             }
         }
     }
 }
 
-impl Site<'_> {
+impl BlockContext<'_> {
     #[inline]
     pub fn code_chroma_flags<C: Coder>(
         &self,
@@ -78,7 +86,7 @@ impl Site<'_> {
             return;
         }
         let contexts = &mut contexts.chroma_coded[usize::from(!block.has_vector())][size_class(block.area)];
-        for index in 0..Tiling::new(block, 1, self.sampling).count() {
+        for index in 0..TransformLayout::new(block, 1, self.sampling).count() {
             let first = coder.bit(&mut contexts[0], coded[1] >> index & 1 != 0);
             let second = coder.bit(&mut contexts[1 + usize::from(first)], coded[2] >> index & 1 != 0);
             coded[1] |= u16::from(first) << index;
@@ -99,11 +107,11 @@ impl Site<'_> {
             return;
         }
         let (is_intra, size) = (usize::from(block.kind == BlockKind::Intra), size_class(block.area));
-        let deepest = Tiling::max_depth(block, self.setup).into();
+        let deepest = TransformLayout::max_depth(block, self.setup).into();
         let depth_contexts = &mut contexts.transform_depth[is_intra][size];
         block.transform_depth = coder.unary(depth_contexts, deepest, block.transform_depth.into()) as u8;
-        let tiling = Tiling::new(block, 0, self.sampling);
-        let (count, mut context) = (tiling.count(), size);
+        let transform_layout = TransformLayout::new(block, 0, self.sampling);
+        let (count, mut context) = (transform_layout.count(), size);
         for index in 0..count {
             // A block with a vector says first whether it has any residual.
             let is_implied = block.has_vector()
@@ -117,7 +125,7 @@ impl Site<'_> {
         if coded[0] == 0 {
             return;
         }
-        let (given, special) = (block.transform, tiling.allows_special_kernels());
+        let (given, special) = (block.transform, transform_layout.allows_special_kernels());
         let index = if let TransformChoice::Alternative(index) = given { index.into() } else { 0 };
         block.transform = if special
             && self.setup.tools.contains(Tools::TRANSFORM_SKIP)

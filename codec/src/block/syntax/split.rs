@@ -1,10 +1,10 @@
 //! How a node splits.
 
-use super::{Contexts, Site};
+use super::{BlockContext, Contexts};
 use crate::block::{Node, Split, SplitSet};
 use crate::entropy::{Coder, Context};
 
-impl Site<'_> {
+impl BlockContext<'_> {
     /// One of `allowed`. A decision with one possible answer is not coded.
     #[inline]
     pub fn code_split<C: Coder>(

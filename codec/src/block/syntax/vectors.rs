@@ -1,11 +1,11 @@
 //! The motion of inter blocks and copies.
 
-use super::{Contexts, Site, size_class};
+use super::{BlockContext, Contexts, size_class};
 use crate::api::tools::Tools;
 use crate::block::{Block, BlockKind, MAX_CANDIDATES, Vector};
 use crate::entropy::Coder;
 
-impl Site<'_> {
+impl BlockContext<'_> {
     #[inline]
     pub(super) fn code_motion<C: Coder>(
         &self,

@@ -5,7 +5,7 @@ use std::array::from_fn;
 use fastrand::Rng;
 
 use super::{compare, compare_and_time, noise};
-use crate::dsp::{self, BlockMask, Categories, Neighbourhood, Segments, Tile, Weights};
+use crate::dsp::{self, BlockMask, Categories, Neighbourhood, Segments, Weights, Window};
 use crate::picture::{Plane, Size};
 
 const SUPERBLOCK: Size = Size::new(64, 64);
@@ -48,27 +48,27 @@ fn deblocking() {
 fn offsets_and_adaptive_filters() {
     let mut random = Rng::with_seed(1);
     for case in 0..24 {
-        let (mut tile, plane) = (Tile::EMPTY, noise(&mut random, SUPERBLOCK));
-        let samples = fading_noise(&mut random, Size::new(Tile::STRIDE, Tile::ROWS), case);
-        tile.0.iter_mut().enumerate().for_each(|(y, row)| row.copy_from_slice(samples.row(y)));
+        let (mut window, plane) = (Window::EMPTY, noise(&mut random, SUPERBLOCK));
+        let samples = fading_noise(&mut random, Size::new(Window::STRIDE, Window::ROWS), case);
+        window.0.iter_mut().enumerate().for_each(|(y, row)| row.copy_from_slice(samples.row(y)));
         let mask = BlockMask(from_fn(|_| if case == 0 { u16::MAX } else { random.u16(..) }));
         let categories =
             if case % 5 < 4 { Categories::Edge(case as u8 % 5) } else { Categories::Band(random.u8(..32)) };
         let offsets = from_fn(|_| random.i8(-7..=7));
         check("add offsets", case, SUPERBLOCK, &plane, |plane| {
-            dsp::add_offsets(&tile, &mask, categories, offsets, plane.view_mut(0, 0));
+            dsp::add_offsets(&window, &mask, categories, offsets, plane.view_mut(0, 0));
         });
         check("tally errors", case, SUPERBLOCK, &None, |tallies| {
-            *tallies = Some(dsp::tally_errors(&tile, &mask, categories, plane.view(0, 0)));
+            *tallies = Some(dsp::tally_errors(&window, &mask, categories, plane.view(0, 0)));
         });
 
-        let luma = [None, Some((&tile, 0)), Some((&tile, 1))][case as usize % 3];
+        let luma = [None, Some((&window, 0)), Some((&window, 1))][case as usize % 3];
         let mask = if case % 3 == 2 {
             BlockMask(from_fn(|y| if y < 8 { mask.0[y] & 255 } else { 0 }))
         } else {
             mask
         };
-        let input = Neighbourhood { tile: &tile, luma, mask: &mask, limit: random.i16(1..256) };
+        let input = Neighbourhood { window: &window, luma, mask: &mask, limit: random.i16(1..256) };
         let weights: [Weights; 100] = from_fn(|_| from_fn(|_| [random.i16(-128..128); 4]));
         check("filter adaptively", case, SUPERBLOCK, &plane, |plane| {
             dsp::filter_adaptively(input, &weights, plane.view_mut(0, 0));

@@ -4,7 +4,7 @@
 //! Luma has every pair twice: once with its differences limited, which sees only noise and ringing,
 //! and once whole, which sees edges too. So one filter can smooth the first and sharpen the second.
 
-use super::{Around, BlockMask, Offset, Tile, load_row, store_row};
+use super::{Around, BlockMask, Offset, Window, load_row, store_row};
 use crate::dsp::lanes::Lanes;
 use crate::picture::{View, ViewMut};
 
@@ -44,9 +44,9 @@ const LUMA_PAIRS: [[[Offset; 2]; 6]; 2] = [
 /// What the features of one plane of a superblock are made from.
 #[derive(Clone, Copy)]
 pub struct Neighbourhood<'a> {
-    pub tile: &'a Tile,
+    pub window: &'a Window,
     /// For chroma, the luma tile and how many times chroma is halved against it.
-    pub luma: Option<(&'a Tile, usize)>,
+    pub luma: Option<(&'a Window, usize)>,
     pub mask: &'a BlockMask,
     /// In a limited feature, a neighbour counts as no further from the sample than this.
     pub limit: i16,
@@ -65,13 +65,13 @@ pub type Products = [i32; (TAPS + 1) * (TAPS + 2) / 2];
 
 /// Four times the class, plus the orientation, of each block of a group.
 #[inline(always)]
-fn classify<L: Lanes>(tile: &Tile, x: usize, top: usize) -> [usize; 4] {
+fn classify<L: Lanes>(window: &Window, x: usize, top: usize) -> [usize; 4] {
     let mut bends = [L::splat(0); 4];
     // Four rows that lean left and right in turn sample a window of 6x4.
-    add_bends(&mut bends, tile.around(x, top), -1);
-    add_bends(&mut bends, tile.around(x, top + 1), 1);
-    add_bends(&mut bends, tile.around(x, top + 2), -1);
-    add_bends(&mut bends, tile.around(x, top + 3), 1);
+    add_bends(&mut bends, window.around(x, top), -1);
+    add_bends(&mut bends, window.around(x, top + 1), 1);
+    add_bends(&mut bends, window.around(x, top + 2), -1);
+    add_bends(&mut bends, window.around(x, top + 3), 1);
     for bend in &mut bends {
         *bend = bend.quad_sums();
     }
@@ -107,7 +107,7 @@ const LUMA: usize = 2;
 
 #[inline(always)]
 fn features<L: Lanes, const KIND: usize>(input: Neighbourhood, x: usize, y: usize) -> [L; TAPS] {
-    let around = input.tile.around(x, y);
+    let around = input.window.around(x, y);
     let (centre, limit): (L, L) = (around.at((0, 0)), L::splat(input.limit));
     let (lowest, highest, twice) = (centre - limit, centre + limit, centre + centre);
     let (limited, whole) =
@@ -150,7 +150,7 @@ pub fn filter_adaptively<L: Lanes>(input: Neighbourhood, weights: &[Weights], ta
 fn filter<L: Lanes, const KIND: usize>(input: Neighbourhood, weights: &[Weights], mut target: ViewMut) {
     for (x, top, bits) in input.mask.groups() {
         let [first, second, third, fourth] =
-            if KIND == LUMA { classify::<L>(input.tile, x, top) } else { [0; 4] };
+            if KIND == LUMA { classify::<L>(input.window, x, top) } else { [0; 4] };
         let [first, second, third, fourth] =
             [&weights[first], &weights[second], &weights[third], &weights[fourth]];
         let mut coefficients = [L::splat(0); TAPS];
@@ -166,7 +166,7 @@ fn filter<L: Lanes, const KIND: usize>(input: Neighbourhood, weights: &[Weights]
                 &mut target,
                 (x, y),
                 bits,
-                input.tile.around(x, y).at::<L>((0, 0)) + sum.rounded(TAP_BITS),
+                input.window.around(x, y).at::<L>((0, 0)) + sum.rounded(TAP_BITS),
             );
         }
     }
@@ -185,12 +185,12 @@ pub fn observe<L: Lanes>(input: Neighbourhood, source: View, classes: &mut [Vec<
             for tap in 0..TAPS {
                 rows[tap][row] = features[tap];
             }
-            rows[TAPS][row] = load_row::<L>(source, x, y) - input.tile.around(x, y).at((0, 0));
+            rows[TAPS][row] = load_row::<L>(source, x, y) - input.window.around(x, y).at((0, 0));
         }
         for rows in &mut rows {
             *rows = L::to_blocks(*rows);
         }
-        let kinds = if input.luma.is_none() { classify::<L>(input.tile, x, top) } else { [0; 4] };
+        let kinds = if input.luma.is_none() { classify::<L>(input.window, x, top) } else { [0; 4] };
         for (block, kind) in kinds.into_iter().enumerate() {
             if bits >> block & 1 != 0 {
                 let mut observation = Observation([rows[TAPS][block].to_array(); _]);

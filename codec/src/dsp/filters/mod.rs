@@ -11,9 +11,9 @@ use crate::picture::{View, ViewMut};
 /// A copy of one plane of a superblock with the samples around it, which a filter reads while it
 /// writes the picture.
 #[derive(Clone)]
-pub struct Tile(pub [[u8; Tile::STRIDE]; Tile::ROWS]);
+pub struct Window(pub [[u8; Window::STRIDE]; Window::ROWS]);
 
-impl Tile {
+impl Window {
     pub const STRIDE: usize = 80;
     /// With a spare one, so that every neighbourhood has the same length.
     pub const ROWS: usize = 64 + 2 * Self::MARGIN + 1;
@@ -30,19 +30,21 @@ impl Tile {
     #[inline(always)]
     fn around(&self, x: usize, y: usize) -> Around<'_> {
         Around(
-            self.0.as_flattened()[y * Self::STRIDE + x..].first_chunk().expect("the position is in the tile"),
+            self.0.as_flattened()[y * Self::STRIDE + x..]
+                .first_chunk()
+                .expect("the position is in the window"),
         )
     }
 }
 
 #[derive(Clone, Copy)]
-struct Around<'a>(&'a [u8; 2 * Tile::MARGIN * (Tile::STRIDE + 1) + 32]);
+struct Around<'a>(&'a [u8; 2 * Window::MARGIN * (Window::STRIDE + 1) + 32]);
 
 impl<'a> Around<'a> {
     #[inline(always)]
     fn samples<const COUNT: usize>(self, (x, y): Offset) -> &'a [u8; COUNT] {
-        let margin = Tile::MARGIN as isize;
-        let start = (isize::from(y) + margin) * Tile::STRIDE as isize + isize::from(x) + margin;
+        let margin = Window::MARGIN as isize;
+        let start = (isize::from(y) + margin) * Window::STRIDE as isize + isize::from(x) + margin;
         self.0[start as usize..].first_chunk().expect("the offset is within the margin")
     }
 

@@ -1,6 +1,6 @@
 //! Sample adaptive offset: sorting samples into four categories, each with an offset.
 
-use super::{Around, BlockMask, Tile, load_row, store_row};
+use super::{Around, BlockMask, Window, load_row, store_row};
 use crate::dsp::lanes::Lanes;
 use crate::picture::{View, ViewMut};
 
@@ -47,7 +47,7 @@ fn sort<L: Lanes>(around: Around, categories: Categories) -> [L; 4] {
 
 #[inline(always)]
 pub fn add_offsets<L: Lanes>(
-    tile: &Tile,
+    window: &Window,
     mask: &BlockMask,
     categories: Categories,
     offsets: [i8; 4],
@@ -55,7 +55,7 @@ pub fn add_offsets<L: Lanes>(
 ) {
     for (x, top, bits) in mask.groups() {
         for y in top..top + 4 {
-            let around = tile.around(x, y);
+            let around = window.around(x, y);
             let mut samples: L = around.at((0, 0));
             for (category, offset) in sort::<L>(around, categories).into_iter().zip(offsets) {
                 samples = samples + (category & L::splat(offset.into()));
@@ -67,7 +67,7 @@ pub fn add_offsets<L: Lanes>(
 
 #[inline(always)]
 pub fn tally_errors<L: Lanes>(
-    tile: &Tile,
+    window: &Window,
     mask: &BlockMask,
     categories: Categories,
     source: View,
@@ -76,7 +76,7 @@ pub fn tally_errors<L: Lanes>(
     for (x, top, bits) in mask.groups() {
         let inside = L::quad_mask(bits);
         for y in top..top + 4 {
-            let around = tile.around(x, y);
+            let around = window.around(x, y);
             // A lane sees at most 256 samples, so its sum fits.
             let error = (load_row::<L>(source, x, y) - around.at((0, 0))).within(L::splat(127));
             for (index, category) in sort::<L>(around, categories).into_iter().enumerate() {

@@ -19,7 +19,7 @@ const CURVATURE: f32 = 1.5;
 
 /// Gains in bits, less what the extra blocks would cost.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Outlook {
+pub struct ResidualAnalysis {
     /// The squared error.
     pub error: u32,
     /// The best small shift of the whole, and its gain.
@@ -127,7 +127,7 @@ fn higher(left: f32, right: f32) -> f32 {
     if left > right { left } else { right }
 }
 
-impl Outlook {
+impl ResidualAnalysis {
     /// Fills `cells` for an area, from its corner on.
     pub fn measure(source: &Plane, area: Rect, prediction: View, cells: &mut [Drift; 64]) {
         // At the picture's edges the slopes are those of the next sample in.

@@ -2,7 +2,7 @@
 //!
 //! Both lie at the block's place in the superblock, so that its quarters can start from them.
 
-use super::analysis::Outlook;
+use super::analysis::ResidualAnalysis;
 use super::cost::Lambda;
 use crate::dsp::{self, Drift};
 use crate::picture::{CELL, Plane, Rect, SUPERBLOCK, View, ViewMut};
@@ -40,17 +40,17 @@ impl Leader {
 
     /// With `source`, measures the prediction first. Without, it has not changed since it was.
     #[inline]
-    pub fn outlook(&mut self, source: Option<&Plane>, area: Rect, lambda: Lambda) -> Outlook {
+    pub fn analysis(&mut self, source: Option<&Plane>, area: Rect, lambda: Lambda) -> ResidualAnalysis {
         let first = area.y % SUPERBLOCK / CELL * 8 + area.x % SUPERBLOCK / CELL;
         let cells = self.drifts[first..].first_chunk_mut().expect("64 cells follow each");
         if let Some(source) = source {
-            Outlook::measure(
+            ResidualAnalysis::measure(
                 source,
                 area,
                 View::new(&self.samples[Self::first_sample(area)..], SUPERBLOCK),
                 cells,
             );
         }
-        Outlook::new(cells, area, lambda)
+        ResidualAnalysis::new(cells, area, lambda)
     }
 }

@@ -1,12 +1,12 @@
 //! The search for block copies, by hashes of the source.
 
-use super::inter::{CLOSE_PERCENT, Contenders};
+use super::inter::{CLOSE_PERCENT, Finalists};
 use super::leaf::Leaf;
 use super::motion::{SWEEP_REACH, Seeds, vector_rate};
-use super::slice::Band;
+use super::slice::Slice;
 use crate::api::tools::Tools;
-use crate::block::syntax::Site;
-use crate::block::{Block, BlockKind, Layer, Motion, Vector};
+use crate::block::syntax::BlockContext;
+use crate::block::{Block, BlockKind, BlockLayer, Motion, Vector};
 use crate::dsp;
 use crate::picture::{Plane, Rect, SUPERBLOCK, mask_where};
 
@@ -72,7 +72,7 @@ impl CopyIndex {
 
     /// Indexes the band that starts at row `top`, up to the superblock at `area`. Between key
     /// frames only superblocks with blocks count, so that the work follows the change.
-    pub fn extend(&mut self, layer: &Layer, luma: &Plane, top: usize, area: Rect) {
+    pub fn extend(&mut self, layer: &BlockLayer, luma: &Plane, top: usize, area: Rect) {
         self.heads.resize(BUCKETS, 0);
         let columns = layer.geometry.superblocks().width;
         let end = area.y / SUPERBLOCK * columns + area.x / SUPERBLOCK + 1;
@@ -119,14 +119,20 @@ impl CopyIndex {
     }
 }
 
-impl Band<'_> {
+impl Slice<'_> {
     pub fn searches_copies(&self) -> bool {
         self.superblock.exact
             && self.effort.copy_candidates > 0
             && self.effort.tools.contains(Tools::BLOCK_COPY)
     }
 
-    pub fn search_copy(&mut self, site: &Site, blank: &Block, seeds: &mut Seeds, best: &mut Leaf) {
+    pub fn search_copy(
+        &mut self,
+        block_context: &BlockContext,
+        blank: &Block,
+        seeds: &mut Seeds,
+        best: &mut Leaf,
+    ) {
         let (blank, area) = (Block { kind: BlockKind::Copy, ..*blank }, blank.area);
         let candidates = self.canvas.candidates(BlockKind::Copy, area);
         let (source, lambda, [predictor, _]) =
@@ -154,20 +160,20 @@ impl Band<'_> {
         let (found, listed) = (found.min_by_key(|entry| entry.0), listed.min_by_key(|entry| entry.0));
         seeds.copy = found.map(|entry| entry.1);
 
-        let mut contenders = Contenders::new(blank);
+        let mut finalists = Finalists::new(blank);
         for (_, vector) in
             listed.into_iter().chain(found.filter(|found| listed.is_none_or(|listed| listed.1 != found.1)))
         {
             let block = self.with_motion(&blank, &candidates, Motion::single(0, vector));
-            self.contend(site, block, &mut contenders);
-            if site.setup.tools.contains(Tools::BRIGHTNESS)
+            self.contend(block_context, block, &mut finalists);
+            if block_context.setup.tools.contains(Tools::BRIGHTNESS)
                 && self.canvas.copy_source(area, vector, true).is_some()
             {
-                self.contend(site, Block { brightness: true, ..block }, &mut contenders);
+                self.contend(block_context, Block { brightness: true, ..block }, &mut finalists);
             }
         }
-        for block in contenders.leaders(self.effort.inter_trials, CLOSE_PERCENT) {
-            self.price_moved(site, block, true, best);
+        for block in finalists.leaders(self.effort.inter_trials, CLOSE_PERCENT) {
+            self.price_moved(block_context, block, true, best);
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::BlockJob;
 use crate::api::tools::{Preset, Tools};
 use crate::block::predict::brightness::Template;
-use crate::block::{Layer, Setup};
+use crate::block::{BlockLayer, Setup};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
@@ -12,8 +12,8 @@ pub struct Effort {
     /// transform, and only the winners are coded.
     pub exact: bool,
     /// A band for about this many cells.
-    pub cells_per_band: usize,
-    pub most_bands: usize,
+    pub cells_per_slice: usize,
+    pub most_slices: usize,
 
     pub smallest_side: usize,
     pub binary_side: usize,
@@ -72,7 +72,7 @@ pub struct Effort {
 }
 
 impl Effort {
-    pub fn new(job: &BlockJob, layer: &Layer) -> Self {
+    pub fn new(job: &BlockJob, layer: &BlockLayer) -> Self {
         // These gain little or nothing for their time.
         let slow = Tools::ASYMMETRIC_SPLIT
             | Tools::MODE_SCANS
@@ -84,15 +84,15 @@ impl Effort {
         let dear = Tools::WEIGHTED_PREDICTION | Tools::BI_PREDICTION | Tools::ALF | Tools::RDOQ;
         // Little is predicted from the video between checkpoints.
         let by_worth = |lasting, fleeting| {
-            if job.is_checkpoint || !job.video.contains(&true) { lasting } else { fleeting }
+            if job.is_golden || !job.video.contains(&true) { lasting } else { fleeting }
         };
         let column = job.preset as usize;
         // The columns are realtime, balanced and best.
         let usual = Self {
             tools: layer.tools - [slow | dear, slow, Tools::empty()][column],
             exact: [false, false, true][column],
-            cells_per_band: [1400, 1400, 20_000][column],
-            most_bands: [16, 16, 8][column],
+            cells_per_slice: [1400, 1400, 20_000][column],
+            most_slices: [16, 16, 8][column],
             smallest_side: [8, 8, 4][column],
             binary_side: 64,
             binary_depth: [0, 0, 2][column],
@@ -112,7 +112,7 @@ impl Effort {
             merge_candidates: [2, 5, 7][column],
             inter_trials: [1, 1, 3][column],
             // A checkpoint gains most from the one before it.
-            searched_references: [1 + usize::from(job.is_checkpoint), 3, 4][column],
+            searched_references: [1 + usize::from(job.is_golden), 3, 4][column],
             shift_bits: [12, 8, 4][column],
             search_bits: [150, 40, 2][column],
             far_bits: [30, 0, 0][column],

@@ -1,11 +1,11 @@
 //! Finds the weights that turn a reference into a faded picture.
 
-use crate::block::Layer;
+use crate::block::BlockLayer;
 use crate::block::predict::brightness::Weights;
 use crate::picture::{Picture, Plane, cells_of};
 
 /// The weights for each plane of a reference: the identity unless they clearly help.
-pub fn weights(layer: &Layer, source: &Picture, reference: &Picture) -> [Weights; 3] {
+pub fn weights(layer: &BlockLayer, source: &Picture, reference: &Picture) -> [Weights; 3] {
     let fit = |plane: usize| fit(layer, plane, &source.planes[plane], &reference.planes[plane]);
     match fit(0) {
         Weights::IDENTITY => [Weights::IDENTITY; 3],
@@ -14,7 +14,7 @@ pub fn weights(layer: &Layer, source: &Picture, reference: &Picture) -> [Weights
 }
 
 /// Matches the mean and the spread, which motion disturbs less than it does a regression.
-fn fit(layer: &Layer, plane: usize, source: &Plane, reference: &Plane) -> Weights {
+fn fit(layer: &BlockLayer, plane: usize, source: &Plane, reference: &Plane) -> Weights {
     let shift = layer.geometry.sampling.shift(plane);
     // One sample from each cell of the layer.
     let pairs = || {

@@ -2,13 +2,13 @@
 
 use arrayvec::ArrayVec;
 
-use super::analysis::Outlook;
+use super::analysis::ResidualAnalysis;
 use super::cost::{Cost, Shortlist, WORST};
 use super::leaf::{LEAST_RESIDUAL_BITS, LEAST_STRANGENESS, Leaf};
 use super::motion::{Seeds, vector_rate};
-use super::slice::Band;
+use super::slice::Slice;
 use crate::api::tools::Tools;
-use crate::block::syntax::Site;
+use crate::block::syntax::BlockContext;
 use crate::block::{
     Block, BlockKind, Candidates, MAX_CANDIDATES, Motion, Planes, Split, TransformChoice, Vector,
     VectorCoding,
@@ -23,7 +23,7 @@ const SURE_SPLIT_BITS: u32 = 80;
 /// How far, in quarter samples, an outlook can judge a shift.
 const LINEAR_REACH: u16 = 3;
 
-pub type Contenders = Shortlist<Block, 3>;
+pub type Finalists = Shortlist<Block, 3>;
 
 /// What the search for an inter block tells the searches after it.
 #[derive(Clone, Copy)]
@@ -31,16 +31,16 @@ pub struct Findings {
     /// The lowest rough cost.
     pub rough: Cost,
     /// That of the prediction with that cost.
-    pub outlook: Outlook,
+    pub analysis: ResidualAnalysis,
     /// Whether a split is so sure to win that the block was not priced with a residual.
     pub must_split: bool,
 }
 
-impl Band<'_> {
+impl Slice<'_> {
     /// Offers `best` the likeliest inter blocks.
     pub fn search_inter(
         &mut self,
-        site: &Site,
+        block_context: &BlockContext,
         blank: &Block,
         known: Option<Block>,
         seeds: &mut Seeds,
@@ -48,120 +48,122 @@ impl Band<'_> {
     ) -> Findings {
         let (blank, area) = (Block { kind: BlockKind::Inter, ..*blank }, blank.area);
         let candidates = self.canvas.candidates(BlockKind::Inter, area);
-        let mut contenders = Contenders::new(blank);
-        let (merged, mut outlook) = match seeds.leader {
+        let mut finalists = Finalists::new(blank);
+        let (merged, mut analysis) = match seeds.leader {
             Some(inherited) => self.challenge(
-                site,
+                block_context,
                 self.with_motion(&blank, &candidates, inherited),
                 &candidates,
-                &mut contenders,
+                &mut finalists,
             ),
-            None => self.rank_candidates(site, &blank, known, &candidates, &mut contenders),
+            None => self.rank_candidates(block_context, &blank, known, &candidates, &mut finalists),
         };
         let effort = self.effort;
-        let offer = |band: &mut Self, motion: Motion, contenders: &mut Contenders| {
-            if contenders.entries().iter().all(|entry| entry.1.motion != motion) {
-                band.contend(site, band.with_motion(&blank, &candidates, motion), contenders);
+        let offer = |slice: &mut Self, motion: Motion, finalists: &mut Finalists| {
+            if finalists.entries().iter().all(|entry| entry.1.motion != motion) {
+                slice.contend(block_context, slice.with_motion(&blank, &candidates, motion), finalists);
             }
         };
         let mut leader = merged;
-        let mut follow = |band: &mut Self, contenders: &Contenders, outlook: &mut Outlook| {
+        let mut follow = |slice: &mut Self, finalists: &Finalists, analysis: &mut ResidualAnalysis| {
             let has_changed =
-                std::mem::replace(&mut leader, contenders.entries()[0].1).motion != leader.motion;
+                std::mem::replace(&mut leader, finalists.entries()[0].1).motion != leader.motion;
             if has_changed {
-                *outlook = band.outlook(area);
+                *analysis = slice.analysis(area);
             }
             has_changed.then_some(leader.motion)
         };
         if known.is_none() {
-            if outlook.shift_gain >= effort.shift_bits && seeds.leader.is_none() {
-                offer(self, shifted(merged.motion, outlook.shift), &mut contenders);
+            if analysis.shift_gain >= effort.shift_bits && seeds.leader.is_none() {
+                offer(self, shifted(merged.motion, analysis.shift), &mut finalists);
             }
-            if self.needs_search(&outlook) {
+            if self.needs_search(&analysis) {
                 for motion in self.search_motion(area, &candidates, seeds).into_iter().flatten() {
-                    offer(self, motion, &mut contenders);
+                    offer(self, motion, &mut finalists);
                 }
             }
             if let Some(motion) =
-                follow(self, &contenders, &mut outlook).filter(|_| outlook.shift_gain >= effort.shift_bits)
+                follow(self, &finalists, &mut analysis).filter(|_| analysis.shift_gain >= effort.shift_bits)
             {
-                offer(self, shifted(motion, outlook.shift), &mut contenders);
-                follow(self, &contenders, &mut outlook);
+                offer(self, shifted(motion, analysis.shift), &mut finalists);
+                follow(self, &finalists, &mut analysis);
             }
         }
         if !self.superblock.exact {
             let mut leaf = Leaf::new(leader, 0);
-            let must_split = area.width > CELL && outlook.gain(Split::Quad) > SURE_SPLIT_BITS;
+            let must_split = area.width > CELL && analysis.gain(Split::Quad) > SURE_SPLIT_BITS;
             if must_split {
-                (leaf.luma, leaf.coded[0]) = (self.superblock.lambda.cost(outlook.error, 0), true);
+                (leaf.luma, leaf.coded[0]) = (self.superblock.lambda.cost(analysis.error, 0), true);
             } else {
-                self.estimate_luma(&mut leaf, outlook.error);
+                self.estimate_luma(&mut leaf, analysis.error);
             }
             leaf.block.has_residual = leaf.coded[0];
-            leaf.prediction = self.prediction_cost(site, &leaf.block);
+            leaf.prediction = self.prediction_cost(block_context, &leaf.block);
             (*best, seeds.leader) = (leaf, Some(leader.motion));
-            return Findings { rough: contenders.lowest(), outlook, must_split };
+            return Findings { rough: finalists.lowest(), analysis, must_split };
         }
-        if site.setup.tools.contains(Tools::BRIGHTNESS) && known.is_none() && area.size().area() > 64 {
-            self.contend(site, Block { brightness: true, ..leader }, &mut contenders);
+        if block_context.setup.tools.contains(Tools::BRIGHTNESS) && known.is_none() && area.size().area() > 64
+        {
+            self.contend(block_context, Block { brightness: true, ..leader }, &mut finalists);
         }
         let trials = if known.is_some() { 1 } else { effort.inter_trials };
         let mut has_merged = false;
-        for block in contenders.leaders(trials, CLOSE_PERCENT) {
+        for block in finalists.leaders(trials, CLOSE_PERCENT) {
             // A residual that does not pay for the leader will not pay for the others.
-            self.price_moved(site, block, best.cost() >= WORST || !best.is_empty(), best);
+            self.price_moved(block_context, block, best.cost() >= WORST || !best.is_empty(), best);
             has_merged |= block == merged;
         }
         if !has_merged {
-            self.price_moved(site, merged, false, best);
+            self.price_moved(block_context, merged, false, best);
         }
-        Findings { rough: contenders.lowest(), outlook, must_split: false }
+        Findings { rough: finalists.lowest(), analysis, must_split: false }
     }
 
     /// Measures every merge candidate, or only what an earlier visit found if that is one.
     fn rank_candidates(
         &mut self,
-        site: &Site,
+        block_context: &BlockContext,
         blank: &Block,
         known: Option<Block>,
         candidates: &Candidates,
-        contenders: &mut Contenders,
-    ) -> (Block, Outlook) {
+        finalists: &mut Finalists,
+    ) -> (Block, ResidualAnalysis) {
         let known = known
             .map(|known| self.with_motion(&Block { has_residual: true, ..known }, candidates, known.motion));
         if let Some(known) = known {
-            self.contend(site, known, contenders);
+            self.contend(block_context, known, finalists);
         }
         if known.is_none_or(|known| known.vector_coding.merge.is_none()) {
             for index in 0..candidates.as_slice().len() {
-                self.contend(site, merging(blank, candidates, index), contenders);
+                self.contend(block_context, merging(blank, candidates, index), finalists);
             }
         }
-        (contenders.entries()[0].1, self.outlook(blank.area))
+        (finalists.entries()[0].1, self.analysis(blank.area))
     }
 
     /// Starts from the enclosing block's motion, whose prediction is at hand. Its outlook judges
     /// the motion near it, so only the best of that is measured.
     fn challenge(
         &mut self,
-        site: &Site,
+        block_context: &BlockContext,
         inherited: Block,
         candidates: &Candidates,
-        contenders: &mut Contenders,
-    ) -> (Block, Outlook) {
+        finalists: &mut Finalists,
+    ) -> (Block, ResidualAnalysis) {
         let (area, lambda) = (inherited.area, self.superblock.lambda);
-        let outlook = self.work.leader.outlook(None, area, lambda);
-        let rate = self.prediction_rate(site, &inherited);
+        let analysis = self.work.leader.analysis(None, area, lambda);
+        let rate = self.prediction_rate(block_context, &inherited);
 
         let mut near = (lambda.cost(0, rate) as i64, inherited);
-        let mut judge = |band: &mut Self, block: Block, shift: Vector| {
-            let cost = band.prediction_cost(site, &block) as i64 - (outlook.gain_of(shift) * 65536.0) as i64;
+        let mut judge = |slice: &mut Self, block: Block, shift: Vector| {
+            let cost = slice.prediction_cost(block_context, &block) as i64
+                - (analysis.gain_of(shift) * 65536.0) as i64;
             if cost < near.0 {
                 near = (cost, block);
             }
         };
         let mut rivals = ArrayVec::<Block, { MAX_CANDIDATES + 1 }>::new();
-        let is_unsure = outlook.mismatch >= self.effort.far_bits || inherited.vector_coding.merge.is_none();
+        let is_unsure = analysis.mismatch >= self.effort.far_bits || inherited.vector_coding.merge.is_none();
         for (index, motion) in
             candidates.as_slice().iter().enumerate().filter(|entry| *entry.1 != inherited.motion)
         {
@@ -174,33 +176,34 @@ impl Band<'_> {
                 rivals.push(block);
             }
         }
-        if outlook.shift_gain >= self.effort.shift_bits {
+        if analysis.shift_gain >= self.effort.shift_bits {
             judge(
                 self,
-                self.with_motion(&inherited, candidates, shifted(inherited.motion, outlook.shift)),
-                outlook.shift,
+                self.with_motion(&inherited, candidates, shifted(inherited.motion, analysis.shift)),
+                analysis.shift,
             );
         }
         rivals.extend(Some(near.1).filter(|near| near.motion != inherited.motion));
         // The error matters only against a rival, a search or intra prediction.
         let error =
-            if rivals.is_empty() && !self.needs_search(&outlook) && outlook.strangeness < LEAST_STRANGENESS {
+            if rivals.is_empty() && !self.needs_search(&analysis) && analysis.strangeness < LEAST_STRANGENESS
+            {
                 0
             } else {
                 dsp::satd(self.source(0, area), self.work.leader.view(area), area.size())
             };
-        contenders.offer(lambda.rough(error, rate), inherited);
-        rivals.iter().for_each(|&rival| self.contend(site, rival, contenders));
-        let leader = contenders.entries()[0].1;
-        (leader, if leader.motion == inherited.motion { outlook } else { self.outlook(area) })
+        finalists.offer(lambda.rough(error, rate), inherited);
+        rivals.iter().for_each(|&rival| self.contend(block_context, rival, finalists));
+        let leader = finalists.entries()[0].1;
+        (leader, if leader.motion == inherited.motion { analysis } else { self.analysis(area) })
     }
 
-    fn needs_search(&self, outlook: &Outlook) -> bool {
-        outlook.mismatch + outlook.shift_gain / 4 >= self.effort.search_bits
+    fn needs_search(&self, analysis: &ResidualAnalysis) -> bool {
+        analysis.mismatch + analysis.shift_gain / 4 >= self.effort.search_bits
     }
 
-    fn outlook(&mut self, area: Rect) -> Outlook {
-        self.work.leader.outlook(Some(&self.job.source.planes[0]), area, self.superblock.lambda)
+    fn analysis(&mut self, area: Rect) -> ResidualAnalysis {
+        self.work.leader.analysis(Some(&self.job.source.planes[0]), area, self.superblock.lambda)
     }
 
     /// `block` with the cheapest syntax for `motion`.
@@ -228,9 +231,9 @@ impl Band<'_> {
     }
 
     /// Ranks a block by the rough cost of its luma, and keeps the leader's prediction.
-    pub fn contend(&mut self, site: &Site, block: Block, contenders: &mut Contenders) {
-        let rate = self.prediction_rate(site, &block);
-        if self.superblock.lambda.rough(0, rate) > contenders.lowest() {
+    pub fn contend(&mut self, block_context: &BlockContext, block: Block, finalists: &mut Finalists) {
+        let rate = self.prediction_rate(block_context, &block);
+        if self.superblock.lambda.rough(0, rate) > finalists.lowest() {
             return;
         }
         if block.brightness || block.kind == BlockKind::Copy {
@@ -241,35 +244,41 @@ impl Band<'_> {
         }
         let error = dsp::satd(self.source(0, block.area), self.work.trial.view(0), block.area.size());
         let cost = self.superblock.lambda.rough(error, rate);
-        if cost < contenders.lowest() {
+        if cost < finalists.lowest() {
             self.work.leader.replace(block.area, self.work.trial.view(0));
         }
-        contenders.offer(cost, block);
+        finalists.offer(cost, block);
     }
 
     /// Prices a block with a vector as its prediction alone, and then with a residual.
-    pub fn price_moved(&mut self, site: &Site, block: Block, tries_residual: bool, best: &mut Leaf) {
+    pub fn price_moved(
+        &mut self,
+        block_context: &BlockContext,
+        block: Block,
+        tries_residual: bool,
+        best: &mut Leaf,
+    ) {
         let (lambda, has_chroma) = (self.superblock.lambda, block.planes == Planes::All);
         block.plane_range().for_each(|plane| self.canvas.predict_moved(&block, plane));
         let bare =
             Block { has_residual: false, transform_depth: 0, transform: TransformChoice::Usual, ..block };
-        let mut bare = Leaf::new(bare, self.prediction_cost(site, &bare));
+        let mut bare = Leaf::new(bare, self.prediction_cost(block_context, &bare));
         bare.luma = lambda.cost(self.error(&block, 0), 0);
         bare.chroma =
             if has_chroma { lambda.cost(self.error(&block, 1) + self.error(&block, 2), 0) } else { 0 };
         let (error, chroma_error) = (bare.luma + bare.chroma, bare.chroma);
         self.consider(bare, best);
 
-        let mut leaf = Leaf::new(block, self.prediction_cost(site, &block));
+        let mut leaf = Leaf::new(block, self.prediction_cost(block_context, &block));
         if !tries_residual
             || error < lambda.bits(LEAST_RESIDUAL_BITS)
             || leaf.prediction + lambda.bits(6) > best.cost()
         {
             return;
         }
-        self.price_luma(site, &mut leaf);
+        self.price_luma(block_context, &mut leaf);
         if has_chroma && leaf.cost() + chroma_error / 4 < best.cost() {
-            self.price_chroma(site, &mut leaf);
+            self.price_chroma(block_context, &mut leaf);
         } else if has_chroma {
             return;
         }

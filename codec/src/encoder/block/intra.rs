@@ -4,13 +4,13 @@ use super::content;
 use super::cost::{Cost, Shortlist, WORST};
 use super::leaf::Leaf;
 use super::motion::Seeds;
-use super::slice::Band;
+use super::slice::Slice;
 use super::snapshot::Snapshot;
 use crate::api::tools::Tools;
 use crate::block::predict::intra::{self, DC, Edges, HORIZONTAL, MODES, PLANAR, Smoothing, VERTICAL};
-use crate::block::syntax::Site;
+use crate::block::syntax::BlockContext;
 use crate::block::transform;
-use crate::block::{Block, BlockKind, ChromaMode, Planes, Tiling, available_to_tile};
+use crate::block::{Block, BlockKind, ChromaMode, Planes, TransformLayout, available_to_transform};
 use crate::dsp;
 use crate::entropy::{BIT, Counter};
 use crate::picture::{Rect, SUPERBLOCK, Sampling, View, ViewMut};
@@ -26,11 +26,11 @@ const DIRECTION_PERCENT: u64 = 110;
 
 type Modes = Shortlist<u8, 6>;
 
-impl Band<'_> {
+impl Slice<'_> {
     /// Offers `best` an intra or palette block. `rival` is the rough cost of inter prediction.
     pub fn search_intra(
         &mut self,
-        site: &Site,
+        block_context: &BlockContext,
         blank: &Block,
         known: Option<Block>,
         rival: Cost,
@@ -42,13 +42,13 @@ impl Band<'_> {
         let mut own = Leaf::new(*blank, 0);
         if blank.planes != Planes::Chroma {
             own.luma = WORST;
-            self.search_luma(site, known, rival, &mut own);
+            self.search_luma(block_context, known, rival, &mut own);
         }
         if blank.planes != Planes::Luma
             && own.cost() < best.cost()
-            && !own.block.has_joint_palette(site.sampling)
+            && !own.block.has_joint_palette(block_context.sampling)
         {
-            self.search_chroma(site, known, &mut own);
+            self.search_chroma(block_context, known, &mut own);
         }
         if own.cost() < best.cost() && own.cost() < WORST {
             *best = own;
@@ -58,53 +58,61 @@ impl Band<'_> {
         self.work.snapshots.push(rival_samples);
     }
 
-    fn luma_rate(&mut self, site: &Site, block: &Block) -> u32 {
+    fn luma_rate(&mut self, block_context: &BlockContext, block: &Block) -> u32 {
         let (contexts, mut block) = (&mut self.syntax.contexts, *block);
         Counter::measure(|counter| {
-            site.code_kind(counter, contexts, &mut block);
+            block_context.code_kind(counter, contexts, &mut block);
             if block.kind == BlockKind::Intra {
-                site.code_luma_mode(counter, contexts, &site.mode_list(), &mut block);
+                block_context.code_luma_mode(counter, contexts, &block_context.mode_list(), &mut block);
             }
         })
     }
 
-    fn try_luma(&mut self, site: &Site, block: Block, best: &mut Leaf) {
-        let rate = self.luma_rate(site, &block);
+    fn try_luma(&mut self, block_context: &BlockContext, block: Block, best: &mut Leaf) {
+        let rate = self.luma_rate(block_context, &block);
         let mut leaf = Leaf::new(block, self.superblock.lambda.cost(0, rate));
-        self.price_luma(site, &mut leaf);
+        self.price_luma(block_context, &mut leaf);
         if leaf.cost() < best.cost() {
             self.work.best.save(&self.canvas, block.area, 0..1);
             *best = leaf;
         }
     }
 
-    fn search_luma(&mut self, site: &Site, known: Option<Block>, rival: Cost, best: &mut Leaf) {
+    fn search_luma(
+        &mut self,
+        block_context: &BlockContext,
+        known: Option<Block>,
+        rival: Cost,
+        best: &mut Leaf,
+    ) {
         let blank = best.block;
         match known {
             Some(known) if known.kind == BlockKind::Intra => {
-                self.try_luma(site, known, best);
-                let likely = site.mode_list().modes[0];
+                self.try_luma(block_context, known, best);
+                let likely = block_context.mode_list().modes[0];
                 if likely != known.mode && self.allows_mode(likely) {
-                    self.try_luma(site, Block { mode: likely, ..known }, best);
+                    self.try_luma(block_context, Block { mode: likely, ..known }, best);
                 }
                 return;
             }
-            Some(known) if known.kind == BlockKind::Palette && self.try_luma_palette(site, best) => return,
+            Some(known) if known.kind == BlockKind::Palette && self.try_luma_palette(block_context, best) => {
+                return;
+            }
             _ => {}
         }
-        let modes = self.rank_modes(site, &blank, rival, &mut None);
+        let modes = self.rank_modes(block_context, &blank, rival, &mut None);
         if modes.lowest() / 100 < rival / RIVAL_PERCENT {
             for mode in modes.leaders(self.effort.intra_trials, CLOSE_PERCENT) {
-                self.try_luma(site, Block { mode, ..blank }, best);
+                self.try_luma(block_context, Block { mode, ..blank }, best);
             }
-            if site.chooses_smoothing(&blank) {
-                self.try_luma(site, Block { second_table: true, ..best.block }, best);
+            if block_context.chooses_smoothing(&blank) {
+                self.try_luma(block_context, Block { second_table: true, ..best.block }, best);
             }
             if best.coded[0] {
-                self.refine_transform(site, best, 0..1);
+                self.refine_transform(block_context, best, 0..1);
             }
         }
-        self.try_luma_palette(site, best);
+        self.try_luma_palette(block_context, best);
     }
 
     fn allows_mode(&self, mode: u8) -> bool {
@@ -116,33 +124,42 @@ impl Band<'_> {
 
     /// Ranks luma modes by rough cost, from coarse directions to fine ones, and keeps the leader's
     /// prediction in the trial snapshot. `direction` replaces the coarse ones, and becomes the best.
-    fn rank_modes(&mut self, site: &Site, blank: &Block, rival: Cost, direction: &mut Option<u8>) -> Modes {
+    fn rank_modes(
+        &mut self,
+        block_context: &BlockContext,
+        blank: &Block,
+        rival: Cost,
+        direction: &mut Option<u8>,
+    ) -> Modes {
         // A side of 24 or 48 is judged by its first transform.
-        let size = Tiling::new(blank, 0, site.sampling).tile;
+        let size = TransformLayout::new(blank, 0, block_context.sampling).transform_block;
         let area = Rect::new(blank.area.x, blank.area.y, size.width, size.height);
-        let (source, list, lambda) = (self.source(0, area), site.mode_list(), self.superblock.lambda);
+        let (source, list, lambda) =
+            (self.source(0, area), block_context.mode_list(), self.superblock.lambda);
         let (mut plain, mut smoothed) = (Edges::new(), Edges::new());
         plain.gather(&self.canvas.rows[0], area, self.canvas.available(area, 0));
         plain.smoothed(Smoothing::Weak, &mut smoothed);
         let options = self.canvas.intra_options(0);
         let (mut modes, mut directions, mut tried) = (Modes::new(DC), Modes::new(DC), 0_u128);
-        let mut measure = |band: &mut Self, mode: u8, modes: &mut Modes, directions: &mut Modes| {
-            if usize::from(mode) >= MODES || tried >> mode & 1 != 0 || !band.allows_mode(mode) {
+        let mut measure = |slice: &mut Self, mode: u8, modes: &mut Modes, directions: &mut Modes| {
+            if usize::from(mode) >= MODES || tried >> mode & 1 != 0 || !slice.allows_mode(mode) {
                 return;
             }
             tried |= 1 << mode;
-            let is_plain = band.canvas.smoothing(mode, false, size) == Smoothing::None;
+            let is_plain = slice.canvas.smoothing(mode, false, size) == Smoothing::None;
             intra::predict(
                 if is_plain { &plain } else { &smoothed },
                 mode,
                 size,
                 options,
-                band.work.trial.view_mut(1),
+                slice.work.trial.view_mut(1),
             );
             let rate = match list.modes.iter().position(|&listed| listed == mode) {
-                _ if band.superblock.exact => {
-                    let (contexts, mut block) = (&mut band.syntax.contexts, Block { mode, ..*blank });
-                    Counter::measure(|counter| site.code_luma_mode(counter, contexts, &list, &mut block))
+                _ if slice.superblock.exact => {
+                    let (contexts, mut block) = (&mut slice.syntax.contexts, Block { mode, ..*blank });
+                    Counter::measure(|counter| {
+                        block_context.code_luma_mode(counter, contexts, &list, &mut block)
+                    })
                 }
                 Some(index) => (3 + index as u32) * BIT / 2,
                 None => {
@@ -153,9 +170,9 @@ impl Band<'_> {
                     }
                 }
             };
-            let cost = lambda.rough(dsp::satd(source, band.work.trial.view(1), size), rate);
-            if cost < modes.lowest() && !band.superblock.exact {
-                let [kept, fresh, _] = &mut *band.work.trial.planes;
+            let cost = lambda.rough(dsp::satd(source, slice.work.trial.view(1), size), rate);
+            if cost < modes.lowest() && !slice.superblock.exact {
+                let [kept, fresh, _] = &mut *slice.work.trial.planes;
                 dsp::copy(ViewMut::new(kept, SUPERBLOCK), View::new(fresh, SUPERBLOCK), size);
             }
             modes.offer(cost, mode);
@@ -209,7 +226,7 @@ impl Band<'_> {
 
     pub fn estimate_intra(
         &mut self,
-        site: &Site,
+        block_context: &BlockContext,
         blank: &Block,
         rival: Cost,
         seeds: &mut Seeds,
@@ -224,10 +241,10 @@ impl Band<'_> {
             (best.prediction, best.coded[0]) = (WORST / 2, true);
             return;
         }
-        let modes = self.rank_modes(site, blank, rival, &mut seeds.direction);
+        let modes = self.rank_modes(block_context, blank, rival, &mut seeds.direction);
         if let Some(&(_, mode)) = modes.entries().first().filter(|leader| leader.0 < rival) {
             let block = Block { mode, ..*blank };
-            let mut leaf = Leaf::new(block, self.prediction_cost(site, &block));
+            let mut leaf = Leaf::new(block, self.prediction_cost(block_context, &block));
             self.estimate_luma(&mut leaf, dsp::sse(source, self.work.trial.view(0), size));
             self.consider(leaf, best);
         }
@@ -258,24 +275,24 @@ impl Band<'_> {
     }
 
     /// Returns whether a palette became the best.
-    fn try_luma_palette(&mut self, site: &Site, best: &mut Leaf) -> bool {
+    fn try_luma_palette(&mut self, block_context: &BlockContext, best: &mut Leaf) -> bool {
         let (area, lambda) = (best.block.area, self.superblock.lambda);
-        if !self.superblock.is_drawn || !site.allows_palette(area) || best.cost() < lambda.bits(16) {
+        if !self.superblock.is_drawn || !block_context.allows_palette(area) || best.cost() < lambda.bits(16) {
             return false;
         }
         let block = Block::new(area, best.block.planes, BlockKind::Palette, best.block.qp);
-        let mut leaf = Leaf::new(block, lambda.cost(0, self.luma_rate(site, &block)));
+        let mut leaf = Leaf::new(block, lambda.cost(0, self.luma_rate(block_context, &block)));
         let Some(cost) = self.price_palette(block, 0, &mut leaf) else {
             return false;
         };
         leaf.luma = cost;
-        let is_joint = block.has_joint_palette(site.sampling);
+        let is_joint = block.has_joint_palette(block_context.sampling);
         if is_joint && best.cost() < WORST {
             // A palette of three planes has to beat all three of the other block's.
             let mut samples = self.work.snapshots.pop().unwrap_or_else(Snapshot::new);
             samples.save(&self.canvas, area, 0..3);
             let mut whole = best.clone();
-            self.search_chroma(site, None, &mut whole);
+            self.search_chroma(block_context, None, &mut whole);
             samples.restore(&mut self.canvas, area, 0..3);
             self.work.snapshots.push(samples);
             if whole.cost() <= leaf.cost() {
@@ -290,24 +307,26 @@ impl Band<'_> {
     }
 
     /// Adds chroma to `best`, whose luma is settled.
-    fn search_chroma(&mut self, site: &Site, known: Option<Block>, best: &mut Leaf) {
+    fn search_chroma(&mut self, block_context: &BlockContext, known: Option<Block>, best: &mut Leaf) {
         let (luma, lambda) = (best.clone(), self.superblock.lambda);
         if luma.block.planes == Planes::Chroma {
             best.prediction = lambda.cost(
                 0,
                 Counter::measure(|counter| {
-                    site.code_kind(counter, &mut self.syntax.contexts, &mut { luma.block })
+                    block_context.code_kind(counter, &mut self.syntax.contexts, &mut { luma.block })
                 }),
             );
-        } else if site.sampling == Sampling::Rgb {
+        } else if block_context.sampling == Sampling::Rgb {
             // Green's residual predicts the others, so it must be that of the winner.
             self.add_residual(&Block { chroma_mode: ChromaMode::Luma, ..luma.block }, 0);
         } else {
             self.work.best.restore(&mut self.canvas, luma.block.area, 0..1);
         }
         let base = best.prediction;
-        let rate = |band: &mut Self, mut block: Block| {
-            Counter::measure(|counter| site.code_chroma_mode(counter, &mut band.syntax.contexts, &mut block))
+        let rate = |slice: &mut Self, mut block: Block| {
+            Counter::measure(|counter| {
+                block_context.code_chroma_mode(counter, &mut slice.syntax.contexts, &mut block)
+            })
         };
         let with = |chroma_mode| Block { chroma_mode, ..luma.block };
 
@@ -316,7 +335,8 @@ impl Band<'_> {
             Some(mode) if mode != ChromaMode::Palette => modes.offer(0, mode),
             _ => {
                 let (listed, lines) = if self.effort.thorough { (4, 3) } else { (1, 1) };
-                let lines = if site.setup.tools.contains(Tools::CHROMA_FROM_LUMA) { lines } else { 0 };
+                let lines =
+                    if block_context.setup.tools.contains(Tools::CHROMA_FROM_LUMA) { lines } else { 0 };
                 let all = (0..listed).map(ChromaMode::Listed).chain((0..lines).map(ChromaMode::FromLuma));
                 for mode in std::iter::once(ChromaMode::Luma).chain(all) {
                     if mode
@@ -325,7 +345,7 @@ impl Band<'_> {
                     {
                         let error = self.rough_chroma(&with(mode), 1) + self.rough_chroma(&with(mode), 2);
                         // The rough error does not see what green's residual predicts.
-                        let error = if site.sampling == Sampling::Rgb && mode == ChromaMode::Luma {
+                        let error = if block_context.sampling == Sampling::Rgb && mode == ChromaMode::Luma {
                             error / 2
                         } else {
                             error
@@ -336,9 +356,9 @@ impl Band<'_> {
             }
         }
         best.chroma = WORST;
-        let keep = |band: &mut Self, leaf: Leaf, best: &mut Leaf| {
+        let keep = |slice: &mut Self, leaf: Leaf, best: &mut Leaf| {
             if leaf.cost() < best.cost() {
-                band.work.best.save(&band.canvas, leaf.block.area, 1..3);
+                slice.work.best.save(&slice.canvas, leaf.block.area, 1..3);
                 *best = leaf;
             }
         };
@@ -348,10 +368,13 @@ impl Band<'_> {
                 prediction: base + lambda.cost(0, rate(self, with(mode))),
                 ..luma.clone()
             };
-            self.price_chroma(site, &mut leaf);
+            self.price_chroma(block_context, &mut leaf);
             keep(self, leaf, best);
         }
-        if self.superblock.is_drawn && site.allows_palette(luma.block.area) && best.chroma > lambda.bits(16) {
+        if self.superblock.is_drawn
+            && block_context.allows_palette(luma.block.area)
+            && best.chroma > lambda.bits(16)
+        {
             let block = with(ChromaMode::Palette);
             let mut leaf = Leaf { block, prediction: base + lambda.cost(0, rate(self, block)), ..luma };
             if let Some(cost) = self.price_palette(block, 1, &mut leaf) {
@@ -362,9 +385,15 @@ impl Band<'_> {
 
     /// The rough error of the prediction of a chroma plane's first transform.
     fn rough_chroma(&mut self, block: &Block, plane: usize) -> u32 {
-        let tiling = Tiling::new(block, plane, self.canvas.sampling());
-        let area = Rect::new(tiling.area.x, tiling.area.y, tiling.tile.width, tiling.tile.height);
-        let available = available_to_tile(self.canvas.available(block.area, plane), tiling.area, area);
+        let transform_layout = TransformLayout::new(block, plane, self.canvas.sampling());
+        let area = Rect::new(
+            transform_layout.area.x,
+            transform_layout.area.y,
+            transform_layout.transform_block.width,
+            transform_layout.transform_block.height,
+        );
+        let available =
+            available_to_transform(self.canvas.available(block.area, plane), transform_layout.area, area);
         self.canvas.predict_intra(block, plane, area, available);
         dsp::satd(self.source(plane, area), self.canvas.rows[plane].view(area.x, area.y), area.size())
     }

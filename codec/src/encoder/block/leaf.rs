@@ -1,14 +1,14 @@
 //! The search for one block, and the pricing of its candidates.
 
-use super::analysis::Outlook;
+use super::analysis::ResidualAnalysis;
 use super::cost::{Cost, WORST};
 use super::motion::Seeds;
 use super::quantizer::Task;
-use super::slice::{Band, Decision, Step};
+use super::slice::{Decision, Slice, Step};
 use crate::api::tools::Tools;
 use crate::block::palette::Palette;
-use crate::block::syntax::Site;
-use crate::block::{Block, BlockKind, Node, Planes, Tile, Tiling, TransformChoice};
+use crate::block::syntax::BlockContext;
+use crate::block::{Block, BlockKind, Node, Planes, TransformBlock, TransformChoice, TransformLayout};
 use crate::dsp;
 use crate::entropy::{BIT, Counter};
 use crate::picture::Sampling;
@@ -45,9 +45,14 @@ impl Leaf {
     }
 }
 
-impl Band<'_> {
+impl Slice<'_> {
     /// The best block for a node. An exact search leaves its samples on the canvas.
-    pub fn search_block(&mut self, node: &Node, site: &Site, seeds: &mut Seeds) -> (Leaf, Option<Outlook>) {
+    pub fn search_block(
+        &mut self,
+        node: &Node,
+        block_context: &BlockContext,
+        seeds: &mut Seeds,
+    ) -> (Leaf, Option<ResidualAnalysis>) {
         let mut blank = Block::new(node.area, node.planes, BlockKind::Intra, self.superblock.qp);
         if node.planes == Planes::Chroma {
             blank.mode = self.canvas.scratch.grid.last_mode(node.area);
@@ -61,18 +66,18 @@ impl Band<'_> {
             .get(node)
             .filter(|known| node.planes != Planes::Chroma && known.kind != BlockKind::Raw);
         let allows = |kind| known.is_none_or(|known| known.kind == kind);
-        let may_move = site.references > 0 && node.planes == Planes::All && allows(BlockKind::Inter);
-        let findings = may_move.then(|| self.search_inter(site, &blank, known, seeds, &mut best));
+        let may_move = block_context.references > 0 && node.planes == Planes::All && allows(BlockKind::Inter);
+        let findings = may_move.then(|| self.search_inter(block_context, &blank, known, seeds, &mut best));
         let rough = findings.map_or(WORST, |findings| findings.rough);
         let is_settled = findings.is_some_and(|findings| {
-            best.is_empty() || findings.must_split || findings.outlook.strangeness < LEAST_STRANGENESS
+            best.is_empty() || findings.must_split || findings.analysis.strangeness < LEAST_STRANGENESS
         });
         if node.planes != Planes::Chroma
             && self.superblock.is_drawn
             && self.searches_copies()
             && allows(BlockKind::Copy)
         {
-            self.search_copy(site, &blank, seeds, &mut best);
+            self.search_copy(block_context, &blank, seeds, &mut best);
         }
         let has_intra_size = node.area.width.is_power_of_two() && node.area.height.is_power_of_two();
         let is_cheap = best.cost() < self.superblock.lambda.bits(LEAST_INTRA_BITS);
@@ -83,35 +88,35 @@ impl Band<'_> {
                 && known.is_none_or(|known| !known.has_vector())
         {
             if self.superblock.exact {
-                self.search_intra(site, &blank, known, rough, &mut best);
+                self.search_intra(block_context, &blank, known, rough, &mut best);
             } else {
-                self.estimate_intra(site, &blank, rough, seeds, &mut best);
+                self.estimate_intra(block_context, &blank, rough, seeds, &mut best);
             }
         }
         if self.superblock.exact {
             if best.block.has_vector() && best.coded[0] && known.is_none() {
-                self.refine_transform(site, &mut best, 0..3);
+                self.refine_transform(block_context, &mut best, 0..3);
             }
             self.work.best.restore(&mut self.canvas, node.area, blank.plane_range());
-            self.try_raw(site, raw, &mut best);
+            self.try_raw(block_context, raw, &mut best);
         }
         if known.is_none() && self.effort.binary_depth > 1 {
             self.work.memo.insert(node, best.block);
         }
-        let outlook =
-            findings.filter(|_| best.block.kind == BlockKind::Inter).map(|findings| findings.outlook);
-        (best, outlook)
+        let analysis =
+            findings.filter(|_| best.block.kind == BlockKind::Inter).map(|findings| findings.analysis);
+        (best, analysis)
     }
 
-    fn try_raw(&mut self, site: &Site, mut raw: Leaf, best: &mut Leaf) {
+    fn try_raw(&mut self, block_context: &BlockContext, mut raw: Leaf, best: &mut Leaf) {
         let (area, sampling) = (raw.block.area, self.canvas.sampling());
         let samples: usize =
             raw.block.plane_range().map(|plane| area.shrunk(sampling.shift(plane)).size().area()).sum();
         raw.luma = self.superblock.lambda.cost(0, 8 * BIT * samples as u32);
-        if raw.luma >= best.cost() || !site.setup.tools.contains(Tools::RAW_BLOCKS) {
+        if raw.luma >= best.cost() || !block_context.setup.tools.contains(Tools::RAW_BLOCKS) {
             return;
         }
-        raw.prediction = self.prediction_cost(site, &raw.block);
+        raw.prediction = self.prediction_cost(block_context, &raw.block);
         if raw.cost() < best.cost() {
             for plane in raw.block.plane_range() {
                 let area = area.shrunk(sampling.shift(plane));
@@ -144,13 +149,15 @@ impl Band<'_> {
     }
 
     #[inline]
-    pub fn prediction_rate(&mut self, site: &Site, block: &Block) -> u32 {
-        Counter::measure(|counter| site.code_prediction(counter, &mut self.syntax.contexts, &mut { *block }))
+    pub fn prediction_rate(&mut self, block_context: &BlockContext, block: &Block) -> u32 {
+        Counter::measure(|counter| {
+            block_context.code_prediction(counter, &mut self.syntax.contexts, &mut { *block })
+        })
     }
 
     #[inline]
-    pub fn prediction_cost(&mut self, site: &Site, block: &Block) -> Cost {
-        let rate = self.prediction_rate(site, block);
+    pub fn prediction_cost(&mut self, block_context: &BlockContext, block: &Block) -> Cost {
+        let rate = self.prediction_rate(block_context, block);
         self.superblock.lambda.cost(0, rate)
     }
 
@@ -172,10 +179,10 @@ impl Band<'_> {
                 block,
                 plane,
                 &mut self.work.payload,
-                |tile, index, area, prediction, payload| {
+                |transform_block, index, area, prediction, payload| {
                     let source = source.view(area.x, area.y);
                     rate += quantizer.quantize(
-                        &Task { tile, index, source, prediction, lambda, optimizes, counts },
+                        &Task { transform_block, index, source, prediction, lambda, optimizes, counts },
                         syntax,
                         payload,
                     );
@@ -186,7 +193,7 @@ impl Band<'_> {
     }
 
     /// Codes luma's residual, after any prediction with a vector, into `leaf`.
-    pub fn price_luma(&mut self, site: &Site, leaf: &mut Leaf) {
+    pub fn price_luma(&mut self, block_context: &BlockContext, leaf: &mut Leaf) {
         let levels = self.add_residual(&leaf.block, 0);
         // A chroma residual is assumed, so that no flag is implied.
         let mut coded = [self.work.payload.coded[0], 1, 1];
@@ -195,18 +202,18 @@ impl Band<'_> {
             (leaf.block.transform, leaf.block.planar_refinement) = (TransformChoice::Usual, 0);
         }
         let flags = Counter::measure(|counter| {
-            site.code_luma_flags(counter, &mut self.syntax.contexts, &mut leaf.block, &mut coded)
+            block_context.code_luma_flags(counter, &mut self.syntax.contexts, &mut leaf.block, &mut coded)
         });
         leaf.luma = self.superblock.lambda.cost(self.error(&leaf.block, 0), levels + flags);
     }
 
     /// The same for both chroma planes.
-    pub fn price_chroma(&mut self, site: &Site, leaf: &mut Leaf) {
+    pub fn price_chroma(&mut self, block_context: &BlockContext, leaf: &mut Leaf) {
         let levels = self.add_residual(&leaf.block, 1) + self.add_residual(&leaf.block, 2);
         let mut coded = self.work.payload.coded;
         (leaf.coded[1], leaf.coded[2]) = (coded[1] != 0, coded[2] != 0);
         let flags = Counter::measure(|counter| {
-            site.code_chroma_flags(counter, &mut self.syntax.contexts, &leaf.block, &mut coded)
+            block_context.code_chroma_flags(counter, &mut self.syntax.contexts, &leaf.block, &mut coded)
         });
         leaf.chroma = self
             .superblock
@@ -222,12 +229,18 @@ impl Band<'_> {
         let prediction =
             if block.has_vector() { self.work.leader.view(block.area) } else { self.work.trial.view(0) };
         let error = lambda.cost(squared_error, 0);
-        let tile = Tile::new(block, 0, Tiling::new(block, 0, sampling), sampling, self.canvas.setup());
+        let transform_block = TransformBlock::new(
+            block,
+            0,
+            TransformLayout::new(block, 0, sampling),
+            sampling,
+            self.canvas.setup(),
+        );
         let is_hopeless = self.is_negligible(squared_error, block.area.size().area());
         let gain = if is_hopeless {
             0
         } else {
-            self.work.quantizer.estimate_gain(&tile, source, prediction, lambda)
+            self.work.quantizer.estimate_gain(&transform_block, source, prediction, lambda)
         };
         // The transform's rounding must not make a strong residual look free.
         (leaf.luma, leaf.coded[0]) = (error - gain.min(error - error / 256), gain > 0);
@@ -241,30 +254,39 @@ impl Band<'_> {
     }
 
     /// Tries other transforms for the luma of `best`, whose `planes` the best snapshot holds.
-    pub fn refine_transform(&mut self, site: &Site, best: &mut Leaf, planes: std::ops::Range<usize>) {
+    pub fn refine_transform(
+        &mut self,
+        block_context: &BlockContext,
+        best: &mut Leaf,
+        planes: std::ops::Range<usize>,
+    ) {
         let usual = best.block;
-        let has_special = Tiling::new(&usual, 0, site.sampling).allows_special_kernels();
+        let has_special = TransformLayout::new(&usual, 0, block_context.sampling).allows_special_kernels();
         // Unless chroma is subsampled, its residual follows luma's, and has to be coded again.
-        let links_chroma = usual.has_vector() && planes.len() == 3 && site.sampling != Sampling::Yuv420;
-        let mut attempt = |band: &mut Self, block: Block| {
+        let links_chroma =
+            usual.has_vector() && planes.len() == 3 && block_context.sampling != Sampling::Yuv420;
+        let mut attempt = |slice: &mut Self, block: Block| {
             let mut leaf = Leaf { block, ..best.clone() };
             let planes = if links_chroma && block.planes == Planes::All { 0..3 } else { 0..1 };
-            planes.clone().for_each(|plane| band.canvas.predict_whole(&block, plane, &band.work.payload));
-            band.price_luma(site, &mut leaf);
+            planes.clone().for_each(|plane| slice.canvas.predict_whole(&block, plane, &slice.work.payload));
+            slice.price_luma(block_context, &mut leaf);
             if planes.len() == 3 {
-                band.price_chroma(site, &mut leaf);
+                slice.price_chroma(block_context, &mut leaf);
             }
             let (cost, to_beat) = (leaf.cost(), best.cost());
             if cost < to_beat && (leaf.coded[0] || !block.has_vector()) {
-                band.work.best.save(&band.canvas, block.area, planes);
+                slice.work.best.save(&slice.canvas, block.area, planes);
                 *best = leaf;
             }
             cost < to_beat + to_beat / 32
         };
-        if has_special && self.superblock.is_drawn && site.setup.tools.contains(Tools::TRANSFORM_SKIP) {
+        if has_special
+            && self.superblock.is_drawn
+            && block_context.setup.tools.contains(Tools::TRANSFORM_SKIP)
+        {
             attempt(self, Block { transform: TransformChoice::Skip, ..usual });
         }
-        if has_special && site.chooses_kernels() {
+        if has_special && block_context.chooses_kernels() {
             let mut is_close = false;
             for index in 0..self.effort.kernel_trials {
                 // The last pair mirrors both kernels, and only wins if mirroring one comes close.
@@ -274,12 +296,12 @@ impl Band<'_> {
                 }
             }
         }
-        for transform_depth in 1..=Tiling::max_depth(&usual, site.setup) {
+        for transform_depth in 1..=TransformLayout::max_depth(&usual, block_context.setup) {
             if !attempt(self, Block { transform_depth, ..usual }) {
                 break;
             }
         }
-        if usual.is_planar() && site.setup.tools.contains(Tools::PLANAR_QP) {
+        if usual.is_planar() && block_context.setup.tools.contains(Tools::PLANAR_QP) {
             // The smoother the block, the more its steps would show.
             let step = crate::block::transform::step(usual.qp) as u32;
             let activity = super::content::activity(self.source(0, usual.area), usual.area.size());

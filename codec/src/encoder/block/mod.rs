@@ -25,18 +25,18 @@ mod tree;
 use std::cmp::Reverse;
 use std::time::{Duration, Instant};
 
-pub use analysis::Outlook;
+pub use analysis::ResidualAnalysis;
 use arrayvec::ArrayVec;
 pub use cost::Lambda;
 use effort::Effort;
 use quality::{Plan, Planner};
-use slice::{Band, Superblock, Workspace};
+use slice::{Slice, Superblock, Workspace};
 
 use self::loop_filter::{FilterSearch, Goal};
 use crate::api::tools::{MdisMode, Preset, Tools};
 use crate::block::loop_filter::FilterInput;
 use crate::block::syntax::{RunningQp, Syntax, code_parameters};
-use crate::block::{BlockMemory, BlockRecord, Canvas, Layer, MAX_BANDS, Parameters, Scratch};
+use crate::block::{BlockLayer, BlockMemory, BlockRecord, Canvas, MAX_SLICES, Parameters, Scratch};
 use crate::entropy::{Writer, put_section};
 use crate::picture::Picture;
 use crate::workers::Workers;
@@ -57,14 +57,14 @@ pub struct BlockJob<'a> {
     pub refined: &'a [bool],
     pub refining_qp: u8,
     /// Whether the picture stays a reference for longer than those around it.
-    pub is_checkpoint: bool,
+    pub is_golden: bool,
     /// The picture's place in display order. It may wrap.
     pub number: u32,
 }
 
 #[derive(Default)]
 pub struct BlockEncoder {
-    bands: Vec<BandMemory>,
+    slices: Vec<SliceMemory>,
     planner: Planner,
     filters: FilterSearch,
     stream: Vec<u8>,
@@ -72,7 +72,7 @@ pub struct BlockEncoder {
 
 /// Aligned, so that the threads of two bands share no cache line.
 #[repr(align(128))]
-struct BandMemory {
+struct SliceMemory {
     scratch: Box<Scratch>,
     work: Box<Workspace>,
     writer: Writer,
@@ -86,7 +86,7 @@ impl BlockEncoder {
     /// loop filters included. No other cell of `picture` changes.
     pub fn encode(
         &mut self,
-        layer: &Layer,
+        layer: &BlockLayer,
         job: &BlockJob,
         workers: &Workers,
         picture: &mut Picture,
@@ -95,9 +95,9 @@ impl BlockEncoder {
         let (plan, inherited) = (self.planner.plan(layer, job), layer.inherited());
         let effort = Effort::new(job, layer);
         let mut parameters = parameters(layer, job, &effort, &plan);
-        let bands = layer.bands(parameters.bands);
-        while self.bands.len() < bands.len() {
-            self.bands.push(BandMemory {
+        let slices = layer.slices(parameters.slices);
+        while self.slices.len() < slices.len() {
+            self.slices.push(SliceMemory {
                 scratch: Scratch::new(),
                 work: Workspace::new(),
                 writer: Writer::default(),
@@ -105,19 +105,19 @@ impl BlockEncoder {
                 syntax: None,
             });
         }
-        self.bands.iter_mut().for_each(|band| band.work.records.clear());
-        let memories = &mut self.bands[..bands.len()];
+        self.slices.iter_mut().for_each(|slice| slice.work.records.clear());
+        let memories = &mut self.slices[..slices.len()];
         code_parameters(&mut memories[0].writer, layer, &inherited.setup, &mut parameters)
             .expect("the presets keep to the format");
 
-        let rows = picture.bands_mut(bands.iter().map(|band| layer.band_end(band)));
-        let mut jobs: ArrayVec<_, MAX_BANDS> =
-            memories.iter_mut().zip(rows).zip(bands.iter().cloned()).enumerate().collect();
+        let rows = picture.split_rows_mut(slices.iter().map(|slice| layer.slice_end(slice)));
+        let mut jobs: ArrayVec<_, MAX_SLICES> =
+            memories.iter_mut().zip(rows).zip(slices.iter().cloned()).enumerate().collect();
         // Threads finish together if the long jobs go first. The order has no effect on the bytes.
         jobs.sort_unstable_by_key(|(_, ((memory, _), _))| Reverse(memory.time));
         workers.for_each(jobs.into_iter(), |(index, ((memory, rows), superblock_rows))| {
             let start = Instant::now();
-            let mut band = Band {
+            let mut slice = Slice {
                 canvas: Canvas::new(layer, &parameters, rows, &mut memory.scratch),
                 syntax: Syntax::new(inherited.contexts(&parameters, index), RunningQp::new(&parameters)),
                 work: &mut memory.work,
@@ -133,20 +133,20 @@ impl BlockEncoder {
                     shows_source: false,
                 },
             };
-            band.encode(&mut memory.writer, superblock_rows);
-            memory.syntax = Some(band.syntax);
+            slice.encode(&mut memory.writer, superblock_rows);
+            memory.syntax = Some(slice.syntax);
             memory.time = start.elapsed();
         });
         let contexts = memories
             .iter_mut()
-            .map(|band| band.syntax.take().expect("every band has run").contexts)
+            .map(|slice| slice.syntax.take().expect("every slice has run").contexts)
             .collect();
 
-        for errors in memories.iter_mut().flat_map(|band| band.work.errors.drain(..)) {
+        for errors in memories.iter_mut().flat_map(|slice| slice.work.errors.drain(..)) {
             self.planner.observe(&errors);
         }
-        let (mut writers, records): (ArrayVec<_, MAX_BANDS>, ArrayVec<_, MAX_BANDS>) =
-            memories.iter_mut().map(|band| (&mut band.writer, &band.work.records[..])).unzip();
+        let (mut writers, records): (ArrayVec<_, MAX_SLICES>, ArrayVec<_, MAX_SLICES>) =
+            memories.iter_mut().map(|slice| (&mut slice.writer, &slice.work.records[..])).unzip();
         let input = FilterInput { layer, records: &records, qp: parameters.qp, previous: &inherited.filters };
         let goal = Goal {
             source: job.source,
@@ -154,7 +154,7 @@ impl BlockEncoder {
             tools: effort.tools,
             thorough: effort.thorough,
         };
-        let mut memory = layer.bequeath(&parameters, contexts, &records);
+        let mut memory = layer.save_state(&parameters, contexts, &records);
         memory.filters = self.filters.encode(&input, &goal, writers[0], workers, picture);
 
         // The last of several bands runs to the end of the layer.
@@ -172,29 +172,29 @@ impl BlockEncoder {
 
     /// Has the QPs of the next layers follow `importance`: for each superblock, the logarithm in
     /// 256ths of the number of pictures that will show its errors.
-    pub fn foresee(&mut self, importance: Vec<u16>) {
-        self.planner.foresee(importance);
+    pub fn set_importance(&mut self, importance: Vec<u16>) {
+        self.planner.set_importance(importance);
     }
 
     /// The blocks of the last layer.
     pub fn records(&self) -> impl Iterator<Item = &BlockRecord> {
-        self.bands.iter().flat_map(|band| &band.work.records)
+        self.slices.iter().flat_map(|slice| &slice.work.records)
     }
 }
 
-fn parameters(layer: &Layer, job: &BlockJob, effort: &Effort, plan: &Plan) -> Parameters {
+fn parameters(layer: &BlockLayer, job: &BlockJob, effort: &Effort, plan: &Plan) -> Parameters {
     // Two threads are equally busy only with an even number of bands, and more than one each.
-    let bands = match layer.cell_count() / effort.cells_per_band {
+    let slices = match layer.cell_count() / effort.cells_per_slice {
         0 => 1,
         1 => 2,
-        count => count.next_multiple_of(2).clamp(4, effort.most_bands),
+        count => count.next_multiple_of(2).clamp(4, effort.most_slices),
     };
     let mut parameters = Parameters {
         setup: effort.setup(job),
         qp: plan.qp,
         varying_qp: !plan.superblocks.is_empty(),
         context_set: plan.context_set,
-        bands,
+        slices,
         ..Parameters::default()
     };
 

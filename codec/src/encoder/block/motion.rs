@@ -1,7 +1,7 @@
 //! Motion estimation.
 
 use super::cost::{Cost, Lambda, WORST};
-use super::slice::Band;
+use super::slice::Slice;
 use crate::api::tools::Tools;
 use crate::block::predict::inter;
 use crate::block::{Candidates, MAX_REFERENCES, Motion, Vector};
@@ -192,7 +192,7 @@ fn times(step: Vector, factor: i16) -> Vector {
     Vector::new(step.x * factor, step.y * factor)
 }
 
-impl Band<'_> {
+impl Slice<'_> {
     /// The best single vector for an area, and the best pair.
     pub fn search_motion(
         &mut self,

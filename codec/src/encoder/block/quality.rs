@@ -6,8 +6,9 @@
 use super::BlockJob;
 use super::cost::Lambda;
 use crate::api::tools::Tools;
-use crate::block::{BlockKind, CONTEXT_SETS, Layer, MAX_QP};
+use crate::block::{BlockKind, BlockLayer, CONTEXT_SETS};
 use crate::entropy::log2;
+use crate::limits::MAX_QP;
 
 /// How the QP falls with the number of pictures that will show a block's error. If they inherited
 /// all of it, each doubling would be worth three steps.
@@ -115,7 +116,7 @@ pub struct Planner {
 }
 
 impl Planner {
-    pub fn foresee(&mut self, importance: Vec<u16>) {
+    pub fn set_importance(&mut self, importance: Vec<u16>) {
         self.importance = importance;
     }
 
@@ -125,7 +126,7 @@ impl Planner {
         past.persistence = past.persistence.midpoint(kept);
     }
 
-    pub fn plan(&mut self, layer: &Layer, job: &BlockJob) -> Plan {
+    pub fn plan(&mut self, layer: &BlockLayer, job: &BlockJob) -> Plan {
         self.pasts.resize(layer.cells.len(), Past::UNKNOWN);
         for ((past, &cells), &refined) in self.pasts.iter_mut().zip(layer.cells).zip(job.refined) {
             if cells != 0 && !refined {
@@ -156,14 +157,14 @@ impl Planner {
         Plan {
             qp: qp(mean),
             context_set: level,
-            observes: self.importance.is_empty() && !layer.references.is_empty() && job.is_checkpoint,
+            observes: self.importance.is_empty() && !layer.references.is_empty() && job.is_golden,
             superblocks,
             weight: WEIGHTS[level],
         }
     }
 
     /// In 256ths of a QP.
-    fn offset(&self, layer: &Layer, job: &BlockJob, superblock: usize) -> i32 {
+    fn offset(&self, layer: &BlockLayer, job: &BlockJob, superblock: usize) -> i32 {
         let is_adaptive = layer.tools.contains(Tools::ADAPTIVE_QP);
         if job.refined[superblock] {
             let lasting = if is_adaptive { STILL.offset(Past::LONGEST_LIFETIME) } else { 0 };
@@ -176,7 +177,7 @@ impl Planner {
             STILL.offset(Past::LONGEST_LIFETIME)
         } else if !job.video[superblock] {
             STILL.offset(self.pasts[superblock].lifetime)
-        } else if job.is_checkpoint {
+        } else if job.is_golden {
             let lasting = log2(256) - log2(256 - self.pasts[superblock].persistence * 90 / 100);
             CHECKPOINT.offset(lasting)
         } else {

@@ -5,7 +5,7 @@ use super::rdoq;
 
 use crate::block::syntax::{Syntax, levels};
 use crate::block::transform;
-use crate::block::{Payload, Tile};
+use crate::block::{Payload, TransformBlock};
 use crate::dsp;
 use crate::entropy::{BIT, Counter};
 use crate::picture::{SUPERBLOCK, Size, View};
@@ -21,7 +21,7 @@ pub struct Quantizer {
 
 /// One transform to quantise.
 pub struct Task<'a> {
-    pub tile: &'a Tile,
+    pub transform_block: &'a TransformBlock,
     pub index: usize,
     pub source: View<'a>,
     pub prediction: View<'a>,
@@ -38,14 +38,17 @@ impl Quantizer {
     }
 
     #[inline]
-    fn transform(&mut self, tile: &Tile, source: View, prediction: View) -> &mut [i32] {
-        let (residual, coefficients) =
-            (&mut self.residual[..tile.size.area()], &mut self.coefficients[..tile.stored.area()]);
-        dsp::subtract(source, prediction, tile.size, residual);
-        transform::forward(residual, tile.size, tile.kernels, coefficients);
-        if tile.scanned != tile.stored {
-            for (y, row) in coefficients.chunks_mut(tile.stored.width).enumerate() {
-                row[if y < tile.scanned.height { tile.scanned.width } else { 0 }..].fill(0);
+    fn transform(&mut self, transform_block: &TransformBlock, source: View, prediction: View) -> &mut [i32] {
+        let (residual, coefficients) = (
+            &mut self.residual[..transform_block.size.area()],
+            &mut self.coefficients[..transform_block.stored.area()],
+        );
+        dsp::subtract(source, prediction, transform_block.size, residual);
+        transform::forward(residual, transform_block.size, transform_block.kernels, coefficients);
+        if transform_block.scanned != transform_block.stored {
+            for (y, row) in coefficients.chunks_mut(transform_block.stored.width).enumerate() {
+                row[if y < transform_block.scanned.height { transform_block.scanned.width } else { 0 }..]
+                    .fill(0);
             }
         }
         coefficients
@@ -53,43 +56,49 @@ impl Quantizer {
 
     /// Puts a transform's levels in the payload, and returns their rate.
     pub fn quantize(&mut self, task: &Task, syntax: &mut Syntax, payload: &mut Payload) -> u32 {
-        let Task { tile, index, .. } = *task;
-        let coefficients = self.transform(tile, task.source, task.prediction);
-        let levels = &mut payload.levels[tile.plane][tile.levels(index)];
-        let rounding = match tile.is_intra {
+        let Task { transform_block, index, .. } = *task;
+        let coefficients = self.transform(transform_block, task.source, task.prediction);
+        let levels = &mut payload.levels[transform_block.plane][transform_block.levels(index)];
+        let rounding = match transform_block.is_intra {
             _ if task.optimizes => rdoq::ROUNDING,
             true => INTRA_ROUNDING,
             false => INTER_ROUNDING,
         };
 
-        if transform::quantize(coefficients, tile.step, rounding, levels) == 0 {
+        if transform::quantize(coefficients, transform_block.step, rounding, levels) == 0 {
             return 0;
         }
-        let mut extent = extent(levels, tile.stored);
+        let mut extent = extent(levels, transform_block.stored);
         let rate = if task.optimizes {
-            rdoq::optimize(tile, task.lambda, syntax, coefficients, levels, &mut extent)
+            rdoq::optimize(transform_block, task.lambda, syntax, coefficients, levels, &mut extent)
         } else if !task.counts {
             Some(0)
         } else {
             let Syntax { contexts, neighbourhood, .. } = syntax;
             Some(Counter::measure(|counter| {
-                levels::code(counter, contexts, neighbourhood, tile, levels, &mut extent)
+                levels::code(counter, contexts, neighbourhood, transform_block, levels, &mut extent)
             }))
         };
-        payload.coded[tile.plane] |= u16::from(rate.is_some()) << index;
-        payload.extents[tile.plane][index] = extent;
+        payload.coded[transform_block.plane] |= u16::from(rate.is_some()) << index;
+        payload.extents[transform_block.plane][index] = extent;
         rate.unwrap_or(0)
     }
 
     /// What coding a transform would gain over leaving the prediction as it is, by a model of the
     /// bits that each level takes.
-    pub fn estimate_gain(&mut self, tile: &Tile, source: View, prediction: View, lambda: Lambda) -> Cost {
-        let step = tile.step as f32;
+    pub fn estimate_gain(
+        &mut self,
+        transform_block: &TransformBlock,
+        source: View,
+        prediction: View,
+        lambda: Lambda,
+    ) -> Cost {
+        let step = transform_block.step as f32;
         let bit = lambda.squared as f32;
         // A level leaves an error of a twelfth of the squared step. Its bits grow about as its
         // logarithm, which three lines follow.
         let (first, per_step) = (step * step / 12.0 + 4.5 * bit, bit / step);
-        let coefficients = self.transform(tile, source, prediction);
+        let coefficients = self.transform(transform_block, source, prediction);
         let gain = dsp::vectorized(
             #[inline(always)]
             || {

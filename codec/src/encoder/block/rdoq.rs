@@ -6,7 +6,7 @@
 use super::cost::Lambda;
 use crate::block::syntax::Syntax;
 use crate::block::syntax::levels::{Around, Groups, Model, find_last, has_levels};
-use crate::block::{GROUP, Tile};
+use crate::block::{GROUP, TransformBlock};
 use crate::entropy::{BIT, Counter};
 use crate::picture::Size;
 
@@ -39,24 +39,28 @@ struct Ending {
 
 /// Lowers `levels` and shrinks `extent`. Returns their rate, or nothing if none is worth keeping.
 pub fn optimize(
-    tile: &Tile,
+    transform_block: &TransformBlock,
     lambda: Lambda,
     syntax: &mut Syntax,
     coefficients: &[i32],
     levels: &mut [i16],
     extent: &mut Size,
 ) -> Option<u32> {
-    let (mut model, neighbourhood) = (Model::new(&mut syntax.contexts, tile), &mut syntax.neighbourhood);
-    let (groups, within, stride) =
-        (tile.scan.groups(tile.scanned), tile.scan.within_group(), tile.stored.width);
-    let (step, lambda) = (i64::from(tile.step), i64::from(lambda.squared));
+    let (mut model, neighbourhood) =
+        (Model::new(&mut syntax.contexts, transform_block), &mut syntax.neighbourhood);
+    let (groups, within, stride) = (
+        transform_block.scan.groups(transform_block.scanned),
+        transform_block.scan.within_group(),
+        transform_block.stored.width,
+    );
+    let (step, lambda) = (i64::from(transform_block.step), i64::from(lambda.squared));
     let place = |group: usize, index: usize| {
         let ((group_x, group_y), (x, y)) = (groups.place(group), within.place(index));
         (group_x * GROUP + x, group_y * GROUP + y)
     };
-    let (last_x, last_y) = find_last(tile, levels, *extent);
+    let (last_x, last_y) = find_last(transform_block, levels, *extent);
     let last_group = groups.index(last_x / GROUP, last_y / GROUP);
-    neighbourhood.clear(tile.scanned);
+    neighbourhood.clear(transform_block.scanned);
     let (mut sum, mut coded_groups) = (Sum::default(), Groups::default());
     let (mut ending, mut may_end) = (None::<Ending>, true);
     for group in (0..=last_group).rev() {
@@ -107,8 +111,8 @@ pub fn optimize(
             }
             if may_end {
                 let rate = Counter::measure(|counter| {
-                    model.code_last(counter, 0, tile.scanned.width, x);
-                    model.code_last(counter, 1, tile.scanned.height, y);
+                    model.code_last(counter, 0, transform_block.scanned.width, x);
+                    model.code_last(counter, 1, transform_block.scanned.height, y);
                 });
                 let change =
                     Sum { cost: -sum.cost, rate: -sum.rate }.plus_rate(lambda, rate as i32 - flagged);

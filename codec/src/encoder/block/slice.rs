@@ -13,7 +13,7 @@ use super::quantizer::Quantizer;
 use super::snapshot::Snapshot;
 use super::{BlockJob, content};
 use crate::block::palette::Palette;
-use crate::block::syntax::{Site, Syntax};
+use crate::block::syntax::{BlockContext, Syntax};
 use crate::block::{Block, BlockKind, BlockRecord, Canvas, Coverage, Node, Payload, Split, TransformChoice};
 use crate::encoder::block::palette::PaletteSearch;
 use crate::entropy::Writer;
@@ -74,7 +74,7 @@ impl Workspace {
     }
 }
 
-pub struct Band<'a> {
+pub struct Slice<'a> {
     pub canvas: Canvas<'a>,
     pub syntax: Box<Syntax>,
     pub work: &'a mut Workspace,
@@ -98,7 +98,7 @@ pub struct Superblock {
     pub shows_source: bool,
 }
 
-impl<'a> Band<'a> {
+impl<'a> Slice<'a> {
     pub fn source(&self, plane: usize, area: Rect) -> View<'a> {
         self.job.source.planes[plane].view(area.x, area.y)
     }
@@ -143,17 +143,23 @@ impl<'a> Band<'a> {
         }
         let step = steps.next().expect("the search decides every node");
         let split = if let Step::Split(split) = step { split } else { Split::None };
-        let site = Site::new(&self.canvas, node.area);
-        site.code_split(writer, &mut self.syntax.contexts, &node, node.splits(coverage, site.setup), split);
+        let block_context = BlockContext::new(&self.canvas, node.area);
+        block_context.code_split(
+            writer,
+            &mut self.syntax.contexts,
+            &node,
+            node.splits(coverage, block_context.setup),
+            split,
+        );
         match step {
             Step::Split(_) => {
                 node.children(split, coverage).for_each(|child| self.write_node(writer, child, steps))
             }
-            Step::Block(decision) => self.write_block(writer, &site, decision),
+            Step::Block(decision) => self.write_block(writer, &block_context, decision),
         }
     }
 
-    fn write_block(&mut self, writer: &mut Writer, site: &Site, decision: Decision) {
+    fn write_block(&mut self, writer: &mut Writer, block_context: &BlockContext, decision: Decision) {
         let Decision { mut block, residual, palettes } = decision;
         if let Some(palettes) = palettes {
             self.work.payload.palettes = *palettes;
@@ -174,9 +180,15 @@ impl<'a> Band<'a> {
                 || self.canvas.candidates(block.kind, block.area).resolve(self.canvas.layer, &block)
                     == Some(block.motion)
         );
-        self.syntax.code_block(writer, site, &self.canvas.palettes, &mut block, &mut self.work.payload);
+        self.syntax.code_block(
+            writer,
+            block_context,
+            &self.canvas.palettes,
+            &mut block,
+            &mut self.work.payload,
+        );
         self.canvas.record(&block, &self.work.payload.palettes);
-        self.work.records.push(block.record(site.sampling, self.work.payload.coded));
+        self.work.records.push(block.record(block_context.sampling, self.work.payload.coded));
     }
 
     fn reconstruct(&mut self, block: &Block, plane: usize, quantizes: bool) {

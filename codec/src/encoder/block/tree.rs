@@ -1,13 +1,13 @@
 //! The search for a superblock's partition.
 
-use super::analysis::Outlook;
+use super::analysis::ResidualAnalysis;
 use super::cost::{Cost, WORST};
 use super::motion::Seeds;
-use super::slice::{Band, Step};
+use super::slice::{Slice, Step};
 use super::snapshot::Snapshot;
 use crate::block::palette;
-use crate::block::syntax::Site;
-use crate::block::{BlockKind, Checkpoint, Coverage, History, Node, Planes, Split};
+use crate::block::syntax::BlockContext;
+use crate::block::{BlockKind, Coverage, History, Node, Planes, SavedGrid, Split};
 use crate::dsp;
 use crate::entropy::Counter;
 use crate::picture::{CELL, Rect, SUPERBLOCK, cells_of};
@@ -25,7 +25,7 @@ struct Progress {
     /// Whether the node as one block has no residual.
     is_empty: bool,
     /// That of the node as one inter block.
-    outlook: Option<Outlook>,
+    analysis: Option<ResidualAnalysis>,
 
     /// The number of steps in the best tree.
     steps: usize,
@@ -39,12 +39,12 @@ impl Progress {
 
 /// What blocks change when they are recorded.
 pub struct Bookmark {
-    grid: Checkpoint,
+    grid: SavedGrid,
     /// Only drawn superblocks have copies and palettes.
     histories: Option<(History, palette::History)>,
 }
 
-impl Band<'_> {
+impl Slice<'_> {
     #[inline]
     pub fn bookmark(&self) -> Bookmark {
         let histories = self.superblock.is_drawn.then(|| (self.canvas.history, self.canvas.palettes.clone()));
@@ -93,13 +93,13 @@ impl Band<'_> {
         if coverage == Coverage::Empty {
             return 0;
         }
-        let site = Site::new(&self.canvas, node.area);
-        let allowed = node.splits(coverage, site.setup);
+        let block_context = BlockContext::new(&self.canvas, node.area);
+        let allowed = node.splits(coverage, block_context.setup);
         let (base, ready) = (self.work.steps.len(), self.bookmark());
         let planes = if node.planes == Planes::All { 0..3 } else { 0..1 };
         let inside = self.inside(node.area);
         let mut progress =
-            Progress { best: Split::None, costs: [WORST; 8], is_empty: false, outlook: None, steps: 0 };
+            Progress { best: Split::None, costs: [WORST; 8], is_empty: false, analysis: None, steps: 0 };
         let (mut seeds, mut snapshot, mut shows_best) = (*seeds, None, false);
         for &split in order(&node) {
             if !allowed.contains(split) || !self.is_promising(&node, split, &progress) {
@@ -115,12 +115,12 @@ impl Band<'_> {
                 self.rewind(&ready);
             }
             let rate = Counter::measure(|counter| {
-                site.code_split(counter, &mut self.syntax.contexts, &node, allowed, split)
+                block_context.code_split(counter, &mut self.syntax.contexts, &node, allowed, split)
             });
             let (mut cost, to_beat) = (self.superblock.lambda.cost(0, rate), progress.cost(progress.best));
             if split == Split::None {
-                let (leaf, outlook) = self.search_block(&node, &site, &mut seeds);
-                progress.outlook = outlook;
+                let (leaf, analysis) = self.search_block(&node, &block_context, &mut seeds);
+                progress.analysis = analysis;
                 (cost, progress.is_empty) = (cost + leaf.cost(), leaf.is_empty());
                 self.push_leaf(leaf);
             } else {
@@ -193,12 +193,12 @@ impl Band<'_> {
         if whole < lambda.bits(calm_bits.max(self.effort.least_split_cost)) {
             return false;
         }
-        if let Some(outlook) = progress.outlook {
+        if let Some(analysis) = progress.analysis {
             // Smaller transforms may suit a residual, which the outlook does not model.
-            let residual = if progress.is_empty { 0 } else { outlook.mismatch / 24 };
+            let residual = if progress.is_empty { 0 } else { analysis.mismatch / 24 };
             let needed =
                 self.effort.split_bits + if split == Split::Quad { 0 } else { BINARY_SURCHARGE_BITS };
-            if outlook.gain(split) + residual < needed {
+            if analysis.gain(split) + residual < needed {
                 return false;
             }
         }

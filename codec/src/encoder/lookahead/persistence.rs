@@ -4,7 +4,7 @@ use crate::block::Vector;
 use crate::block::predict::inter;
 use crate::block::transform;
 use crate::dsp;
-use crate::encoder::block::{Lambda, Outlook};
+use crate::encoder::block::{Lambda, ResidualAnalysis};
 use crate::picture::{Plane, Rect, Size, View, ViewMut};
 
 pub const PATCH: usize = 16;
@@ -56,8 +56,8 @@ impl Persistence {
             let prediction = inter::predict_whole(&mut scratch, before, from_x, from_y, area.size());
             let mut error = dsp::sse(luma.view(x, y), prediction, area.size());
             if error > 0 {
-                Outlook::measure(luma, area, prediction, &mut drifts);
-                let shift = Outlook::new(&drifts, area, Lambda::new(qp, 100)).shift;
+                ResidualAnalysis::measure(luma, area, prediction, &mut drifts);
+                let shift = ResidualAnalysis::new(&drifts, area, Lambda::new(qp, 100)).shift;
                 let (mut samples, whole) =
                     ([0; PATCH * PATCH], Vector::from_samples(vector.0, vector.1).unwrap_or_default());
                 inter::predict(

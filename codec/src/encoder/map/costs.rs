@@ -236,7 +236,10 @@ impl Pricer<'_> {
                 prices = std::array::from_fn(|cell| prices[cell].min(still[cell]));
             }
             let moving = photographed == label::PHOTO && self.scene.lossless;
-            choices.push(Choice { label: if moving { superblock.likeness.1 } else { photographed }, prices });
+            choices.push(Choice {
+                label: if moving { superblock.photo_reference.1 } else { photographed },
+                prices,
+            });
         }
     }
 }

@@ -33,7 +33,7 @@ use self::repeats::Repeats;
 use self::search::{MOST_PROBES, Notes, Search};
 use crate::api::frame::Frame;
 use crate::map::{Entry, Map, Shift, label};
-use crate::picture::{Geometry, Stamped};
+use crate::picture::{Geometry, TrackedPicture};
 use crate::workers::Workers;
 
 /// Fewer superblocks than this are dealt with sooner than a thread wakes.
@@ -96,16 +96,16 @@ impl Sorter {
     /// Brings `frame` into `target`, a picture from the pool, and notes how it differs from `base`.
     pub fn import(
         &mut self,
-        (frame, base): (&Frame, Option<&Stamped>),
+        (frame, base): (&Frame, Option<&TrackedPicture>),
         (serial, effort): (u64, &Effort),
         workers: &Workers,
-        target: &mut Stamped,
+        target: &mut TrackedPicture,
     ) {
         let columns = self.geometry.superblocks().width;
         let survey = survey::Survey { frame, base, serial, effort };
-        let bands = target.picture.bands_mut(self.geometry.band_ends());
-        let bands = bands.zip(target.stamps.chunks_mut(columns)).zip(self.superblocks.chunks_mut(columns));
-        workers.for_each(bands, |((rows, stamps), superblocks)| survey.band(rows, stamps, superblocks));
+        let bands = target.picture.split_rows_mut(self.geometry.superblock_row_ends());
+        let bands = bands.zip(target.revisions.chunks_mut(columns)).zip(self.superblocks.chunks_mut(columns));
+        workers.for_each(bands, |((rows, revisions), superblocks)| survey.band(rows, revisions, superblocks));
     }
 
     pub fn superblocks(&self) -> &[Superblock] {
@@ -192,7 +192,7 @@ impl Sorter {
             }
         });
         if scene.lossless {
-            return search.find_likenesses();
+            return search.find_photo_references();
         }
         self.inexact = search.find_animation();
         self.repeats.judge(self.geometry, &mut self.superblocks);

@@ -56,7 +56,7 @@ impl Search<'_> {
         let hints: Hints = scouted.chunk_by(PartialEq::eq).map(|same| same[0]).collect();
         for &index in &busy {
             let shift = self.descend(index, &hints);
-            self.superblocks[index].likeness.0 = shift;
+            self.superblocks[index].photo_reference.0 = shift;
             let overlap = self.overlap(self.superblocks[index].area, shift);
             animated.extend(
                 overlap.filter(|&(source, copy, size)| is_explained(source, copy, size)).map(|_| index),
@@ -77,12 +77,12 @@ impl Search<'_> {
     }
 
     /// Sets the likeness of every superblock.
-    pub fn find_likenesses(&mut self) {
+    pub fn find_photo_references(&mut self) {
         for index in 0..self.superblocks.len() {
             let superblock = &self.superblocks[index];
             let photo = superblock.look.map_or(0, |look| look.photo) & superblock.wanted(0);
             let wanted = photo.count_ones() >= LEAST_CELLS && !self.scene.references.is_empty();
-            let shift = if wanted { self.choose_likeness(index) } else { Shift::NONE };
+            let shift = if wanted { self.choose_photo_reference(index) } else { Shift::NONE };
             let known = self.entries.iter().position(|&entry| entry == Entry::Photo(shift));
             let label = known.or_else(|| {
                 (self.entries.len() < Map::MAX_ENTRIES).then(|| {
@@ -90,13 +90,14 @@ impl Search<'_> {
                     self.entries.len() - 1
                 })
             });
-            self.superblocks[index].likeness = (shift, label.map_or(label::PHOTO, |label| label as u8));
+            self.superblocks[index].photo_reference =
+                (shift, label.map_or(label::PHOTO, |label| label as u8));
         }
     }
 
     /// Still parts of a superblock match exactly without a vector, which is worth more than the
     /// mean difference shows.
-    fn choose_likeness(&self, index: usize) -> Shift {
+    fn choose_photo_reference(&self, index: usize) -> Shift {
         let (area, shift) = (self.superblocks[index].area, self.descend(index, &[]));
         if self.difference(area, shift) > self.difference(area, Shift::NONE) / 4 * 3 {
             Shift::NONE
@@ -109,7 +110,8 @@ impl Search<'_> {
     /// picture's before it and the last picture's from it on, and walks downhill.
     fn descend(&self, index: usize, hints: &[Shift]) -> Shift {
         let around = self.neighbours(index).into_iter().flatten().chain([index]);
-        let starts = around.map(|index| self.superblocks[index].likeness.0).chain(hints.iter().copied());
+        let starts =
+            around.map(|index| self.superblocks[index].photo_reference.0).chain(hints.iter().copied());
         let rate = |shift| (self.difference(self.superblocks[index].area, shift), shift);
         let start = starts.map(rate).fold(rate(Shift::NONE), Ord::min);
         let mut best = start;

@@ -8,17 +8,19 @@ use crate::limits::SLOTS;
 use crate::map::{Entry, Fill, Painter, Shift};
 use crate::payload::Slot;
 use crate::picture::Channel;
-use crate::picture::{CELL, Geometry, MAX_COLUMNS, Picture, Rect, SUPERBLOCK, Size, Stamped, View, ViewMut};
+use crate::picture::{
+    CELL, Geometry, MAX_COLUMNS, Picture, Rect, SUPERBLOCK, Size, TrackedPicture, View, ViewMut,
+};
 
 /// What the encoder keeps beside a reconstruction.
 pub struct Original {
-    pub source: Stamped,
+    pub source: TrackedPicture,
     pub coarseness: CoarsenessMap,
 }
 
 impl Original {
     pub fn new(geometry: Geometry) -> std::io::Result<Self> {
-        Ok(Self { source: Stamped::new(geometry)?, coarseness: CoarsenessMap::new(geometry) })
+        Ok(Self { source: TrackedPicture::new(geometry)?, coarseness: CoarsenessMap::new(geometry) })
     }
 }
 

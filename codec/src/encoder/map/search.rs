@@ -125,8 +125,11 @@ impl Search<'_> {
     /// The way to a sighting, if a reference still shows it.
     fn shift_to(&self, anchor: &Anchor, sighting: Sighting) -> Option<Shift> {
         let place = self.scene.geometry.locate(sighting.x, sighting.y).0;
-        let reference =
-            self.scene.references.iter().position(|slot| sighting.is_in(slot.extra.source.stamps[place]))?;
+        let reference = self
+            .scene
+            .references
+            .iter()
+            .position(|slot| sighting.is_in(slot.extra.source.revisions[place]))?;
         let (x, y) = (sighting.x as i16 - anchor.x as i16, sighting.y as i16 - anchor.y as i16);
         Some(Shift { reference: reference as u8, x, y })
     }

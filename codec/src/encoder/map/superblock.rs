@@ -60,7 +60,7 @@ pub struct Superblock {
     /// Whether so few of its glyphs repeat that it may have noise.
     pub noisy: bool,
     /// Where exact photo samples are predicted from, and the label that says so.
-    pub likeness: (Shift, u8),
+    pub photo_reference: (Shift, u8),
     /// The pictures since it last changed.
     pub age: u8,
     /// The cells of one colour, and the first sample of every cell in each plane. Both are valid
@@ -93,7 +93,7 @@ impl Superblock {
             busy: false,
             animated: false,
             noisy: false,
-            likeness: (Shift::NONE, label::PHOTO),
+            photo_reference: (Shift::NONE, label::PHOTO),
             age: 0,
             flat: [0; 2],
             colours: [[0; 64]; 3],

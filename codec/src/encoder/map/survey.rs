@@ -8,23 +8,24 @@ use crate::dsp::cells::{Grid, mark_differences};
 use crate::dsp::copy_area;
 use crate::picture::Channel;
 use crate::picture::{
-    CELL, Geometry, MAX_COLUMNS, Rect, Rows, SUPERBLOCK, Size, Stamped, View, cell_mask, spans,
+    CELL, Geometry, MAX_COLUMNS, Rect, Rows, SUPERBLOCK, Size, TrackedPicture, View, cell_mask, spans,
 };
 
 pub struct Survey<'a> {
     pub frame: &'a Frame<'a>,
     /// The source of the base picture.
-    pub base: Option<&'a Stamped>,
+    pub base: Option<&'a TrackedPicture>,
     pub serial: u64,
     pub effort: &'a Effort,
 }
 
 impl Survey<'_> {
-    /// Imports one row of superblocks into `rows`, whose stamps are `stamps`.
-    pub fn band(&self, mut rows: [Rows; 3], stamps: &mut [u64], superblocks: &mut [Superblock]) {
+    /// Imports one row of superblocks into `rows`, whose stamps are `revisions`.
+    pub fn band(&self, mut rows: [Rows; 3], revisions: &mut [u64], superblocks: &mut [Superblock]) {
         let geometry = self.frame.format.geometry(self.frame.size);
         let (band, columns) = (superblocks[0].area, superblocks.len());
-        let base_stamps = self.base.map(|base| &base.stamps[band.y / SUPERBLOCK * columns..][..columns]);
+        let base_revisions =
+            self.base.map(|base| &base.revisions[band.y / SUPERBLOCK * columns..][..columns]);
         let mut strips = Strips::new(self.frame);
         let mut marks = [[0; MAX_COLUMNS]; 2];
         let changed = &mut [[0; 2]; MAX_COLUMNS][..columns];
@@ -35,7 +36,7 @@ impl Survey<'_> {
                 *changed =
                     [0, 1].map(|channel| changed[channel] | u64::from(marks[channel][column]) << (8 * row));
             }
-            let stale = |column: usize| base_stamps.is_none_or(|base| base[column] != stamps[column]);
+            let stale = |column: usize| base_revisions.is_none_or(|base| base[column] != revisions[column]);
             for span in spans(columns, |column| marks[0][column] | marks[1][column] != 0 || stale(column)) {
                 let (left, right) = (span.start * SUPERBLOCK, geometry.width.min(span.end * SUPERBLOCK));
                 copy_strip(geometry, strip, Rect::new(left, y, right - left, CELL), &mut rows);
@@ -49,8 +50,8 @@ impl Survey<'_> {
             let changed = changed[column].map(|mask| mask & cell_mask(superblock.cells()));
             superblock.begin(changed, planes, geometry.sampling);
             superblock.age = if superblock.is_changed() { 0 } else { superblock.age.saturating_add(1) };
-            stamps[column] =
-                base_stamps.filter(|_| changed == [0; 2]).map_or(self.serial, |base| base[column]);
+            revisions[column] =
+                base_revisions.filter(|_| changed == [0; 2]).map_or(self.serial, |base| base[column]);
             if superblock.is_changed() {
                 let density = if superblock.is_video() { 0 } else { self.effort.anchor_density };
                 let room = Rect { width: geometry.width - superblock.area.x, ..superblock.area };

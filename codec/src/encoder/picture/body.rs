@@ -6,7 +6,7 @@ use super::retention::Retention;
 use super::{PictureParameters, quality};
 use crate::api::tools::Tools;
 use crate::api::usage::Usage;
-use crate::block::{BlockRecord, Layer};
+use crate::block::{BlockLayer, BlockRecord};
 use crate::encoder::block::{BlockEncoder, BlockJob};
 use crate::encoder::map::{Effort, Original, PictureTerms, Scene, Sorter, Superblock, Terms};
 use crate::encoder::refine::coarseness::{self, COARSEST_TEXT_QP, EXACT};
@@ -19,7 +19,7 @@ use crate::map::MapSyntax;
 use crate::map::{Entry, Layout, Map, Shift};
 use crate::payload::Slot;
 use crate::picture::Channel;
-use crate::picture::{Geometry, Picture, Size, Stamped};
+use crate::picture::{Geometry, Picture, Size, TrackedPicture};
 use crate::samples::SampleLayer;
 use crate::samples::Settings;
 use crate::workers::Workers;
@@ -122,7 +122,7 @@ impl BodyEncoder {
             };
             self.hints.clear();
             self.hints.extend(sorter.hints().filter_map(hint));
-            let layer = Layer {
+            let layer = BlockLayer {
                 geometry: scene.geometry,
                 tools: self.tools,
                 cells: &self.layout.blocks,
@@ -146,7 +146,7 @@ impl BodyEncoder {
                 refined: &self.refined,
                 refining_qp: coarseness::qp_of(job.refinement.rung).unwrap_or(parameters.qp),
                 number: *number,
-                is_checkpoint: job.retention.is_checkpoint(*serial),
+                is_golden: job.retention.is_golden(*serial),
             };
             self.blocks.encode(&layer, &block_job, job.workers, &mut reconstruction.picture, &mut self.bytes)
         } else {
@@ -172,14 +172,14 @@ impl BodyEncoder {
         job: &Job,
         (scene, terms): (&Scene, &PictureTerms),
         sorter: &mut Sorter,
-        (target, serial): (&mut Stamped, u64),
+        (target, serial): (&mut TrackedPicture, u64),
     ) {
         sorter.sort(scene, terms, job.workers, &mut self.map);
         choose_block_references(job, sorter.major_copies(), &mut self.map.block_references);
         self.sent.copy_from(&self.map);
         self.layout.describe(&mut self.map);
-        let base_stamps = job.references.first().map_or(&[][..], |base| &base.reconstruction.stamps);
-        scene.reconstructions().paint_picture(&self.layout, (base_stamps, serial), job.workers, target);
+        let base_revisions = job.references.first().map_or(&[][..], |base| &base.reconstruction.revisions);
+        scene.reconstructions().paint_picture(&self.layout, (base_revisions, serial), job.workers, target);
         self.snap(job, sorter.superblocks(), scene.source, &mut target.picture);
         self.sample_streams.clear();
         let cells = (&self.map, &self.layout, &scene.reconstructions[..]);
@@ -260,8 +260,8 @@ fn choose_block_references(job: &Job, major: &[Shift], chosen: &mut Vec<u8>) {
     chosen.extend(0..job.references.len() as u8);
     chosen.sort_by_key(|&index| {
         let copied = major.iter().any(|shift| shift.reference == index);
-        let checkpoint = job.retention.is_checkpoint(job.references[usize::from(index)].serial)
-            && distance(index).abs() <= 8;
+        let checkpoint =
+            job.retention.is_golden(job.references[usize::from(index)].serial) && distance(index).abs() <= 8;
         (
             index != 0,
             Some(distance(index)) != nearest_hidden,

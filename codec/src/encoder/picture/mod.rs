@@ -95,8 +95,8 @@ impl PictureEncoder {
     }
 
     /// Passes the lookahead's measure of the next picture to the block layer.
-    pub fn foresee(&mut self, importance: Vec<u16>) {
-        self.body.blocks.foresee(importance);
+    pub fn set_importance(&mut self, importance: Vec<u16>) {
+        self.body.blocks.set_importance(importance);
     }
 
     /// Whether a picture is still kept that a decoder has if it got everything up to `number`.
@@ -139,7 +139,7 @@ impl PictureEncoder {
             coarseness.copy_from(&base.extra.coarseness);
             if let Some(budget) = &parameters.refine {
                 let superblocks = self.sorter.superblocks_mut();
-                refinement = self.refiner.plan(&scene, &source.stamps, budget, superblocks, coarseness);
+                refinement = self.refiner.plan(&scene, &source.revisions, budget, superblocks, coarseness);
             }
         }
         let load = self.sorter.search(&scene, &effort, workers);

@@ -81,7 +81,7 @@ impl Retention {
         }
     }
 
-    pub fn is_checkpoint(&self, serial: u64) -> bool {
+    pub fn is_golden(&self, serial: u64) -> bool {
         serial.saturating_sub(self.key_serial).is_multiple_of(CHECKPOINT_PERIOD)
     }
 
@@ -105,10 +105,10 @@ impl Retention {
         let mut checkpoints = 0;
         // How much each picture is wanted, from not at all to indispensable.
         let wants = slots.iter().enumerate().map(|(age, &(index, slot))| {
-            checkpoints += usize::from(self.is_checkpoint(slot.serial));
+            checkpoints += usize::from(self.is_golden(slot.serial));
             let want = if index == references.shown || slot.distance_to(number) <= 0 {
                 3
-            } else if age + 1 < RECENT || (self.is_checkpoint(slot.serial) && checkpoints <= CHECKPOINTS) {
+            } else if age + 1 < RECENT || (self.is_golden(slot.serial) && checkpoints <= CHECKPOINTS) {
                 2
             } else {
                 u8::from(

@@ -140,11 +140,11 @@ pub struct Refiner {
 
 impl Refiner {
     /// Opens the cells of `superblocks` that are to be coded again. `map` is the base picture's, and
-    /// is lowered where cells turn out to be better than it says. `stamps` are the source's.
+    /// is lowered where cells turn out to be better than it says. `revisions` are the source's.
     pub fn plan(
         &mut self,
         scene: &Scene,
-        stamps: &[u64],
+        revisions: &[u64],
         budget: &Budget,
         superblocks: &mut [Superblock],
         map: &mut CoarsenessMap,
@@ -152,7 +152,7 @@ impl Refiner {
         if budget.exact {
             keep_exact(superblocks, map);
         }
-        self.find_candidates(scene, stamps, budget, superblocks, map);
+        self.find_candidates(scene, revisions, budget, superblocks, map);
         let refinement = self.open_coarsest(scene, budget, superblocks);
         if refinement.cells > 0 {
             return refinement;
@@ -184,7 +184,7 @@ impl Refiner {
     fn find_candidates(
         &mut self,
         scene: &Scene,
-        stamps: &[u64],
+        revisions: &[u64],
         budget: &Budget,
         superblocks: &[Superblock],
         map: &mut CoarsenessMap,
@@ -200,11 +200,11 @@ impl Refiner {
             if wanted_cells(superblock, &map.superblock(area), least) == 0 {
                 continue;
             }
-            let stamps = [stamps[index], scene.references[0].reconstruction.stamps[index]];
+            let revisions = [revisions[index], scene.references[0].reconstruction.revisions[index]];
             let known = &mut self.residuals[index];
-            known.take_if(|known| known.0 != stamps);
+            known.take_if(|known| known.0 != revisions);
             let residual =
-                &known.get_or_insert_with(|| Box::new((stamps, Residual::measure(scene, superblock)))).1;
+                &known.get_or_insert_with(|| Box::new((revisions, Residual::measure(scene, superblock)))).1;
             let still = cell_mask(superblock.cells()) & !(superblock.changed[0] | superblock.changed[1]);
             let good = still & residual.good_enough(budget.qp);
             for channel in 0..scene.channels().len() {

@@ -214,7 +214,7 @@ impl Encoder {
         while self.lookahead.len() > keep {
             let sequence = self.sequence.as_mut().expect("held frames belong to a sequence");
             let step = self.lookahead.next_step();
-            sequence.pictures.foresee(self.lookahead.importance(step));
+            sequence.pictures.set_importance(self.lookahead.importance(step));
             let (held, size) = (self.lookahead.frame(step), self.format.size());
             let frame = Frame::packed(self.format.pixel_format, size.width, size.height, &held.bytes)
                 .expect("a held frame is whole");

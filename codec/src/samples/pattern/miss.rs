@@ -6,9 +6,9 @@ const SHIFT: u32 = 8;
 
 /// The chance of a miss, in units of `2^-32`. Its update is cheaper than a context's.
 #[derive(Clone, Copy)]
-pub struct Risk(u32);
+pub struct MissProbability(u32);
 
-impl Risk {
+impl MissProbability {
     pub const NEW: Self = Self(1 << 26);
 
     #[inline(always)]

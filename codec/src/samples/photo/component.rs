@@ -10,7 +10,7 @@ use crate::samples::strip::{Kind, Pair, Strip};
 #[derive(Default)]
 pub struct Component {
     pub samples: Grid<i16>,
-    likeness: Grid<i16>,
+    photo_reference: Grid<i16>,
     /// What prediction missed by, in sixteenths. Where nothing has been coded yet, they are left
     /// over from the last photo cell in the same column.
     errors: Grid<i16>,
@@ -21,7 +21,7 @@ pub struct Component {
 pub struct Vicinity<'a> {
     pub place: Place,
     pub samples: Around<'a, i16>,
-    pub likeness: Around<'a, i16>,
+    pub photo_reference: Around<'a, i16>,
     pub errors: Around<'a, i16>,
     /// The four samples on the left. Loading them together so soon after they were stored one by
     /// one would stall the CPU.
@@ -35,9 +35,13 @@ impl Component {
         let (side, below, above) = (K::SIDE as isize, BELOW as isize, PhotoModel::ABOVE as isize);
         for x in strip.reach::<K>() {
             convert::<K>(&mut self.samples, &strip.values, x, -above..side, |value| part(value, index));
-            convert::<K>(&mut self.likeness, &strip.likeness, x, -below..side + below, |value| {
-                part(value, index)
-            });
+            convert::<K>(
+                &mut self.photo_reference,
+                &strip.photo_reference,
+                x,
+                -below..side + below,
+                |value| part(value, index),
+            );
             for y in -2..0 {
                 let mut row = [0; CELL];
                 row[..K::SIDE].copy_from_slice(self.errors.row(x, y + side, K::SIDE));
@@ -60,7 +64,7 @@ impl Component {
         Vicinity {
             place,
             samples: self.samples.around(place),
-            likeness: self.likeness.around(place),
+            photo_reference: self.photo_reference.around(place),
             errors: self.errors.around(place),
             left,
         }

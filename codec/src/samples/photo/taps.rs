@@ -33,21 +33,22 @@ pub struct Prospect<const LINES: usize> {
 impl<const LINES: usize> Prospect<LINES> {
     #[inline(always)]
     pub fn gather<K: Kind>(simd: Simd, own: Vicinity, earlier: &[Component], alike: bool) -> Self {
-        let Vicinity { samples, likeness, errors, .. } = own;
+        let Vicinity { samples, photo_reference, errors, .. } = own;
         let mut taps = [Line::default(); LINES];
         let mut changes = causal_changes(simd, own);
         let west = (own.left >> 48) as i16;
-        let mut mean = (west - likeness.at(-1, 0) + change(own, 0, -1)) >> 1;
-        let mut base = likeness.at(0, 0);
+        let mut mean = (west - photo_reference.at(-1, 0) + change(own, 0, -1)) >> 1;
+        let mut base = photo_reference.at(0, 0);
         let mut temporal = Temporal::Absent;
         if alike {
-            let still =
-                (west == likeness.at(-1, 0)) & ((samples.four(-1, -1) ^ likeness.four(-1, -1)) << 16 == 0);
+            let still = (west == photo_reference.at(-1, 0))
+                & ((samples.four(-1, -1) ^ photo_reference.four(-1, -1)) << 16 == 0);
             temporal = if still { Temporal::Still } else { Temporal::Moving };
-            let outer =
-                likeness.four(-1, -2) << 32 >> 32 | lane(likeness.at(2, 0), 2) | lane(likeness.at(0, 2), 3);
-            let middle = likeness.four(-2, 0) & !lane(-1, 2) | lane(base + mean, 2);
-            let around = Line::of([middle, likeness.four(-1, -1), likeness.four(-1, 1), outer]);
+            let outer = photo_reference.four(-1, -2) << 32 >> 32
+                | lane(photo_reference.at(2, 0), 2)
+                | lane(photo_reference.at(0, 2), 3);
+            let middle = photo_reference.four(-2, 0) & !lane(-1, 2) | lane(base + mean, 2);
+            let around = Line::of([middle, photo_reference.four(-1, -1), photo_reference.four(-1, 1), outer]);
             taps[1] = simd.centre(around, Line([base; 16]), TAP_SHIFT);
         }
         let mut sibling = 0;
@@ -69,9 +70,9 @@ impl<const LINES: usize> Prospect<LINES> {
             }
         }
         taps[0] = simd.centre(changes, Line([mean; 16]), TAP_SHIFT);
-        let base = if temporal == Temporal::Still { likeness.at(0, 0) } else { base + mean };
+        let base = if temporal == Temporal::Still { photo_reference.at(0, 0) } else { base + mean };
         let texture = if alike {
-            let step = |x, y| (likeness.at(x, y) - likeness.at(0, 0)).abs();
+            let step = |x, y| (photo_reference.at(x, y) - photo_reference.at(0, 0)).abs();
             step(-1, 0) + step(1, 0) + step(0, -1) + step(0, 1)
         } else {
             let [north_west, north, north_east] = [samples.at(-1, -1), samples.at(0, -1), samples.at(1, -1)];
@@ -107,14 +108,18 @@ fn size(errors: Around<i16>, x: isize, y: isize) -> i32 {
 /// How a sample differs from its likeness.
 #[inline(always)]
 fn change(component: Vicinity, x: isize, y: isize) -> i16 {
-    component.samples.at(x, y) - component.likeness.at(x, y)
+    component.samples.at(x, y) - component.photo_reference.at(x, y)
 }
 
 /// The changes of sixteen neighbours that are coded already.
 #[inline(always)]
 fn causal_changes(simd: Simd, component: Vicinity) -> Line {
-    let likeness = component.likeness;
-    simd.centre(causal(component.samples, component.left), causal(likeness, likeness.four(-4, 0)), 0)
+    let photo_reference = component.photo_reference;
+    simd.centre(
+        causal(component.samples, component.left),
+        causal(photo_reference, photo_reference.four(-4, 0)),
+        0,
+    )
 }
 
 #[inline(always)]
@@ -126,11 +131,17 @@ fn causal(rows: Around<i16>, left: u64) -> Line {
 /// The changes of an earlier component relative to its change here, and its errors in this row.
 #[inline(always)]
 fn sibling_taps(simd: Simd, other: Vicinity) -> Line {
-    let Vicinity { samples, likeness, errors, .. } = other;
+    let Vicinity { samples, photo_reference, errors, .. } = other;
     let here = lane(change(other, 0, 0), 0).wrapping_mul(0x1_0001_0001_0001);
     let samples = Line::of([samples.four(-2, 0), samples.four(-1, -1), samples.four(-1, -2), 0]);
-    let likeness = Line::of([likeness.four(-2, 0), likeness.four(-1, -1), likeness.four(-1, -2), 0]);
-    let changes = simd.centre(simd.centre(samples, likeness, 0), Line::of([here, here, here, 0]), TAP_SHIFT);
+    let photo_reference = Line::of([
+        photo_reference.four(-2, 0),
+        photo_reference.four(-1, -1),
+        photo_reference.four(-1, -2),
+        0,
+    ]);
+    let changes =
+        simd.centre(simd.centre(samples, photo_reference, 0), Line::of([here, here, here, 0]), TAP_SHIFT);
     simd.add(changes, Line::of([0, 0, 0, errors.four(-1, 0)]))
 }
 

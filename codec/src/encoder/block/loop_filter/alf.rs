@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Goal;
 use super::wiener::{self, Effect, Moments, Prices};
 use crate::block::loop_filter::alf::{self, Bank, LIMITS, Memory, Parameters};
-use crate::block::loop_filter::{Sites, Tiles};
+use crate::block::loop_filter::{FilterUnits, Windows};
 use crate::block::transform;
 use crate::dsp::{self, CLASSES, Observation, Products};
 use crate::entropy::{BIT, Counter};
@@ -54,8 +54,8 @@ impl Schedule {
 }
 
 pub struct Search<'a> {
-    pub sites: &'a Sites<'a>,
-    pub tiles: &'a Tiles,
+    pub units: &'a FilterUnits<'a>,
+    pub windows: &'a Windows,
     pub goal: &'a Goal<'a>,
     pub qp: u8,
     /// Otherwise only the most recent banks are tried.
@@ -64,30 +64,30 @@ pub struct Search<'a> {
 
 impl Search<'_> {
     pub fn choose_and_apply(&self, memories: &[Memory; 3], picture: &mut Picture) -> [Parameters; 3] {
-        let (sites, goal) = (self.sites, self.goal);
-        let mut chosen = sites.workers.map(0..3, |plane| self.choose(plane, &memories[plane])).into_iter();
+        let (units, goal) = (self.units, self.goal);
+        let mut chosen = units.workers.map(0..3, |plane| self.choose(plane, &memories[plane])).into_iter();
         let planned: [Parameters; 3] = from_fn(|_| chosen.next().unwrap_or_default());
-        alf::apply(sites, self.tiles, &planned, picture);
+        alf::apply(units, self.windows, &planned, picture);
 
         // The statistics know nothing of rounding, so the real errors have the last word.
         let confirmed = [0, 1, 2].map(|plane| {
             let Some(bank) = &planned[plane].bank else { return Parameters::default() };
-            let changes = sites.workers.map(sites.iter(), |site| match planned[plane].filters(site) {
+            let changes = units.workers.map(units.iter(), |unit| match planned[plane].filters(unit) {
                 true => {
-                    goal.error_in(site, plane, picture)
-                        - goal.error(site, plane, self.tiles.get(site, plane).view())
+                    goal.error_in(unit, plane, picture)
+                        - goal.error(unit, plane, self.windows.get(unit, plane).view())
                 }
                 false => f64::INFINITY,
             });
             Choice::default().or(self.switch(plane, &memories[plane], bank, &changes)).parameters
         });
         if confirmed != planned {
-            sites.write(picture, 0, |row, band| {
+            units.write(picture, 0, |row, band| {
                 for (plane, rows) in band.iter_mut().enumerate() {
                     let undone = row
                         .iter()
-                        .filter(|site| planned[plane].filters(site) && !confirmed[plane].filters(site));
-                    undone.for_each(|site| self.tiles.restore(site, plane, rows));
+                        .filter(|unit| planned[plane].filters(unit) && !confirmed[plane].filters(unit));
+                    undone.for_each(|unit| self.windows.restore(unit, plane, rows));
                 }
             });
         }
@@ -98,7 +98,7 @@ impl Search<'_> {
         if !self.designs {
             return Parameters {
                 bank: memory.banks.first().cloned(),
-                switches: vec![true; self.sites.len()],
+                switches: vec![true; self.units.len()],
             };
         }
         let eighth_of_step = transform::step(self.qp) / 128;
@@ -122,10 +122,10 @@ impl Search<'_> {
         let remembered = memory.banks.iter().filter(|bank| bank.limit == limit);
         let mut best = remembered.map(assess).fold(Choice::default(), Choice::or);
 
-        let (prices, mut switches) = (self.prices(memory), vec![true; self.sites.len()]);
+        let (prices, mut switches) = (self.prices(memory), vec![true; self.units.len()]);
         for _ in 0..if self.goal.thorough { 3 } else { 1 } {
             let mut classes = vec![Moments::default(); alf::class_count(plane)];
-            let used = statistics.iter().zip(&switches).filter(|(_, on)| **on).flat_map(|(site, _)| site);
+            let used = statistics.iter().zip(&switches).filter(|(_, on)| **on).flat_map(|(unit, _)| unit);
             used.for_each(|(class, products)| classes[*class].add(products));
             let choice = assess(&Arc::new(wiener::design_bank(&classes, limit, &prices)));
             let before = std::mem::replace(&mut switches, choice.parameters.switches.clone());
@@ -138,12 +138,12 @@ impl Search<'_> {
     }
 
     fn gather(&self, plane: usize, limit: usize) -> Statistics {
-        let rows = self.sites.workers.map(self.sites.rows(), |row| {
+        let rows = self.units.workers.map(self.units.rows(), |row| {
             let mut classes = <[Vec<Observation>; CLASSES]>::default();
-            let statistics = row.iter().map(|site| {
+            let statistics = row.iter().map(|unit| {
                 classes.iter_mut().for_each(Vec::clear);
-                let input = alf::neighbourhood(self.sites, self.tiles, site, plane, limit);
-                dsp::observe(input, self.goal.source_of(site, plane), &mut classes);
+                let input = alf::neighbourhood(self.units, self.windows, unit, plane, limit);
+                dsp::observe(input, self.goal.source_of(unit, plane), &mut classes);
                 let present = classes.iter().enumerate().filter(|(_, blocks)| !blocks.is_empty());
                 present.map(|(class, blocks)| (class, dsp::sum_products(blocks))).collect()
             });
@@ -166,8 +166,8 @@ impl Search<'_> {
     /// The best switches for a bank that adds `changes` to the squared errors of the sites.
     fn switch(&self, plane: usize, memory: &Memory, bank: &Arc<Bank>, changes: &[f64]) -> Choice {
         let (mut contexts, mut switches) = (memory.contexts.switches, Vec::with_capacity(changes.len()));
-        for (site, change) in self.sites.iter().zip(changes) {
-            let context = &mut contexts[alf::switch_context(site, &switches)];
+        for (unit, change) in self.units.iter().zip(changes) {
+            let context = &mut contexts[alf::switch_context(unit, &switches)];
             let on = change + self.goal.worth(context.cost(true)) < self.goal.worth(context.cost(false));
             context.update(on);
             switches.push(on);
@@ -177,7 +177,7 @@ impl Search<'_> {
                 changes.iter().zip(&switches).filter(|(_, on)| **on).map(|(change, _)| change).sum();
             let mut parameters = Parameters { bank: Some(bank.clone()), switches };
             let cost = Counter::measure(|counter| {
-                alf::code(counter, &mut memory.clone(), plane, self.sites, &mut parameters)
+                alf::code(counter, &mut memory.clone(), plane, self.units, &mut parameters)
             });
             Choice { parameters, change: change + self.goal.worth(cost) }
         };
@@ -190,5 +190,5 @@ fn estimate(bank: &Bank, statistics: &Statistics) -> Vec<f64> {
     let effects: Vec<Effect> = bank.filters.iter().map(Effect::new).collect();
     let change =
         |(class, products): &(usize, Products)| effects[usize::from(bank.assignment[*class])].on(products);
-    statistics.iter().map(|site| site.iter().map(change).sum()).collect()
+    statistics.iter().map(|unit| unit.iter().map(change).sum()).collect()
 }

@@ -3,34 +3,39 @@
 use super::Goal;
 use crate::api::tools::Tools;
 use crate::block::loop_filter::deblock::LEVELS;
-use crate::block::loop_filter::{Filters, Sites};
+use crate::block::loop_filter::{FilterUnits, Filters};
 use crate::picture::Picture;
 
 /// Deblocks the boundaries that `filters` has found, and returns the level.
-pub fn choose_and_apply(filters: &mut Filters, sites: &Sites, goal: &Goal, picture: &mut Picture) -> usize {
+pub fn choose_and_apply(
+    filters: &mut Filters,
+    units: &FilterUnits,
+    goal: &Goal,
+    picture: &mut Picture,
+) -> usize {
     // The adaptive filter does part of the same work, and with better aim.
     let likely = if goal.tools.contains(Tools::ALF) { 4 } else { 6 };
     if !goal.thorough {
-        filters.deblocker.apply(sites, likely, picture);
+        filters.deblocker.apply(units, likely, picture);
         return likely;
     }
-    filters.tiles.capture(sites, picture, |_, _| true);
+    filters.windows.capture(units, picture, |_, _| true);
     let mut applied = 0;
     let mut error_at = |level: usize| {
         if applied != level && applied > 0 {
-            sites.write(picture, 0, |row, band| {
-                row.iter().for_each(|site| {
-                    (0..3).for_each(|plane| filters.tiles.restore(site, plane, &mut band[plane]))
+            units.write(picture, 0, |row, band| {
+                row.iter().for_each(|unit| {
+                    (0..3).for_each(|plane| filters.windows.restore(unit, plane, &mut band[plane]))
                 });
             });
         }
         if applied != level && level > 0 {
-            filters.deblocker.apply(sites, level, picture);
+            filters.deblocker.apply(units, level, picture);
         }
         applied = level;
-        let errors = sites
+        let errors = units
             .workers
-            .map(sites.iter(), |site| (0..3).map(|plane| goal.error_in(site, plane, picture)).sum::<f64>());
+            .map(units.iter(), |unit| (0..3).map(|plane| goal.error_in(unit, plane, picture)).sum::<f64>());
         errors.into_iter().sum::<f64>()
     };
     let unfiltered = error_at(0);

@@ -8,7 +8,7 @@ mod tests;
 mod wiener;
 
 use crate::api::tools::Tools;
-use crate::block::loop_filter::{self, FilterInput, Filters, Memory, Site, Sites};
+use crate::block::loop_filter::{self, FilterInput, FilterUnit, FilterUnits, Filters, Memory};
 use crate::dsp;
 use crate::entropy::{BIT, Writer};
 use crate::picture::{Picture, View};
@@ -30,17 +30,17 @@ impl Goal<'_> {
         f64::from(cost) * f64::from(self.lambda) / f64::from(256 * BIT)
     }
 
-    fn source_of(&self, site: &Site, plane: usize) -> View<'_> {
-        self.source.planes[plane].view(site.area(plane).x, site.area(plane).y)
+    fn source_of(&self, unit: &FilterUnit, plane: usize) -> View<'_> {
+        self.source.planes[plane].view(unit.area(plane).x, unit.area(plane).y)
     }
 
     /// The squared error of `samples` as one plane of a site.
-    fn error(&self, site: &Site, plane: usize, samples: View) -> f64 {
-        dsp::sse(self.source_of(site, plane), samples, site.area(plane).size()).into()
+    fn error(&self, unit: &FilterUnit, plane: usize, samples: View) -> f64 {
+        dsp::sse(self.source_of(unit, plane), samples, unit.area(plane).size()).into()
     }
 
-    fn error_in(&self, site: &Site, plane: usize, picture: &Picture) -> f64 {
-        self.error(site, plane, picture.planes[plane].view(site.area(plane).x, site.area(plane).y))
+    fn error_in(&self, unit: &FilterUnit, plane: usize, picture: &Picture) -> f64 {
+        self.error(unit, plane, picture.planes[plane].view(unit.area(plane).x, unit.area(plane).y))
     }
 }
 
@@ -61,40 +61,40 @@ impl FilterSearch {
         workers: &Workers,
         picture: &mut Picture,
     ) -> Memory {
-        let (sites, allowed, mut memory) =
-            (Sites::new(input, workers), input.layer.tools, input.previous.clone());
-        if sites.is_empty() {
+        let (units, allowed, mut memory) =
+            (FilterUnits::new(input, workers), input.layer.tools, input.previous.clone());
+        if units.is_empty() {
             return memory;
         }
         if allowed.contains(Tools::DEBLOCK) {
             let mut level = 0;
             if goal.tools.contains(Tools::DEBLOCK) {
-                self.filters.deblocker.find_boundaries(&sites, allowed);
-                level = deblock::choose_and_apply(&mut self.filters, &sites, goal, picture);
+                self.filters.deblocker.find_boundaries(&units, allowed);
+                level = deblock::choose_and_apply(&mut self.filters, &units, goal, picture);
             }
             loop_filter::deblock::code(writer, &mut memory.deblock, level);
         }
-        let tiles = &mut self.filters.tiles;
+        let windows = &mut self.filters.windows;
         if allowed.contains(Tools::SAO) {
             let mut parameters = Default::default();
             if goal.tools.contains(Tools::SAO) {
-                tiles.capture(&sites, picture, |_, _| true);
-                parameters = sao::choose(&sites, tiles, goal, &memory.sao);
-                loop_filter::sao::apply(&sites, tiles, &parameters, picture);
+                windows.capture(&units, picture, |_, _| true);
+                parameters = sao::choose(&units, windows, goal, &memory.sao);
+                loop_filter::sao::apply(&units, windows, &parameters, picture);
             }
-            loop_filter::sao::code(writer, &mut memory.sao, &sites, &mut parameters);
+            loop_filter::sao::code(writer, &mut memory.sao, &units, &mut parameters);
         }
         if allowed.contains(Tools::ALF) {
             let mut planes = <[_; 3]>::default();
             if goal.tools.contains(Tools::ALF) {
-                tiles.capture(&sites, picture, |_, _| true);
+                windows.capture(&units, picture, |_, _| true);
                 let designs =
                     self.schedule.is_due(input.qp, input.layer.references.is_empty()) || goal.thorough;
-                planes = alf::Search { sites: &sites, tiles, goal, qp: input.qp, designs }
+                planes = alf::Search { units: &units, windows, goal, qp: input.qp, designs }
                     .choose_and_apply(&memory.alf, picture);
             }
             for (plane, parameters) in planes.iter_mut().enumerate() {
-                loop_filter::alf::code(writer, &mut memory.alf[plane], plane, &sites, parameters)
+                loop_filter::alf::code(writer, &mut memory.alf[plane], plane, &units, parameters)
                     .expect("coefficients are bytes");
             }
         }

@@ -3,9 +3,9 @@
 use std::array::from_fn;
 
 use super::Goal;
-use crate::block::loop_filter::sao::{self, Contexts, MAX_OFFSET, Offsets, Parameters, SiteOffsets};
-use crate::block::loop_filter::{Sites, Tiles};
-use crate::dsp::{self, BlockMask, Categories, Tally, Tile};
+use crate::block::loop_filter::sao::{self, Contexts, MAX_OFFSET, Offsets, Parameters, UnitOffsets};
+use crate::block::loop_filter::{FilterUnits, Windows};
+use crate::dsp::{self, BlockMask, Categories, Tally, Window};
 use crate::entropy::{BIT, Counter, Writer};
 use crate::picture::View;
 
@@ -17,12 +17,12 @@ struct Statistics {
 }
 
 impl Statistics {
-    fn new(tile: &Tile, mask: &BlockMask, source: View, thorough: bool) -> Self {
+    fn new(window: &Window, mask: &BlockMask, source: View, thorough: bool) -> Self {
         Self {
             edges: from_fn(|direction| {
-                dsp::tally_errors(tile, mask, Categories::Edge(direction as u8), source)
+                dsp::tally_errors(window, mask, Categories::Edge(direction as u8), source)
             }),
-            bands: thorough.then(|| tally_bands(tile.view(), mask, source)),
+            bands: thorough.then(|| tally_bands(window.view(), mask, source)),
         }
     }
 
@@ -95,21 +95,21 @@ fn cheapest<Choice>(choices: impl Iterator<Item = (Choice, f64)>) -> (Choice, f6
     choices.min_by(|first, second| first.1.total_cmp(&second.1)).expect("there is a choice")
 }
 
-pub fn choose(sites: &Sites, tiles: &Tiles, goal: &Goal, contexts: &Contexts) -> Parameters {
-    let statistics = sites.workers.map(sites.iter(), |site| {
+pub fn choose(units: &FilterUnits, windows: &Windows, goal: &Goal, contexts: &Contexts) -> Parameters {
+    let statistics = units.workers.map(units.iter(), |unit| {
         [0, 1, 2].map(|plane| {
             Statistics::new(
-                tiles.get(site, plane),
-                site.mask(plane),
-                goal.source_of(site, plane),
+                windows.get(unit, plane),
+                unit.mask(plane),
+                goal.source_of(unit, plane),
                 goal.thorough,
             )
         })
     });
     // The stream is thrown away: writing it teaches the contexts.
     let (mut contexts, mut rehearsal) = (contexts.clone(), Writer::default());
-    let (mut chosen, mut total): (Vec<SiteOffsets>, _) = (Vec::with_capacity(sites.len()), 0.0);
-    for (site, statistics) in sites.iter().zip(&statistics) {
+    let (mut chosen, mut total): (Vec<UnitOffsets>, _) = (Vec::with_capacity(units.len()), 0.0);
+    for (unit, statistics) in units.iter().zip(&statistics) {
         let own = [0, 1, 2].map(|plane| {
             let candidates = [None].into_iter().chain(statistics[plane].candidates(goal).map(Some));
             let priced = candidates.map(|offsets| {
@@ -119,18 +119,18 @@ pub fn choose(sites: &Sites, tiles: &Tiles, goal: &Goal, contexts: &Contexts) ->
             });
             cheapest(priced).0
         });
-        let neighbours = [site.left, site.above].into_iter().flatten().map(|index| chosen[index]);
+        let neighbours = [unit.left, unit.above].into_iter().flatten().map(|index| chosen[index]);
         let (offsets, change) = cheapest(neighbours.chain([own]).map(|offsets| {
             let cost =
-                Counter::measure(|counter| sao::code_site(counter, &mut contexts, site, &chosen, offsets));
+                Counter::measure(|counter| sao::code_site(counter, &mut contexts, unit, &chosen, offsets));
             (
                 offsets,
                 (0..3).map(|plane| statistics[plane].change(offsets[plane])).sum::<f64>() + goal.worth(cost),
             )
         }));
-        sao::code_site(&mut rehearsal, &mut contexts, site, &chosen, offsets);
+        sao::code_site(&mut rehearsal, &mut contexts, unit, &chosen, offsets);
         chosen.push(offsets);
         total += change;
     }
-    Parameters { sites: if total < 0.0 { chosen } else { Vec::new() } }
+    Parameters { units: if total < 0.0 { chosen } else { Vec::new() } }
 }

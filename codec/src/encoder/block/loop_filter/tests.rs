@@ -1,6 +1,6 @@
 use super::*;
 use crate::block::loop_filter::tests::record;
-use crate::block::{BlockKind, BlockRecord, Layer};
+use crate::block::{BlockKind, BlockLayer, BlockRecord};
 use crate::dsp::check::compare;
 use crate::entropy::Reader;
 use crate::picture::{Geometry, Rect, Sampling};
@@ -52,7 +52,7 @@ impl Scene {
 
     /// The filtered picture, which is checked against the decoder's, and its bytes.
     fn filter(&self, tools: Tools, threads: usize, memory: &mut Memory) -> (Picture, Vec<u8>) {
-        let layer = Layer { geometry: self.source.geometry, tools, cells: &self.cells, references: &[] };
+        let layer = BlockLayer { geometry: self.source.geometry, tools, cells: &self.cells, references: &[] };
         let input =
             FilterInput { layer: &layer, records: &[&self.records], qp: 36, previous: &memory.clone() };
         let goal = Goal { source: &self.source, lambda: 2560, tools, thorough: true };

@@ -21,7 +21,7 @@ pub struct Case<'a> {
 }
 
 /// Adds up log odds. Every weight is kept apart for first and later candidates.
-pub struct Judge {
+pub struct HitModel {
     /// For the long and the main table: by whether its value is another, the candidate or refused,
     /// and by its state.
     entries: [[[[Weight; STATES]; 3]; 2]; 2],
@@ -31,7 +31,7 @@ pub struct Judge {
     pairs: [Weight; 1 << PAIR_BITS],
 }
 
-impl Judge {
+impl HitModel {
     pub fn new() -> Box<Self> {
         Box::new(Self {
             entries: [[[[Weight::NEW; STATES]; 3]; 2]; 2],

@@ -41,13 +41,13 @@ struct Guesser {
     gains: [[[[Line; SHAPES]; 2]; 4]; 8],
 }
 
-pub struct Speller {
+pub struct LiteralCoder {
     /// Lane 0, which is no node, counts the line's uses.
     lines: Vec<Line>,
     guessers: Vec<Guesser>,
 }
 
-impl Speller {
+impl LiteralCoder {
     pub fn new() -> Self {
         let guesser = Guesser { filter: Filter::NEW, error: 0, gains: [[[[FIRST_GAIN; SHAPES]; 2]; 4]; 8] };
         Self { lines: vec![Line::default(); 1 << LINE_BITS], guessers: vec![guesser; 3] }

@@ -12,11 +12,11 @@ use crate::dsp::simd::Simd;
 use crate::entropy::{Coder, Context};
 use crate::picture::CELL;
 use crate::samples::grid::Place;
-use crate::samples::pattern::miss::Risk;
+use crate::samples::pattern::miss::MissProbability;
 use crate::samples::strip::{Kind, Strip};
-use hit_model::{Case, Judge};
+use hit_model::{Case, HitModel};
 use keys::Prepared;
-use literal::Speller;
+use literal::LiteralCoder;
 use table::{FLAWLESS, Found, Table, Tables};
 
 /// How many cells ahead the main table's lines are fetched.
@@ -28,9 +28,9 @@ pub struct FastModel {
     prepared: Vec<Prepared>,
     runs: Runs,
     /// For the main and the long table: by state, and by whether the value is the usual one.
-    risks: [[[Risk; 2]; FLAWLESS.end]; 2],
-    judge: Box<Judge>,
-    speller: Speller,
+    miss_probabilities: [[[MissProbability; 2]; FLAWLESS.end]; 2],
+    hit_model: Box<HitModel>,
+    literals: LiteralCoder,
 }
 
 /// The code for how far a uniform area continues into a cell's row.
@@ -65,9 +65,9 @@ impl FastModel {
 
             prepared: Vec::new(),
             runs: Runs::default(),
-            risks: [[[Risk::NEW; 2]; FLAWLESS.end]; 2],
-            judge: Judge::new(),
-            speller: Speller::new(),
+            miss_probabilities: [[[MissProbability::NEW; 2]; FLAWLESS.end]; 2],
+            hit_model: HitModel::new(),
+            literals: LiteralCoder::new(),
         }
     }
 
@@ -167,7 +167,7 @@ impl FastModel {
             if !FLAWLESS.contains(&main.state) {
                 return Some((x, main, Found::NOTHING));
             }
-            if !self.risks[0][main.state][usize::from(main.value == left[0])]
+            if !self.miss_probabilities[0][main.state][usize::from(main.value == left[0])]
                 .code(coder, *sample == main.value)
             {
                 return Some((x, main, main.value));
@@ -205,7 +205,7 @@ impl FastModel {
         if main.state != 0 {
             long = self.tables.find::<K>(Table::Long, keys::long::<K>(simd, values, luma));
             if refused == Found::NOTHING && FLAWLESS.contains(&long.state) {
-                let risk = &mut self.risks[1][long.state][usize::from(long.value == main.value)];
+                let risk = &mut self.miss_probabilities[1][long.state][usize::from(long.value == main.value)];
                 if risk.code(coder, values.at(0, 0) == long.value) {
                     self.tables.confirm::<K>(long);
                     return long.value;
@@ -234,7 +234,7 @@ impl FastModel {
         for level in 0..case.found.len() {
             let candidate = case.found[level].value;
             if !passed.contains(&candidate) {
-                if self.judge.code::<K>(coder, &case, candidate) {
+                if self.hit_model.code::<K>(coder, &case, candidate) {
                     return candidate;
                 }
                 (case.refused, passed[2 + level]) = (candidate, candidate);
@@ -242,7 +242,7 @@ impl FastModel {
         }
         simd.apart(
             #[inline(always)]
-            |simd| self.speller.code::<K>(simd, coder, case.values, case.luma, case.refused),
+            |simd| self.literals.code::<K>(simd, coder, case.values, case.luma, case.refused),
         )
     }
 }

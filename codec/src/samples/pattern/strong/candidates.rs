@@ -5,10 +5,10 @@ use super::neighbourhoods::COUNT;
 
 /// The most candidates that are refused before a sample is spelled out.
 pub const OFFERS: usize = 3;
-/// The number of values that [`Ballot::stance`] can have.
+/// The number of values that [`CandidateSet::stance`] can have.
 pub const STANCES: usize = GRADES * GRADES * 4 * 7;
 
-pub struct Ballot<'a> {
+pub struct CandidateSet<'a> {
     pub entries: &'a [Entry],
     refused: [u32; OFFERS],
     refusals: usize,
@@ -17,7 +17,7 @@ pub struct Ballot<'a> {
     length: usize,
 }
 
-impl<'a> Ballot<'a> {
+impl<'a> CandidateSet<'a> {
     #[inline(always)]
     pub fn new(entries: &'a [Entry], refused: Option<u32>) -> Self {
         Self {

@@ -9,7 +9,7 @@ use crate::samples::pattern::shapes::log2;
 const SIGHTING: u32 = 16;
 
 #[derive(Clone)]
-pub struct Census {
+pub struct Histogram {
     counts: [u32; 256],
 }
 
@@ -29,7 +29,7 @@ static CLOSENESS: [[u16; 512]; 4] = {
     closeness
 };
 
-impl Census {
+impl Histogram {
     pub const NEW: Self = Self { counts: [1; 256] };
 
     #[inline(always)]

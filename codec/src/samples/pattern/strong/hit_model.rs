@@ -1,6 +1,6 @@
 //! The strong model's choice of candidates, and the probability that each is right.
 
-use super::candidates::{Ballot, OFFERS, STANCES};
+use super::candidates::{CandidateSet, OFFERS, STANCES};
 use super::memory::{GRADES, SLOTS, TYPICAL_COUNTS};
 use super::mixer::{Counter, Mixer, Schedule};
 use super::neighbourhoods::{COUNT, Sight};
@@ -18,7 +18,7 @@ const NEIGHBOUR_SCORE: u32 = 2000;
 /// The log odds below which a candidate is better spelled out than offered: by earlier refusals.
 const LEAST_ODDS: [i32; OFFERS] = [i32::MIN, -250, 100];
 
-pub struct Judge {
+pub struct HitModel {
     /// How often a candidate was right, by neighbourhood and stance.
     stances: Vec<[Counter; STANCES]>,
     /// The same by hashes of the candidate's traits.
@@ -34,7 +34,7 @@ fn prior(stance: usize) -> Counter {
     Counter::primed(probability as u16, 2)
 }
 
-impl Judge {
+impl HitModel {
     pub fn new() -> Self {
         let first = [Line([1800; 16]), Line::default(), Line([1800; 16])];
         Self {
@@ -53,7 +53,7 @@ impl Judge {
         coder: &mut impl Coder,
         sight: Sight,
         guess: i32,
-        ballot: &mut Ballot,
+        ballot: &mut CandidateSet,
     ) -> Option<u32> {
         for (entry, counters) in ballot.entries.iter().zip(&self.stances) {
             for slot in (0..SLOTS).take_while(|&slot| entry.count(slot) > 0) {
@@ -81,7 +81,7 @@ impl Judge {
         coder: &mut impl Coder,
         sight: Sight,
         (candidate, guess): (u32, i32),
-        ballot: &Ballot,
+        ballot: &CandidateSet,
     ) -> Option<bool> {
         let rank = ballot.refused().len();
         let mut inputs = [Line::default(); 3];

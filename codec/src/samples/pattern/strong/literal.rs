@@ -1,8 +1,8 @@
 //! The strong model's code for a value that was not among the candidates offered: each component
 //! from its top bit, with every decision mixed from counters, numeric guesses and the other candidates.
 
-use super::candidates::Ballot;
-use super::histogram::{Census, Masses};
+use super::candidates::CandidateSet;
+use super::histogram::{Histogram, Masses};
 use super::memory::{GRADES, grade};
 use super::mixer::{Counter, Mixer, Schedule};
 use super::neighbourhoods::Sight;
@@ -38,7 +38,7 @@ struct Learner {
     regressions: Vec<Regression>,
     /// The regressions' recent error, in sixteenths.
     error: i32,
-    census: Census,
+    histogram: Histogram,
     /// What a counter's word has been worth: by context, nibble, count and probability.
     track_records: Box<[[[[Counter; 16]; GRADES]; 2]; CONTEXTS]>,
 }
@@ -46,7 +46,7 @@ struct Learner {
 /// What is known about a component before its first bit.
 struct Evidence<'a> {
     subject: Subject<'a>,
-    ballot: &'a Ballot<'a>,
+    ballot: &'a CandidateSet<'a>,
     /// In sixteenths.
     guesses: [i32; GUESSES],
     contexts: [u32; CONTEXTS],
@@ -55,20 +55,20 @@ struct Evidence<'a> {
     doubts: [usize; 3],
 }
 
-pub struct Speller {
+pub struct LiteralCoder {
     trees: Vec<Tree>,
     learners: Vec<Learner>,
     mixer: Mixer<3>,
 }
 
-impl Speller {
+impl LiteralCoder {
     /// A speller whose counters take `1 << table_bits` bytes.
     pub fn new(table_bits: u8) -> Self {
         let learner = Learner {
             filter: Filter::NEW,
             regressions: vec![Regression::new(1, 5); 16],
             error: 0,
-            census: Census::NEW,
+            histogram: Histogram::NEW,
             track_records: Box::new([[[[Counter::NEW; 16]; GRADES]; 2]; CONTEXTS]),
         };
         let mut first = [Line([1500; 16]), Line::default(), Line([700; 16])];
@@ -94,7 +94,7 @@ impl Speller {
         simd: Simd,
         coder: &mut impl Coder,
         sight: Sight,
-        ballot: &Ballot,
+        ballot: &CandidateSet,
     ) -> u32 {
         let (mut known, mut error) = (0, 0);
         for component in 0..K::COMPONENTS {
@@ -121,7 +121,7 @@ impl Speller {
                     guesses,
                     ballot.refused().first().copied().unwrap_or(u32::MAX),
                 ),
-                masses: learner.census.masses(
+                masses: learner.histogram.masses(
                     (guesses[0] >> 4) as u8,
                     (doubts[2] / 2 + 1).min(3),
                     excluded.map(|&value| part(value, component) as u8),
@@ -142,7 +142,7 @@ impl Speller {
                 (32767 * 64 / (64 + error)) as i16,
             );
             learner.error += (error - learner.error) >> 2;
-            learner.census.record(value as u8);
+            learner.histogram.record(value as u8);
             known |= (value as u32) << (8 * component);
         }
         known

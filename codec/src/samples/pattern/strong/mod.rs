@@ -8,14 +8,14 @@ mod memory;
 mod mixer;
 mod neighbourhoods;
 
-use candidates::Ballot;
-use hit_model::Judge;
-use literal::Speller;
+use candidates::CandidateSet;
+use hit_model::HitModel;
+use literal::LiteralCoder;
 use memory::{Entry, GRADES, Memory, grade};
 use neighbourhoods::{COUNT, Sight};
 
 use super::hash::combine;
-use super::miss::Risk;
+use super::miss::MissProbability;
 use crate::dsp::simd::Simd;
 use crate::entropy::Coder;
 use crate::samples::grid::Place;
@@ -28,9 +28,9 @@ pub struct StrongModel {
     trust: usize,
     memory: Memory,
     /// By the entry's count, its flaws, recent misses, and whether it repeats the left sample.
-    risks: [[[[Risk; 2]; 2]; 2]; GRADES],
-    judge: Judge,
-    speller: Speller,
+    miss_probabilities: [[[[MissProbability; 2]; 2]; 2]; GRADES],
+    hit_model: HitModel,
+    literals: LiteralCoder,
     /// This and the next are as in [`Sight`].
     trail: u32,
     misses: u32,
@@ -46,9 +46,9 @@ impl StrongModel {
             neighbourhoods: if thorough { COUNT } else { 6 },
             trust: if thorough { 4 } else { 1 },
             memory: Memory::new(table_bits),
-            risks: [[[[Risk::NEW; 2]; 2]; 2]; GRADES],
-            judge: Judge::new(),
-            speller: Speller::new(table_bits - 2),
+            miss_probabilities: [[[[MissProbability::NEW; 2]; 2]; 2]; GRADES],
+            hit_model: HitModel::new(),
+            literals: LiteralCoder::new(table_bits - 2),
             trail: 0,
             misses: 0,
         }
@@ -89,7 +89,7 @@ impl StrongModel {
         let mut refused = None;
         if (flawless && count >= self.trust) || (entry.history == u8::MAX && count >= 250) {
             let repeats = usize::from(value == sight.values.at(-1, 0));
-            if self.risks[grade(count)][usize::from(flawless)][calm][repeats]
+            if self.miss_probabilities[grade(count)][usize::from(flawless)][calm][repeats]
                 .code(coder, sight.values.at(0, 0) == value)
             {
                 entry.record(value);
@@ -115,18 +115,18 @@ impl StrongModel {
         for &hash in hashes {
             self.memory.prefetch(hash);
         }
-        let guess = self.speller.guess::<K>(simd, sight);
+        let guess = self.literals.guess::<K>(simd, sight);
         let (mut indices, mut entries) = ([0; COUNT], [Entry::default(); COUNT]);
         for (neighbourhood, &hash) in hashes.iter().enumerate() {
             indices[neighbourhood] = self.memory.claim(hash);
             entries[neighbourhood] = *self.memory.entry(indices[neighbourhood]);
         }
-        let mut ballot = Ballot::new(&entries[..hashes.len()], refused);
-        let value = match self.judge.code::<K>(simd, coder, sight, guess, &mut ballot) {
+        let mut ballot = CandidateSet::new(&entries[..hashes.len()], refused);
+        let value = match self.hit_model.code::<K>(simd, coder, sight, guess, &mut ballot) {
             Some(value) => value,
             None => simd.apart(
                 #[inline(always)]
-                |simd| self.speller.code::<K>(simd, coder, sight, &ballot),
+                |simd| self.literals.code::<K>(simd, coder, sight, &ballot),
             ),
         };
         self.misses |= u32::from(!ballot.refused().is_empty());
