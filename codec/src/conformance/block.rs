@@ -146,7 +146,7 @@ pub fn filters(
         (0..4).for_each(|edge| {
             count(&format!("offsets across edge {edge}"), offsets.categories == Categories::Edge(edge))
         });
-        count("offsets by slice", matches!(offsets.categories, Categories::Band(_)));
+        count("offsets by band", matches!(offsets.categories, Categories::Band(_)));
         tool(Tools::SAO, true);
     }
     for (plane, parameters) in banks.iter().enumerate() {

@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Coder, low_bits, put_section};
+use super::{Coder, low_bits, put_section, put_varint};
 
 /// Writes one stream: the arithmetic code behind its length, then the raw bits.
 #[derive(Clone, Debug)]
@@ -35,6 +35,16 @@ impl Writer {
         self.code.clear();
         self.raw.clear();
         (self.low, self.range, self.pending, self.pending_count) = (0, u64::MAX, 0, 0);
+    }
+
+    /// The same as a section, which is the stream behind its length.
+    pub fn finish_section(&mut self, output: &mut Vec<u8>) {
+        let start = output.len();
+        self.finish(output);
+        let length = output.len() - start;
+        put_varint(output, length as u64);
+        // The length is known only now, and goes to the front.
+        output[start..].rotate_left(length);
     }
 
     #[inline(always)]

@@ -4,10 +4,7 @@ use super::{Entry, Fill, Layout, Region, Shift, Split};
 use crate::dsp::copy_area;
 use crate::picture::Channel;
 use crate::picture::{CELL, Geometry, Picture, Rect, Rows, SUPERBLOCK, TrackedPicture, View, ViewMut, spans};
-use crate::workers::Workers;
-
-/// Fewer superblocks than this are painted sooner than a thread wakes.
-const WORTH_THREADS: usize = 32;
+use crate::workers::{LEAST_SHARED_SUPERBLOCKS, Workers};
 
 /// Every area must be one that [`Layout::check`] would accept.
 #[derive(Clone, Copy)]
@@ -50,7 +47,7 @@ impl Painter<'_> {
             changed.for_each(|region| self.paint_region(region, &mut rows));
         };
         let bands = target.picture.split_rows_mut(self.geometry.superblock_row_ends()).enumerate();
-        if work < WORTH_THREADS {
+        if work < LEAST_SHARED_SUPERBLOCKS {
             bands.for_each(paint);
         } else {
             workers.for_each(bands, paint);

@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 
 use crate::api::error::Corrupt;
-use crate::entropy::{Writer, put_section, take_section};
+use crate::entropy::{Writer, take_section};
 use crate::map::{Entry, Layout, Map};
 use crate::picture::Channel;
 use crate::picture::{Picture, Rect};
@@ -22,7 +22,6 @@ pub struct SampleLayer {
     used: [bool; 2],
     ways: [Vec<Way>; 2],
     writers: [Writer; 2],
-    stream: Vec<u8>,
 }
 
 impl SampleLayer {
@@ -93,9 +92,7 @@ impl SampleLayer {
             );
         });
         for (writer, _) in self.writers.iter_mut().zip(coded).filter(|&(_, coded)| coded) {
-            self.stream.clear();
-            writer.finish(&mut self.stream);
-            put_section(output, &self.stream);
+            writer.finish_section(output);
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod cases;
 mod damage;
+mod imports;
 mod interface;
 mod roundtrip;
 mod support;

@@ -8,6 +8,7 @@ mod basis;
 mod tests;
 
 use crate::dsp::{self, BASIS_BITS, Bases, COEFFICIENT_BITS, INVERSE_SHIFT, Levels, rounded_shift, saturate};
+use crate::limits::MAX_QP;
 use crate::picture::{Size, ViewMut};
 
 /// The most frequencies that are coded in one direction.
@@ -42,13 +43,25 @@ pub fn coded_size(size: Size) -> Size {
     Size::new(size.width.min(CODED_SIDE), size.height.min(CODED_SIDE))
 }
 
-/// The quantiser step in sixteenths: `16 * 2^((qp - 4) / 6)`, rounded. QPs above 63 count as 63.
+/// The quantiser steps of QP 0 to 5, `2^((qp - 4) / 6)`. Every six more QPs double the step.
+const OCTAVE: [i32; 6] = [660_561, 741_455, 832_255, 934_175, 1_048_576, 1_176_987];
+const OCTAVE_FRACTION_BITS: i32 = 20;
+
+/// The quantiser step in sixteenths, rounded. QPs above [`MAX_QP`] count as that.
 #[inline]
 pub fn step(qp: u8) -> i32 {
-    /// The steps of QP 0 to 5, with 16 more fraction bits.
-    const OCTAVE: [i32; 6] = [660_561, 741_455, 832_255, 934_175, 1_048_576, 1_176_987];
-    let qp = qp.min(63);
-    rounded_shift(OCTAVE[usize::from(qp % 6)], 16 - i32::from(qp / 6))
+    let qp = qp.min(MAX_QP);
+    rounded_shift(OCTAVE[usize::from(qp % 6)], OCTAVE_FRACTION_BITS - 4 - i32::from(qp / 6))
+}
+
+/// The step in 64ths, rounded within its octave as in HEVC, for the encoder's decisions.
+pub fn step_in_64ths(qp: u8) -> u32 {
+    (rounded_shift(OCTAVE[usize::from(qp % 6)], OCTAVE_FRACTION_BITS - 6) as u32) << (qp / 6)
+}
+
+/// How many times as large the step is as that of QP 0. It goes on past [`MAX_QP`].
+pub fn relative_step(qp: u8) -> f64 {
+    f64::from(OCTAVE[usize::from(qp % 6)]) / f64::from(OCTAVE[0]) * f64::from(1u32 << (qp / 6))
 }
 
 /// Transforms the packed rows of `residual` to packed rows of the [`coded_size`].

@@ -37,7 +37,7 @@ use crate::api::tools::{MdisMode, Preset, Tools};
 use crate::block::loop_filter::FilterInput;
 use crate::block::syntax::{RunningQp, Syntax, code_parameters};
 use crate::block::{BlockLayer, BlockMemory, BlockRecord, Canvas, MAX_SLICES, Parameters, Scratch};
-use crate::entropy::{Writer, put_section};
+use crate::entropy::Writer;
 use crate::picture::Picture;
 use crate::workers::Workers;
 
@@ -67,7 +67,6 @@ pub struct BlockEncoder {
     slices: Vec<SliceMemory>,
     planner: Planner,
     filters: FilterSearch,
-    stream: Vec<u8>,
 }
 
 /// Aligned, so that the threads of two bands share no cache line.
@@ -160,9 +159,7 @@ impl BlockEncoder {
         // The last of several bands runs to the end of the layer.
         let last = (writers.len() > 1).then(|| writers.pop()).flatten();
         for writer in writers {
-            self.stream.clear();
-            writer.finish(&mut self.stream);
-            put_section(output, &self.stream);
+            writer.finish_section(output);
         }
         if let Some(writer) = last {
             writer.finish(output);

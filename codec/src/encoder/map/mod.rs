@@ -34,10 +34,8 @@ use self::search::{MOST_PROBES, Notes, Search};
 use crate::api::frame::Frame;
 use crate::map::{Entry, Map, Shift, label};
 use crate::picture::{Geometry, TrackedPicture};
-use crate::workers::Workers;
+use crate::workers::{LEAST_SHARED_SUPERBLOCKS, Workers};
 
-/// Fewer superblocks than this are dealt with sooner than a thread wakes.
-const WORTH_THREADS: usize = 32;
 /// The superblocks that a thread takes at a time.
 const JOB: usize = 16;
 
@@ -256,7 +254,7 @@ fn for_each_superblock(
     workers: &Workers,
     work: impl Fn(&mut Superblock) + Sync,
 ) {
-    if superblocks.iter().filter(|superblock| superblock.is_changed()).count() < WORTH_THREADS {
+    if superblocks.iter().filter(|superblock| superblock.is_changed()).count() < LEAST_SHARED_SUPERBLOCKS {
         superblocks.iter_mut().for_each(work);
     } else {
         workers.for_each(superblocks.chunks_mut(JOB), |job| job.iter_mut().for_each(&work));

@@ -10,11 +10,11 @@ use arrayvec::ArrayVec;
 use super::index::{Anchor, AnchorIndex, Sighting};
 use super::splits::Seam;
 use super::superblock::Superblock;
-use super::{Effort, JOB, Scene, WORTH_THREADS};
+use super::{Effort, JOB, Scene};
 use crate::limits::SLOTS;
 use crate::map::{Entry, Shift};
 use crate::picture::{Rect, cells_of};
-use crate::workers::Workers;
+use crate::workers::{LEAST_SHARED_SUPERBLOCKS, Workers};
 
 /// How many vectors of this picture and the last are tried without anchors.
 pub const MOST_PROBES: usize = 8;
@@ -142,7 +142,7 @@ impl Search<'_> {
     ) {
         let is_open = |superblock: &&Superblock| superblock.wanted(0) | superblock.wanted(1) != 0;
         let (count, open) = (self.superblocks.len(), self.superblocks.iter().filter(is_open).count());
-        let job = if open < WORTH_THREADS { count } else { JOB };
+        let job = if open < LEAST_SHARED_SUPERBLOCKS { count } else { JOB };
         let found = Mutex::new(found);
         self.workers.for_each((0..count).step_by(job), |start| {
             let mut batch = ArrayVec::<Item, 128>::new();

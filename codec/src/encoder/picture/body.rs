@@ -6,13 +6,14 @@ use super::retention::Retention;
 use super::{PictureParameters, quality};
 use crate::api::tools::Tools;
 use crate::api::usage::Usage;
+use crate::block::transform::step_in_64ths;
 use crate::block::{BlockLayer, BlockRecord};
 use crate::encoder::block::{BlockEncoder, BlockJob};
 use crate::encoder::map::{Effort, Original, PictureTerms, Scene, Sorter, Superblock, Terms};
 use crate::encoder::refine::coarseness::{self, COARSEST_TEXT_QP, EXACT};
 use crate::encoder::refine::{Content, Refinement};
 use crate::encoder::samples::Snapper;
-use crate::entropy::{Writer, put_section};
+use crate::entropy::Writer;
 use crate::limits::MAX_QP;
 use crate::limits::SLOTS;
 use crate::map::MapSyntax;
@@ -47,8 +48,7 @@ pub struct BodyEncoder {
     pub blocks: BlockEncoder,
     hints: Vec<(usize, i32, i32)>,
     refined: Vec<bool>,
-    /// Two parts of the body, and all of it.
-    map_stream: Vec<u8>,
+    /// The sample layer's part of the body, and all of it.
     sample_streams: Vec<u8>,
     bytes: Vec<u8>,
 }
@@ -68,7 +68,6 @@ impl BodyEncoder {
             blocks: BlockEncoder::default(),
             hints: Vec::new(),
             refined: Vec::new(),
-            map_stream: Vec::new(),
             sample_streams: Vec::new(),
             bytes: Vec::new(),
         }
@@ -189,10 +188,8 @@ impl BodyEncoder {
         };
         job.workers
             .join(|| self.samples.encode(cells, &target.picture, job.workers, &mut self.sample_streams), map);
-        self.map_stream.clear();
-        self.writer.finish(&mut self.map_stream);
         self.bytes.clear();
-        put_section(&mut self.bytes, &self.map_stream);
+        self.writer.finish_section(&mut self.bytes);
         self.bytes.extend_from_slice(&self.sample_streams);
     }
 
@@ -246,8 +243,7 @@ impl BodyEncoder {
 
 /// The quantiser's step in 64ths, unless the cells are to be exact.
 fn step(coarseness: u8) -> Option<u32> {
-    let qp = usize::from(coarseness::qp_of(coarseness)?);
-    Some([40, 45, 51, 57, 64, 72][qp % 6] << (qp / 6))
+    coarseness::qp_of(coarseness).map(step_in_64ths)
 }
 
 /// The base, and then in order of worth the pictures that much is copied from, hidden ones,

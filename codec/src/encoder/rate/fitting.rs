@@ -4,8 +4,9 @@
 //! that still does not fit is coded again. Past the QPs that a user can choose lie those of
 //! *sketches*, which give up on some or all of their text.
 
-use super::model::{qp_for, scale};
+use super::model::qp_for;
 use super::{FRAMING, KEY_FRAMING, RateControl, Work};
+use crate::block::transform::relative_step;
 use crate::encoder::refine::coarseness::COARSEST_TEXT_QP;
 use crate::encoder::settings::EncoderSettings;
 use crate::limits::MAX_QP;
@@ -41,7 +42,7 @@ impl Attempt {
     /// About what its patterns would take at their coarsest.
     fn least_text_bytes(&self) -> f64 {
         let qps = u32::from(COARSEST_TEXT_QP.saturating_sub(self.qp));
-        self.sample_bytes as f64 / scale((qps * 6 / u32::from(TEXT_HALVING)) as u8)
+        self.sample_bytes as f64 / relative_step((qps * 6 / u32::from(TEXT_HALVING)) as u8)
     }
 }
 

@@ -11,10 +11,11 @@ mod refining;
 
 use self::bucket::Bucket;
 pub use self::fitting::{Attempt, MOST_ATTEMPTS};
-use self::model::{Average, qp_for, scale};
+use self::model::{Average, qp_for};
 use super::picture::Load;
 use super::refine::Refinement;
 use super::settings::EncoderSettings;
+use crate::block::transform::relative_step;
 use crate::limits::MAX_QP;
 use crate::picture::Geometry;
 
@@ -129,7 +130,7 @@ impl RateControl {
         self.learn_refinement(attempt);
         self.learn_text(attempt);
         self.new_bytes = [attempt.bytes as f64 - refining, self.new_bytes[0]];
-        let cost = self.new_bytes[0] * scale(qp);
+        let cost = self.new_bytes[0] * relative_step(qp);
         if work.new_cells() > 0.0 {
             self.cell_cost[usize::from(work.key)].add(
                 cost,

@@ -1,17 +1,14 @@
 //! Guesses at sizes. A cost is a size scaled to QP 0, as if six QPs halved it.
 
 use super::fitting::COARSEST_SKETCH;
-
-/// Two to the power of a sixth of `qp`.
-pub fn scale(qp: u8) -> f64 {
-    const SIXTHS: [f64; 6] = [1.0, 1.1225, 1.2599, std::f64::consts::SQRT_2, 1.5874, 1.7818];
-    SIXTHS[usize::from(qp % 6)] * f64::from(1u32 << (qp / 6))
-}
+use crate::block::transform::relative_step;
 
 /// The QP nearest to the one at which `cost` takes `bytes`.
 pub fn qp_for(cost: f64, bytes: f64) -> u8 {
     const HALF_A_STEP: f64 = 1.06;
-    (0..COARSEST_SKETCH).find(|&qp| cost <= bytes * scale(qp) * HALF_A_STEP).unwrap_or(COARSEST_SKETCH)
+    (0..COARSEST_SKETCH)
+        .find(|&qp| cost <= bytes * relative_step(qp) * HALF_A_STEP)
+        .unwrap_or(COARSEST_SKETCH)
 }
 
 /// An amount for each unit, over about the last so many units.

@@ -1,7 +1,8 @@
 //! Decides how much of the link goes to refinement, and learns what refinement costs.
 
-use super::model::{Average, scale};
+use super::model::Average;
 use super::{Attempt, FRAMING, RateControl};
+use crate::block::transform::relative_step;
 use crate::encoder::refine::{Budget, coarseness};
 use crate::encoder::settings::EncoderSettings;
 use crate::limits::MAX_QP;
@@ -65,13 +66,13 @@ impl RateControl {
     pub(super) fn is_mostly_refinement(&self, attempt: &Attempt) -> bool {
         let (cost, refining) = self.expectations(&attempt.work);
         // New content is often several times as large as expected.
-        refining > 2.0 * cost / scale(attempt.qp)
+        refining > 2.0 * cost / relative_step(attempt.qp)
     }
 
     /// The part of an attempt's bytes that refinement took. The smaller part is taken to be as expected.
     pub(super) fn refining_bytes(&self, attempt: &Attempt) -> f64 {
         let ((cost, refining), bytes) = (self.expectations(&attempt.work), attempt.bytes as f64);
-        let new = cost / scale(attempt.qp);
+        let new = cost / relative_step(attempt.qp);
         let in_proportion = if refining > 0.0 { bytes * refining / (refining + new) } else { 0.0 };
         if self.is_mostly_refinement(attempt) {
             in_proportion.max(bytes - new)
