@@ -80,11 +80,13 @@ struct Quality {
 /// Plays the source again beside the file, and compares their frames.
 fn decode_and_compare(options: &Options, frames: u64) -> Result<(Quality, Duration)> {
     let original = source(options, "appsink name=sink sync=false max-buffers=1")?;
-    let original_sink = original.element("sink").downcast::<gst_app::AppSink>().expect("it is an appsink");
+    let original_sink =
+        original.element("sink").downcast::<gst_app::AppSink>().expect("it is an appsink");
     original.0.set_state(gst::State::Playing)?;
 
-    let player =
-        Pipeline::new("filesrc name=file ! tesseraparse ! tesseradec name=codec ! fakesink name=sink")?;
+    let player = Pipeline::new(
+        "filesrc name=file ! tesseraparse ! tesseradec name=codec ! fakesink name=sink",
+    )?;
     player.element("file").set_property("location", &options.output);
     let spent = time_spent_in(&player.element("codec"));
     let quality = Arc::new(Mutex::new(Quality::default()));
@@ -115,9 +117,12 @@ impl Quality {
             for row in 0..height as usize {
                 let [first, second] = frames.each_ref().map(|frame| {
                     let plane = frame.planes_data()[frame.comp_plane(component) as usize];
-                    let start =
-                        row * frame.comp_stride(component) as usize + frame.comp_poffset(component) as usize;
-                    plane[start..].iter().step_by(frame.comp_pstride(component) as usize).take(width)
+                    let start = row * frame.comp_stride(component) as usize
+                        + frame.comp_poffset(component) as usize;
+                    plane[start..]
+                        .iter()
+                        .step_by(frame.comp_pstride(component) as usize)
+                        .take(width)
                 });
                 self.squared_error +=
                     first.zip(second).map(|(a, b)| u64::from(a.abs_diff(*b)).pow(2)).sum::<u64>();
@@ -134,8 +139,9 @@ impl Quality {
 fn source(options: &Options, rest: &str) -> Result<Pipeline> {
     if let Some(video) = &options.video {
         let formats = "video/x-raw,format={I420,NV12,Y444,GBR,BGRx,RGBx}";
-        let pipeline =
-            Pipeline::new(&format!("filesrc name=file ! decodebin ! videoconvert ! {formats} ! {rest}"))?;
+        let pipeline = Pipeline::new(&format!(
+            "filesrc name=file ! decodebin ! videoconvert ! {formats} ! {rest}"
+        ))?;
         pipeline.element("file").set_property("location", video);
         return Ok(pipeline);
     }
@@ -149,7 +155,9 @@ fn source(options: &Options, rest: &str) -> Result<Pipeline> {
     ))?;
     let overlay = pipeline.element("text").downgrade();
     on_buffer(&pipeline.element("text"), "video_sink", move |frame| {
-        overlay.upgrade().inspect(|overlay| overlay.set_property("text", terminal(frame.offset() as usize)));
+        overlay
+            .upgrade()
+            .inspect(|overlay| overlay.set_property("text", terminal(frame.offset() as usize)));
     });
     Ok(pipeline)
 }
@@ -192,7 +200,11 @@ fn time_spent_in(element: &gst::Element) -> Arc<Mutex<Stopwatch>> {
     stopwatch
 }
 
-fn on_buffer(element: &gst::Element, pad: &str, work: impl Fn(&gst::BufferRef) + Send + Sync + 'static) {
+fn on_buffer(
+    element: &gst::Element,
+    pad: &str,
+    work: impl Fn(&gst::BufferRef) + Send + Sync + 'static,
+) {
     element.static_pad(pad).expect("the element has this pad").add_probe(
         gst::PadProbeType::BUFFER,
         move |_, info| {
@@ -206,7 +218,8 @@ fn on_buffer(element: &gst::Element, pad: &str, work: impl Fn(&gst::BufferRef) +
 fn progress(stage: &str, frames: u64) -> bool {
     let mut terminal = std::io::stderr();
     if terminal.is_terminal() {
-        let line = if stage.is_empty() { String::new() } else { format!("{stage}: frame {frames}") };
+        let line =
+            if stage.is_empty() { String::new() } else { format!("{stage}: frame {frames}") };
         write!(terminal, "\r{line:30}\r").ok();
     }
     true

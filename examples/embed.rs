@@ -21,10 +21,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     gst::init()?;
     gsttessera::plugin_register_static()?;
 
-    let info = gst_video::VideoInfo::builder(gst_video::VideoFormat::Bgrx, WIDTH as u32, HEIGHT as u32)
-        .fps((30, 1))
-        .build()?;
-    let source = gst_app::AppSrc::builder().caps(&info.to_caps()?).format(gst::Format::Time).build();
+    let info =
+        gst_video::VideoInfo::builder(gst_video::VideoFormat::Bgrx, WIDTH as u32, HEIGHT as u32)
+            .fps((30, 1))
+            .build()?;
+    let source =
+        gst_app::AppSrc::builder().caps(&info.to_caps()?).format(gst::Format::Time).build();
     let encoder = gst::ElementFactory::make("tesseraenc").property("lossless", true).build()?;
     let decoder = gst::ElementFactory::make("tesseradec").build()?;
     let sink = gst_app::AppSink::builder().sync(false).build();

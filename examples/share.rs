@@ -88,7 +88,8 @@ struct Viewer {
 }
 
 fn send(SendOptions { listen, loss, bitrate, source }: &SendOptions) -> Result {
-    let socket = UdpSocket::bind(listen).map_err(|error| format!("cannot listen on {listen}: {error}"))?;
+    let socket =
+        UdpSocket::bind(listen).map_err(|error| format!("cannot listen on {listen}: {error}"))?;
     // With a fixed SSRC, a viewer plays on when the sender is restarted.
     let pipeline = Pipeline::new(&format!(
         "rtpsession name=session rtp-profile=avpf \
@@ -126,7 +127,8 @@ fn send(SendOptions { listen, loss, bitrate, source }: &SendOptions) -> Result {
     })?;
 
     pipeline.play(|| true)?;
-    let [frames, keys, repairs] = ["frames", "key-frames", "repair-frames"].map(|name| stat(&encoder, name));
+    let [frames, keys, repairs] =
+        ["frames", "key-frames", "repair-frames"].map(|name| stat(&encoder, name));
     let resent = pipeline.element("history").property::<u32>("num-rtx-packets");
     print!("sent {frames} frames: {keys} key frames, {repairs} repair frames, ");
     println!("{resent} retransmissions");
@@ -156,7 +158,8 @@ fn view(&ViewOptions { sender, frames, ref sink }: &ViewOptions) -> Result {
 
     let shown = Arc::new(AtomicU64::new(0));
     let counter = shown.clone();
-    let decoded = pipeline.element("decoder").static_pad("src").expect("a decoder has a source pad");
+    let decoded =
+        pipeline.element("decoder").static_pad("src").expect("a decoder has a source pad");
     decoded.add_probe(gst::PadProbeType::BUFFER, move |_, _| {
         counter.fetch_add(1, Ordering::Relaxed);
         gst::PadProbeReturn::Ok
@@ -198,7 +201,8 @@ fn receive(
     accept: impl Fn(&[u8], SocketAddr) -> bool + Send + 'static,
 ) -> Result {
     let socket = socket.try_clone()?;
-    let incoming: gst_app::AppSrc = pipeline.element("incoming").downcast().expect("it is an appsrc");
+    let incoming: gst_app::AppSrc =
+        pipeline.element("incoming").downcast().expect("it is an appsrc");
     std::thread::spawn(move || {
         let mut bytes = [0; MAX_DATAGRAM_BYTES];
         loop {

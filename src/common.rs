@@ -26,12 +26,14 @@ pub fn codec_tags() -> gst::TagList {
 
 /// Whether `event`, on its way into `pad`, starts another stream. A stream's start may be repeated.
 pub fn starts_another_stream(pad: &gst::Pad, event: &gst::Event) -> bool {
-    let (gst::EventView::StreamStart(start), Some(current)) = (event.view(), pad.stream_id()) else {
+    let (gst::EventView::StreamStart(start), Some(current)) = (event.view(), pad.stream_id())
+    else {
         return false;
     };
     // A viewer that missed the start knows the stream by the id of its RTP packets, until
     // `rtpgstpay` repeats the real one. A repeat has no group, which tells it from a switch.
-    let is_late_name = || start.group_id().is_none() && rtp_stream_id(pad).as_ref() == Some(&current);
+    let is_late_name =
+        || start.group_id().is_none() && rtp_stream_id(pad).as_ref() == Some(&current);
     current != start.stream_id() && !is_late_name()
 }
 
@@ -45,7 +47,8 @@ fn rtp_stream_id(pad: &gst::Pad) -> Option<glib::GString> {
         });
         <[gst::Pad; 1]>::try_from(links).ok().map(|[only]| only)
     };
-    let is_rtp = |caps: gst::Caps| caps.iter().any(|structure| structure.name() == "application/x-rtp");
+    let is_rtp =
+        |caps: gst::Caps| caps.iter().any(|structure| structure.name() == "application/x-rtp");
     std::iter::successors(upstream(pad), upstream)
         .find(|pad| pad.current_caps().is_some_and(is_rtp))?
         .stream_id()

@@ -36,7 +36,9 @@ fn starts_with_packet(find: &mut gst::TypeFind) -> bool {
     let mut length = HEADER_BYTES;
     loop {
         match find.peek(0, length).map(Packet::parse) {
-            Some(Ok(_)) | Some(Err(PacketError::CutShort { needed: PROVEN_LENGTH.. })) => return true,
+            Some(Ok(_)) | Some(Err(PacketError::CutShort { needed: PROVEN_LENGTH.. })) => {
+                return true;
+            }
             Some(Err(PacketError::CutShort { needed })) => length = needed as u32,
             _ => return false,
         }
@@ -44,12 +46,14 @@ fn starts_with_packet(find: &mut gst::TypeFind) -> bool {
 }
 
 fn holds_packet(find: &mut gst::TypeFind) -> bool {
-    let mut length = find.length().map_or(SEARCH_BYTES, |length| length.min(SEARCH_BYTES.into()) as u32);
+    let mut length =
+        find.length().map_or(SEARCH_BYTES, |length| length.min(SEARCH_BYTES.into()) as u32);
     while length >= HEADER_BYTES && find.peek(0, length).is_none() {
         length /= 2;
     }
     // A container that holds our packets is claimed with more certainty by its own type finder.
-    let mut bytes = if length < HEADER_BYTES { &[] } else { find.peek(0, length).unwrap_or_default() };
+    let mut bytes =
+        if length < HEADER_BYTES { &[] } else { find.peek(0, length).unwrap_or_default() };
     let mut scanner = Scanner::default();
     loop {
         match scanner.scan(bytes, false) {

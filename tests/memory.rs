@@ -15,7 +15,8 @@ const FRAMES: usize = 10_000;
 const ROUND: usize = 2000;
 /// In the order of `PixelFormat::ALL`.
 const FORMATS: [&str; 6] = ["I420", "NV12", "Y444", "GBR", "BGRx", "RGBx"];
-const SCENES: [Scene; 5] = [Scene::Typing, Scene::Scroll, Scene::Pages, Scene::Desktop, Scene::Camera];
+const SCENES: [Scene; 5] =
+    [Scene::Typing, Scene::Scroll, Scene::Pages, Scene::Desktop, Scene::Camera];
 /// Each property takes these values in turn.
 const PROPERTIES: [(&str, &[&str]); 7] = [
     ("qp", &["27", "12", "34", "20"]),
@@ -41,7 +42,10 @@ fn format_of(number: usize) -> (VideoFormat, String) {
     };
     // Such widths leave no padding in GStreamer's rows.
     let (index, width, height) = (step % 6, 40 + step * 7 % 8 * 8, 34 + step * 11 % 20 * 2);
-    let caps = format!("video/x-raw,format={},width={width},height={height},framerate=30/1", FORMATS[index]);
+    let caps = format!(
+        "video/x-raw,format={},width={width},height={height},framerate=30/1",
+        FORMATS[index]
+    );
     (VideoFormat::new(PixelFormat::ALL[index], width, height), caps)
 }
 
@@ -49,9 +53,11 @@ fn format_of(number: usize) -> (VideoFormat, String) {
 fn lose_packets(pad: &gst::Pad) -> Arc<AtomicBool> {
     let lose = Arc::new(AtomicBool::new(false));
     let is_due = lose.clone();
-    pad.add_probe(gst::PadProbeType::BUFFER, move |_, _| match is_due.swap(false, Ordering::Relaxed) {
-        true => gst::PadProbeReturn::Drop,
-        false => gst::PadProbeReturn::Ok,
+    pad.add_probe(gst::PadProbeType::BUFFER, move |_, _| {
+        match is_due.swap(false, Ordering::Relaxed) {
+            true => gst::PadProbeReturn::Drop,
+            false => gst::PadProbeReturn::Ok,
+        }
     });
     lose
 }
@@ -63,7 +69,8 @@ fn ten_thousand_frames_with_resizes_property_changes_and_losses() {
     let mut harness =
         gst_check::Harness::new_parse("tesseraenc threads=2 ! tesseraparse ! tesseradec threads=2");
     let encoder = harness.find_element("tesseraenc").unwrap();
-    let lose = lose_packets(&harness.find_element("tesseraparse").unwrap().static_pad("src").unwrap());
+    let lose =
+        lose_packets(&harness.find_element("tesseraparse").unwrap().static_pad("src").unwrap());
     // A second decoder, which loses nothing, says what each picture must be.
     let mut witness = gst_check::Harness::new_parse("tesseradec threads=1");
     witness.set_src_caps_str("video/x-tessera");
@@ -86,7 +93,10 @@ fn ten_thousand_frames_with_resizes_property_changes_and_losses() {
         }
         let is_forced = number % 170 == 0;
         if is_forced {
-            assert!(harness.push_upstream_event(gst_video::UpstreamForceKeyUnitEvent::builder().build()));
+            assert!(
+                harness
+                    .push_upstream_event(gst_video::UpstreamForceKeyUnitEvent::builder().build())
+            );
         }
         lose.store(number % 40 == 17, Ordering::Relaxed);
 
@@ -95,10 +105,18 @@ fn ten_thousand_frames_with_resizes_property_changes_and_losses() {
         frame.make_mut().set_pts(gst::ClockTime::SECOND * number as u64 / 30);
         harness.push(frame).unwrap();
         let packet: gst::Buffer = packets.try_recv().unwrap();
-        assert!(!is_forced || !packet.flags().contains(gst::BufferFlags::DELTA_UNIT), "frame {number}");
-        let expected = witness.push_and_pull(packet).unwrap().into_mapped_buffer_readable().unwrap();
+        assert!(
+            !is_forced || !packet.flags().contains(gst::BufferFlags::DELTA_UNIT),
+            "frame {number}"
+        );
+        let expected =
+            witness.push_and_pull(packet).unwrap().into_mapped_buffer_readable().unwrap();
         assert_eq!(expected.len(), samples.len());
-        assert!(psnr(&expected, &samples) > 26.0, "frame {number}: {} dB", psnr(&expected, &samples));
+        assert!(
+            psnr(&expected, &samples) > 26.0,
+            "frame {number}: {} dB",
+            psnr(&expected, &samples)
+        );
         match harness.try_pull() {
             Some(shown) => assert!(*shown.map_readable().unwrap() == *expected, "frame {number}"),
             // The packet after a lost one reveals the gap, and the one after that is the answer.
@@ -106,7 +124,8 @@ fn ten_thousand_frames_with_resizes_property_changes_and_losses() {
         }
 
         for harness in [&mut harness, &mut witness] {
-            while harness.try_pull_event().or_else(|| harness.try_pull_upstream_event()).is_some() {}
+            while harness.try_pull_event().or_else(|| harness.try_pull_upstream_event()).is_some() {
+            }
         }
         if number % 20 == 0 {
             peaks[number / ROUND] = resident_kilobytes().max(peaks[number / ROUND]);

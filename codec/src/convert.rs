@@ -38,7 +38,8 @@ impl<'a> Strips<'a> {
     /// The planes from the given row of cells on. The last row and column fill the padding.
     pub fn get(&mut self, cell_row: usize) -> [View<'_>; 3] {
         let (frame, geometry) = (self.frame, self.geometry);
-        let whole = frame.size.width == geometry.width && (cell_row + 1) * CELL <= frame.size.height;
+        let whole =
+            frame.size.width == geometry.width && (cell_row + 1) * CELL <= frame.size.height;
         let planar = match frame.format {
             PixelFormat::I420 | PixelFormat::Y444 | PixelFormat::Gbr => 3,
             PixelFormat::Nv12 => 1,
@@ -56,7 +57,8 @@ impl<'a> Strips<'a> {
         std::array::from_fn(|plane| {
             let (bytes, stride) = frame.planes[plane];
             if plane < direct {
-                View::new(bytes, stride).offset(0, (cell_row * CELL) >> geometry.sampling.shift(plane))
+                View::new(bytes, stride)
+                    .offset(0, (cell_row * CELL) >> geometry.sampling.shift(plane))
             } else {
                 View::new(&self.staged[plane], geometry.plane_size(plane).width)
             }
@@ -75,7 +77,8 @@ impl<'a> Strips<'a> {
         let visible = self.frame.size.width.div_ceil(1 << shift);
         let size = self.frame.format.plane_bytes(plane, self.frame.size);
         let source = View::new(self.frame.planes[plane].0, self.frame.planes[plane].1);
-        let staged: &mut [_; COUNT] = self.staged[plane..].first_chunk_mut().expect("there are three planes");
+        let staged: &mut [_; COUNT] =
+            self.staged[plane..].first_chunk_mut().expect("there are three planes");
         staged.iter_mut().for_each(|plane| plane.resize(side * width, 0));
         for y in 0..side {
             let row = source.row((cell_row * side + y).min(size.height - 1), size.width);
@@ -107,7 +110,8 @@ impl Picture {
                 (plane, ViewMut::new(band, stride), Rect::new(0, top, size.width, height))
             })
         });
-        workers.for_each(bands, |(plane, target, area)| self.export_band(format, plane, area, target));
+        workers
+            .for_each(bands, |(plane, target, area)| self.export_band(format, plane, area, target));
     }
 
     /// `area` counts the bytes of the frame's `plane`.

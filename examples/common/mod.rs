@@ -19,7 +19,9 @@ pub fn main(work: impl FnOnce() -> Result) -> ExitCode {
         })?;
         work()
     };
-    run().inspect_err(|error| eprintln!("error: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    run()
+        .inspect_err(|error| eprintln!("error: {error}"))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }
 
 /// A pipeline that is shut down when it is dropped.
@@ -43,9 +45,18 @@ impl Pipeline {
         let mut ending = false;
         loop {
             let ends = [gst::MessageType::Eos, gst::MessageType::Error];
-            match bus.timed_pop_filtered(100.mseconds(), &ends).as_ref().map(|message| message.view()) {
+            match bus
+                .timed_pop_filtered(100.mseconds(), &ends)
+                .as_ref()
+                .map(|message| message.view())
+            {
                 Some(gst::MessageView::Error(error)) => {
-                    return Err(format!("{}\n{}", error.error(), error.debug().unwrap_or_default()).into());
+                    return Err(format!(
+                        "{}\n{}",
+                        error.error(),
+                        error.debug().unwrap_or_default()
+                    )
+                    .into());
                 }
                 Some(_) => return Ok(()),
                 None => started.map(drop)?,

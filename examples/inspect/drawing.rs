@@ -41,7 +41,9 @@ impl Drawing {
                 PixelFormat::I420 => {
                     to_rgb(format, at([index, area + halved, (frame.len() + area) / 2 + halved]))
                 }
-                PixelFormat::Nv12 => to_rgb(format, at([index, area + 2 * halved, area + 2 * halved + 1])),
+                PixelFormat::Nv12 => {
+                    to_rgb(format, at([index, area + 2 * halved, area + 2 * halved + 1]))
+                }
                 PixelFormat::Y444 => to_rgb(format, at([index, area + index, 2 * area + index])),
                 PixelFormat::Gbr => at([2 * area + index, index, area + index]),
                 PixelFormat::Bgrx => at([4 * index + 2, 4 * index + 1, 4 * index]),
@@ -56,13 +58,16 @@ impl Drawing {
     /// Tints an area. A block of the block layer also gets a line along its top and left.
     pub fn tint(&mut self, area: &CodedArea) {
         let Some(colour) = tint(area.coding).1 else { return };
-        let outlined =
-            matches!(area.coding, Coding::Intra | Coding::Inter | Coding::BlockCopy | Coding::Palette);
+        let outlined = matches!(
+            area.coding,
+            Coding::Intra | Coding::Inter | Coding::BlockCopy | Coding::Palette
+        );
         for y in area.y..self.height.min(area.y + area.height) {
             for x in area.x..self.width.min(area.x + area.width) {
                 let tenths = if outlined && (x == area.x || y == area.y) { 7 } else { 3 };
                 for (value, tint) in self.pixels[y * self.width + x].iter_mut().zip(colour) {
-                    *value = ((u16::from(*value) * (10 - tenths) + u16::from(tint) * tenths) / 10) as u8;
+                    *value =
+                        ((u16::from(*value) * (10 - tenths) + u16::from(tint) * tenths) / 10) as u8;
                 }
             }
         }
@@ -86,10 +91,12 @@ fn to_rgb(format: VideoFormat, [y, u, v]: [u8; 3]) -> [u8; 3] {
         _ => (0.2126, 0.0722),
     };
     let full_range = format.colorimetry.full_range == Some(true);
-    let (black, luma_span, chroma_span) = if full_range { (0.0, 255.0, 255.0) } else { (16.0, 219.0, 224.0) };
+    let (black, luma_span, chroma_span) =
+        if full_range { (0.0, 255.0, 255.0) } else { (16.0, 219.0, 224.0) };
     let luma = (f32::from(y) - black) / luma_span;
-    let primary =
-        |chroma: u8, share: f32| luma + 2.0 * (1.0 - share) * (f32::from(chroma) - 128.0) / chroma_span;
+    let primary = |chroma: u8, share: f32| {
+        luma + 2.0 * (1.0 - share) * (f32::from(chroma) - 128.0) / chroma_span
+    };
     let (red, blue) = (primary(v, red_share), primary(u, blue_share));
     let green = (luma - red_share * red - blue_share * blue) / (1.0 - red_share - blue_share);
     [red, green, blue].map(|value| (value * 255.0).round() as u8)

@@ -64,15 +64,21 @@ fn list(path: &Path) -> Result<(), Box<dyn Error>> {
     let (mut output, mut frames, mut bytes) = (io::stdout().lock(), 0, 0);
     while let Some((offset, packet)) = reader.next_packet()? {
         if bytes == 0 {
-            writeln!(output, "{:>6} {:>11} {:>9}  {:7} content", "frame", "offset", "bytes", "kind")?;
+            writeln!(
+                output,
+                "{:>6} {:>11} {:>9}  {:7} content",
+                "frame", "offset", "bytes", "kind"
+            )?;
         }
         let (length, kind) = (packet.bytes().len(), format!("{:?}", packet.kind()).to_lowercase());
         let (frame, content) = match decoder.decode(&packet) {
             Ok(Some(picture)) => {
                 let (format, mut content) = (picture.format(), shares(&picture.areas()));
                 if packet.format()?.is_some() {
-                    content =
-                        format!("{}x{} {:?}: {content}", format.width, format.height, format.pixel_format);
+                    content = format!(
+                        "{}x{} {:?}: {content}",
+                        format.width, format.height, format.pixel_format
+                    );
                 }
                 frames += 1;
                 ((frames - 1).to_string(), content)
@@ -99,7 +105,9 @@ fn draw(arguments: &Arguments, wanted: usize) -> Result<(), Box<dyn Error>> {
             let areas = if arguments.plain { Vec::new() } else { picture.areas() };
             areas.iter().for_each(|area| drawing.tint(area));
             let output = &arguments.output;
-            drawing.save(output).map_err(|error| format!("cannot write {}: {error}", output.display()))?;
+            drawing
+                .save(output)
+                .map_err(|error| format!("cannot write {}: {error}", output.display()))?;
             for (coding, share) in percentages(&areas) {
                 println!("{share:6.2}% {:10} {}", coding.name(), drawing::tint(coding).0);
             }
@@ -122,7 +130,8 @@ fn percentages(areas: &[CodedArea]) -> impl Iterator<Item = (Coding, f64)> {
 }
 
 fn shares(areas: &[CodedArea]) -> String {
-    let shares: Vec<_> =
-        percentages(areas).map(|(coding, share)| format!("{} {share:.2}%", coding.name())).collect();
+    let shares: Vec<_> = percentages(areas)
+        .map(|(coding, share)| format!("{} {share:.2}%", coding.name()))
+        .collect();
     shares.join(", ")
 }

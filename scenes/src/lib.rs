@@ -46,7 +46,8 @@ impl Scene {
             .map(|at| self.color((at % width, at / width), (width, height), number))
             .collect();
         // Noise skips the colour conversion, which would narrow its range.
-        let yuv = || colors.iter().map(|&color| if self == Self::Noise { color } else { to_yuv(color) });
+        let yuv =
+            || colors.iter().map(|&color| if self == Self::Noise { color } else { to_yuv(color) });
         let chroma = |planes: &[usize]| -> Vec<u8> {
             let yuv: Vec<Color> = yuv().collect();
             let samples = yuv.chunks(width).step_by(2).flat_map(|row| row.iter().step_by(2));
@@ -73,7 +74,9 @@ impl Scene {
                 colors.iter().flat_map(|&[red, green, blue]| [255, blue, green, red]).collect()
             }
             PixelFormat::Rgb => colors.concat(),
-            PixelFormat::Bgr => colors.iter().flat_map(|&[red, green, blue]| [blue, green, red]).collect(),
+            PixelFormat::Bgr => {
+                colors.iter().flat_map(|&[red, green, blue]| [blue, green, red]).collect()
+            }
             PixelFormat::Ayuv => yuv().flat_map(|[y, u, v]| [255, y, u, v]).collect(),
             other => panic!("no scene is drawn in {other:?}"),
         }
@@ -110,7 +113,9 @@ impl Scene {
                 };
                 color.map(|value| value.saturating_add(hash([x, y, time]) as u8 & 3))
             }
-            Self::Fade => blend(photo(x * 16, y * 16), [0; 3], ((time + 16) % 32).abs_diff(16) as u8 * 15),
+            Self::Fade => {
+                blend(photo(x * 16, y * 16), [0; 3], ((time + 16) % 32).abs_diff(16) as u8 * 15)
+            }
             Self::Noise => [0, 8, 16].map(|shift| (hash([x, y, time]) >> shift) as u8),
         }
     }
@@ -125,8 +130,11 @@ pub fn psnr(first: &[u8], second: &[u8]) -> f64 {
 
 /// BT.709 in the limited range.
 fn to_yuv(color: Color) -> Color {
-    [([47, 157, 16], 16), ([-26, -86, 112], 128), ([112, -102, -10], 128)].map(|(weights, offset)| {
-        let sum: i32 = weights.iter().zip(color).map(|(weight, value)| weight * i32::from(value)).sum();
-        (((sum + 128) >> 8) + offset) as u8
-    })
+    [([47, 157, 16], 16), ([-26, -86, 112], 128), ([112, -102, -10], 128)].map(
+        |(weights, offset)| {
+            let sum: i32 =
+                weights.iter().zip(color).map(|(weight, value)| weight * i32::from(value)).sum();
+            (((sum + 128) >> 8) + offset) as u8
+        },
+    )
 }

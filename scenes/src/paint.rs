@@ -12,7 +12,8 @@ pub fn hash(values: [usize; 3]) -> usize {
 
 pub fn blend(from: Color, to: Color, amount: u8) -> Color {
     let amount = u32::from(amount);
-    [0, 1, 2].map(|at| ((u32::from(from[at]) * (255 - amount) + u32::from(to[at]) * amount) / 255) as u8)
+    [0, 1, 2]
+        .map(|at| ((u32::from(from[at]) * (255 - amount) + u32::from(to[at]) * amount) / 255) as u8)
 }
 
 /// How much ink covers a pixel of a page of 8x16 glyphs, from an alphabet of 40 with soft edges.

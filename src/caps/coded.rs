@@ -24,7 +24,8 @@ pub fn stream_or_muxed() -> gst::Caps {
 /// The templates of an element's two pads. A source pad that can feed muxers is set up for them.
 pub fn templates(sink: &gst::Caps, source: &gst::Caps) -> Vec<gst::PadTemplate> {
     let template = |name, direction, caps: &gst::Caps| {
-        gst::PadTemplate::new(name, direction, gst::PadPresence::Always, caps).expect("the template is valid")
+        gst::PadTemplate::new(name, direction, gst::PadPresence::Always, caps)
+            .expect("the template is valid")
     };
     let source_template = template("src", gst::PadDirection::Src, &muxers::advertised(source));
     if source.iter().any(muxers::is_muxed) {
@@ -42,7 +43,8 @@ pub fn encoded_for_peer(pad: &gst::Pad, info: &VideoInfo) -> gst::Caps {
     let taken = ours.iter().find(|ours| theirs.iter().any(|theirs| theirs.can_intersect(ours)));
     let mut structure = taken.map_or_else(|| gst::Structure::new_empty(NAME), ToOwned::to_owned);
     let is_kept = |current: &gst::Caps| {
-        muxers::is_muxed(&structure) && current.iter().any(|current| current.name() == structure.name())
+        muxers::is_muxed(&structure)
+            && current.iter().any(|current| current.name() == structure.name())
     };
     if let Some(current) = pad.current_caps().filter(is_kept) {
         return current;
@@ -54,7 +56,10 @@ pub fn encoded_for_peer(pad: &gst::Pad, info: &VideoInfo) -> gst::Caps {
     structure.set("pixel-aspect-ratio", info.par());
     let raw = info.to_caps().ok();
     for field in ["colorimetry", "chroma-site"] {
-        structure.set_if_some(field, raw.as_ref().and_then(|raw| raw.structure(0)?.get::<&str>(field).ok()));
+        structure.set_if_some(
+            field,
+            raw.as_ref().and_then(|raw| raw.structure(0)?.get::<&str>(field).ok()),
+        );
     }
     structure.into()
 }
@@ -62,14 +67,17 @@ pub fn encoded_for_peer(pad: &gst::Pad, info: &VideoInfo) -> gst::Caps {
 /// The raw video whose stream the peer of `pad` takes.
 pub fn raw_for_peer(pad: &gst::Pad) -> gst::Caps {
     let ours = stream_or_muxed();
-    let allowed = ours.intersect_with_mode(&pad.peer_query_caps(Some(&ours)), gst::CapsIntersectMode::First);
+    let allowed =
+        ours.intersect_with_mode(&pad.peer_query_caps(Some(&ours)), gst::CapsIntersectMode::First);
     // Only the name that the stream will go under counts.
     let name = allowed.structure(0).map(|first| first.name());
     let mut limits = gst::Caps::new_empty();
     for theirs in allowed.iter().filter(|theirs| Some(theirs.name()) == name) {
         let mut limit = gst::Structure::new_empty("video/x-raw");
         for field in VIDEO_FIELDS {
-            if let Some(value) = theirs.value(field).ok().filter(|value| !muxers::is_mp4_side_range(value)) {
+            if let Some(value) =
+                theirs.value(field).ok().filter(|value| !muxers::is_mp4_side_range(value))
+            {
                 limit.set_value(field, value.clone());
             }
         }

@@ -43,7 +43,9 @@ pub fn least_side(structure: &gst::StructureRef) -> i32 {
 
 /// Whether `value` is the MP4 muxers' limit on a side, which binds the caps but not the pictures.
 pub fn is_mp4_side_range(value: &glib::SendValue) -> bool {
-    value.get::<gst::IntRange<i32>>().is_ok_and(|range| range == gst::IntRange::new(LEAST_MP4_SIDE, i32::MAX))
+    value
+        .get::<gst::IntRange<i32>>()
+        .is_ok_and(|range| range == gst::IntRange::new(LEAST_MP4_SIDE, i32::MAX))
 }
 
 /// What a source pad's template may list of `caps`. With WMV among them, `encodebin` would choose
@@ -55,7 +57,8 @@ pub fn advertised(caps: &gst::Caps) -> gst::Caps {
 /// Sets up a source pad that may feed a muxer, and can give any of `offered`.
 pub fn prepare_pad(pad: &gst::Pad, offered: gst::Caps) {
     pad.add_probe(gst::PadProbeType::QUERY_UPSTREAM | gst::PadProbeType::PUSH, move |pad, info| {
-        let Some(gst::QueryViewMut::Caps(query)) = info.query_mut().map(|query| query.view_mut()) else {
+        let Some(gst::QueryViewMut::Caps(query)) = info.query_mut().map(|query| query.view_mut())
+        else {
             return gst::PadProbeReturn::Ok;
         };
         // The other names stay on offer, so that a muxer can be linked to a stream under way.

@@ -2,8 +2,8 @@
 
 use gst::prelude::*;
 use gst_video::{
-    VideoChromaSite, VideoColorMatrix, VideoColorPrimaries, VideoColorRange, VideoColorimetry, VideoInfo,
-    VideoTransferFunction,
+    VideoChromaSite, VideoColorMatrix, VideoColorPrimaries, VideoColorRange, VideoColorimetry,
+    VideoInfo, VideoTransferFunction,
 };
 use tessera_codec::limits::MAX_SIDE;
 use tessera_codec::{ChromaSiting, Colorimetry, PixelFormat, VideoFormat};
@@ -85,7 +85,9 @@ pub fn in_any_layout(mut current: gst::Caps) -> gst::Caps {
         .into_iter()
         .filter(|&(_, layout)| own.is_some_and(|own| layout != own && layout.has_samples_of(own)));
     let mut relaid = current.clone();
-    relaid.make_mut().set("format", gst::List::new(others.map(|(format, _)| format.to_str().as_str())));
+    relaid
+        .make_mut()
+        .set("format", gst::List::new(others.map(|(format, _)| format.to_str().as_str())));
     current.merge(relaid);
     current
 }
@@ -95,23 +97,29 @@ pub fn layout_for_peer(pad: &gst::Pad, own: PixelFormat) -> PixelFormat {
     let theirs = pad.peer_query_caps(None);
     let mut taken = PIXEL_FORMATS
         .into_iter()
-        .filter(|&(format, layout)| layout.has_samples_of(own) && theirs.can_intersect(&raw_caps([format])))
+        .filter(|&(format, layout)| {
+            layout.has_samples_of(own) && theirs.can_intersect(&raw_caps([format]))
+        })
         .map(|(_, layout)| layout);
     taken.clone().find(|layout| *layout == own).or_else(|| taken.next()).unwrap_or(own)
 }
 
 pub fn format_of(info: &VideoInfo) -> Option<VideoFormat> {
-    let mut format = VideoFormat::new(pixel_format(info)?, info.width() as usize, info.height() as usize);
+    let mut format =
+        VideoFormat::new(pixel_format(info)?, info.width() as usize, info.height() as usize);
     let colors = info.colorimetry();
     format.colorimetry = Colorimetry {
         primaries: to_codec(&EXTRA_PRIMARIES, colors.primaries())
             .unwrap_or(colors.primaries().to_iso() as u8),
-        transfer: to_codec(&EXTRA_TRANSFERS, colors.transfer()).unwrap_or(colors.transfer().to_iso() as u8),
+        transfer: to_codec(&EXTRA_TRANSFERS, colors.transfer())
+            .unwrap_or(colors.transfer().to_iso() as u8),
         matrix: colors.matrix().to_iso() as u8,
         full_range: to_codec(&RANGES, colors.range()),
     };
     format.chroma_siting = to_codec(&SITINGS, info.chroma_site()).unwrap_or_default();
-    let terms = |fraction: gst::Fraction| (fraction.numer().unsigned_abs(), fraction.denom().unsigned_abs());
+    let terms = |fraction: gst::Fraction| {
+        (fraction.numer().unsigned_abs(), fraction.denom().unsigned_abs())
+    };
     format.pixel_aspect = terms(info.par());
     format.frame_rate = terms(frame_rate(info));
     Some(format)
@@ -137,8 +145,10 @@ pub fn info_of(format: &VideoFormat) -> Result<VideoInfo, glib::BoolError> {
     let colors = VideoColorimetry::new(
         full_range.and_then(|full| from_codec(&RANGES, full)).unwrap_or(VideoColorRange::Unknown),
         VideoColorMatrix::from_iso(matrix.into()),
-        from_codec(&EXTRA_TRANSFERS, transfer).unwrap_or(VideoTransferFunction::from_iso(transfer.into())),
-        from_codec(&EXTRA_PRIMARIES, primaries).unwrap_or(VideoColorPrimaries::from_iso(primaries.into())),
+        from_codec(&EXTRA_TRANSFERS, transfer)
+            .unwrap_or(VideoTransferFunction::from_iso(transfer.into())),
+        from_codec(&EXTRA_PRIMARIES, primaries)
+            .unwrap_or(VideoColorPrimaries::from_iso(primaries.into())),
     );
     VideoInfo::builder(pixel_format, format.width as u32, format.height as u32)
         .colorimetry_if(&colors, format.colorimetry != Colorimetry::default())
@@ -153,10 +163,16 @@ fn fraction((numerator, denominator): (u32, u32)) -> Option<gst::Fraction> {
     Some(gst::Fraction::new(term(numerator)?, term(denominator)?))
 }
 
-fn to_codec<Theirs: PartialEq, Ours: Copy>(table: &[(Theirs, Ours)], value: Theirs) -> Option<Ours> {
+fn to_codec<Theirs: PartialEq, Ours: Copy>(
+    table: &[(Theirs, Ours)],
+    value: Theirs,
+) -> Option<Ours> {
     table.iter().find(|entry| entry.0 == value).map(|entry| entry.1)
 }
 
-fn from_codec<Theirs: Copy, Ours: PartialEq>(table: &[(Theirs, Ours)], value: Ours) -> Option<Theirs> {
+fn from_codec<Theirs: Copy, Ours: PartialEq>(
+    table: &[(Theirs, Ours)],
+    value: Ours,
+) -> Option<Theirs> {
     table.iter().find(|entry| entry.1 == value).map(|entry| entry.0)
 }

@@ -93,8 +93,9 @@ impl GstObjectImpl for TesseraDec {}
 
 impl ElementImpl for TesseraDec {
     fn metadata() -> Option<&'static gst::subclass::ElementMetadata> {
-        static METADATA: Lazy<gst::subclass::ElementMetadata> =
-            Lazy::new(|| common::metadata("Tessera decoder", "Codec/Decoder/Video", "Decodes Tessera video"));
+        static METADATA: Lazy<gst::subclass::ElementMetadata> = Lazy::new(|| {
+            common::metadata("Tessera decoder", "Codec/Decoder/Video", "Decodes Tessera video")
+        });
         Some(&METADATA)
     }
 
@@ -125,7 +126,10 @@ impl VideoDecoderImpl for TesseraDec {
         Ok(())
     }
 
-    fn set_format(&self, input: &VideoCodecState<'static, Readable>) -> Result<(), gst::LoggableError> {
+    fn set_format(
+        &self,
+        input: &VideoCodecState<'static, Readable>,
+    ) -> Result<(), gst::LoggableError> {
         if let Some(state) = &mut *self.state.lock().unwrap() {
             state.overrides.set_caps(input.caps());
         }
@@ -156,7 +160,9 @@ impl VideoDecoderImpl for TesseraDec {
         // A failure to push shows again at the next frame.
         match event.view() {
             _ if is_another => drop(self.finish()),
-            gst::EventView::Segment(segment) if *segment.segment() != self.obj().input_segment() => {
+            gst::EventView::Segment(segment)
+                if *segment.segment() != self.obj().input_segment() =>
+            {
                 self.with_state(|state| self.stop_withholding(state)).ok();
             }
             gst::EventView::Gap(gap) => {
@@ -185,7 +191,8 @@ impl VideoDecoderImpl for TesseraDec {
 
     fn src_query(&self, query: &mut gst::QueryRef) -> bool {
         let current = self.obj().src_pad().current_caps();
-        let (gst::QueryViewMut::Caps(caps_query), Some(current)) = (query.view_mut(), current) else {
+        let (gst::QueryViewMut::Caps(caps_query), Some(current)) = (query.view_mut(), current)
+        else {
             return self.parent_src_query(query);
         };
         // A peer that is linked after the first caps may still have its choice.
@@ -197,10 +204,14 @@ impl VideoDecoderImpl for TesseraDec {
         true
     }
 
-    fn decide_allocation(&self, query: &mut gst::query::Allocation) -> Result<(), gst::LoggableError> {
+    fn decide_allocation(
+        &self,
+        query: &mut gst::query::Allocation,
+    ) -> Result<(), gst::LoggableError> {
         self.parent_decide_allocation(query)?;
         let pool = query.allocation_pools().next().and_then(|(pool, ..)| pool);
-        if let (Some(pool), Some(_)) = (pool, query.find_allocation_meta::<gst_video::VideoMeta>()) {
+        if let (Some(pool), Some(_)) = (pool, query.find_allocation_meta::<gst_video::VideoMeta>())
+        {
             let mut config = pool.config();
             config.add_option(gst_video::BUFFER_POOL_OPTION_VIDEO_META);
             pool.set_config(config).map_err(|error| gst::loggable_error!(CAT, "{error}"))?;
@@ -211,9 +222,12 @@ impl VideoDecoderImpl for TesseraDec {
     fn handle_frame(&self, frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
         self.with_state(|state| {
             // A picture that is not pushed must still be decoded, for those that build on it.
-            let earlier = frame.pts().map_or(Ok(gst::FlowSuccess::Ok), |pts| self.show_early(state, pts));
+            let earlier =
+                frame.pts().map_or(Ok(gst::FlowSuccess::Ok), |pts| self.show_early(state, pts));
             let outcome = self.decode(state, &frame);
-            if let Some(request) = state.decoder.take_request().filter(|_| self.may_request(state, &frame)) {
+            if let Some(request) =
+                state.decoder.take_request().filter(|_| self.may_request(state, &frame))
+            {
                 gst::debug!(CAT, imp = self, "Asking for {request:?}");
                 self.obj().sink_pad().push_event(recovery::event(request));
             }
@@ -242,12 +256,17 @@ impl TesseraDec {
         result
     }
 
-    fn decode(&self, state: &mut State, frame: &VideoCodecFrame) -> Result<Outcome, gst::FlowError> {
+    fn decode(
+        &self,
+        state: &mut State,
+        frame: &VideoCodecFrame,
+    ) -> Result<Outcome, gst::FlowError> {
         let buffer = frame.input_buffer().ok_or(gst::FlowError::Error)?;
         let bytes = buffer.map_readable().map_err(|error| self.fail(&error))?;
         let packet = Packet::parse(&bytes);
         if packet.is_ok_and(|packet| packet.bytes().len() < bytes.len()) {
-            return Err(self.fail(&"a buffer holds more than one packet; put tesseraparse before tesseradec"));
+            return Err(self
+                .fail(&"a buffer holds more than one packet; put tesseraparse before tesseradec"));
         }
         if self.obj().input_segment().flags().contains(gst::SegmentFlags::TRICKMODE_KEY_UNITS)
             && packet.is_ok_and(|packet| packet.kind() != PacketKind::Key)
@@ -273,7 +292,11 @@ impl TesseraDec {
                 // This comes first, as the error marks the next picture as a discontinuity.
                 self.show_late(state).ok();
                 if !std::mem::replace(&mut state.warned, true) {
-                    gst::element_imp_warning!(self, gst::StreamError::Decode, ("Skipping pictures: {cause}"));
+                    gst::element_imp_warning!(
+                        self,
+                        gst::StreamError::Decode,
+                        ("Skipping pictures: {cause}")
+                    );
                 }
                 // This counts towards `max-errors`.
                 gst_video::video_decoder_error!(
@@ -292,7 +315,8 @@ impl TesseraDec {
         let interval = self.obj().min_force_key_unit_interval();
         let now = frame.deadline();
         let elapsed = now.opt_checked_sub(state.last_request).ok().flatten();
-        let is_due = interval != u64::MAX && elapsed.is_none_or(|elapsed| elapsed.nseconds() >= interval);
+        let is_due =
+            interval != u64::MAX && elapsed.is_none_or(|elapsed| elapsed.nseconds() >= interval);
         if is_due {
             state.last_request = now;
         }

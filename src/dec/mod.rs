@@ -13,5 +13,10 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::Element::register(Some(plugin), "tesseradec", gst::Rank::PRIMARY, TesseraDec::static_type())
+    gst::Element::register(
+        Some(plugin),
+        "tesseradec",
+        gst::Rank::PRIMARY,
+        TesseraDec::static_type(),
+    )
 }

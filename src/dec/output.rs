@@ -61,7 +61,11 @@ impl TesseraDec {
         Ok(true)
     }
 
-    fn negotiate_output(&self, stream: VideoFormat, overrides: &Overrides) -> Result<Output, gst::FlowError> {
+    fn negotiate_output(
+        &self,
+        stream: VideoFormat,
+        overrides: &Overrides,
+    ) -> Result<Output, gst::FlowError> {
         let choose_layout = || caps::layout_for_peer(self.obj().src_pad(), stream.pixel_format);
         let negotiate = |layout| {
             let mut format = stream;
@@ -87,7 +91,8 @@ impl TesseraDec {
         self.qos.lock().unwrap().frame_duration =
             caps::frame_duration(caps::frame_rate(info)).unwrap_or_default();
         let element = self.obj();
-        let mut output = element.set_output_state(info.format(), info.width(), info.height(), None)?;
+        let mut output =
+            element.set_output_state(info.format(), info.width(), info.height(), None)?;
         output.set_info(info.clone());
         match element.negotiate(output) {
             Err(_) if element.src_pad().pad_flags().contains(gst::PadFlags::FLUSHING) => {
@@ -108,14 +113,16 @@ fn check_memory(info: &VideoInfo) -> Result<(), TryReserveError> {
 
 impl Output {
     fn write(&self, picture: &DecodedPicture, buffer: &mut gst::BufferRef) -> Result<(), Error> {
-        let layout = buffer.meta::<VideoMeta>().map(|meta| (meta.offset().to_vec(), meta.stride().to_vec()));
+        let layout =
+            buffer.meta::<VideoMeta>().map(|meta| (meta.offset().to_vec(), meta.stride().to_vec()));
         if let Some((offsets, strides)) =
             layout.filter(|(_, strides)| strides.iter().any(|stride| *stride < 0))
         {
             return self.write_by_rows(picture, buffer, &offsets, &strides);
         }
         let mut mapped = VideoFrameRef::from_buffer_ref_writable(buffer, &self.info)?;
-        let strides: Vec<usize> = mapped.plane_stride().iter().map(|&stride| stride as usize).collect();
+        let strides: Vec<usize> =
+            mapped.plane_stride().iter().map(|&stride| stride as usize).collect();
         let planes = mapped.planes_data_mut().into_iter().zip(strides);
         let VideoFormat { pixel_format, width, height, .. } = self.format;
         Ok(picture.write_to(&mut FrameMut::new(pixel_format, width, height, planes)?)?)
@@ -134,11 +141,13 @@ impl Output {
         picture.write_to(&mut FrameMut::packed(pixel_format, width, height, &mut packed)?)?;
         let (mut samples, mut bytes) = (&packed[..], buffer.map_writable()?);
         for ((&offset, &stride), plane) in offsets.iter().zip(strides).zip(0..) {
-            let length = self.info.comp_width(plane) as usize * self.info.comp_pstride(plane) as usize;
+            let length =
+                self.info.comp_width(plane) as usize * self.info.comp_pstride(plane) as usize;
             for row in 0..self.info.comp_height(plane) as isize {
                 let start = offset.checked_add_signed(row * stride as isize);
                 let target = start.and_then(|start| bytes.get_mut(start..)?.get_mut(..length));
-                let row = samples.split_off(..length).ok_or("the output buffer has too many planes")?;
+                let row =
+                    samples.split_off(..length).ok_or("the output buffer has too many planes")?;
                 target.ok_or("the output buffer is too short")?.copy_from_slice(row);
             }
         }

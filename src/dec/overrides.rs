@@ -19,8 +19,11 @@ pub struct Overrides {
 impl Overrides {
     pub fn set_caps(&mut self, caps: Option<&gst::CapsRef>) {
         // Caps for a muxer stay as they were at the start, whatever the stream has become.
-        let structure = caps.and_then(|caps| caps.structure(0)).filter(|it| it.name() == caps::NAME);
-        self.next = Some(structure.map_or_else(|| gst::Structure::new_empty(caps::NAME), ToOwned::to_owned));
+        let structure =
+            caps.and_then(|caps| caps.structure(0)).filter(|it| it.name() == caps::NAME);
+        self.next = Some(
+            structure.map_or_else(|| gst::Structure::new_empty(caps::NAME), ToOwned::to_owned),
+        );
     }
 
     /// Takes note of a decoded picture.
@@ -39,19 +42,26 @@ impl Overrides {
     /// newer than they are, and stands.
     pub fn info_of(&self, format: &VideoFormat) -> Result<VideoInfo, glib::BoolError> {
         let stated = caps::info_of(format)?;
-        let Some((coded, first)) = self.current.as_ref().filter(|(coded, first)| describes(coded, first))
+        let Some((coded, first)) =
+            self.current.as_ref().filter(|(coded, first)| describes(coded, first))
         else {
             return Ok(stated);
         };
-        let positive = |field| coded.get::<gst::Fraction>(field).ok().filter(|fraction| fraction.numer() > 0);
-        let aspect = positive("pixel-aspect-ratio").filter(|_| format.pixel_aspect == first.pixel_aspect);
+        let positive =
+            |field| coded.get::<gst::Fraction>(field).ok().filter(|fraction| fraction.numer() > 0);
+        let aspect =
+            positive("pixel-aspect-ratio").filter(|_| format.pixel_aspect == first.pixel_aspect);
         let rate = |field| positive(field).filter(|_| format.frame_rate == first.frame_rate);
         let colorimetry = coded.get::<&str>("colorimetry").ok().filter(|name| {
-            let is_rgb = name.parse::<VideoColorimetry>().map(|it| it.matrix() == VideoColorMatrix::Rgb);
-            format.colorimetry == first.colorimetry && is_rgb.is_ok_and(|is_rgb| is_rgb == stated.is_rgb())
+            let is_rgb =
+                name.parse::<VideoColorimetry>().map(|it| it.matrix() == VideoColorMatrix::Rgb);
+            format.colorimetry == first.colorimetry
+                && is_rgb.is_ok_and(|is_rgb| is_rgb == stated.is_rgb())
         });
-        let siting =
-            coded.get::<&str>("chroma-site").ok().filter(|_| format.chroma_siting == first.chroma_siting);
+        let siting = coded
+            .get::<&str>("chroma-site")
+            .ok()
+            .filter(|_| format.chroma_siting == first.chroma_siting);
 
         let own = stated.to_caps()?;
         let mut raw = own.clone();
@@ -67,6 +77,7 @@ impl Overrides {
 
 /// Caps of another size are left over from another part of the stream.
 fn describes(coded: &gst::Structure, format: &VideoFormat) -> bool {
-    let fits = |field, side| coded.get::<i32>(field).ok().is_none_or(|stated| stated as usize == side);
+    let fits =
+        |field, side| coded.get::<i32>(field).ok().is_none_or(|stated| stated as usize == side);
     fits("width", format.width) && fits("height", format.height)
 }

@@ -25,7 +25,9 @@ impl Qos {
         self.earliest = timestamp.map(|timestamp| {
             if lateness > 0 {
                 // As in the base class: a sink that is late will be later still by the next frame.
-                timestamp.saturating_add(distance.saturating_mul(2).min(LONGEST_SKIP) + self.frame_duration)
+                timestamp.saturating_add(
+                    distance.saturating_mul(2).min(LONGEST_SKIP) + self.frame_duration,
+                )
             } else {
                 timestamp.saturating_sub(distance)
             }

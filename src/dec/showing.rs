@@ -91,7 +91,10 @@ impl TesseraDec {
         let is_playing = element.current_state() == gst::State::Playing;
         let now = element.current_running_time().filter(|_| is_playing);
         let end = now.max(self.qos.lock().unwrap().earliest()).opt_saturating_add(MOST_STALE);
-        let end = segment.position_from_running_time(end).or(segment.stop()).filter(|_| segment.rate() > 0.0);
+        let end = segment
+            .position_from_running_time(end)
+            .or(segment.stop())
+            .filter(|_| segment.rate() > 0.0);
         self.show_until(state, Some(withheld), end)
     }
 
@@ -102,8 +105,12 @@ impl TesseraDec {
         };
         let segment = self.segment();
         let length = self.obj().sink_pad().peer_query_duration::<ClockTime>();
-        let is_within = length.zip(segment.time()).is_some_and(|(length, target)| target + ROUNDING < length);
-        let end = segment.start().opt_saturating_add(USUAL_FRAME_DURATION).filter(|_| is_sparse || is_within);
+        let is_within =
+            length.zip(segment.time()).is_some_and(|(length, target)| target + ROUNDING < length);
+        let end = segment
+            .start()
+            .opt_saturating_add(USUAL_FRAME_DURATION)
+            .filter(|_| is_sparse || is_within);
         // Otherwise the base class clips it. With no picture at all, it would report an error.
         let withheld = state.withheld.take();
         self.show_until(state, withheld, end)
@@ -111,7 +118,11 @@ impl TesseraDec {
 
     /// Takes a gap that lasts until `end`. Returns false if it lies before the segment, and would
     /// overtake the events that wait with a withheld frame.
-    pub(super) fn pass_gap(&self, state: &mut State, end: ClockTime) -> Result<bool, gst::FlowError> {
+    pub(super) fn pass_gap(
+        &self,
+        state: &mut State,
+        end: ClockTime,
+    ) -> Result<bool, gst::FlowError> {
         self.show_early(state, end)?;
         self.show_late(state)?;
         Ok(state.withheld.is_none())
@@ -124,9 +135,15 @@ impl TesseraDec {
         flow
     }
 
-    fn show_until(&self, state: &mut State, withheld: Option<Withheld>, end: Option<ClockTime>) -> Flow {
+    fn show_until(
+        &self,
+        state: &mut State,
+        withheld: Option<Withheld>,
+        end: Option<ClockTime>,
+    ) -> Flow {
         let element = self.obj();
-        let Some(mut frame) = withheld.and_then(|withheld| element.frame(withheld.number as i32)) else {
+        let Some(mut frame) = withheld.and_then(|withheld| element.frame(withheld.number as i32))
+        else {
             return Ok(gst::FlowSuccess::Ok);
         };
         frame.set_duration(end.opt_saturating_sub(frame.pts()).max(frame.duration()));
@@ -138,13 +155,19 @@ impl TesseraDec {
         let Some(frame) = element.frame(withheld.number as i32) else { return };
         if !withheld.is_early() {
             let segment = self.segment();
-            let message = self.qos.lock().unwrap().drop_frame(element.upcast_ref(), &segment, frame.pts());
+            let message =
+                self.qos.lock().unwrap().drop_frame(element.upcast_ref(), &segment, frame.pts());
             element.post_message(message).ok();
         }
         element.release_frame(frame);
     }
 
-    fn is_late(&self, segment: &gst::FormattedSegment<ClockTime>, start: ClockTime, end: ClockTime) -> bool {
+    fn is_late(
+        &self,
+        segment: &gst::FormattedSegment<ClockTime>,
+        start: ClockTime,
+        end: ClockTime,
+    ) -> bool {
         let end = segment.to_running_time(if segment.rate() > 0.0 { end } else { start });
         let earliest = self.qos.lock().unwrap().earliest();
         end.zip(earliest).is_some_and(|(end, earliest)| end < earliest) && self.obj().is_qos()
@@ -167,7 +190,9 @@ impl TesseraDec {
         };
         // The clock's thread is shared, and must not wait for a push.
         alarm
-            .wait_async(move |_, _, _| element.upgrade().into_iter().for_each(|it| it.call_async(ring)))
+            .wait_async(move |_, _, _| {
+                element.upgrade().into_iter().for_each(|it| it.call_async(ring))
+            })
             .ok();
         Alarm(alarm)
     }

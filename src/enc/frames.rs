@@ -22,23 +22,32 @@ impl TesseraEnc {
         {
             return false;
         }
-        let duration = frame.duration().or_else(|| self.state.lock().unwrap().as_ref()?.frame_duration());
+        let duration =
+            frame.duration().or_else(|| self.state.lock().unwrap().as_ref()?.frame_duration());
         let rate = self.obj().input_segment().rate().abs();
-        duration
-            .is_some_and(|duration| !duration.is_zero() && duration.nseconds() as f64 / rate < -spare as f64)
+        duration.is_some_and(|duration| {
+            !duration.is_zero() && duration.nseconds() as f64 / rate < -spare as f64
+        })
     }
 
-    pub(super) fn drop_late(&self, frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
+    pub(super) fn drop_late(
+        &self,
+        frame: VideoCodecFrame,
+    ) -> Result<gst::FlowSuccess, gst::FlowError> {
         gst::debug!(CAT, imp = self, "Dropping a late frame");
         if let Some((buffer, timestamp)) = frame.input_buffer_owned().zip(frame.pts()) {
-            let lateness =
-                gst::ClockTime::from_nseconds(self.obj().max_encode_time(&frame).min(0).unsigned_abs());
+            let lateness = gst::ClockTime::from_nseconds(
+                self.obj().max_encode_time(&frame).min(0).unsigned_abs(),
+            );
             self.idle.frame_dropped(buffer, timestamp, lateness, self.obj().sink_pad());
         }
         self.obj().finish_frame(frame)
     }
 
-    pub(super) fn encode(&self, mut frame: VideoCodecFrame) -> Result<gst::FlowSuccess, gst::FlowError> {
+    pub(super) fn encode(
+        &self,
+        mut frame: VideoCodecFrame,
+    ) -> Result<gst::FlowSuccess, gst::FlowError> {
         let element = self.obj();
         let forced = frame.flags().contains(VideoCodecFrameFlags::FORCE_KEYFRAME);
         self.report_latency();
@@ -138,8 +147,14 @@ impl TesseraEnc {
     }
 
     /// Does nothing unless the source is live.
-    fn with_file_sync<Output>(&self, action: impl FnOnce(&mut FileSync) -> Output) -> Option<Output> {
+    fn with_file_sync<Output>(
+        &self,
+        action: impl FnOnce(&mut FileSync) -> Output,
+    ) -> Option<Output> {
         let mut state = self.state.lock().unwrap();
-        state.as_mut().filter(|state| state.is_live == Some(true)).map(|state| action(&mut state.file_sync))
+        state
+            .as_mut()
+            .filter(|state| state.is_live == Some(true))
+            .map(|state| action(&mut state.file_sync))
     }
 }

@@ -65,7 +65,8 @@ impl IdleTimer {
             watch.playing = playing;
             // Timestamps stand still during a pause.
             if let Some(last) = &mut watch.last {
-                (last.arrived, last.finished) = (Instant::now(), last.finished.map(|_| Instant::now()));
+                (last.arrived, last.finished) =
+                    (Instant::now(), last.finished.map(|_| Instant::now()));
             }
         });
         self.start_if_needed(pad);
@@ -82,7 +83,8 @@ impl IdleTimer {
             return timestamp;
         }
         // A frame that was captured just before a repeat may arrive just after it.
-        let overtaken = watch.floor.filter(|floor| timestamp.is_some_and(|timestamp| timestamp <= *floor));
+        let overtaken =
+            watch.floor.filter(|floor| timestamp.is_some_and(|timestamp| timestamp <= *floor));
         watch.floor = overtaken.map(|floor| floor + gst::ClockTime::MSECOND);
         let timestamp = watch.floor.or(timestamp);
         let kept = buffer.zip(timestamp).filter(|_| !watch.interval.is_zero());
@@ -156,8 +158,10 @@ impl IdleTimer {
         let watch = self.shared.lock();
         if thread.is_none() && watch.playing && watch.wait().is_some() {
             let (shared, pad) = (self.shared.clone(), pad.clone());
-            *thread =
-                std::thread::Builder::new().name("tessera-idle".into()).spawn(move || shared.run(&pad)).ok();
+            *thread = std::thread::Builder::new()
+                .name("tessera-idle".into())
+                .spawn(move || shared.run(&pad))
+                .ok();
         }
     }
 }
@@ -206,8 +210,13 @@ impl Shared {
 impl Watch {
     /// How long a silence is borne, unless that is for ever.
     fn wait(&self) -> Option<Duration> {
-        let for_dropped = self.last.as_ref().and_then(|last| last.lateness).map(|_| MOST_STALE.into());
-        Some(self.interval).filter(|interval| !interval.is_zero()).into_iter().chain(for_dropped).min()
+        let for_dropped =
+            self.last.as_ref().and_then(|last| last.lateness).map(|_| MOST_STALE.into());
+        Some(self.interval)
+            .filter(|interval| !interval.is_zero())
+            .into_iter()
+            .chain(for_dropped)
+            .min()
     }
 
     fn time_left(&self) -> Option<Duration> {

@@ -60,11 +60,13 @@ impl ObjectImpl for TesseraEnc {
 
     fn signals() -> &'static [glib::subclass::Signal] {
         static SIGNALS: Lazy<[glib::subclass::Signal; 1]> = Lazy::new(|| {
-            let signal = glib::subclass::Signal::builder("request-repair").param_types([u32::static_type()]);
+            let signal =
+                glib::subclass::Signal::builder("request-repair").param_types([u32::static_type()]);
             [signal
                 .action()
                 .class_handler(|values| {
-                    let element = values[0].get::<super::TesseraEnc>().expect("GLib checks the type");
+                    let element =
+                        values[0].get::<super::TesseraEnc>().expect("GLib checks the type");
                     let last_good = values[1].get().expect("GLib checks the type");
                     element.imp().request_repair(Recovery::Repair { last_good, last_seen: None });
                     None
@@ -82,7 +84,9 @@ impl ObjectImpl for TesseraEnc {
             ),
             name => properties::set(&mut self.settings.lock().unwrap(), name, value),
         }
-        if matches!(spec.name(), "lookahead" | "idle-interval") && self.obj().sink_pad().has_current_caps() {
+        if matches!(spec.name(), "lookahead" | "idle-interval")
+            && self.obj().sink_pad().has_current_caps()
+        {
             // The source must ask again how many of its buffers are kept here.
             self.obj().sink_pad().push_event(gst::event::Reconfigure::new());
         }
@@ -144,9 +148,12 @@ impl VideoEncoderImpl for TesseraEnc {
         Ok(())
     }
 
-    fn set_format(&self, input: &VideoCodecState<'static, Readable>) -> Result<(), gst::LoggableError> {
-        let format =
-            caps::format_of(input.info()).ok_or_else(|| gst::loggable_error!(CAT, "Unsupported format"))?;
+    fn set_format(
+        &self,
+        input: &VideoCodecState<'static, Readable>,
+    ) -> Result<(), gst::LoggableError> {
+        let format = caps::format_of(input.info())
+            .ok_or_else(|| gst::loggable_error!(CAT, "Unsupported format"))?;
         // Frames held back belong under the old caps. A failed push shows at the next frame.
         self.drain().ok();
         self.idle.forget_frame();
@@ -155,7 +162,8 @@ impl VideoEncoderImpl for TesseraEnc {
         let input = input.clone();
         let changed = match &mut *self.state.lock().unwrap() {
             Some(state) => state.encoder.set_format(format).map(|()| state.input = input),
-            none => Encoder::new(format, settings).map(|encoder| *none = Some(State::new(encoder, input))),
+            none => Encoder::new(format, settings)
+                .map(|encoder| *none = Some(State::new(encoder, input))),
         };
         changed.map_err(|error| gst::loggable_error!(CAT, "{error}"))?;
 
@@ -171,10 +179,15 @@ impl VideoEncoderImpl for TesseraEnc {
 
     fn caps(&self, filter: Option<&gst::Caps>) -> gst::Caps {
         let ours = caps::raw_for_peer(self.obj().src_pad());
-        filter.map(|filter| ours.intersect_with_mode(filter, gst::CapsIntersectMode::First)).unwrap_or(ours)
+        filter
+            .map(|filter| ours.intersect_with_mode(filter, gst::CapsIntersectMode::First))
+            .unwrap_or(ours)
     }
 
-    fn propose_allocation(&self, query: &mut gst::query::Allocation) -> Result<(), gst::LoggableError> {
+    fn propose_allocation(
+        &self,
+        query: &mut gst::query::Allocation,
+    ) -> Result<(), gst::LoggableError> {
         self.parent_propose_allocation(query)?;
         if query.find_allocation_meta::<gst_video::VideoMeta>().is_none() {
             query.add_allocation_meta::<gst_video::VideoMeta>(None);
@@ -217,7 +230,8 @@ impl VideoEncoderImpl for TesseraEnc {
 
     fn sink_event(&self, mut event: gst::Event) -> bool {
         use gst::EventType::{Caps, Eos, Gap, Segment, SegmentDone};
-        if matches!(event.view(), gst::EventView::Segment(it) if it.segment().format() != gst::Format::Time) {
+        if matches!(event.view(), gst::EventView::Segment(it) if it.segment().format() != gst::Format::Time)
+        {
             // `appsrc` counts in bytes unless it is told otherwise, and muxers need time.
             let segment = gst::FormattedSegment::<gst::ClockTime>::new();
             event = gst::event::Segment::builder(&segment).seqnum(event.seqnum()).build();
@@ -257,14 +271,19 @@ impl TesseraEnc {
         let input = self.state.lock().unwrap().as_ref().map(|state| state.input.clone());
         let input = input.ok_or_else(|| gst::loggable_error!(CAT, "There are no input caps"))?;
         let caps = caps::encoded_for_peer(element.src_pad(), input.info());
-        if caps.iter().any(caps::is_muxed) && element.src_pad().current_caps().as_ref() == Some(&caps) {
+        if caps.iter().any(caps::is_muxed)
+            && element.src_pad().current_caps().as_ref() == Some(&caps)
+        {
             // The base class would write the new input's fields over caps that must stay.
             return Ok(());
         }
         // It fills in the caps from this, so the size must be the one that they are to state.
-        let mut described = input.caps_owned().ok_or_else(|| gst::loggable_error!(CAT, "No caps"))?;
+        let mut described =
+            input.caps_owned().ok_or_else(|| gst::loggable_error!(CAT, "No caps"))?;
         for side in ["width", "height"] {
-            described.make_mut().set_if_some(side, caps.structure(0).and_then(|it| it.get::<i32>(side).ok()));
+            described
+                .make_mut()
+                .set_if_some(side, caps.structure(0).and_then(|it| it.get::<i32>(side).ok()));
         }
         let info = gst_video::VideoInfo::from_caps(&described)?;
         let mut output = element
@@ -278,7 +297,8 @@ impl TesseraEnc {
     pub(super) fn report_latency(&self) {
         let lookahead = self.settings.lock().unwrap().lookahead;
         let duration = self.state.lock().unwrap().as_ref().and_then(|state| state.frame_duration());
-        let latency = duration.unwrap_or(caps::USUAL_FRAME_DURATION).saturating_mul(lookahead.into());
+        let latency =
+            duration.unwrap_or(caps::USUAL_FRAME_DURATION).saturating_mul(lookahead.into());
         if self.obj().latency().0 != latency {
             self.obj().set_latency(latency, latency);
         }
@@ -295,7 +315,11 @@ impl TesseraEnc {
         gst::debug!(CAT, imp = self, "Asked for {repair:?}");
         let mut repairs = self.repairs.lock().unwrap();
         // A key frame answers any number of requests, so a flood of them takes no memory.
-        if repairs.len() < MOST_KEPT { repairs.push(repair) } else { repairs[0] = Recovery::KeyFrame }
+        if repairs.len() < MOST_KEPT {
+            repairs.push(repair)
+        } else {
+            repairs[0] = Recovery::KeyFrame
+        }
     }
 }
 

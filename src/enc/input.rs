@@ -19,12 +19,22 @@ enum Plane<'a> {
 }
 
 impl<'a> MappedFrame<'a> {
-    pub fn new(buffer: &'a gst::BufferRef, info: &'a VideoInfo, format: PixelFormat) -> Result<Self, String> {
+    pub fn new(
+        buffer: &'a gst::BufferRef,
+        info: &'a VideoInfo,
+        format: PixelFormat,
+    ) -> Result<Self, String> {
         let meta = buffer.meta::<VideoMeta>();
         let (offsets, strides) = match &meta {
             Some(meta) => (meta.offset(), meta.stride()),
             None if buffer.size() >= info.size() => (info.offset(), info.stride()),
-            None => return Err(format!("it is too short, with {} bytes of {}", buffer.size(), info.size())),
+            None => {
+                return Err(format!(
+                    "it is too short, with {} bytes of {}",
+                    buffer.size(),
+                    info.size()
+                ));
+            }
         };
         let planes = offsets.iter().zip(strides).take(format.plane_count()).zip(0..);
         let planes = planes.map(|((&offset, &stride), plane)| {
@@ -32,8 +42,15 @@ impl<'a> MappedFrame<'a> {
             let found = match usize::try_from(stride) {
                 Ok(stride) => Plane::top_down(buffer, offset, stride, rows),
                 Err(_) => {
-                    let row_bytes = info.comp_width(plane) as usize * info.comp_pstride(plane) as usize;
-                    Plane::bottom_up(buffer, offset, stride.unsigned_abs() as usize, rows, row_bytes)
+                    let row_bytes =
+                        info.comp_width(plane) as usize * info.comp_pstride(plane) as usize;
+                    Plane::bottom_up(
+                        buffer,
+                        offset,
+                        stride.unsigned_abs() as usize,
+                        rows,
+                        row_bytes,
+                    )
                 }
             };
             found.ok_or_else(|| format!("it is too short to hold plane {plane}, or cannot be read"))
@@ -52,7 +69,12 @@ impl<'a> MappedFrame<'a> {
 }
 
 impl<'a> Plane<'a> {
-    fn top_down(buffer: &'a gst::BufferRef, offset: usize, stride: usize, rows: usize) -> Option<Self> {
+    fn top_down(
+        buffer: &'a gst::BufferRef,
+        offset: usize,
+        stride: usize,
+        rows: usize,
+    ) -> Option<Self> {
         let end = offset.saturating_add(stride.saturating_mul(rows)).min(buffer.size());
         let (memories, start) = (offset < end).then(|| buffer.find_memory(offset..end))??;
         Some(Self::Mapped { map: buffer.map_range_readable(memories).ok()?, start, stride })
@@ -67,7 +89,9 @@ impl<'a> Plane<'a> {
         row_bytes: usize,
     ) -> Option<Self> {
         let first = offset.checked_sub(stride.checked_mul(rows - 1)?)?;
-        let end = offset.checked_add(row_bytes).filter(|end| *end <= buffer.size() && stride >= row_bytes)?;
+        let end = offset
+            .checked_add(row_bytes)
+            .filter(|end| *end <= buffer.size() && stride >= row_bytes)?;
         let (memories, start) = buffer.find_memory(first..end)?;
         let map = buffer.map_range_readable(memories).ok()?;
         let rows = map[start..][..end - first].chunks(stride).rev().map(|row| &row[..row_bytes]);

@@ -42,7 +42,8 @@ impl FileSync {
     /// Takes note of a packet. If this returns true, [`Self::finish`] must follow its push.
     pub fn is_due(&mut self, bytes: usize) -> bool {
         self.bytes += bytes;
-        let period = (self.last_sync_took * PERIODS_PER_SYNC).clamp(SYNC_PERIOD, LONGEST_SYNC_PERIOD);
+        let period =
+            (self.last_sync_took * PERIODS_PER_SYNC).clamp(SYNC_PERIOD, LONGEST_SYNC_PERIOD);
         let is_full = self.bytes > FILE_SINK_BYTES;
         let is_due = !is_full && self.written.is_none_or(|written| written.elapsed() >= period);
         if is_full || is_due {

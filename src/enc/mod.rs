@@ -17,6 +17,11 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::Element::register(Some(plugin), "tesseraenc", gst::Rank::PRIMARY, TesseraEnc::static_type())?;
+    gst::Element::register(
+        Some(plugin),
+        "tesseraenc",
+        gst::Rank::PRIMARY,
+        TesseraEnc::static_type(),
+    )?;
     muxers::register(plugin)
 }

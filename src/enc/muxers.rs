@@ -161,7 +161,8 @@ impl Container {
 
     /// Leaves the bin empty if the stock muxer is not installed.
     fn fill(&self, bin: &gst::Bin) {
-        let source = gst::GhostPad::from_template(&bin.pad_template("src").expect("there is a template"));
+        let source =
+            gst::GhostPad::from_template(&bin.pad_template("src").expect("there is a template"));
         if let Ok(muxer) = gst::ElementFactory::make(self.factory).name(MUXER).build() {
             bin.add(&muxer).expect("the bin is empty");
             source.set_target(muxer.static_pad("src").as_ref()).expect("the pad is free");
@@ -176,13 +177,19 @@ impl Container {
         name: Option<&str>,
     ) -> Option<gst::Pad> {
         let Some(muxer) = bin.by_name(MUXER) else {
-            gst::element_error!(bin, gst::CoreError::MissingPlugin, ("{} is not installed", self.factory));
+            gst::element_error!(
+                bin,
+                gst::CoreError::MissingPlugin,
+                ("{} is not installed", self.factory)
+            );
             return None;
         };
-        let track = muxer.request_pad(&muxer.pad_template(template.name_template())?, name, None)?;
+        let track =
+            muxer.request_pad(&muxer.pad_template(template.name_template())?, name, None)?;
         let pad = gst::GhostPad::builder_from_template(template).name(track.name()).build();
         if template.name_template() == VIDEO_PADS {
-            let parser = gst::ElementFactory::make("tesseraparse").name(parser_name(&track)).build().ok()?;
+            let parser =
+                gst::ElementFactory::make("tesseraparse").name(parser_name(&track)).build().ok()?;
             bin.add(&parser).ok()?;
             parser.static_pad("src")?.link(&track).ok()?;
             parser.sync_state_with_parent().ok()?;

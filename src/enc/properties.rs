@@ -19,9 +19,14 @@ pub fn specs() -> Vec<glib::ParamSpec> {
     };
     vec![
         quantiser("qp", "QP", "Quantiser on HEVC's scale: lower is finer", default.qp),
-        number("bitrate", "Bitrate", "Rate to stay within, in kbit/s (0 = constant QP)", default.bitrate)
-            .mutable_playing()
-            .build(),
+        number(
+            "bitrate",
+            "Bitrate",
+            "Rate to stay within, in kbit/s (0 = constant QP)",
+            default.bitrate,
+        )
+        .mutable_playing()
+        .build(),
         number(
             "vbv-buf-capacity",
             "Buffer capacity",
@@ -31,8 +36,18 @@ pub fn specs() -> Vec<glib::ParamSpec> {
         .minimum(1)
         .mutable_playing()
         .build(),
-        quantiser("qp-min", "Minimum QP", "Finest quantiser that rate control may choose", default.qp_min),
-        quantiser("qp-max", "Maximum QP", "Coarsest quantiser that rate control may choose", default.qp_max),
+        quantiser(
+            "qp-min",
+            "Minimum QP",
+            "Finest quantiser that rate control may choose",
+            default.qp_min,
+        ),
+        quantiser(
+            "qp-max",
+            "Maximum QP",
+            "Coarsest quantiser that rate control may choose",
+            default.qp_max,
+        ),
         switch("refine", "Refine", "Bring still areas to exact with spare bits", default.refine)
             .mutable_playing()
             .build(),
@@ -47,16 +62,22 @@ pub fn specs() -> Vec<glib::ParamSpec> {
         switch("lossless", "Lossless", "Reproduce every sample exactly", default.lossless)
             .mutable_playing()
             .build(),
-        glib::ParamSpecEnum::builder_with_default("speed-preset", PresetValue::from(default.preset))
-            .nick("Speed preset")
-            .blurb("How much time to spend on saving bits")
-            .mutable_playing()
-            .build(),
-        glib::ParamSpecEnum::builder_with_default("mdis-mode", MdisModeValue::from(default.mdis_mode))
-            .nick("MDIS mode")
-            .blurb("How intra prediction smooths its reference samples")
-            .mutable_playing()
-            .build(),
+        glib::ParamSpecEnum::builder_with_default(
+            "speed-preset",
+            PresetValue::from(default.preset),
+        )
+        .nick("Speed preset")
+        .blurb("How much time to spend on saving bits")
+        .mutable_playing()
+        .build(),
+        glib::ParamSpecEnum::builder_with_default(
+            "mdis-mode",
+            MdisModeValue::from(default.mdis_mode),
+        )
+        .nick("MDIS mode")
+        .blurb("How intra prediction smooths its reference samples")
+        .mutable_playing()
+        .build(),
         switch("palette", "Palette", "Allow blocks coded with a palette", default.palette)
             .mutable_playing()
             .build(),
@@ -68,10 +89,15 @@ pub fn specs() -> Vec<glib::ParamSpec> {
         )
         .mutable_playing()
         .build(),
-        number("lookahead", "Lookahead", "Frames to hold back in order to save bits", default.lookahead)
-            .maximum(MAX_LOOKAHEAD)
-            .mutable_playing()
-            .build(),
+        number(
+            "lookahead",
+            "Lookahead",
+            "Frames to hold back in order to save bits",
+            default.lookahead,
+        )
+        .maximum(MAX_LOOKAHEAD)
+        .mutable_playing()
+        .build(),
         crate::common::threads_spec().mutable_playing().build(),
         glib::ParamSpecFlags::builder::<ToolFlags>("disable-tools")
             .nick("Disable tools")
@@ -101,7 +127,9 @@ pub fn set(codec: &mut EncoderSettings, name: &str, value: &glib::Value) {
         "key-int-max" => codec.key_interval = checked(value),
         "lookahead" => codec.lookahead = checked(value),
         "threads" => codec.threads = checked::<u32>(value) as usize,
-        "disable-tools" => codec.tools = !Tools::from_bits_truncate(checked::<ToolFlags>(value).bits()),
+        "disable-tools" => {
+            codec.tools = !Tools::from_bits_truncate(checked::<ToolFlags>(value).bits())
+        }
         _ => unreachable!("{name} is not a writable property"),
     }
 }

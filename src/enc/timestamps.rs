@@ -44,16 +44,20 @@ impl Timestamps {
     ) -> FrameTime {
         let stated = segment.to_running_time(pts);
         let earliest = stated.or(segment.base()).unwrap_or_default();
-        let running_time = self.last.map_or(earliest, |last| last.followed_by(stated).max(earliest));
+        let running_time =
+            self.last.map_or(earliest, |last| last.followed_by(stated).max(earliest));
         self.source_is_timed |= pts.is_some();
         self.last = Some(LastFrame {
             stated,
             is_repeated: self.last.is_some_and(|last| last.stated == stated),
             time: running_time,
-            duration: duration.filter(|duration| !duration.is_zero()).unwrap_or(USUAL_FRAME_DURATION),
+            duration: duration
+                .filter(|duration| !duration.is_zero())
+                .unwrap_or(USUAL_FRAME_DURATION),
         });
         let is_moved = stated != Some(running_time) && segment.rate() > 0.0;
-        let moved = is_moved.then(|| without_stop(segment).position_from_running_time(running_time));
+        let moved =
+            is_moved.then(|| without_stop(segment).position_from_running_time(running_time));
         FrameTime { running_time, pts: moved.flatten().or(pts) }
     }
 
@@ -70,9 +74,10 @@ impl LastFrame {
             Some(stated) if stated > self.time => return stated,
             Some(stated) if self.time - stated <= MOST_JITTER => NUDGE.min(self.duration / 2),
             // The source's own pace is kept, from where the stream had come to.
-            Some(stated) => {
-                self.stated.filter(|last| stated > *last).map_or(self.duration, |last| stated - last)
-            }
+            Some(stated) => self
+                .stated
+                .filter(|last| stated > *last)
+                .map_or(self.duration, |last| stated - last),
         };
         self.time.saturating_add(step)
     }

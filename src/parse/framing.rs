@@ -130,7 +130,10 @@ impl Framer {
                     continue;
                 }
                 Scan::Packet(packet) => {
-                    match packet.format().and_then(|format| Ok((format, self.timeline.follow(&packet)?))) {
+                    match packet
+                        .format()
+                        .and_then(|format| Ok((format, self.timeline.follow(&packet)?)))
+                    {
                         Ok((format, stamp)) => {
                             let buffer = self.cut(packet.bytes().len());
                             let timing = stamp.map(|stamp| stamp.timing);
@@ -160,7 +163,8 @@ impl Framer {
         let label = if label.is_some() { self.labels.pop_front() } else { None };
         let mut buffer = label.map(|label| label.metadata).unwrap_or_default();
         let packet = buffer.make_mut();
-        packet.append_memory(gst::Memory::from_mut_slice(self.bytes[self.used..][..length].to_vec()));
+        packet
+            .append_memory(gst::Memory::from_mut_slice(self.bytes[self.used..][..length].to_vec()));
         packet.set_offset(bytes.start);
         packet.set_offset_end(gst::format::Buffers::OFFSET_NONE);
         packet.set_duration(packet.duration().filter(|_| is_whole));

@@ -57,14 +57,18 @@ impl ObjectSubclass for TesseraParse {
     type ParentType = gst::Element;
 
     fn with_class(class: &Self::Class) -> Self {
-        let pad = |name| gst::Pad::builder_from_template(&class.pad_template(name).expect("it is declared"));
+        let pad = |name| {
+            gst::Pad::builder_from_template(&class.pad_template(name).expect("it is declared"))
+        };
         let panicked = || Err(gst::loggable_error!(CAT, "Panic while activating a pad"));
         let sink_pad = pad("sink")
             // The stream states its own format, so caps that say less than downstream asks are good.
             .flags(gst::PadFlags::ACCEPT_TEMPLATE | gst::PadFlags::PROXY_ALLOCATION)
             .activate_function(|pad, _| choose_scheduling(pad))
             .activatemode_function(move |_, parent, mode, active| {
-                Self::catch_panic_pad_function(parent, panicked, |this| this.activate_sink(mode, active))
+                Self::catch_panic_pad_function(parent, panicked, |this| {
+                    this.activate_sink(mode, active)
+                })
             })
             .chain_function(|_, parent, buffer| {
                 Self::catch_panic_pad_function(
@@ -82,7 +86,9 @@ impl ObjectSubclass for TesseraParse {
         let src_pad = pad("src")
             .flags(gst::PadFlags::FIXED_CAPS)
             .activatemode_function(move |_, parent, mode, active| {
-                Self::catch_panic_pad_function(parent, panicked, |this| this.activate_src(mode, active))
+                Self::catch_panic_pad_function(parent, panicked, |this| {
+                    this.activate_src(mode, active)
+                })
             })
             .event_function(|_, parent, event| {
                 Self::catch_panic_pad_function(parent, || false, |this| this.src_event(event))
@@ -121,7 +127,8 @@ impl ObjectImpl for TesseraParse {
     }
 
     fn set_property(&self, _id: usize, value: &glib::Value, _spec: &glib::ParamSpec) {
-        self.disable_passthrough.store(value.get().expect("GLib checks the type"), Ordering::Relaxed);
+        self.disable_passthrough
+            .store(value.get().expect("GLib checks the type"), Ordering::Relaxed);
     }
 
     fn property(&self, _id: usize, _spec: &glib::ParamSpec) -> glib::Value {

@@ -67,7 +67,8 @@ fn size(fields: &gst::StructureRef) -> Option<(usize, usize)> {
 
 /// A field's numerator and denominator, if it is a positive fraction.
 fn terms(fields: &gst::StructureRef, name: &str) -> Option<(u32, u32)> {
-    let fraction = fields.get::<gst::Fraction>(name).ok().filter(|fraction| fraction.numer() > 0)?;
+    let fraction =
+        fields.get::<gst::Fraction>(name).ok().filter(|fraction| fraction.numer() > 0)?;
     Some((fraction.numer().unsigned_abs(), fraction.denom().unsigned_abs()))
 }
 
@@ -80,7 +81,9 @@ pub fn demuxed() -> gst::Caps {
             .field("codec-id", "V_MS/VFW/FOURCC")
             .field("fourcc", FOURCC)
             .build(),
-        gst::Structure::builder("video/x-avi-unknown").field("fourcc", i32::from_le_bytes(fourcc)).build(),
+        gst::Structure::builder("video/x-avi-unknown")
+            .field("fourcc", i32::from_le_bytes(fourcc))
+            .build(),
     ])
 }
 
@@ -105,8 +108,11 @@ pub fn for_output(allowed: &gst::Caps) -> gst::Caps {
     };
     let mut taken: gst::Caps = allowed.iter().map(limited).collect();
     // Under a container's names the fields are estimates, which the stream's own replace.
-    let contained =
-        template().iter().filter(|fields| !fields.has_name(caps::NAME)).map(ToOwned::to_owned).collect();
+    let contained = template()
+        .iter()
+        .filter(|fields| !fields.has_name(caps::NAME))
+        .map(ToOwned::to_owned)
+        .collect();
     taken.merge(contained);
     taken
 }

@@ -31,7 +31,12 @@ glib::wrapper! {
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
-    gst::Element::register(Some(plugin), "tesseraparse", gst::Rank::PRIMARY, TesseraParse::static_type())?;
+    gst::Element::register(
+        Some(plugin),
+        "tesseraparse",
+        gst::Rank::PRIMARY,
+        TesseraParse::static_type(),
+    )?;
     decodebin::register(plugin)
 }
 

@@ -109,7 +109,8 @@ impl TesseraParse {
         if self.src_pad.sticky_event::<gst::event::StreamStart>(0).is_some() {
             return;
         }
-        let upstreams = self.sink_pad.sticky_event::<gst::event::StreamStart>(0).map(gst::Event::from);
+        let upstreams =
+            self.sink_pad.sticky_event::<gst::event::StreamStart>(0).map(gst::Event::from);
         self.src_pad.push_event(upstreams.unwrap_or_else(|| {
             let id = self.src_pad.create_stream_id(&*self.obj(), None);
             gst::event::StreamStart::builder(&id).group_id(gst::GroupId::next()).build()
@@ -174,10 +175,16 @@ impl TesseraParse {
         if let Some(seeker) = seeker {
             let origin = seeker.times().start;
             let stated = |time: gst::ClockTime| origin.saturating_add(time.nseconds());
-            let key = find_key_frame(&seeker, file, stated(target), stop.map(stated), request.snap())
-                .map_err(|error| self.read_failure(&error))?;
+            let key =
+                find_key_frame(&seeker, file, stated(target), stop.map(stated), request.snap())
+                    .map_err(|error| self.read_failure(&error))?;
             let key_time = time(key.timestamp.saturating_sub(origin));
-            gst::debug!(CAT, imp = self, "The key frame for {target} is at {key_time}, byte {}", key.offset);
+            gst::debug!(
+                CAT,
+                imp = self,
+                "The key frame for {target} is at {key_time}, byte {}",
+                key.offset
+            );
             if request.snap().is_some() {
                 start = key_time;
             }
@@ -194,7 +201,10 @@ impl TesseraParse {
         drop(state);
         if request.flags.contains(gst::SeekFlags::SEGMENT) {
             self.post(
-                gst::message::SegmentStart::builder(start).src(&*self.obj()).seqnum(request.seqnum).build(),
+                gst::message::SegmentStart::builder(start)
+                    .src(&*self.obj())
+                    .seqnum(request.seqnum)
+                    .build(),
             );
         }
         Ok(())
@@ -217,7 +227,11 @@ impl TesseraParse {
 
     fn read_failure(&self, error: &io::Error) -> gst::FlowError {
         flow_of(error).unwrap_or_else(|| {
-            gst::element_imp_error!(self, gst::ResourceError::Read, ("Cannot read the stream: {error}"));
+            gst::element_imp_error!(
+                self,
+                gst::ResourceError::Read,
+                ("Cannot read the stream: {error}")
+            );
             gst::FlowError::Error
         })
     }
@@ -238,8 +252,11 @@ impl TesseraParse {
         self.relay.finish();
         let seqnum = state.output.announcements.seqnum;
         let clock = &mut state.output.clock;
-        let end =
-            clock.segment.stop().or(clock.segment.duration().max(Some(clock.played))).unwrap_or_default();
+        let end = clock
+            .segment
+            .stop()
+            .or(clock.segment.duration().max(Some(clock.played)))
+            .unwrap_or_default();
         clock.played = end;
         clock.segment.set_position(end);
         let is_segment_seek = clock.segment.flags().contains(gst::SegmentFlags::SEGMENT);
@@ -254,9 +271,13 @@ impl TesseraParse {
             );
         } else if self.announce_without_picture() && is_segment_seek {
             self.post(
-                gst::message::SegmentDone::builder(end).src(&*self.obj()).seqnum_if_some(seqnum).build(),
+                gst::message::SegmentDone::builder(end)
+                    .src(&*self.obj())
+                    .seqnum_if_some(seqnum)
+                    .build(),
             );
-            self.src_pad.push_event(gst::event::SegmentDone::builder(end).seqnum_if_some(seqnum).build());
+            self.src_pad
+                .push_event(gst::event::SegmentDone::builder(end).seqnum_if_some(seqnum).build());
             return;
         }
         self.src_pad.push_event(gst::event::Eos::builder().seqnum_if_some(seqnum).build());
@@ -295,7 +316,10 @@ fn find_key_frame(
 /// In bits a second.
 fn bitrate(bytes: u64, duration: gst::ClockTime) -> Option<u32> {
     let bits = u128::from(bytes) * u128::from(u8::BITS);
-    (bits * u128::from(*gst::ClockTime::SECOND)).checked_div(duration.nseconds().into())?.try_into().ok()
+    (bits * u128::from(*gst::ClockTime::SECOND))
+        .checked_div(duration.nseconds().into())?
+        .try_into()
+        .ok()
 }
 
 /// The name that other elements give in the same message, and that users search for.

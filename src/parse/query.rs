@@ -27,10 +27,15 @@ impl TesseraParse {
         }
         match query.view_mut() {
             QueryViewMut::Caps(query) => {
-                let ours = input::for_output(&self.src_pad.peer_query_caps(Some(&caps::stream_or_muxed())));
+                let ours = input::for_output(
+                    &self.src_pad.peer_query_caps(Some(&caps::stream_or_muxed())),
+                );
                 let first = gst::CapsIntersectMode::First;
                 query.set_result(
-                    &query.filter().map(|filter| filter.intersect_with_mode(&ours, first)).unwrap_or(ours),
+                    &query
+                        .filter()
+                        .map(|filter| filter.intersect_with_mode(&ours, first))
+                        .unwrap_or(ours),
                 );
                 true
             }
@@ -49,19 +54,28 @@ impl TesseraParse {
         let is_timed = state.input.is_timed();
         let segment = state.output.clock.segment.clone();
         drop(state);
-        let forward = |query: &mut _| gst::Pad::query_default(&self.src_pad, Some(&*self.obj()), query);
+        let forward =
+            |query: &mut _| gst::Pad::query_default(&self.src_pad, Some(&*self.obj()), query);
         // A demuxer knows better than the parser, which knows better than a source of bytes.
-        (is_timed && forward(query)) || self.answer(query, &segment) || (!is_timed && forward(query))
+        (is_timed && forward(query))
+            || self.answer(query, &segment)
+            || (!is_timed && forward(query))
     }
 
-    fn answer(&self, query: &mut gst::QueryRef, segment: &gst::FormattedSegment<gst::ClockTime>) -> bool {
+    fn answer(
+        &self,
+        query: &mut gst::QueryRef,
+        segment: &gst::FormattedSegment<gst::ClockTime>,
+    ) -> bool {
         let in_format = |time: Option<gst::ClockTime>, format| {
             let value = self.convert(time?.nseconds(), Format::Time, format)?;
             Some(GenericFormattedValue::new(format, value.try_into().ok()?))
         };
         match query.view_mut() {
             QueryViewMut::Duration(query) if query.format() != Format::Bytes => {
-                in_format(self.duration(), query.format()).map(|duration| query.set(duration)).is_some()
+                in_format(self.duration(), query.format())
+                    .map(|duration| query.set(duration))
+                    .is_some()
             }
             QueryViewMut::Position(query) if query.format() != Format::Bytes => {
                 let position = segment.to_stream_time(segment.position());
@@ -69,7 +83,9 @@ impl TesseraParse {
             }
             QueryViewMut::Seeking(query) if self.can_seek() => {
                 let format = query.format();
-                let Some(start) = in_format(Some(gst::ClockTime::ZERO), format) else { return false };
+                let Some(start) = in_format(Some(gst::ClockTime::ZERO), format) else {
+                    return false;
+                };
                 let end = in_format(self.duration(), format);
                 query.set(true, start, end.unwrap_or(GenericFormattedValue::new(format, -1)));
                 true
@@ -84,7 +100,9 @@ impl TesseraParse {
                 let converted = u64::try_from(value.value())
                     .ok()
                     .and_then(|amount| self.convert(amount, value.format(), to)?.try_into().ok());
-                converted.map(|amount| query.set(value, GenericFormattedValue::new(to, amount))).is_some()
+                converted
+                    .map(|amount| query.set(value, GenericFormattedValue::new(to, amount)))
+                    .is_some()
             }
             QueryViewMut::Formats(query) => {
                 query.set([Format::Default, Format::Bytes, Format::Time, Format::Percent]);
@@ -126,7 +144,10 @@ impl TesseraParse {
             Format::Time => Scale { units: 1, nanoseconds: 1 },
             Format::Default => {
                 let (frames, seconds) = self.state().output.format?.frame_rate;
-                Scale { units: frames.into(), nanoseconds: u64::from(seconds) * *gst::ClockTime::SECOND }
+                Scale {
+                    units: frames.into(),
+                    nanoseconds: u64::from(seconds) * *gst::ClockTime::SECOND,
+                }
             }
             Format::Bytes => whole(upstream::length(&self.sink_pad)?)?,
             Format::Percent => whole(gst::format::Percent::MAX.ppm().into())?,
@@ -148,7 +169,8 @@ impl TesseraParse {
         }
         let Some(length) = upstream::length(&self.sink_pad) else { return };
         let is_whole = bytes >= length;
-        let estimate = time(played.nseconds().mul_div_floor(length.max(bytes), bytes).unwrap_or(u64::MAX));
+        let estimate =
+            time(played.nseconds().mul_div_floor(length.max(bytes), bytes).unwrap_or(u64::MAX));
         let is_off = last.is_none_or(|last| last.absdiff(estimate) > last / ESTIMATE_TOLERANCE);
         if is_whole || (is_off && played >= LEAST_FOR_ESTIMATE) {
             self.state().playback.estimated_duration = Some(estimate);

@@ -150,7 +150,10 @@ impl Relay {
             }
             self.seek(pad, offset)?;
         }
-        Err(io::Error::new(io::ErrorKind::NotSeekable, format!("the source does not reach byte {offset}")))
+        Err(io::Error::new(
+            io::ErrorKind::NotSeekable,
+            format!("the source does not reach byte {offset}"),
+        ))
     }
 
     /// Returns `None` if it takes a seek to get there.
@@ -182,8 +185,14 @@ impl Relay {
         let flags = gst::SeekFlags::FLUSH | gst::SeekFlags::ACCURATE;
         let start = gst::format::Bytes::from_u64(offset);
         let set = gst::SeekType::Set;
-        let is_taken =
-            pad.push_event(gst::event::Seek::new(1.0, flags, set, start, set, gst::format::Bytes::NONE));
+        let is_taken = pad.push_event(gst::event::Seek::new(
+            1.0,
+            flags,
+            set,
+            start,
+            set,
+            gst::format::Bytes::NONE,
+        ));
         let mut window = self.window();
         if window.is_closed {
             return Err(io::Error::other(gst::FlowError::Flushing));

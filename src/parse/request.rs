@@ -38,7 +38,10 @@ pub enum Snap {
 
 impl Request {
     /// `None` if the seek runs backwards, or if `to_time` cannot convert its unit.
-    pub fn new(seek: &gst::event::Seek, to_time: impl Fn(gst::Format, u64) -> Option<u64>) -> Option<Self> {
+    pub fn new(
+        seek: &gst::event::Seek,
+        to_time: impl Fn(gst::Format, u64) -> Option<u64>,
+    ) -> Option<Self> {
         let (rate, flags, start_type, start, stop_type, stop) = seek.get();
         let bound = |seek_type, value: gst::GenericFormattedValue| {
             let length = || to_time(value.format(), value.value().unsigned_abs()).map(time);
@@ -46,7 +49,9 @@ impl Request {
                 gst::SeekType::Set if value.is_none() => Bound::Open,
                 gst::SeekType::Set if value.value() < 0 => Bound::At(gst::ClockTime::ZERO),
                 gst::SeekType::Set => Bound::At(length()?),
-                gst::SeekType::End => Bound::FromEnd(length()?.nseconds() as i64 * value.value().signum()),
+                gst::SeekType::End => {
+                    Bound::FromEnd(length()?.nseconds() as i64 * value.value().signum())
+                }
                 _ => Bound::Unchanged,
             })
         };
@@ -118,12 +123,18 @@ impl Request {
 }
 
 impl Bound {
-    fn resolve(self, current: Option<gst::ClockTime>, end: Option<gst::ClockTime>) -> Option<gst::ClockTime> {
+    fn resolve(
+        self,
+        current: Option<gst::ClockTime>,
+        end: Option<gst::ClockTime>,
+    ) -> Option<gst::ClockTime> {
         match self {
             Self::Unchanged => current,
             Self::Open => None,
             Self::At(time) => Some(time),
-            Self::FromEnd(offset) => end.map(|end| time(end.nseconds().saturating_add_signed(offset))),
+            Self::FromEnd(offset) => {
+                end.map(|end| time(end.nseconds().saturating_add_signed(offset)))
+            }
         }
     }
 }

@@ -51,9 +51,10 @@ impl TesseraParse {
         let (rate, flags, start_type, start, stop_type, stop) = seek.get();
         let in_time = |value| match value {
             gst::GenericFormattedValue::Default(None) => Some(gst::ClockTime::NONE),
-            gst::GenericFormattedValue::Default(Some(frames)) => {
-                self.convert(*frames, gst::Format::Default, gst::Format::Time).map(super::time).map(Some)
-            }
+            gst::GenericFormattedValue::Default(Some(frames)) => self
+                .convert(*frames, gst::Format::Default, gst::Format::Time)
+                .map(super::time)
+                .map(Some),
             _ => None,
         };
         in_time(start).zip(in_time(stop)).is_some_and(|(start, stop)| {

@@ -28,7 +28,10 @@ pub fn length(pad: &gst::Pad) -> Option<u64> {
 /// Whether the source before the sink pad `pad` has a length and says that it can seek in bytes.
 pub fn can_seek(pad: &gst::Pad) -> bool {
     let mut query = gst::query::Seeking::new(gst::Format::Bytes);
-    pad.peer_query(&mut query) && query.result().0 && length(pad).is_some() && !path(pad).is_switched
+    pad.peer_query(&mut query)
+        && query.result().0
+        && length(pad).is_some()
+        && !path(pad).is_switched
 }
 
 /// Whether the parser may look at the end of the file although nobody has asked for a seek. That
@@ -36,15 +39,18 @@ pub fn can_seek(pad: &gst::Pad) -> bool {
 pub fn may_seek_unasked(pad: &gst::Pad) -> bool {
     let needs_no_seek = || length(pad).is_some_and(|length| length <= READ_THROUGH);
     let path = path(pad);
-    let may_fail = may_lack_ranges(pad) || path.source.is_some_and(|source| source.name() == FRAGILE_SOURCE);
+    let may_fail =
+        may_lack_ranges(pad) || path.source.is_some_and(|source| source.name() == FRAGILE_SOURCE);
     can_seek(pad) && !path.is_shared && (!may_fail || needs_no_seek())
 }
 
 /// An HTTP source says that it can seek until it has tried.
 fn may_lack_ranges(pad: &gst::Pad) -> bool {
-    let mut events = (0..).map_while(|index| pad.sticky_event::<gst::event::CustomDownstreamSticky>(index));
+    let mut events =
+        (0..).map_while(|index| pad.sticky_event::<gst::event::CustomDownstreamSticky>(index));
     let Some(event) = events.find(|event| event.has_name(HTTP_HEADERS)) else { return false };
-    let headers = event.structure().and_then(|fields| fields.get::<gst::Structure>("response-headers").ok());
+    let headers =
+        event.structure().and_then(|fields| fields.get::<gst::Structure>("response-headers").ok());
     !headers.is_some_and(|headers| {
         headers.iter().any(|(name, value)| {
             name.eq_ignore_ascii_case("accept-ranges")

@@ -10,9 +10,12 @@ use crate::support::*;
 fn recordings_with_sound_play_and_seek() {
     let video = Video::new(Scene::Scroll, 64, 48);
     let expected = play_cleanly(&bytes_of(&encode("key-int-max=12", &video, video.frames(60))));
-    for muxer in
-        ["mp4mux", "tesseraparse ! mp4mux", "tesseraparse ! qtmux", "queue ! mp4mux fragment-duration=400"]
-    {
+    for muxer in [
+        "mp4mux",
+        "tesseraparse ! mp4mux",
+        "tesseraparse ! qtmux",
+        "queue ! mp4mux fragment-duration=400",
+    ] {
         let file = file_of(&[]);
         let recorder = Player::new(&format!(
             "appsrc name=source ! tesseraenc key-int-max=12 ! {muxer} name=muxer ! filesink location={} \
@@ -36,7 +39,8 @@ fn a_bare_file_goes_into_mp4_and_comes_out_the_same() {
         [(&bare, "tesseraparse ! mp4mux", &muxed), (&muxed, "qtdemux ! tesseraparse", &copy)]
     {
         let (from, to) = (from.path().display(), to.path().display());
-        Player::new(&format!("filesrc location={from} ! {elements} ! filesink location={to}")).run_cleanly();
+        Player::new(&format!("filesrc location={from} ! {elements} ! filesink location={to}"))
+            .run_cleanly();
     }
     assert!(std::fs::read(&copy).unwrap() == bytes);
 }
@@ -45,8 +49,10 @@ fn a_bare_file_goes_into_mp4_and_comes_out_the_same() {
 fn rtp_over_a_lossy_link_never_shows_a_wrong_picture_and_recovers() {
     let video = Video::new(Scene::Scroll, 160, 96);
     let link = "rtpgstpay mtu=400 ! netsim name=link ! rtpgstdepay";
-    let mut rig =
-        Rig::new(&format!("tesseraenc lossless=true key-int-max=0 ! {link} ! tesseradec"), &video.caps());
+    let mut rig = Rig::new(
+        &format!("tesseraenc lossless=true key-int-max=0 ! {link} ! tesseradec"),
+        &video.caps(),
+    );
     let link = rig.element("netsim");
     let mut numbers = Vec::new();
     for number in 0..60 {

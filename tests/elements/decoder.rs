@@ -27,7 +27,8 @@ fn the_picture_after_a_loss_is_a_discontinuity() {
     packets.remove(2);
     let mut viewer = Rig::receiver("tesseradec");
     let frames = packets.into_iter().flat_map(|packet| viewer.push(packet));
-    let marked: Vec<_> = frames.map(|frame| frame.flags().contains(gst::BufferFlags::DISCONT)).collect();
+    let marked: Vec<_> =
+        frames.map(|frame| frame.flags().contains(gst::BufferFlags::DISCONT)).collect();
     assert_eq!(marked, [true, false, true, false]);
 }
 
@@ -35,7 +36,8 @@ fn the_picture_after_a_loss_is_a_discontinuity() {
 fn requests_keep_the_least_interval() {
     let packets = packets(Scene::Typing, "key-int-max=0", 70);
     for (interval, count) in [(0, 5), (900_000_000, 3), (u64::MAX, 0)] {
-        let mut viewer = Rig::receiver(&format!("tesseradec min-force-key-unit-interval={interval}"));
+        let mut viewer =
+            Rig::receiver(&format!("tesseradec min-force-key-unit-interval={interval}"));
         packets[1..].iter().for_each(|packet| drop(viewer.push(packet.clone())));
         assert_eq!(viewer.requests().len(), count, "{interval}");
     }
@@ -43,14 +45,16 @@ fn requests_keep_the_least_interval() {
 
 #[test]
 fn a_switch_to_another_stream_waits_for_its_key_frame() {
-    let (first, second) = (packets(Scene::Scroll, "", 4), packets(Scene::Still, "key-int-max=6", 7));
+    let (first, second) =
+        (packets(Scene::Scroll, "", 4), packets(Scene::Still, "key-int-max=6", 7));
     let mut viewer = Rig::receiver("tesseradec");
     for packet in first {
         assert!(viewer.harness.push_event(gst::event::StreamStart::new("first")));
         assert!(viewer.show(packet).is_some());
     }
     assert!(viewer.harness.push_event(gst::event::StreamStart::new("second")));
-    let shown: Vec<_> = second[4..].iter().map(|packet| viewer.show(packet.clone()).is_some()).collect();
+    let shown: Vec<_> =
+        second[4..].iter().map(|packet| viewer.show(packet.clone()).is_some()).collect();
     assert_eq!(shown, [false, false, true]);
     viewer.complaints().assert_none();
 }
@@ -60,7 +64,10 @@ fn the_trick_mode_for_key_frames_shows_only_those() {
     let file = file_of(&bytes_of(&packets(Scene::Scroll, "key-int-max=10", 35)));
     let player = Player::of_file(file.path(), "tesseraparse ! tesseradec");
     player.reach(gst::State::Paused);
-    player.seek(gst::SeekFlags::TRICKMODE | gst::SeekFlags::TRICKMODE_KEY_UNITS, gst::ClockTime::ZERO);
+    player.seek(
+        gst::SeekFlags::TRICKMODE | gst::SeekFlags::TRICKMODE_KEY_UNITS,
+        gst::ClockTime::ZERO,
+    );
     assert_eq!(player.run_cleanly().iter().map(Shown::number).collect::<Vec<_>>(), [0, 10, 20, 30]);
 }
 
@@ -82,7 +89,10 @@ fn a_gap_before_the_first_packet_passes_and_does_not_fix_the_format() {
         let mut viewer = Rig::receiver(elements);
         assert!(viewer.harness.push_event(gst::event::Gap::builder(gst::ClockTime::ZERO).build()));
         assert!(viewer.events().iter().any(|event| event.type_() == gst::EventType::Gap));
-        assert_eq!(viewer.show(encode("", &video, video.frames(1)).remove(0)).unwrap().info, video.info);
+        assert_eq!(
+            viewer.show(encode("", &video, video.frames(1)).remove(0)).unwrap().info,
+            video.info
+        );
         viewer.complaints().assert_none();
     }
 }
@@ -115,7 +125,8 @@ fn the_coded_caps_overrule_the_stream() {
         "colorimetry=bt709,chroma-site=jpeg",
         "chroma-site=mpeg2,colorimetry=1:4:7:1",
     ] {
-        let elements = format!("tesseraenc ! capssetter caps=\"video/x-tessera,{fields}\" ! tesseradec");
+        let elements =
+            format!("tesseraenc ! capssetter caps=\"video/x-tessera,{fields}\" ! tesseradec");
         let mut rig = Rig::new(&elements, &video.caps());
         rig.show(video.frame(0)).unwrap();
         assert_eq!(rig.output_caps(), Video::with(Scene::Scroll, 64, 48, fields).caps());
@@ -152,7 +163,8 @@ fn shown_after_a_missed_start(elements: &str, start: Option<gst::Event>) -> Vec<
     let mut tags = gst::TagList::new();
     tags.make_mut().add::<gst::tags::VideoCodec>(&"Tessera", gst::TagMergeMode::Replace);
     assert!(sender.harness.push_event(gst::event::Tag::new(tags)));
-    let mut datagrams: Vec<_> = packets[..3].iter().flat_map(|packet| sender.push(packet.clone())).collect();
+    let mut datagrams: Vec<_> =
+        packets[..3].iter().flat_map(|packet| sender.push(packet.clone())).collect();
     const EVENT_TYPE_OFFSET: usize = 13;
     datagrams.retain(|datagram| datagram.map_readable().unwrap()[EVENT_TYPE_OFFSET] == 0);
     let mut viewer = Rig::new(&format!("rtpgstdepay ! {elements}"), &sender.output_caps());
@@ -160,7 +172,8 @@ fn shown_after_a_missed_start(elements: &str, start: Option<gst::Event>) -> Vec<
     assert_eq!(datagrams.into_iter().flat_map(|datagram| viewer.push(datagram)).count(), 3);
     start.into_iter().for_each(|start| assert!(sender.harness.push_event(start)));
     let mut is_shown = |packet: &gst::Buffer| {
-        sender.push(packet.clone()).into_iter().flat_map(|datagram| viewer.push(datagram)).count() == 1
+        sender.push(packet.clone()).into_iter().flat_map(|datagram| viewer.push(datagram)).count()
+            == 1
     };
     let shown = packets[3..].iter().map(&mut is_shown).collect();
     assert_ne!(viewer.harness.sinkpad().unwrap().stream_id().unwrap(), "socket");
@@ -171,8 +184,13 @@ fn shown_after_a_missed_start(elements: &str, start: Option<gst::Event>) -> Vec<
 fn a_viewer_that_missed_the_start_of_an_rtp_stream_plays_on_but_sees_a_switch() {
     init();
     for elements in ["tesseradec", "tesseraparse ! tesseradec"] {
-        assert!(shown_after_a_missed_start(elements, None).iter().all(|is_shown| *is_shown), "{elements}");
+        assert!(
+            shown_after_a_missed_start(elements, None).iter().all(|is_shown| *is_shown),
+            "{elements}"
+        );
         let switch = stream_start("other");
-        assert!(shown_after_a_missed_start(elements, Some(switch)).iter().all(|is_shown| !is_shown));
+        assert!(
+            shown_after_a_missed_start(elements, Some(switch)).iter().all(|is_shown| !is_shown)
+        );
     }
 }

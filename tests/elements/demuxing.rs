@@ -48,7 +48,8 @@ fn record(muxer: &str, frames: Vec<gst::Buffer>, sound_seconds: usize) -> NamedT
 fn remux(file: &Path, elements: &str) -> NamedTempFile {
     let copy = file_of(&[]);
     let (from, to) = (file.display(), copy.path().display());
-    Player::new(&format!("filesrc location={from} ! {elements} ! filesink location={to}")).run_cleanly();
+    Player::new(&format!("filesrc location={from} ! {elements} ! filesink location={to}"))
+        .run_cleanly();
     copy
 }
 
@@ -62,7 +63,9 @@ fn remux_with_sound(file: &Path, demuxer: &str, muxer: &str, queue: &str) -> Nam
 #[track_caller]
 fn assert_lossless(shown: &[Shown], count: usize) {
     assert_eq!(shown.len(), count);
-    assert!(shown.iter().enumerate().all(|(number, shown)| shown.samples == video().samples(number)));
+    assert!(
+        shown.iter().enumerate().all(|(number, shown)| shown.samples == video().samples(number))
+    );
 }
 
 #[test]
@@ -71,13 +74,18 @@ fn an_accurate_seek_shows_the_picture_that_was_on_the_screen() {
         [("identity", 0), ("mp4mux", 0), ("mp4mux", 11), ("matroskamux", 0), ("matroskamux", 11)]
     {
         let file = record(muxer, frames_at([0, 1000, 9000, 10_000]), sound_seconds);
-        for player in
-            [Player::playbin(file.path()), Player::of_file(file.path(), "queue ! decodebin ! video/x-raw")]
-        {
+        for player in [
+            Player::playbin(file.path()),
+            Player::of_file(file.path(), "queue ! decodebin ! video/x-raw"),
+        ] {
             player.reach(gst::State::Paused);
-            for (time, number) in [(5000, 1), (500, 0), (9999, 2), (9000, 2), (1500, 1), (8999, 1)] {
+            for (time, number) in [(5000, 1), (500, 0), (9999, 2), (9000, 2), (1500, 1), (8999, 1)]
+            {
                 let shown = player.seek(SeekFlags::ACCURATE, time.mseconds());
-                assert!(shown.samples == video().samples(number), "{muxer}, {sound_seconds} s: at {time} ms");
+                assert!(
+                    shown.samples == video().samples(number),
+                    "{muxer}, {sound_seconds} s: at {time} ms"
+                );
             }
         }
     }
@@ -89,7 +97,10 @@ fn the_last_picture_stays_while_the_sound_goes_on() {
     let player = Player::playbin(file.path());
     player.reach(gst::State::Paused);
     for time in [1200, 3000, 5900] {
-        assert!(player.seek(SeekFlags::ACCURATE, time.mseconds()).samples == video().samples(1), "{time} ms");
+        assert!(
+            player.seek(SeekFlags::ACCURATE, time.mseconds()).samples == video().samples(1),
+            "{time} ms"
+        );
     }
 }
 
@@ -109,8 +120,9 @@ fn matroska_with_sound_plays_and_seeks() {
     assert_eq!(player.pipeline.property::<i32>("n-audio"), 1);
     check_seeks(&Player::playbin(file.path()), &straight);
     for decoder in ["decodebin", "decodebin3"] {
-        let elements =
-            format!("{decoder} name=tracks ! audio/x-raw ! queue ! fakesink tracks. ! video/x-raw ! queue");
+        let elements = format!(
+            "{decoder} name=tracks ! audio/x-raw ! queue ! fakesink tracks. ! video/x-raw ! queue"
+        );
         assert_lossless(&Player::of_file(file.path(), &elements).run_cleanly(), 60);
     }
 }
@@ -157,7 +169,8 @@ fn the_parser_feeds_a_muxer_and_a_decoder_at_once() {
     for (muxer, _) in CONTAINERS {
         let copy = file_of(&[]);
         let recorder = format!("queue ! {muxer} ! filesink location={}", copy.path().display());
-        let elements = format!("tesseraparse ! tee name=tee ! {recorder} tee. ! queue ! tesseradec");
+        let elements =
+            format!("tesseraparse ! tee name=tee ! {recorder} tee. ! queue ! tesseradec");
         assert_lossless(&Player::of_file(file.path(), &elements).run_cleanly(), 20);
         assert_lossless(&Player::playbin(copy.path()).run_cleanly(), 20);
     }
@@ -195,11 +208,13 @@ fn a_late_start_in_mp4_fills_no_queue_and_keeps_its_size() {
 
 #[test]
 fn a_track_without_a_packet_ends_quietly() {
-    for caps in
-        ["video/x-gst-fourcc-tess,width=64,height=48", "video/x-unknown,codec-id=V_MS/VFW/FOURCC,fourcc=tess"]
-    {
+    for caps in [
+        "video/x-gst-fourcc-tess,width=64,height=48",
+        "video/x-unknown,codec-id=V_MS/VFW/FOURCC,fourcc=tess",
+    ] {
         for rest in ["tesseradec", "mp4mux", "matroskamux"] {
-            let player = Player::new(&format!("identity name=source ! tesseraparse ! {rest} ! fakesink"));
+            let player =
+                Player::new(&format!("identity name=source ! tesseraparse ! {rest} ! fakesink"));
             player.pipeline.set_state(gst::State::Playing).unwrap();
             let pad = player.element("source").static_pad("sink").unwrap();
             for event in [
@@ -223,26 +238,45 @@ fn fields_that_are_set_upstream_count_and_a_demuxers_estimates_do_not() {
     for (own_aspect, caps, aspect, rate) in [
         ("1/1", "video/x-tessera,pixel-aspect-ratio=4/3,framerate=25/1".into(), (4, 3), 25),
         ("2/1", format!("video/x-tessera,{shape},pixel-aspect-ratio=1/1"), (1, 1), 30),
-        ("1/1", format!("video/x-gst-fourcc-tess,{shape},pixel-aspect-ratio=4/3,framerate=7/1"), (4, 3), 30),
+        (
+            "1/1",
+            format!("video/x-gst-fourcc-tess,{shape},pixel-aspect-ratio=4/3,framerate=7/1"),
+            (4, 3),
+            30,
+        ),
         ("2/1", format!("video/x-gst-fourcc-tess,{shape},pixel-aspect-ratio=1/1"), (2, 1), 30),
-        ("1/1", "video/x-gst-fourcc-tess,width=99,height=99,pixel-aspect-ratio=4/3".into(), (1, 1), 30),
+        (
+            "1/1",
+            "video/x-gst-fourcc-tess,width=99,height=99,pixel-aspect-ratio=4/3".into(),
+            (1, 1),
+            30,
+        ),
     ] {
         let video = Video::with(Scene::Scroll, 64, 48, &format!("pixel-aspect-ratio={own_aspect}"));
         let mut rig = Rig::new("tesseraparse", &caps.parse().unwrap());
         rig.convert(encode("", &video, video.frames(1)).remove(0));
         let output = rig.output_caps();
         let field = |name| output.structure(0).unwrap().get::<gst::Fraction>(name).unwrap();
-        assert_eq!((field("pixel-aspect-ratio"), field("framerate")), (aspect.into(), rate.into()), "{caps}");
+        assert_eq!(
+            (field("pixel-aspect-ratio"), field("framerate")),
+            (aspect.into(), rate.into()),
+            "{caps}"
+        );
     }
 }
 
 #[test]
 fn the_discoverer_finds_one_video_stream() {
     let folder = tempfile::tempdir().unwrap();
-    let plugin = format!("{}gsttessera{}", std::env::consts::DLL_PREFIX, std::env::consts::DLL_SUFFIX);
-    std::fs::copy(std::env::current_exe().unwrap().with_file_name(&plugin), folder.path().join(&plugin))
-        .unwrap();
-    for (muxer, sound_seconds) in [("identity", 0), ("mp4mux", 1), ("qtmux", 0), ("matroskamux", 1)] {
+    let plugin =
+        format!("{}gsttessera{}", std::env::consts::DLL_PREFIX, std::env::consts::DLL_SUFFIX);
+    std::fs::copy(
+        std::env::current_exe().unwrap().with_file_name(&plugin),
+        folder.path().join(&plugin),
+    )
+    .unwrap();
+    for (muxer, sound_seconds) in [("identity", 0), ("mp4mux", 1), ("qtmux", 0), ("matroskamux", 1)]
+    {
         let file = record(muxer, video().frames(30).collect(), sound_seconds);
         let output = Command::new("gst-discoverer-1.0")
             .args(["--timeout", "60"])
@@ -253,8 +287,12 @@ fn the_discoverer_finds_one_video_stream() {
             .output()
             .unwrap();
         let report = String::from_utf8_lossy(&output.stdout);
-        let count = |kind: &str| report.lines().filter(|line| line.trim_start().starts_with(kind)).count();
+        let count =
+            |kind: &str| report.lines().filter(|line| line.trim_start().starts_with(kind)).count();
         assert_eq!((count("video"), count("audio")), (1, sound_seconds), "{muxer}: {report}");
-        assert!(report.contains("Width: 64") && report.contains("Duration: 0:00:01.0"), "{muxer}: {report}");
+        assert!(
+            report.contains("Width: 64") && report.contains("Duration: 0:00:01.0"),
+            "{muxer}: {report}"
+        );
     }
 }

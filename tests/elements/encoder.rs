@@ -77,11 +77,14 @@ fn the_caps_take_the_name_that_a_new_peer_knows() {
 #[test]
 fn a_size_asked_for_downstream_reaches_the_source() {
     for elements in ["tesseraenc", "tesseraenc ! tesseraparse"] {
-        for rest in
-            ["video/x-tessera,width=48,height=32 ! tesseradec", "tesseradec ! video/x-raw,width=48,height=32"]
-        {
-            let player =
-                Player::new(&format!("videotestsrc num-buffers=1 ! {elements} ! {rest} ! {}", Player::SINK));
+        for rest in [
+            "video/x-tessera,width=48,height=32 ! tesseradec",
+            "tesseradec ! video/x-raw,width=48,height=32",
+        ] {
+            let player = Player::new(&format!(
+                "videotestsrc num-buffers=1 ! {elements} ! {rest} ! {}",
+                Player::SINK
+            ));
             let info = &player.run_cleanly()[0].info;
             assert_eq!((info.width(), info.height()), (48, 32), "{elements} ! {rest}");
         }
@@ -92,7 +95,9 @@ fn a_size_asked_for_downstream_reaches_the_source() {
 fn a_rate_with_only_a_maximum_stays_variable() {
     init();
     let video = video();
-    let caps = "video/x-raw,format=I420,width=64,height=48,framerate=0/1,max-framerate=60/1".parse().unwrap();
+    let caps = "video/x-raw,format=I420,width=64,height=48,framerate=0/1,max-framerate=60/1"
+        .parse()
+        .unwrap();
     let mut rig = Rig::new("tesseraenc", &caps);
     let packets = [0, 1, 90].map(|number| {
         let mut frame = video.frame(number);
@@ -100,7 +105,8 @@ fn a_rate_with_only_a_maximum_stays_variable() {
         rig.convert(frame)
     });
     let rates = |caps: gst::Caps| {
-        ["framerate", "max-framerate"].map(|name| caps.structure(0).unwrap().get::<gst::Fraction>(name).ok())
+        ["framerate", "max-framerate"]
+            .map(|name| caps.structure(0).unwrap().get::<gst::Fraction>(name).ok())
     };
     let variable = [Some(gst::Fraction::new(0, 1)), Some(gst::Fraction::new(60, 1))];
     assert_eq!(rates(rig.output_caps()), variable);

@@ -23,7 +23,10 @@ fn junk() -> [(&'static str, Vec<u8>); 5] {
         // These have no checksum of their own, so each costs the sum of its body.
         ("short claims", [forged::header(0, 0, 4095).repeat(5000), vec![0; 5000]].concat()),
         ("long claims", [long.repeat(100_000), vec![0; 3 * MEGABYTE]].concat()),
-        ("packets inside a long claim", [long, unknown.repeat(100_000), vec![0; 2 * MEGABYTE]].concat()),
+        (
+            "packets inside a long claim",
+            [long, unknown.repeat(100_000), vec![0; 2 * MEGABYTE]].concat(),
+        ),
         (
             "claims past the end",
             [[endless, unknown].concat().repeat(30_000), vec![0; 16 * MEGABYTE]].concat(),
@@ -55,14 +58,19 @@ impl Read for Trickle<'_> {
 
 fn count_pictures(source: impl Read) -> usize {
     let mut reader = PacketReader::new(source);
-    let kinds = std::iter::from_fn(|| reader.next_packet().unwrap().map(|(_, packet)| packet.kind()));
+    let kinds =
+        std::iter::from_fn(|| reader.next_packet().unwrap().map(|(_, packet)| packet.kind()));
     kinds.filter(|kind| *kind != PacketKind::Unknown).count()
 }
 
 #[test]
 fn the_packet_reader_passes_it_whole_and_in_pieces() {
     with_each_junk(|kind, bytes| {
-        assert_eq!([count_pictures(bytes), count_pictures(Trickle(bytes))], [2 * FRAMES; 2], "{kind}");
+        assert_eq!(
+            [count_pictures(bytes), count_pictures(Trickle(bytes))],
+            [2 * FRAMES; 2],
+            "{kind}"
+        );
     });
 }
 
@@ -115,7 +123,9 @@ fn the_type_finder_gives_up_on_it() {
     capped(40, || {
         for junk in [[0xb7, 0x54].to_vec(), [&forged::header(0, 0, 4095)[..], &[0; 58]].concat()] {
             let (_, found) = gst::SliceTypeFind::type_find(junk.repeat(32 * MEGABYTE / junk.len()));
-            assert!(found.is_none_or(|caps| caps.structure(0).unwrap().name() != "video/x-tessera"));
+            assert!(
+                found.is_none_or(|caps| caps.structure(0).unwrap().name() != "video/x-tessera")
+            );
         }
     });
 }
@@ -127,12 +137,15 @@ fn pictures_inside_a_packet_that_was_cut_are_all_shown() {
         let video = Video::new(Scene::Still, 16, 16);
         let start = bytes_of(&encode("threads=1", &video, video.frames(1)));
         // A packet without a payload shows the last picture again.
-        let repeats: Vec<_> = (1..COUNT).flat_map(|number| forged::packet(0, number, &[])).collect();
+        let repeats: Vec<_> =
+            (1..COUNT).flat_map(|number| forged::packet(0, number, &[])).collect();
         let cut = forged::header(0, 1, 8 * MEGABYTE);
         let file = file_of(&[cut, start, repeats, vec![0; 9 * MEGABYTE]].concat());
-        let (shown, complaints) =
-            Player::of_file(file.path(), &format!("{AS_A_STREAM} ! tesseraparse ! tesseradec threads=1"))
-                .run();
+        let (shown, complaints) = Player::of_file(
+            file.path(),
+            &format!("{AS_A_STREAM} ! tesseraparse ! tesseradec threads=1"),
+        )
+        .run();
         complaints.assert_only_warning("checksum");
         assert!(shown.iter().map(Shown::number).eq(0..COUNT), "{} frames", shown.len());
     });

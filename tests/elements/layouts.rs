@@ -17,7 +17,10 @@ fn every_packed_layout_links_directly_and_comes_back_exactly() {
         for properties in ["lossless=true", "lossless=true lookahead=2"] {
             let shown = play_cleanly(&bytes_of(&encode(properties, &video, video.frames(3))));
             assert_eq!(shown[2].info, video.info);
-            assert!((0..3).all(|number| shown[number].samples == video.samples(number)), "{format}");
+            assert!(
+                (0..3).all(|number| shown[number].samples == video.samples(number)),
+                "{format}"
+            );
         }
     }
 }
@@ -29,7 +32,8 @@ fn alpha_is_not_coded_and_comes_back_opaque() {
         let mut translucent = video.samples(0);
         translucent.iter_mut().skip(alpha).step_by(4).for_each(|byte| *byte = 7);
         let frame = Video::timed(gst::Buffer::from_slice(translucent), 0);
-        let shown = Rig::new("tesseraenc lossless=true ! tesseradec", &video.caps()).show(frame).unwrap();
+        let shown =
+            Rig::new("tesseraenc lossless=true ! tesseradec", &video.caps()).show(frame).unwrap();
         assert!(shown.samples == video.samples(0), "{format}");
     }
 }
@@ -57,8 +61,12 @@ fn the_layout_may_be_asked_for_behind_a_bin() {
     let video = desktop("BGRA");
     let file = file_of(&bytes_of(&encode("lossless=true", &video, video.frames(2))));
     for bin in ["decodebin", "decodebin ! queue", "decodebin3"] {
-        let shown = Player::of_file(file.path(), &format!("{bin} ! video/x-raw,format=RGB")).run_cleanly();
-        assert!((0..2).all(|number| shown[number].samples == desktop("RGB").samples(number)), "{bin}");
+        let shown =
+            Player::of_file(file.path(), &format!("{bin} ! video/x-raw,format=RGB")).run_cleanly();
+        assert!(
+            (0..2).all(|number| shown[number].samples == desktop("RGB").samples(number)),
+            "{bin}"
+        );
     }
 }
 
@@ -89,12 +97,13 @@ fn a_converter_keeps_the_chroma_and_the_colour_space_of_any_format() {
     let formats = names.iter().map(|name| VideoFormat::from_string(name.get().unwrap()));
     let telling = [VideoFormat::Yuy2, VideoFormat::Rgb16, VideoFormat::Nv21, VideoFormat::I420];
     let cases = formats.zip(downstream.iter().cycle());
-    for (format, rest) in
-        cases.chain(telling.iter().flat_map(|&format| downstream.iter().map(move |it| (format, it))))
+    for (format, rest) in cases
+        .chain(telling.iter().flat_map(|&format| downstream.iter().map(move |it| (format, it))))
     {
         let (source, chosen) = (VideoFormatInfo::from_format(format), converted(format, rest));
-        let halving =
-            |info: &VideoFormatInfo| [info.w_sub(), info.h_sub()].map(|shifts| shifts.get(1).copied());
+        let halving = |info: &VideoFormatInfo| {
+            [info.w_sub(), info.h_sub()].map(|shifts| shifts.get(1).copied())
+        };
         let message = format!("{format} became {} before {rest}", chosen.name());
         // Grey keeps its 256 levels only in RGB.
         assert_eq!(chosen.is_yuv(), source.is_yuv(), "{message}");
@@ -136,8 +145,10 @@ fn what_goes_through_a_converter_comes_back_exactly() {
              ! video/x-raw,format={format},width=256,height=16"
         );
         let sample = |middle: &str| {
-            let player =
-                Player::new(&format!("{source} ! {middle} ! video/x-raw,format={format} ! {}", Player::SINK));
+            let player = Player::new(&format!(
+                "{source} ! {middle} ! video/x-raw,format={format} ! {}",
+                Player::SINK
+            ));
             player.run_cleanly().remove(0).samples
         };
         let convert = "videoconvert dither=none";
@@ -153,7 +164,9 @@ fn bottom_up(video: &Video, number: usize, padding: usize, shift: isize) -> gst:
     for plane in 0..info.n_planes() as u8 {
         let length = info.comp_width(plane) as usize * info.comp_pstride(plane) as usize;
         let rows = samples.split_off(..length * info.comp_height(plane) as usize).unwrap();
-        rows.chunks(length).rev().for_each(|row| bytes.extend([row, &vec![0x55; padding]].concat()));
+        rows.chunks(length)
+            .rev()
+            .for_each(|row| bytes.extend([row, &vec![0x55; padding]].concat()));
         offsets.push((bytes.len() - length - padding).saturating_add_signed(shift));
         strides.push(-((length + padding) as i32));
     }
@@ -163,7 +176,12 @@ fn bottom_up(video: &Video, number: usize, padding: usize, shift: isize) -> gst:
     Video::timed(buffer, number)
 }
 
-fn add_meta(buffer: &mut gst::BufferRef, info: &gst_video::VideoInfo, offsets: &[usize], strides: &[i32]) {
+fn add_meta(
+    buffer: &mut gst::BufferRef,
+    info: &gst_video::VideoInfo,
+    offsets: &[usize],
+    strides: &[i32],
+) {
     use glib::translate::IntoGlib;
     assert!(offsets.len() == info.n_planes() as usize && strides.len() == offsets.len());
     let (mut all_offsets, mut all_strides) = ([0; 4], [0; 4]);
@@ -196,7 +214,10 @@ fn bottom_up_frames_give_the_same_bytes_as_upright_ones() {
         );
         for shift in [-1, 1] {
             let mut rig = Rig::new("tesseraenc", &video.caps());
-            assert_eq!(rig.harness.push(bottom_up(&video, 0, 0, shift)), Err(gst::FlowError::Error));
+            assert_eq!(
+                rig.harness.push(bottom_up(&video, 0, 0, shift)),
+                Err(gst::FlowError::Error)
+            );
             rig.complaints().assert_error("too short");
         }
     }

@@ -16,10 +16,15 @@ fn states_and_seeks_may_come_in_any_order_and_leave_nothing_behind() {
     );
     let mut random = fastrand::Rng::with_seed(5);
     for _ in 0..150 {
-        match random.choice([Some(Null), Some(Ready), Some(Paused), Some(Playing), None, None]).unwrap() {
+        match random
+            .choice([Some(Null), Some(Ready), Some(Paused), Some(Playing), None, None])
+            .unwrap()
+        {
             Some(state) => assert!(player.pipeline.set_state(state).is_ok()),
             None if player.pipeline.current_state() < Paused => {}
-            None => drop(player.pipeline.seek_simple(gst::SeekFlags::FLUSH, random.u64(..1500).mseconds())),
+            None => drop(
+                player.pipeline.seek_simple(gst::SeekFlags::FLUSH, random.u64(..1500).mseconds()),
+            ),
         }
         std::thread::sleep(std::time::Duration::from_micros(random.u64(..4000)));
         assert!(player.pipeline.bus().unwrap().pop_filtered(&[gst::MessageType::Error]).is_none());
@@ -57,7 +62,8 @@ fn late_frames_are_dropped_without_harm_to_the_rest() {
     {
         let mut rig = Rig::new(&format!("{elements} ! tesseradec"), &video.caps());
         rig.show(video.frame(0)).unwrap();
-        let late = gst::event::Qos::new(gst::QOSType::Underflow, 1.5, 100_000_000, Video::timestamp(0));
+        let late =
+            gst::event::Qos::new(gst::QOSType::Underflow, 1.5, 100_000_000, Video::timestamp(0));
         rig.harness.push_upstream_event(late);
         let shown: Vec<_> = (1..15).filter_map(|number| rig.show(video.frame(number))).collect();
         assert!((5..12).contains(&shown.len()), "{} frames", shown.len());
@@ -79,14 +85,21 @@ fn tags_segments_and_metas_pass() {
     assert!(rig.harness.push_event(gst::event::Segment::new(&segment)));
     assert!(rig.harness.push_event(gst::event::Tag::new(tags)));
     for number in 30..33 {
-        let (mut frame, clock) = (video.frame(number), gst::Caps::new_empty_simple("timestamp/x-test"));
+        let (mut frame, clock) =
+            (video.frame(number), gst::Caps::new_empty_simple("timestamp/x-test"));
         gst::ReferenceTimestampMeta::add(frame.make_mut(), &clock, (number as u64).seconds(), None);
         let frame = rig.convert(frame);
         assert_eq!(frame.pts(), Some(Video::timestamp(number)));
-        assert_eq!(frame.meta::<gst::ReferenceTimestampMeta>().unwrap().timestamp().seconds(), number as u64);
+        assert_eq!(
+            frame.meta::<gst::ReferenceTimestampMeta>().unwrap().timestamp().seconds(),
+            number as u64
+        );
     }
     let output = rig.harness.sinkpad().unwrap();
-    assert_eq!(output.sticky_event::<gst::event::Segment>(0).unwrap().segment(), segment.upcast_ref());
+    assert_eq!(
+        output.sticky_event::<gst::event::Segment>(0).unwrap().segment(),
+        segment.upcast_ref()
+    );
     let tags = output.sticky_event::<gst::event::Tag>(0).unwrap();
     assert_eq!(tags.tag().get::<gst::tags::Title>().unwrap().get(), "A talk");
     assert_eq!(tags.tag().get::<gst::tags::VideoCodec>().unwrap().get(), "Tessera");

@@ -23,7 +23,9 @@ fn decode(decoder: &mut Decoder, packet: &[u8]) -> Result<(), DecodeError> {
 
 fn complaints_about(bytes: &[u8], properties: &str) -> Complaints {
     let file = file_of(bytes);
-    Player::of_file(file.path(), &format!("tesseraparse ! tesseradec threads=1 {properties}")).run().1
+    Player::of_file(file.path(), &format!("tesseraparse ! tesseradec threads=1 {properties}"))
+        .run()
+        .1
 }
 
 #[test]
@@ -31,12 +33,28 @@ fn a_header_past_a_limit_is_refused_by_name_before_any_allocation() {
     capped(0, || {
         for (bytes, name, is_fatal) in [
             (forged::key_frame(16385, 16, &FLAT), "16385x16 is outside the limits", true),
-            (forged::key_frame(1 << 31, 1 << 31, &FLAT), "is outside the limits of 1 to 16384", true),
-            (forged::key_frame(16384, 16384, &FLAT), "max-pixels limit of 134217728; raise it", true),
+            (
+                forged::key_frame(1 << 31, 1 << 31, &FLAT),
+                "is outside the limits of 1 to 16384",
+                true,
+            ),
+            (
+                forged::key_frame(16384, 16384, &FLAT),
+                "max-pixels limit of 134217728; raise it",
+                true,
+            ),
             (forged::key_frame(16384, 8193, &FLAT), "max-pixels", true),
             // These two are at the limit of area, where one picture is past the cap.
-            (forged::key_frame(16384, 8192, &[RESET | 12, 16]), "a slot is past the limit of 12", false),
-            (forged::key_frame(16384, 8192, &[RESET, 26]), "pattern tables is outside its limits", false),
+            (
+                forged::key_frame(16384, 8192, &[RESET | 12, 16]),
+                "a slot is past the limit of 12",
+                false,
+            ),
+            (
+                forged::key_frame(16384, 8192, &[RESET, 26]),
+                "pattern tables is outside its limits",
+                false,
+            ),
             (forged::header(forged::KEY, 0, 1 << 30), "past the limit of 1073741824 bytes", false),
         ] {
             let error = decode(&mut decoder(), &bytes).unwrap_err().to_string();
@@ -53,7 +71,8 @@ fn a_header_that_claims_a_gigabyte_takes_no_memory_and_loses_no_picture() {
     capped(40, || {
         let video = Video::new(Scene::Typing, 64, 48);
         let good = bytes_of(&encode("threads=1", &video, video.frames(5)));
-        let bytes = [forged::header(forged::KEY, 0, (1 << 30) - 17), good, vec![0; 200_000]].concat();
+        let bytes =
+            [forged::header(forged::KEY, 0, (1 << 30) - 17), good, vec![0; 200_000]].concat();
         let mut reader = PacketReader::new(&bytes[..]);
         assert_eq!(std::iter::from_fn(|| reader.next_packet().unwrap().map(drop)).count(), 5);
         let file = file_of(&bytes);

@@ -35,10 +35,13 @@ fn lookahead_is_reported_as_latency_and_keeps_times_and_order() {
     assert!(packets.len() >= 12);
     assert_eq!(rig.harness.query_latency(), Some(320.mseconds()));
     packets.extend(rig.finish());
-    let times: Vec<_> = packets.iter().map(|packet| (packet.pts().unwrap(), packet.dts().unwrap())).collect();
+    let times: Vec<_> =
+        packets.iter().map(|packet| (packet.pts().unwrap(), packet.dts().unwrap())).collect();
     assert_eq!(
         times,
-        (0..20).map(|number| (Video::timestamp(number), Video::timestamp(number))).collect::<Vec<_>>()
+        (0..20)
+            .map(|number| (Video::timestamp(number), Video::timestamp(number)))
+            .collect::<Vec<_>>()
     );
 }
 
@@ -46,19 +49,30 @@ fn lookahead_is_reported_as_latency_and_keeps_times_and_order() {
 fn a_forced_key_frame_comes_next_and_decodes_alone() {
     for lookahead in [0, 4] {
         let video = Video::new(Scene::Scroll, 96, 64);
-        let mut rig = Rig::new(&format!("tesseraenc key-int-max=0 lookahead={lookahead}"), &video.caps());
+        let mut rig =
+            Rig::new(&format!("tesseraenc key-int-max=0 lookahead={lookahead}"), &video.caps());
         let mut packets = Vec::new();
         for number in 0..15 {
             match number {
-                5 => assert!(rig.harness.push_upstream_event(UpstreamForceKeyUnitEvent::builder().build())),
-                11 => assert!(rig.harness.push_event(DownstreamForceKeyUnitEvent::builder().build())),
+                5 => assert!(
+                    rig.harness.push_upstream_event(UpstreamForceKeyUnitEvent::builder().build())
+                ),
+                11 => {
+                    assert!(rig.harness.push_event(DownstreamForceKeyUnitEvent::builder().build()))
+                }
                 _ => {}
             }
             packets.extend(rig.push(video.frame(number)));
         }
         packets.extend(rig.finish());
-        assert_eq!((0..15).filter(|&number| is_key(&packets[number])).collect::<Vec<_>>(), [0, 5, 11]);
-        assert_eq!(rig.events().iter().filter(|event| gst_video::ForceKeyUnitEvent::is(event)).count(), 2);
+        assert_eq!(
+            (0..15).filter(|&number| is_key(&packets[number])).collect::<Vec<_>>(),
+            [0, 5, 11]
+        );
+        assert_eq!(
+            rig.events().iter().filter(|event| gst_video::ForceKeyUnitEvent::is(event)).count(),
+            2
+        );
         let whole = play_cleanly(&bytes_of(&packets));
         for key in [5, 11] {
             assert_same_pictures(&play_cleanly(&bytes_of(&packets[key..])), &whole[key..]);
@@ -80,7 +94,8 @@ fn a_late_viewer_asks_for_a_key_frame_and_starts_there() {
         assert!(sender.harness.push_upstream_event(request));
         for number in 8..12 {
             assert!(
-                viewer.show(sender.convert(video.frame(number))).unwrap().samples == video.samples(number)
+                viewer.show(sender.convert(video.frame(number))).unwrap().samples
+                    == video.samples(number)
             );
         }
         viewer.complaints().assert_none();
@@ -119,7 +134,8 @@ fn an_unchanged_screen_costs_a_few_bytes_also_after_hours() {
 fn key_frames_on_a_still_screen_do_not_pulse() {
     let video = Video::new(Scene::Cursor, 256, 160);
     let shown = play_cleanly(&bytes_of(&encode("key-int-max=8 qp=32", &video, video.frames(26))));
-    let quality = |number: usize| tessera_scenes::psnr(&shown[number].samples, &video.samples(number));
+    let quality =
+        |number: usize| tessera_scenes::psnr(&shown[number].samples, &video.samples(number));
     for key in [8, 16, 24] {
         assert!(
             (quality(key) - quality(key - 1)).abs() < 1.0,

@@ -37,7 +37,8 @@ fn timed(video: &Video, numbers: std::ops::Range<usize>) -> impl Iterator<Item =
 fn assert_recorded(recorder: &str, items: &[Item]) -> Vec<Shown> {
     let folder = tempfile::tempdir().unwrap();
     let elements = recorder.replace("{file}", folder.path().join("part").to_str().unwrap());
-    let player = Player::new(&format!("identity name=source ! tesseraenc lossless=true ! {elements}"));
+    let player =
+        Player::new(&format!("identity name=source ! tesseraenc lossless=true ! {elements}"));
     player.pipeline.set_state(gst::State::Playing).unwrap();
     let pad = player.element("source").static_pad("sink").unwrap();
     pad.send_event(gst::event::StreamStart::new("screen"));
@@ -47,7 +48,11 @@ fn assert_recorded(recorder: &str, items: &[Item]) -> Vec<Shown> {
         match item {
             Item::Segment(next) => segment = Some(next.clone()),
             Item::Frame(video, number, timestamp) => {
-                assert!(pad.send_event(gst::event::Caps::new(&video.caps())), "{recorder}: {}", video.caps());
+                assert!(
+                    pad.send_event(gst::event::Caps::new(&video.caps())),
+                    "{recorder}: {}",
+                    video.caps()
+                );
                 if let Some(segment) = segment.take() {
                     pad.send_event(gst::event::Segment::new(&segment));
                 }
@@ -65,7 +70,8 @@ fn assert_recorded(recorder: &str, items: &[Item]) -> Vec<Shown> {
     player.run_cleanly();
     drop(player);
 
-    let mut parts: Vec<_> = folder.path().read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut parts: Vec<_> =
+        folder.path().read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
     parts.sort();
     let shown: Vec<_> = parts.iter().flat_map(|part| play_file(part)).collect();
     assert_eq!(shown.len(), expected.len(), "{recorder}");
@@ -99,8 +105,10 @@ fn no_change_of_caps_costs_a_recording() {
     .map(|(width, height, fields)| Video::with(Scene::Scroll, width, height, fields));
     for recorder in RECORDERS {
         for videos in [videos.to_vec(), videos.iter().rev().cloned().collect()] {
-            let parts =
-                videos.iter().enumerate().flat_map(|(index, video)| timed(video, 2 * index..2 * index + 2));
+            let parts = videos
+                .iter()
+                .enumerate()
+                .flat_map(|(index, video)| timed(video, 2 * index..2 * index + 2));
             assert_recorded(recorder, &parts.collect::<Vec<_>>());
         }
     }
@@ -137,10 +145,15 @@ fn a_source_that_starts_again_in_a_new_segment_keeps_its_pace() {
     let video = video();
     let mut segment = gst::FormattedSegment::<gst::ClockTime>::new();
     segment.set_stop(Video::timestamp(12));
-    let clip = || std::iter::once(Item::Segment(segment.clone().upcast())).chain(timed(&video, 0..12));
+    let clip =
+        || std::iter::once(Item::Segment(segment.clone().upcast())).chain(timed(&video, 0..12));
     for recorder in &RECORDERS[..7] {
         let shown = assert_recorded(recorder, &clip().chain(clip()).collect::<Vec<_>>());
-        assert_eq!(shown.iter().map(Shown::number).collect::<Vec<_>>(), Vec::from_iter(0..24), "{recorder}");
+        assert_eq!(
+            shown.iter().map(Shown::number).collect::<Vec<_>>(),
+            Vec::from_iter(0..24),
+            "{recorder}"
+        );
     }
 }
 
@@ -208,7 +221,10 @@ fn a_recording_may_start_while_a_viewer_watches() {
     viewer.run_cleanly();
     let recorded = play_file(file.path());
     assert!(
-        recorded.iter().map(|shown| shown.samples.clone()).eq((4..8).map(|number| video.samples(number)))
+        recorded
+            .iter()
+            .map(|shown| shown.samples.clone())
+            .eq((4..8).map(|number| video.samples(number)))
     );
 }
 
@@ -233,7 +249,10 @@ fn encodebin_records_with_sound() {
             ));
             recorder.feed(&video.caps(), video.frames(10)).run_cleanly();
             let (_, found) = gst::SliceTypeFind::type_find(std::fs::read(&file).unwrap());
-            assert_eq!(found.unwrap().to_string(), container.replace(", variant=(string)apple", ""));
+            assert_eq!(
+                found.unwrap().to_string(),
+                container.replace(", variant=(string)apple", "")
+            );
             let player = Player::playbin(file.path());
             assert_same_pictures(&player.run_cleanly(), &expected);
             assert_eq!(player.pipeline.property::<i32>("n-audio"), 1, "{bin} with {profile}");
@@ -253,7 +272,8 @@ fn profiles_without_tessera_get_none_of_its_elements() {
             "{kind}testsrc ! bin.{kind}_%u encodebin name=bin profile=\"{profile}\" ! fakesink"
         ));
         let elements = player.pipeline.iterate_recurse().into_iter();
-        let names: Vec<_> = elements.filter_map(|element| Some(element.unwrap().factory()?.name())).collect();
+        let names: Vec<_> =
+            elements.filter_map(|element| Some(element.unwrap().factory()?.name())).collect();
         assert!(names.iter().any(|name| name.ends_with("mux")), "{profile}: {names:?}");
         assert!(!names.iter().any(|name| name.starts_with("tessera")), "{profile}: {names:?}");
     }
@@ -262,11 +282,16 @@ fn profiles_without_tessera_get_none_of_its_elements() {
 #[test]
 fn real_wmv_is_not_claimed() {
     init();
-    for fields in ["wmvversion=1", "wmvversion=3", "wmvversion=3,format=WMV3", "wmvversion=3,format=WVC1"] {
+    for fields in
+        ["wmvversion=1", "wmvversion=3", "wmvversion=3,format=WMV3", "wmvversion=3,format=WVC1"]
+    {
         let caps: gst::Caps = format!("video/x-wmv,width=64,height=48,{fields}").parse().unwrap();
         for factory in ["tesseraenc", "tesseradec", "tesseraparse"] {
             let factory = gst::ElementFactory::find(factory).unwrap();
-            assert!(!factory.can_sink_all_caps(&caps) && !factory.can_src_any_caps(&caps), "{caps}");
+            assert!(
+                !factory.can_sink_all_caps(&caps) && !factory.can_src_any_caps(&caps),
+                "{caps}"
+            );
         }
     }
 }

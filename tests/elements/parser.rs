@@ -41,7 +41,8 @@ fn another_stream_has_its_own_start() {
     for (name, numbers) in [("late", 900..903), ("early", 0..3)] {
         let segment = gst::event::Segment::new(&gst::FormattedSegment::<gst::format::Bytes>::new());
         assert!(
-            rig.harness.push_event(gst::event::StreamStart::new(name)) && rig.harness.push_event(segment)
+            rig.harness.push_event(gst::event::StreamStart::new(name))
+                && rig.harness.push_event(segment)
         );
         let parsed = rig.push(gst::Buffer::from_slice(bytes_of(&packets(numbers.clone()))));
         let times: Vec<_> = parsed.iter().map(|packet| packet.pts().unwrap()).collect();
@@ -57,7 +58,10 @@ fn frames_serve_as_a_unit_for_duration_and_seeks() {
     let frames = gst::format::Default::from_u64;
     assert_eq!(player.element("parser").query_duration::<gst::format::Default>(), Some(frames(40)));
     player.pipeline.seek_simple(gst::SeekFlags::FLUSH, frames(23)).unwrap();
-    assert_eq!(player.run_cleanly().iter().map(Shown::number).collect::<Vec<_>>(), Vec::from_iter(23..40));
+    assert_eq!(
+        player.run_cleanly().iter().map(Shown::number).collect::<Vec<_>>(),
+        Vec::from_iter(23..40)
+    );
 }
 
 #[test]
@@ -109,7 +113,12 @@ fn a_segment_seek_loops_without_a_flush() {
     };
     seek(gst::SeekFlags::FLUSH | gst::SeekFlags::SEGMENT);
     player.reach(gst::State::Playing);
-    player.pipeline.bus().unwrap().timed_pop_filtered(TIMEOUT, &[gst::MessageType::SegmentDone]).unwrap();
+    player
+        .pipeline
+        .bus()
+        .unwrap()
+        .timed_pop_filtered(TIMEOUT, &[gst::MessageType::SegmentDone])
+        .unwrap();
     seek(gst::SeekFlags::empty());
     let numbers: Vec<_> = player.run_cleanly().iter().map(Shown::number).collect();
     assert_eq!(numbers, (915..924).chain(915..924).collect::<Vec<_>>());

@@ -14,18 +14,26 @@ fn odd_and_tiny_sizes_come_back_with_their_last_row_and_column() {
         let (width, height) = (width as usize, height as usize);
         let edges = |samples: &[u8]| -> Vec<u8> {
             let rows = samples[..width * height].chunks(width);
-            rows.clone().map(|row| row[width - 1]).chain(rows.last().unwrap().iter().copied()).collect()
+            rows.clone()
+                .map(|row| row[width - 1])
+                .chain(rows.last().unwrap().iter().copied())
+                .collect()
         };
-        assert!(psnr(&edges(&shown[1].samples), &edges(&video.samples(1))) > 36.0, "{width}x{height}");
+        assert!(
+            psnr(&edges(&shown[1].samples), &edges(&video.samples(1))) > 36.0,
+            "{width}x{height}"
+        );
     }
 }
 
 /// Frame `number` with one memory a plane and noise in the padding, less `missing` bytes at the end.
 fn padded(video: &Video, number: usize, strides: [usize; 3], missing: usize) -> gst::Buffer {
-    let (mut samples, mut random) = (&video.samples(number)[..], fastrand::Rng::with_seed(number as u64));
+    let (mut samples, mut random) =
+        (&video.samples(number)[..], fastrand::Rng::with_seed(number as u64));
     let (mut buffer, mut offsets) = (gst::Buffer::new(), Vec::new());
     for (plane, stride) in (0..).zip(strides) {
-        let (width, height) = (video.info.comp_width(plane) as usize, video.info.comp_height(plane) as usize);
+        let (width, height) =
+            (video.info.comp_width(plane) as usize, video.info.comp_height(plane) as usize);
         let mut bytes = vec![0; stride * height];
         random.fill(&mut bytes);
         bytes
@@ -56,7 +64,9 @@ fn padded_planes_give_the_same_bytes_as_packed_ones() {
     let video = Video::new(Scene::Desktop, 3440, 36);
     // The last row needs no padding.
     let frames = (0..3).map(|number| padded(&video, number, [3584, 1792, 1800], number * 40));
-    assert!(bytes_of(&encode("", &video, frames)) == bytes_of(&encode("", &video, video.frames(3))));
+    assert!(
+        bytes_of(&encode("", &video, frames)) == bytes_of(&encode("", &video, video.frames(3)))
+    );
 }
 
 #[test]
@@ -119,8 +129,13 @@ fn red_text_on_black_needs_no_converter_and_stays_sharp() {
     for number in 0..3 {
         let shown = rig.show(video.frame(number)).unwrap();
         assert_eq!(shown.info, video.info);
-        let worst =
-            shown.samples.iter().zip(video.samples(number)).map(|(a, b)| a.abs_diff(b)).max().unwrap();
+        let worst = shown
+            .samples
+            .iter()
+            .zip(video.samples(number))
+            .map(|(a, b)| a.abs_diff(b))
+            .max()
+            .unwrap();
         assert!(worst <= 16, "a sample is off by {worst}");
     }
 }

@@ -12,13 +12,20 @@ fn the_defaults_are_the_documented_ones() {
     for factory in ["tesseraenc", "tesseradec"] {
         let element = gst::ElementFactory::make(factory).build().unwrap();
         let section = page.split("\n## ").find(|section| section.starts_with(factory)).unwrap();
-        for spec in element.list_properties().iter().filter(|spec| spec.owner_type() == element.type_()) {
-            let row = section.lines().find(|line| line.starts_with(&format!("| `{}` |", spec.name())));
-            let default =
-                row.unwrap_or_else(|| panic!("{} is not documented", spec.name())).split('|').nth(2).unwrap();
+        for spec in
+            element.list_properties().iter().filter(|spec| spec.owner_type() == element.type_())
+        {
+            let row =
+                section.lines().find(|line| line.starts_with(&format!("| `{}` |", spec.name())));
+            let default = row
+                .unwrap_or_else(|| panic!("{} is not documented", spec.name()))
+                .split('|')
+                .nth(2)
+                .unwrap();
             if !default.trim().is_empty() {
                 let documented =
-                    glib::Value::deserialize(default.trim_matches([' ', '`']), spec.value_type()).unwrap();
+                    glib::Value::deserialize(default.trim_matches([' ', '`']), spec.value_type())
+                        .unwrap();
                 assert!(documented.eq(&element.property_value(spec.name())), "{}", spec.name());
                 assert!(documented.eq(spec.default_value()), "{}", spec.name());
             }
@@ -63,10 +70,16 @@ fn the_stats_count_frames_bytes_and_tools() {
         let mut rig = Rig::new(&format!("tesseraenc key-int-max=3 {properties}"), &video.caps());
         let bytes: usize = video.frames(4).map(|frame| rig.convert(frame).size()).sum();
         let encoder = rig.element("tesseraenc");
-        assert_eq!(["frames", "key-frames", "bytes"].map(|name| stat(&encoder, name)), [4, 2, bytes as u64]);
+        assert_eq!(
+            ["frames", "key-frames", "bytes"].map(|name| stat(&encoder, name)),
+            [4, 2, bytes as u64]
+        );
         let stats = encoder.property::<gst::Structure>("stats");
         let samples = stats.iter().filter(|(name, _)| name.ends_with("-samples"));
-        assert_eq!(samples.map(|(_, value)| value.get::<u64>().unwrap()).sum::<u64>(), 4 * 192 * 128);
+        assert_eq!(
+            samples.map(|(_, value)| value.get::<u64>().unwrap()).sum::<u64>(),
+            4 * 192 * 128
+        );
         ["pattern-samples", "palette-samples"].map(|name| stat(&encoder, name) > 0)
     };
     assert!(run("")[0]);
@@ -77,11 +90,14 @@ fn the_stats_count_frames_bytes_and_tools() {
 #[test]
 fn properties_are_flagged_as_they_behave() {
     init();
-    for (factory, flag) in
-        [("tesseraenc", gst::PARAM_FLAG_MUTABLE_PLAYING), ("tesseradec", gst::PARAM_FLAG_MUTABLE_READY)]
-    {
+    for (factory, flag) in [
+        ("tesseraenc", gst::PARAM_FLAG_MUTABLE_PLAYING),
+        ("tesseradec", gst::PARAM_FLAG_MUTABLE_READY),
+    ] {
         let element = gst::ElementFactory::make(factory).build().unwrap();
-        for spec in element.list_properties().iter().filter(|spec| spec.owner_type() == element.type_()) {
+        for spec in
+            element.list_properties().iter().filter(|spec| spec.owner_type() == element.type_())
+        {
             assert_eq!(spec.flags().contains(flag), spec.name() != "stats", "{}", spec.name());
         }
     }
@@ -129,7 +145,10 @@ fn any_setting_may_change_at_any_frame() {
             let shown = Shown::new(frame, &rig.output_caps());
             let least = if is_lossless[number] { f64::INFINITY } else { 30.0 };
             let quality = psnr(&shown.samples, &video.samples(number));
-            assert!(shown.number() == number && quality >= least, "{scene:?}: frame {number}, {quality} dB");
+            assert!(
+                shown.number() == number && quality >= least,
+                "{scene:?}: frame {number}, {quality} dB"
+            );
         }
     }
 }

@@ -69,7 +69,9 @@ fn answer(mut client: &TcpStream, bytes: &[u8], ranges: Ranges) -> std::io::Resu
     let request: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
     let start = request
         .iter()
-        .find_map(|line| line.strip_prefix("Range: bytes=")?.split('-').next()?.parse::<usize>().ok())
+        .find_map(|line| {
+            line.strip_prefix("Range: bytes=")?.split('-').next()?.parse::<usize>().ok()
+        })
         .filter(|_| matches!(ranges, Ranges::Advertised | Ranges::Unadvertised));
     let length = bytes.len();
     let status = start.map_or("200 OK".into(), |start| {
@@ -82,7 +84,10 @@ fn answer(mut client: &TcpStream, bytes: &[u8], ranges: Ranges) -> std::io::Resu
     };
     let body = &bytes[start.unwrap_or(0)..];
     let length = body.len();
-    write!(client, "HTTP/1.1 {status}\r\n{offer}Content-Length: {length}\r\nConnection: close\r\n\r\n")?;
+    write!(
+        client,
+        "HTTP/1.1 {status}\r\n{offer}Content-Length: {length}\r\nConnection: close\r\n\r\n"
+    )?;
     if request.first().is_some_and(|line| line.starts_with("GET")) {
         client.write_all(body)?;
     }
@@ -118,12 +123,18 @@ fn check_duration_and_jumps(player: &Player) {
 #[test]
 fn a_file_on_a_server_with_ranges_has_a_duration_and_seeks() {
     let server = Server::new(&RECORDING, Ranges::Advertised);
-    for elements in
-        ["tesseraparse ! tesseradec", "decodebin", "queue2 use-buffering=true ! typefind ! decodebin3"]
-    {
+    for elements in [
+        "tesseraparse ! tesseradec",
+        "decodebin",
+        "queue2 use-buffering=true ! typefind ! decodebin3",
+    ] {
         check_duration_and_jumps(&server.player(elements));
     }
-    check_duration_and_jumps(&Player::new(&format!("uridecodebin3 uri={} ! {}", server.uri, Player::SINK)));
+    check_duration_and_jumps(&Player::new(&format!(
+        "uridecodebin3 uri={} ! {}",
+        server.uri,
+        Player::SINK
+    )));
     let player = Player::playbin(Path::new("/"));
     player.pipeline.set_property("uri", &server.uri);
     check_duration_and_jumps(&player);
@@ -134,7 +145,11 @@ fn opening_takes_three_requests_and_a_seek_does_not_read_its_way() {
     let server = Server::new(&RECORDING, Ranges::Advertised);
     let player = server.player("tesseraparse name=parser ! tesseradec");
     player.reach(gst::State::Paused);
-    assert_eq!(server.requests.load(Ordering::SeqCst), 3, "the start, the end, and the start again");
+    assert_eq!(
+        server.requests.load(Ordering::SeqCst),
+        3,
+        "the start, the end, and the start again"
+    );
     let count = Arc::new(AtomicUsize::new(0));
     let counter = count.clone();
     player.element("parser").static_pad("sink").unwrap().add_probe(
@@ -162,7 +177,11 @@ fn a_file_behind_a_queue_has_a_duration_and_seeks() {
 
 /// A pipeline whose `appsrc` of the given stream type serves the recording.
 /// It never answers for the offsets in `stalled`, and counts those in `stalls`.
-fn application(stream_type: &str, stalled: std::ops::Range<usize>, stalls: Arc<AtomicUsize>) -> Player {
+fn application(
+    stream_type: &str,
+    stalled: std::ops::Range<usize>,
+    stalls: Arc<AtomicUsize>,
+) -> Player {
     let player = Player::new(&format!(
         "appsrc name=source stream-type={stream_type} size={} ! tesseraparse ! tesseradec ! {}",
         RECORDING.len(),
@@ -187,7 +206,11 @@ fn application(stream_type: &str, stalled: std::ops::Range<usize>, stalls: Arc<A
             target.store(offset as usize, Ordering::SeqCst);
             true
         });
-    player.element("source").downcast::<gst_app::AppSrc>().unwrap().set_callbacks(callbacks.build());
+    player
+        .element("source")
+        .downcast::<gst_app::AppSrc>()
+        .unwrap()
+        .set_callbacks(callbacks.build());
     player
 }
 
@@ -231,7 +254,8 @@ fn a_server_that_does_not_offer_ranges_is_asked_for_one_only_by_a_seek() {
 #[test]
 fn a_source_that_fails_when_it_seeks_is_not_asked_to() {
     let uri = Server::new(&RECORDING, Ranges::Advertised).uri;
-    let player = Player::new(&format!("curlhttpsrc location={uri} ! tesseraparse ! fakesink name=end"));
+    let player =
+        Player::new(&format!("curlhttpsrc location={uri} ! tesseraparse ! fakesink name=end"));
     player.run_cleanly();
     let stats = player.element("end").property::<gst::Structure>("stats");
     assert_eq!(stats.get("rendered"), Ok(FRAMES as u64));
@@ -267,7 +291,8 @@ fn a_copy_that_is_saved_beside_the_viewer_is_whole() {
 fn files_behind_concat_play_one_after_the_other() {
     let video = Video::new(Scene::Scroll, 64, 48);
     let files = [(); 2].map(|()| file_of(&bytes_of(&encode("", &video, video.frames(15)))));
-    let sources = files.each_ref().map(|file| format!("filesrc location={} ! join.", file.path().display()));
+    let sources =
+        files.each_ref().map(|file| format!("filesrc location={} ! join.", file.path().display()));
     let viewer = format!("concat name=join ! tesseraparse ! tesseradec ! {}", Player::SINK);
     let player = Player::new(&format!("{viewer} {}", sources.join(" ")));
     assert_eq!(player.run_cleanly().len(), 30);
@@ -285,7 +310,9 @@ fn states_and_seeks_may_come_in_any_order() {
     for _ in 0..200 {
         match random.choice([Some(Ready), Some(Paused), Some(Playing), None, None, None]).unwrap() {
             Some(state) => assert!(player.pipeline.set_state(state).is_ok()),
-            None => drop(player.pipeline.seek_simple(SeekFlags::FLUSH, random.u64(..21_000).mseconds())),
+            None => {
+                drop(player.pipeline.seek_simple(SeekFlags::FLUSH, random.u64(..21_000).mseconds()))
+            }
         }
         std::thread::sleep(std::time::Duration::from_micros(random.u64(..4000)));
         let error = player.pipeline.bus().unwrap().pop_filtered(&[gst::MessageType::Error]);

@@ -34,7 +34,10 @@ fn a_change_of_bitrate_is_followed_within_a_second_without_a_key_frame_or_new_ca
         assert!(deepest_queue(&packets[start..], bitrate.into()) <= 600.0);
     }
     assert_eq!(packets.iter().filter(|packet| is_key(packet)).count(), 1);
-    assert_eq!(rig.events().iter().filter(|event| event.type_() == gst::EventType::Caps).count(), 1);
+    assert_eq!(
+        rig.events().iter().filter(|event| event.type_() == gst::EventType::Caps).count(),
+        1
+    );
 }
 
 #[test]
@@ -59,8 +62,9 @@ fn the_rate_follows_timestamps_and_not_the_number_of_frames() {
 fn a_page_that_does_not_fit_goes_out_coarse_and_is_refined() {
     let video = Video::new(Scene::Cursor, 384, 256);
     let other = Video::new(Scene::Gradient, 384, 256).frame(0);
-    let frames =
-        (0..90).map(|number| Video::timed(if number < 20 { other.clone() } else { video.frame(4) }, number));
+    let frames = (0..90).map(|number| {
+        Video::timed(if number < 20 { other.clone() } else { video.frame(4) }, number)
+    });
     let frames: Vec<_> = frames.collect();
     let free = encode("", &video, frames.clone());
     // A buffer of 300 ms that holds half of the page.
@@ -70,9 +74,13 @@ fn a_page_that_does_not_fit_goes_out_coarse_and_is_refined() {
     let quality = |packets: &[gst::Buffer], number: usize| {
         psnr(&play_cleanly(&bytes_of(packets))[number].samples, &video.samples(4))
     };
-    let (coarse, refined, unlimited) = (quality(&packets, 20), quality(&packets, 89), quality(&free, 89));
+    let (coarse, refined, unlimited) =
+        (quality(&packets, 20), quality(&packets, 89), quality(&free, 89));
     // What is one QP too coarse is left alone.
-    assert!(refined > coarse + 3.0 && refined > unlimited - 1.0, "{coarse}, {refined}, {unlimited} dB");
+    assert!(
+        refined > coarse + 3.0 && refined > unlimited - 1.0,
+        "{coarse}, {refined}, {unlimited} dB"
+    );
     assert!(packets[80..].iter().all(|packet| packet.size() <= 24), "idle time is padded");
 }
 
@@ -85,7 +93,8 @@ const EXCELLENT: f64 = 50.0;
 /// A page of text below a patch of noise, which is frame `number` of its kind.
 fn page_under_noise(page: &Video, number: usize) -> Vec<u8> {
     let (width, height) = (page.info.width(), page.info.height());
-    let (mut samples, noise) = (page.samples(0), Video::new(Scene::Noise, width, height).samples(number));
+    let (mut samples, noise) =
+        (page.samples(0), Video::new(Scene::Noise, width, height).samples(number));
     for row in 0..NOISY_ROWS {
         let patch = row * width as usize..row * width as usize + 200;
         samples[patch.clone()].copy_from_slice(&noise[patch]);
@@ -94,9 +103,15 @@ fn page_under_noise(page: &Video, number: usize) -> Vec<u8> {
 }
 
 /// The decoded frames of `count` copies of a picture.
-fn still(properties: &str, video: &Video, samples: &[u8], count: usize) -> (Vec<gst::Buffer>, Vec<Shown>) {
+fn still(
+    properties: &str,
+    video: &Video,
+    samples: &[u8],
+    count: usize,
+) -> (Vec<gst::Buffer>, Vec<Shown>) {
     let frame = gst::Buffer::from_slice(samples.to_vec());
-    let packets = encode(properties, video, (0..count).map(|number| Video::timed(frame.clone(), number)));
+    let packets =
+        encode(properties, video, (0..count).map(|number| Video::timed(frame.clone(), number)));
     let shown = play_cleanly(&bytes_of(&packets));
     (packets, shown)
 }
@@ -121,7 +136,10 @@ fn at_any_rate_and_buffer_text_is_refined_first_and_then_all_reaches_the_quality
         let (packets, shown) = still(&properties, &page, &samples, count);
         assert!(deepest_queue(&packets, bitrate.into()) <= f64::from(milliseconds), "{properties}");
         let (texts, wholes): (Vec<_>, Vec<_>) = shown.iter().map(qualities).unzip();
-        assert!(wholes.is_sorted_by(|earlier, later| earlier - 0.1 <= *later), "{properties}: {wholes:?}");
+        assert!(
+            wholes.is_sorted_by(|earlier, later| earlier - 0.1 <= *later),
+            "{properties}: {wholes:?}"
+        );
         assert!(wholes[count - 1] > best - 1.0, "{properties}: {wholes:?} and not {best}");
         let legible = texts.iter().position(|&text| text > best_text - 12.0).unwrap();
         assert!(
@@ -135,13 +153,15 @@ fn at_any_rate_and_buffer_text_is_refined_first_and_then_all_reaches_the_quality
 #[test]
 fn text_is_refined_beside_noise_that_would_take_the_whole_rate() {
     let page = Video::new(Scene::Still, 384, 256);
-    let frames =
-        (0..90).map(|number| Video::timed(gst::Buffer::from_slice(page_under_noise(&page, number)), number));
+    let frames = (0..90).map(|number| {
+        Video::timed(gst::Buffer::from_slice(page_under_noise(&page, number)), number)
+    });
     let packets = encode("bitrate=300 vbv-buf-capacity=50", &page, frames);
     assert!(deepest_queue(&packets, 300.0) <= 50.0);
     // Some of these rows share their superblocks with the noise.
     let (text, source) = (384 * (NOISY_ROWS + 16)..384 * 256, page.samples(0));
-    let quality = |shown: &Shown| psnr(&shown.samples[text.clone()], &source[text.clone()]).min(EXCELLENT);
+    let quality =
+        |shown: &Shown| psnr(&shown.samples[text.clone()], &source[text.clone()]).min(EXCELLENT);
     let (shown, unlimited) = (play_cleanly(&bytes_of(&packets)), still("", &page, &source, 1).1);
     let [first, last, best] = [&shown[0], &shown[89], &unlimited[0]].map(quality);
     assert!(first < best - 10.0 && last > best - 2.0, "{first}, {last}, {best} dB");
@@ -149,7 +169,8 @@ fn text_is_refined_beside_noise_that_would_take_the_whole_rate() {
 
 #[test]
 fn text_that_went_out_illegible_is_refined_while_it_scrolls() {
-    let (video, page) = (Video::new(Scene::Scroll, 384, 512), Video::new(Scene::Still, 384, 512).samples(0));
+    let (video, page) =
+        (Video::new(Scene::Scroll, 384, 512), Video::new(Scene::Still, 384, 512).samples(0));
     let quality = |properties| {
         let shown = play_cleanly(&bytes_of(&encode(properties, &video, video.frames(30))));
         (psnr(&shown[0].samples, &page), psnr(&shown[29].samples, &video.samples(29)))
@@ -199,7 +220,10 @@ fn a_still_screen_with_a_cursor_only_gets_better_until_it_is_exact_and_cheap() {
         let quality: Vec<_> =
             (0..90).map(|number| psnr(&shown[number].samples, &video.samples(number))).collect();
         // The cursor hides and shows what is under it, so like is compared with like.
-        assert!((8..90).all(|number| quality[number] >= quality[number - 8]), "{properties}: {quality:?}");
+        assert!(
+            (8..90).all(|number| quality[number] >= quality[number - 8]),
+            "{properties}: {quality:?}"
+        );
         assert!(
             quality[0].is_finite() && quality[70..].iter().all(|db| db.is_infinite()),
             "{properties}: {quality:?}"
@@ -218,16 +242,21 @@ fn what_stands_still_becomes_exact_beside_running_video() {
         Video::timed(gst::Buffer::from_mut_slice(samples), number)
     });
     let shown = play_cleanly(&bytes_of(&encode("qp=34 refine=true", &page, frames)));
-    let is_exact =
-        |number: usize| shown[number].samples[moving..3 * moving] == page.samples(0)[moving..3 * moving];
+    let is_exact = |number: usize| {
+        shown[number].samples[moving..3 * moving] == page.samples(0)[moving..3 * moving]
+    };
     assert!(!is_exact(0) && is_exact(59));
-    assert!(shown[59].samples[..moving] != film.samples(59)[..moving], "the video need not be exact");
+    assert!(
+        shown[59].samples[..moving] != film.samples(59)[..moving],
+        "the video need not be exact"
+    );
 }
 
 #[test]
 fn a_silent_source_still_gets_refinement_and_key_frames() {
     let video = Video::new(Scene::Cursor, 128, 128);
-    let mut rig = Rig::new("tesseraenc qp=40 refine=true key-int-max=0 idle-interval=5", &video.caps());
+    let mut rig =
+        Rig::new("tesseraenc qp=40 refine=true key-int-max=0 idle-interval=5", &video.caps());
     let mut viewer = Rig::receiver("tesseradec");
     rig.harness.push(video.frame(0)).unwrap();
     let mut times = Vec::new();

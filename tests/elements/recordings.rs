@@ -19,9 +19,14 @@ fn a_file_cut_anywhere_plays_every_whole_frame() {
     let (packets, expected) = recording();
     for whole in [1, 10, 17, 29] {
         for extra in [0, 1, 5, packets[whole].size() - 1] {
-            let (shown, complaints) = play(&bytes_of(&packets)[..bytes_of(&packets[..whole]).len() + extra]);
+            let (shown, complaints) =
+                play(&bytes_of(&packets)[..bytes_of(&packets[..whole]).len() + extra]);
             assert_same_pictures(&shown, &expected[..whole]);
-            if extra == 0 { complaints.assert_none() } else { complaints.assert_only_warning("cut short") }
+            if extra == 0 {
+                complaints.assert_none()
+            } else {
+                complaints.assert_only_warning("cut short")
+            }
         }
     }
 }
@@ -30,7 +35,8 @@ fn a_file_cut_anywhere_plays_every_whole_frame() {
 fn eos_ends_at_once_with_as_many_frames_out_as_in() {
     for lookahead in [0, 8] {
         for count in [0, 1, 25] {
-            let source = format!("videotestsrc num-buffers={count} ! video/x-raw,width=64,height=48");
+            let source =
+                format!("videotestsrc num-buffers={count} ! video/x-raw,width=64,height=48");
             let codec = format!("tesseraenc lookahead={lookahead} ! tesseraparse ! tesseradec");
             assert_eq!(
                 Player::new(&format!("{source} ! {codec} ! {}", Player::SINK)).run_cleanly().len(),
@@ -93,8 +99,14 @@ fn what_this_decoder_cannot_handle_is_an_error_that_names_it() {
 #[test]
 fn irregular_timestamps_survive_a_bare_file() {
     let video = Video::with(Scene::Typing, 64, 48, "framerate=0/1");
-    let times =
-        [7_000_000_123, 7_016_000_000, 7_016_000_001, 9_500_000_000, 3_609_500_000_007, 3_609_533_000_000];
+    let times = [
+        7_000_000_123,
+        7_016_000_000,
+        7_016_000_001,
+        9_500_000_000,
+        3_609_500_000_007,
+        3_609_533_000_000,
+    ];
     let frames = times.iter().enumerate().map(|(number, &time)| {
         let mut frame = video.frame(number);
         frame.make_mut().set_pts(time.nseconds());
@@ -114,15 +126,22 @@ fn irregular_timestamps_survive_a_bare_file() {
 fn small_pieces_unknown_packets_and_joins_change_no_picture() {
     let (packets, once) = recording();
     let unknown = forged::packet(11, 0, b"from a later version");
-    let bytes =
-        [&unknown[..], &bytes_of(&packets[..13]), &unknown, &bytes_of(&packets[13..]), &bytes_of(&packets)]
-            .concat();
+    let bytes = [
+        &unknown[..],
+        &bytes_of(&packets[..13]),
+        &unknown,
+        &bytes_of(&packets[13..]),
+        &bytes_of(&packets),
+    ]
+    .concat();
     let file = file_of(&bytes);
     let in_pieces = Player::of_file(file.path(), "queue ! tesseraparse ! tesseradec");
     in_pieces.element("file").set_property("blocksize", 7u32);
     let mut rig = Rig::receiver("tesseraparse ! tesseradec");
-    let untimed =
-        bytes.chunks(7).filter_map(|piece| rig.show(gst::Buffer::from_slice(piece.to_vec()))).collect();
+    let untimed = bytes
+        .chunks(7)
+        .filter_map(|piece| rig.show(gst::Buffer::from_slice(piece.to_vec())))
+        .collect();
     for shown in [play_cleanly(&bytes), in_pieces.run_cleanly(), untimed] {
         assert_same_pictures(&shown, &[&once[..], &once].concat());
         let times: Vec<_> = shown.iter().map(|shown| shown.timestamp).collect();

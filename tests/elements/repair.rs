@@ -44,11 +44,17 @@ fn a_picture_that_the_encoder_does_not_have_gets_a_key_frame() {
 
 /// Sends `count` frames to viewers that each lose the packets that `lost` names, and whose requests
 /// take three frames to come back. Returns the frames that each one missed, and the encoder.
-fn broadcast(properties: &str, scene: Scene, count: usize, lost: &[&[usize]]) -> (Vec<Vec<usize>>, Rig) {
+fn broadcast(
+    properties: &str,
+    scene: Scene,
+    count: usize,
+    lost: &[&[usize]],
+) -> (Vec<Vec<usize>>, Rig) {
     let video = Video::new(scene, 128, 96);
     let mut sender = Rig::new(&format!("tesseraenc key-int-max=0 {properties}"), &video.caps());
     let mut reference = Rig::receiver("tesseradec");
-    let mut viewers: Vec<_> = lost.iter().map(|_| (Rig::receiver("tesseradec"), Vec::new())).collect();
+    let mut viewers: Vec<_> =
+        lost.iter().map(|_| (Rig::receiver("tesseradec"), Vec::new())).collect();
     let mut under_way = VecDeque::from([Vec::new(), Vec::new(), Vec::new()]);
     for number in 0..count {
         for request in under_way.pop_front().unwrap() {
@@ -83,7 +89,8 @@ fn viewers_with_random_losses_never_see_a_wrong_picture() {
     let mut random = fastrand::Rng::with_seed(4);
     for scene in [Scene::Scroll, Scene::Pages, Scene::Desktop, Scene::Camera, Scene::Cursor] {
         for properties in ["", "bitrate=60 vbv-buf-capacity=200 refine=true"] {
-            let lost = [(); 3].map(|()| (0..70).filter(|_| random.u8(..100) < 4).collect::<Vec<_>>());
+            let lost =
+                [(); 3].map(|()| (0..70).filter(|_| random.u8(..100) < 4).collect::<Vec<_>>());
             let (missed, _) = broadcast(properties, scene, 90, &lost.each_ref().map(Vec::as_slice));
             for (missed, lost) in missed.iter().zip(&lost) {
                 assert!(

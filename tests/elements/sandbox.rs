@@ -8,7 +8,8 @@ use crate::support::*;
 const STACK_BYTES: usize = 96 << 10;
 
 fn round_trip(properties: &str, video: &Video) {
-    let mut rig = Rig::new(&format!("tesseraenc {properties} ! tesseraparse ! tesseradec"), &video.caps());
+    let mut rig =
+        Rig::new(&format!("tesseraenc {properties} ! tesseraparse ! tesseradec"), &video.caps());
     let shown: usize = video.frames(5).map(|frame| rig.push(frame).len()).sum();
     assert_eq!(shown + rig.finish().len(), 5, "{properties}");
     rig.complaints().assert_none();
@@ -28,7 +29,10 @@ fn every_preset_runs_on_a_small_stack() {
             "bitrate=50 vbv-buf-capacity=100 refine=true",
         ] {
             for format in ["format=I420", "format=BGRx"] {
-                round_trip(&format!("threads=1 {properties}"), &Video::with(Scene::Desktop, 136, 72, format));
+                round_trip(
+                    &format!("threads=1 {properties}"),
+                    &Video::with(Scene::Desktop, 136, 72, format),
+                );
             }
         }
     };
@@ -57,8 +61,12 @@ fn threads_run_where_placing_or_prioritising_them_is_fatal() {
             libc::SYS_setrlimit,
         ];
         let rules = denied.into_iter().map(|call| (call, Vec::new())).collect();
-        let filter =
-            SeccompFilter::new(rules, SeccompAction::Allow, SeccompAction::KillProcess, TargetArch::x86_64);
+        let filter = SeccompFilter::new(
+            rules,
+            SeccompAction::Allow,
+            SeccompAction::KillProcess,
+            TargetArch::x86_64,
+        );
         seccompiler::apply_filter(&BpfProgram::try_from(filter.unwrap()).unwrap()).unwrap();
         round_trip("threads=3", &Video::new(Scene::Desktop, 640, 360));
     });

@@ -22,7 +22,10 @@ pub fn check_seeks(player: &Player, straight: &[Shown]) {
         let start = straight[index].timestamp;
         let end = straight.get(index + 1).map_or(start, |next| next.timestamp);
         let time = start + (end - start) * random.u64(1..4) / 4 - straight[0].timestamp;
-        assert!(player.seek(SeekFlags::ACCURATE, time).samples == straight[index].samples, "frame {index}");
+        assert!(
+            player.seek(SeekFlags::ACCURATE, time).samples == straight[index].samples,
+            "frame {index}"
+        );
         assert_eq!(player.pipeline.query_position(), Some(time));
     }
 }
@@ -33,9 +36,10 @@ fn accurate_seeks_show_the_frame_of_a_straight_decode() {
         let video = Video::new(Scene::Scroll, 64, 48);
         let bytes = bytes_of(&encode(properties, &video, video.frames(60)));
         let (file, straight) = (file_of(&bytes), play_cleanly(&bytes));
-        for player in
-            [Player::playbin(file.path()), Player::of_file(file.path(), "queue ! tesseraparse ! tesseradec")]
-        {
+        for player in [
+            Player::playbin(file.path()),
+            Player::of_file(file.path(), "queue ! tesseraparse ! tesseradec"),
+        ] {
             check_seeks(&player, &straight);
         }
     }
@@ -66,7 +70,10 @@ fn a_seek_may_snap_to_a_key_frame_or_name_its_end() {
     let (start, stop, set) = (Video::timestamp(15), Video::timestamp(40), gst::SeekType::Set);
     assert!(player.pipeline.seek(-1.0, SeekFlags::FLUSH, set, start, set, stop).is_err());
     player.pipeline.seek(1.0, SeekFlags::FLUSH, set, start, set, stop).unwrap();
-    assert_eq!(player.run_cleanly().iter().map(Shown::number).collect::<Vec<_>>(), Vec::from_iter(15..40));
+    assert_eq!(
+        player.run_cleanly().iter().map(Shown::number).collect::<Vec<_>>(),
+        Vec::from_iter(15..40)
+    );
 }
 
 #[test]
@@ -83,8 +90,14 @@ fn a_long_file_is_not_read_through() {
     });
     player.reach(gst::State::Paused);
     assert_eq!(player.pipeline.query_duration(), Some(50.seconds()));
-    assert!(player.seek(SeekFlags::ACCURATE, Video::timestamp(1234)).samples == video.samples(1234));
-    assert!((1..bytes.len() / 5).contains(&read.load(Ordering::Relaxed)), "{read:?} of {}", bytes.len());
+    assert!(
+        player.seek(SeekFlags::ACCURATE, Video::timestamp(1234)).samples == video.samples(1234)
+    );
+    assert!(
+        (1..bytes.len() / 5).contains(&read.load(Ordering::Relaxed)),
+        "{read:?} of {}",
+        bytes.len()
+    );
 }
 
 /// A bare file that is pulled, and one that is pushed.
@@ -117,8 +130,14 @@ fn seconds_shown(player: &Player) -> Vec<u64> {
 }
 
 /// A seek whose bounds may be negative, as they are when they count from the end.
-fn seek_event(rate: f64, flags: SeekFlags, start: (SeekType, i64), stop: (SeekType, i64)) -> gst::Event {
-    let value = |seconds: i64| gst::GenericFormattedValue::new(gst::Format::Time, seconds * 1_000_000_000);
+fn seek_event(
+    rate: f64,
+    flags: SeekFlags,
+    start: (SeekType, i64),
+    stop: (SeekType, i64),
+) -> gst::Event {
+    let value =
+        |seconds: i64| gst::GenericFormattedValue::new(gst::Format::Time, seconds * 1_000_000_000);
     gst::event::Seek::new(rate, flags, start.0, value(start.1), stop.0, value(stop.1))
 }
 
@@ -189,10 +208,18 @@ fn a_seek_past_the_end_ends_and_the_next_one_plays() {
 fn the_rate_changes_with_a_flush_or_at_once() {
     with_each_parser(|player| {
         player.seek(SeekFlags::ACCURATE, 12.seconds());
-        assert!(player.pipeline.send_event(seek_event(2.0, SeekFlags::FLUSH, UNCHANGED, UNCHANGED)));
+        assert!(player.pipeline.send_event(seek_event(
+            2.0,
+            SeekFlags::FLUSH,
+            UNCHANGED,
+            UNCHANGED
+        )));
         player.reach(gst::State::Paused);
         let segment = segment_of(player);
-        assert_eq!((segment.rate(), segment.to_running_time(14.seconds())), (2.0, Some(1.seconds())));
+        assert_eq!(
+            (segment.rate(), segment.to_running_time(14.seconds())),
+            (2.0, Some(1.seconds()))
+        );
 
         let instant = |rate| seek_event(rate, SeekFlags::INSTANT_RATE_CHANGE, UNCHANGED, UNCHANGED);
         assert!(!player.pipeline.send_event(instant(-1.0)));
@@ -209,8 +236,17 @@ fn a_trick_mode_keeps_its_interval_between_key_frames() {
         for (start, interval, expected) in [(0, 15, vec![0, 20]), (5, 0, vec![5, 10, 20])] {
             let flags = SeekFlags::FLUSH | SeekFlags::TRICKMODE | SeekFlags::TRICKMODE_KEY_UNITS;
             let set = SeekType::Set;
-            let seek = gst::event::Seek::builder(4.0, flags, set, start.seconds(), set, gst::ClockTime::NONE);
-            assert!(player.pipeline.send_event(seek.trickmode_interval(interval.seconds()).build()));
+            let seek = gst::event::Seek::builder(
+                4.0,
+                flags,
+                set,
+                start.seconds(),
+                set,
+                gst::ClockTime::NONE,
+            );
+            assert!(
+                player.pipeline.send_event(seek.trickmode_interval(interval.seconds()).build())
+            );
             assert_eq!(seconds_shown(player), expected);
             player.reach(gst::State::Paused);
         }
@@ -231,7 +267,12 @@ fn segments_follow_each_other_without_a_flush_and_carry_their_seeks_numbers() {
             let gst::MessageView::SegmentDone(position) = done.view() else { unreachable!() };
             assert_eq!((done.seqnum(), position.get()), (seek.seqnum(), end.seconds().into()));
         }
-        assert!(player.pipeline.send_event(seek_event(1.0, SeekFlags::empty(), (Set, 3), (Set, 5))));
+        assert!(player.pipeline.send_event(seek_event(
+            1.0,
+            SeekFlags::empty(),
+            (Set, 3),
+            (Set, 5)
+        )));
         assert_eq!(seconds_shown(player), [12, 13, 14, 15, 16, 3, 4]);
         assert_eq!(segment_of(player).base(), Some(5.seconds()));
     });

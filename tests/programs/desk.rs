@@ -31,10 +31,22 @@ impl Desk {
         let folder = tempfile::tempdir().unwrap();
         std::fs::create_dir(folder.path().join("plugins")).unwrap();
         let plugin = "libgsttessera.so";
-        std::os::unix::fs::symlink(build_folder().join(plugin), folder.path().join("plugins").join(plugin))
-            .unwrap();
-        let arguments =
-            ["-displayfd", "1", "-screen", "0", "320x240x24", "-retro", "-noreset", "-nolisten", "tcp"];
+        std::os::unix::fs::symlink(
+            build_folder().join(plugin),
+            folder.path().join("plugins").join(plugin),
+        )
+        .unwrap();
+        let arguments = [
+            "-displayfd",
+            "1",
+            "-screen",
+            "0",
+            "320x240x24",
+            "-retro",
+            "-noreset",
+            "-nolisten",
+            "tcp",
+        ];
         let mut server = Running::start(Command::new("Xvfb").args(arguments));
         Self { folder, display: format!(":{}", server.line()), _server: server }
     }

@@ -8,25 +8,38 @@ use crate::desk::*;
 fn an_application_that_links_the_crate_needs_no_plugin_file() {
     let empty = tempfile::tempdir().unwrap();
     let without_plugins = |command: &mut Command| {
-        command.env("GST_PLUGIN_PATH_1_0", empty.path()).env("GST_PLUGIN_SYSTEM_PATH_1_0", empty.path());
-        Running::start(command.env("GST_REGISTRY_1_0", empty.path().join("registry")).env("LC_ALL", "C"))
+        command
+            .env("GST_PLUGIN_PATH_1_0", empty.path())
+            .env("GST_PLUGIN_SYSTEM_PATH_1_0", empty.path());
+        Running::start(
+            command.env("GST_REGISTRY_1_0", empty.path().join("registry")).env("LC_ALL", "C"),
+        )
     };
-    let (found, output) = without_plugins(Command::new("gst-inspect-1.0").arg("tesseraenc")).finish();
+    let (found, output) =
+        without_plugins(Command::new("gst-inspect-1.0").arg("tesseraenc")).finish();
     assert!(!found && output.contains("No such element"), "{output}");
 
     let embed = build_folder().with_file_name("examples").join("embed");
-    assert!(without_plugins(&mut Command::new(embed)).succeed().contains("30 frames came back exact"));
+    assert!(
+        without_plugins(&mut Command::new(embed)).succeed().contains("30 frames came back exact")
+    );
 }
 
 #[test]
 fn the_demo_and_the_inspector_run() {
     let desk = Desk::new();
     let report = desk.run("demo --frames 5");
-    assert!(report.contains("5 frames of 1280x720 BGRx") && number_before(&report, " dB") > 40.0, "{report}");
+    assert!(
+        report.contains("5 frames of 1280x720 BGRx") && number_before(&report, " dB") > 40.0,
+        "{report}"
+    );
     assert_eq!(number_before(&report, " bytes") as u64, desk.size_of("demo.tess"));
-    assert!(desk.run("demo demo.tess --output again.tess --properties lossless=true").contains("exact"));
+    assert!(
+        desk.run("demo demo.tess --output again.tess --properties lossless=true").contains("exact")
+    );
     assert!(desk.run("inspect demo.tess").contains("1280x720"));
-    for (line, complaint) in [("demo demo.tess", "overwrite"), ("demo missing.mp4", "missing.mp4")] {
+    for (line, complaint) in [("demo demo.tess", "overwrite"), ("demo missing.mp4", "missing.mp4")]
+    {
         let (succeeded, output) = desk.start(line).finish();
         assert!(!succeeded && output.contains(complaint), "{output}");
     }
@@ -57,7 +70,8 @@ fn a_killed_recorder_loses_at_most_a_second() {
     let desk = Desk::new();
     let sound = "--sound='audiotestsrc is-live=true'";
     for (file, options) in [("a.tess", ""), ("a.mkv", sound), ("a.mp4", sound), ("a.mov", "")] {
-        let line = format!("record {file} {options} --source 'ximagesrc use-damage=false ! {WITNESS}'");
+        let line =
+            format!("record {file} {options} --source 'ximagesrc use-damage=false ! {WITNESS}'");
         desk.assert_survives_a_kill(&line, file);
     }
 }

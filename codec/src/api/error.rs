@@ -22,7 +22,10 @@ pub enum PacketError {
     #[error("a packet header is damaged")]
     Header,
     /// The packet is longer than the format allows.
-    #[error("a packet of {length} bytes is past the limit of {} bytes", crate::limits::MAX_PACKET_BYTES)]
+    #[error(
+        "a packet of {length} bytes is past the limit of {} bytes",
+        crate::limits::MAX_PACKET_BYTES
+    )]
     TooLong {
         /// The length that the header states.
         length: u64,
@@ -55,7 +58,9 @@ pub enum Unsupported {
     #[error("a picture size of {0}x{1} is outside the limits of 1 to {max} a side", max = crate::limits::MAX_SIDE)]
     Size(usize, usize),
     /// More pixels than the decoder's settings allow.
-    #[error("a picture of {pixels} pixels is past the max-pixels limit of {limit}; raise it to go on")]
+    #[error(
+        "a picture of {pixels} pixels is past the max-pixels limit of {limit}; raise it to go on"
+    )]
     Pixels {
         /// The picture's area.
         pixels: usize,

@@ -55,7 +55,9 @@ impl VideoFormat {
     }
 
     pub(crate) fn check_frame<Bytes>(&self, frame: &RawFrame<Bytes>) -> Result<(), FormatMismatch> {
-        (frame.format == self.pixel_format && frame.size == self.size()).then_some(()).ok_or(FormatMismatch)
+        (frame.format == self.pixel_format && frame.size == self.size())
+            .then_some(())
+            .ok_or(FormatMismatch)
     }
 }
 

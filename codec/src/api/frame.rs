@@ -57,7 +57,8 @@ pub(crate) enum Filler {
 impl PixelFormat {
     /// The formats that every decoder knows. Each of the others is stored as one of these, with a
     /// note of its layout.
-    pub const ALL: &[Self] = &[Self::I420, Self::Nv12, Self::Y444, Self::Gbr, Self::Bgrx, Self::Rgbx];
+    pub const ALL: &[Self] =
+        &[Self::I420, Self::Nv12, Self::Y444, Self::Gbr, Self::Bgrx, Self::Rgbx];
 
     /// The number of planes in a frame.
     pub const fn plane_count(self) -> usize {
@@ -281,11 +282,21 @@ mod tests {
     #[test]
     fn impossible_layouts_are_named() {
         let bytes = &[0; 64][..];
-        let error = |width, planes: &[_]| Frame::new(PixelFormat::Bgrx, width, 2, planes.to_vec()).err();
+        let error =
+            |width, planes: &[_]| Frame::new(PixelFormat::Bgrx, width, 2, planes.to_vec()).err();
         assert_eq!(error(4, &[(bytes, 48)]), None);
         assert_eq!(error(0, &[(bytes, 48)]), Some(FrameError::Empty { width: 0, height: 2 }));
-        assert_eq!(error(4, &[(bytes, 15)]), Some(FrameError::Stride { plane: 0, row: 16, stride: 15 }));
-        assert_eq!(error(4, &[(bytes, 49)]), Some(FrameError::TooShort { plane: 0, needed: 65, given: 64 }));
-        assert_eq!(error(4, &[]), Some(FrameError::PlaneCount { format: PixelFormat::Bgrx, given: 0 }));
+        assert_eq!(
+            error(4, &[(bytes, 15)]),
+            Some(FrameError::Stride { plane: 0, row: 16, stride: 15 })
+        );
+        assert_eq!(
+            error(4, &[(bytes, 49)]),
+            Some(FrameError::TooShort { plane: 0, needed: 65, given: 64 })
+        );
+        assert_eq!(
+            error(4, &[]),
+            Some(FrameError::PlaneCount { format: PixelFormat::Bgrx, given: 0 })
+        );
     }
 }

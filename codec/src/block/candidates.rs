@@ -59,7 +59,8 @@ impl Candidates {
     pub fn inter(layer: &BlockLayer, setup: &Setup, grid: &Grid, area: Rect) -> Self {
         let (mut list, limit) = (Self::EMPTY, setup.merge_candidates);
         let pairs = setup.tools.contains(Tools::BI_PREDICTION) && layer.references.len() > 1;
-        for unit in grid.around(area).into_iter().filter(|unit| unit.kind == Some(BlockKind::Inter)) {
+        for unit in grid.around(area).into_iter().filter(|unit| unit.kind == Some(BlockKind::Inter))
+        {
             list.offer(unit.motion, limit);
         }
         let to = |reference: usize, vector: Vector, distance| {
@@ -94,8 +95,10 @@ impl Candidates {
     /// For a block copy.
     pub fn copies(grid: &Grid, history: &History, area: Rect) -> Self {
         let mut list = Self::EMPTY;
-        let neighbours = grid.beside(area).into_iter().filter(|unit| unit.kind == Some(BlockKind::Copy));
-        let adjacent = [Vector::new(-4 * area.width as i16, 0), Vector::new(0, -4 * area.height as i16)];
+        let neighbours =
+            grid.beside(area).into_iter().filter(|unit| unit.kind == Some(BlockKind::Copy));
+        let adjacent =
+            [Vector::new(-4 * area.width as i16, 0), Vector::new(0, -4 * area.height as i16)];
         let all = neighbours.map(|unit| unit.motion).chain(history.0.as_slice().iter().copied());
         for motion in all.chain(adjacent.map(|vector| Motion::single(0, vector))) {
             list.offer(motion, MAX_CANDIDATES);
@@ -114,8 +117,10 @@ impl Candidates {
                     if scales != (other != reference) {
                         continue;
                     }
-                    let vector =
-                        vector.scaled(layer.references[other].distance, layer.references[reference].distance);
+                    let vector = vector.scaled(
+                        layer.references[other].distance,
+                        layer.references[reference].distance,
+                    );
                     if count == 1 && vector != found[0] {
                         return [found[0], vector];
                     }
@@ -140,7 +145,8 @@ impl Candidates {
         let mut motion = block.motion;
         for (index, (reference, _)) in block.motion.parts().enumerate() {
             let is_copy = block.kind == BlockKind::Copy;
-            let predictors = if is_copy { self.copy_predictors() } else { self.predictors(layer, reference) };
+            let predictors =
+                if is_copy { self.copy_predictors() } else { self.predictors(layer, reference) };
             let predictor = predictors[usize::from(coding.predictors[index])];
             let base = if coding.whole { predictor.rounded() } else { predictor };
             motion.vectors[index] = base + coding.differences[index];

@@ -1,8 +1,8 @@
 //! Reconstruction of blocks, the same in encoder and decoder.
 
 use super::{
-    Block, BlockKind, BlockLayer, Candidates, ChromaMode, Grid, History, Parameters, Payload, Planes, Setup,
-    TransformBlock, TransformLayout, Vector,
+    Block, BlockKind, BlockLayer, Candidates, ChromaMode, Grid, History, Parameters, Payload,
+    Planes, Setup, TransformBlock, TransformLayout, Vector,
 };
 use crate::api::tools::{MdisMode, Tools};
 use crate::block::predict::brightness::{self, Border, Weights};
@@ -118,7 +118,8 @@ impl<'a> Canvas<'a> {
     #[inline]
     pub fn reconstruct(&mut self, block: &Block, plane: usize, payload: &mut Payload) {
         self.predict_whole(block, plane, payload);
-        let is_complete = block.has_vector() && payload.coded[plane] == 0 && self.sampling() != Sampling::Rgb;
+        let is_complete =
+            block.has_vector() && payload.coded[plane] == 0 && self.sampling() != Sampling::Rgb;
         if !is_complete && block.transforms(plane, self.sampling()) {
             self.add_residual(block, plane, payload, |_, _, _, _, _| {});
         }
@@ -132,7 +133,9 @@ impl<'a> Canvas<'a> {
             self.predict_moved(block, plane);
         } else if block.kind == BlockKind::Raw {
             let mut target = self.rows[plane].view_mut(area.x, area.y);
-            for (y, values) in payload.levels[plane].chunks(area.width).take(area.height).enumerate() {
+            for (y, values) in
+                payload.levels[plane].chunks(area.width).take(area.height).enumerate()
+            {
                 target
                     .row(y, area.width)
                     .iter_mut()
@@ -140,7 +143,12 @@ impl<'a> Canvas<'a> {
                     .for_each(|(sample, &value)| *sample = value as u8);
             }
         } else if let Some((index, shape)) = block.palette(plane, self.sampling()) {
-            payload.palettes[index].paint(&shape, plane, block.qp, self.rows[plane].view_mut(area.x, area.y));
+            payload.palettes[index].paint(
+                &shape,
+                plane,
+                block.qp,
+                self.rows[plane].view_mut(area.x, area.y),
+            );
         }
     }
 
@@ -179,8 +187,10 @@ impl<'a> Canvas<'a> {
             }
             quantize(&transform_block, index, area, self.rows[plane].view(area.x, area.y), payload);
             if payload.coded[plane] >> index & 1 != 0 {
-                let (levels, extent) =
-                    (&payload.levels[plane][transform_block.levels(index)], payload.extents[plane][index]);
+                let (levels, extent) = (
+                    &payload.levels[plane][transform_block.levels(index)],
+                    payload.extents[plane][index],
+                );
                 let target = self.rows[plane].view_mut(area.x, area.y);
                 transform::add_inverse(
                     levels,
@@ -192,16 +202,24 @@ impl<'a> Canvas<'a> {
                 );
             }
             if follows_green && plane == 0 {
-                self.with_green(block, 0, area, |sample, green| *green = i16::from(*sample) - *green);
+                self.with_green(block, 0, area, |sample, green| {
+                    *green = i16::from(*sample) - *green
+                });
             }
         }
     }
 
-    fn with_green(&mut self, block: &Block, plane: usize, area: Rect, action: impl Fn(&mut u8, &mut i16)) {
+    fn with_green(
+        &mut self,
+        block: &Block,
+        plane: usize,
+        area: Rect,
+        action: impl Fn(&mut u8, &mut i16),
+    ) {
         let mut samples = self.rows[plane].view_mut(area.x, area.y);
         for y in 0..area.height {
-            let green =
-                &mut self.scratch.green[(area.y - block.area.y + y) * SUPERBLOCK + area.x - block.area.x..];
+            let green = &mut self.scratch.green
+                [(area.y - block.area.y + y) * SUPERBLOCK + area.x - block.area.x..];
             samples
                 .row(y, area.width)
                 .iter_mut()
@@ -236,7 +254,8 @@ impl<'a> Canvas<'a> {
     /// Predicts `area`, in the samples of `plane`, from the samples around it.
     pub fn predict_intra(&mut self, block: &Block, plane: usize, area: Rect, available: Available) {
         let (shift, size) = (self.sampling().shift(plane), area.size());
-        let mode = if plane == 0 { Some(block.mode) } else { block.chroma_mode.resolve(block.mode) };
+        let mode =
+            if plane == 0 { Some(block.mode) } else { block.chroma_mode.resolve(block.mode) };
         let Some(mode) = mode else {
             let (left, above) = match block.chroma_mode {
                 ChromaMode::FromLuma(1) => (available.left, 0),
@@ -245,12 +264,22 @@ impl<'a> Canvas<'a> {
             };
             let template = chroma_from_luma::Template { left, above };
             let line = ViewMut::new(&mut self.scratch.samples, SUPERBLOCK);
-            chroma_from_luma::predict(&self.rows[0], &self.rows[plane], area, shift, template, line);
+            chroma_from_luma::predict(
+                &self.rows[0],
+                &self.rows[plane],
+                area,
+                shift,
+                template,
+                line,
+            );
             let target = self.rows[plane].view_mut(area.x, area.y);
             return dsp::copy(target, View::new(&self.scratch.samples, SUPERBLOCK), size);
         };
-        let smoothing =
-            if shift == 0 { self.smoothing(mode, block.second_table, size) } else { Smoothing::None };
+        let smoothing = if shift == 0 {
+            self.smoothing(mode, block.second_table, size)
+        } else {
+            Smoothing::None
+        };
         let options = self.intra_options(plane);
         let Scratch { edges, smoothed, .. } = self.scratch;
         edges.gather(&self.rows[plane], area, available);
@@ -277,14 +306,21 @@ impl<'a> Canvas<'a> {
             predict_inter(self.layer, weights, &mut self.scratch.inter, (block, plane), target);
         }
         if block.brightness {
-            self.fit_brightness(block, plane).apply(self.rows[plane].view_mut(area.x, area.y), area.size());
+            self.fit_brightness(block, plane)
+                .apply(self.rows[plane].view_mut(area.x, area.y), area.size());
         }
     }
 
     /// Predicts the luma of an inter block without brightness compensation, off the canvas.
     #[inline]
     pub fn preview(&mut self, block: &Block, target: ViewMut) {
-        predict_inter(self.layer, Some(self.parameters), &mut self.scratch.inter, (block, 0), target);
+        predict_inter(
+            self.layer,
+            Some(self.parameters),
+            &mut self.scratch.inter,
+            (block, 0),
+            target,
+        );
     }
 
     fn fit_brightness(&mut self, block: &Block, plane: usize) -> Weights {
@@ -301,7 +337,12 @@ impl<'a> Canvas<'a> {
         let (reference, vector) = block.motion.part(0);
         if block.kind == BlockKind::Copy {
             let (x, y) = displaced(area, vector, shift);
-            return brightness::fit(template, size, around(area.x, area.y), around(x as usize, y as usize));
+            return brightness::fit(
+                template,
+                size,
+                around(area.x, area.y),
+                around(x as usize, y as usize),
+            );
         }
         let source = &self.layer.references[reference].picture.planes[plane];
         let (x, y) = displaced(area, vector + Vector::new(2 << shift, 2 << shift), shift);
@@ -312,7 +353,11 @@ impl<'a> Canvas<'a> {
             (ViewMut::new(above, SUPERBLOCK), x, y - LINES as isize, Size::new(size.width, 4)),
         ];
         for (strip, x, y, size) in strips {
-            dsp::copy(strip, inter::predict_whole(&mut self.scratch.inter, source, x, y, size), size);
+            dsp::copy(
+                strip,
+                inter::predict_whole(&mut self.scratch.inter, source, x, y, size),
+                size,
+            );
         }
         let moved = Border {
             left: (available.left > 0).then(|| View::new(left, 4)),
@@ -332,7 +377,9 @@ fn predict_inter(
 ) {
     let (motion, shift) = (block.motion, layer.geometry.sampling.shift(plane));
     let area = block.area.shrunk(shift);
-    let part = |index| (&layer.references[motion.part(index).0].picture.planes[plane], motion.vectors[index]);
+    let part = |index| {
+        (&layer.references[motion.part(index).0].picture.planes[plane], motion.vectors[index])
+    };
     if motion.is_pair() {
         inter::predict_both(scratch, [part(0), part(1)], area, shift, target.offset(0, 0));
     } else {
@@ -359,7 +406,11 @@ fn displaced(area: Rect, vector: Vector, shift: usize) -> (isize, isize) {
 
 /// The tiles of a block are reconstructed in raster order.
 #[inline]
-pub fn available_to_transform(to_block: Available, block: Rect, transform_block: Rect) -> Available {
+pub fn available_to_transform(
+    to_block: Available,
+    block: Rect,
+    transform_block: Rect,
+) -> Available {
     let (x, y, reach) = (
         transform_block.x - block.x,
         transform_block.y - block.y,

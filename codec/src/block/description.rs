@@ -126,7 +126,9 @@ impl Block {
 
     /// Whether one palette holds all three planes.
     pub fn has_joint_palette(&self, sampling: Sampling) -> bool {
-        self.kind == BlockKind::Palette && self.planes == Planes::All && sampling != Sampling::Yuv420
+        self.kind == BlockKind::Palette
+            && self.planes == Planes::All
+            && sampling != Sampling::Yuv420
     }
 
     /// The index in [`Payload::palettes`] and the shape of the palette that paints `plane`.
@@ -135,14 +137,16 @@ impl Block {
         match plane {
             _ if self.has_joint_palette(sampling) => Some((0, Shape { size, planes: 0..3 })),
             0 => (self.kind == BlockKind::Palette).then_some((0, Shape { size, planes: 0..1 })),
-            _ => (self.chroma_mode == ChromaMode::Palette).then_some((1, Shape { size, planes: 1..3 })),
+            _ => (self.chroma_mode == ChromaMode::Palette)
+                .then_some((1, Shape { size, planes: 1..3 })),
         }
     }
 
     /// The block's palettes, each once.
     pub fn palettes(&self, sampling: Sampling) -> impl Iterator<Item = (usize, Shape)> {
-        let starting_at =
-            move |plane| self.palette(plane, sampling).filter(|found| found.1.planes.start == plane);
+        let starting_at = move |plane| {
+            self.palette(plane, sampling).filter(|found| found.1.planes.start == plane)
+        };
         (0..2).filter_map(starting_at)
     }
 
@@ -201,7 +205,8 @@ mod tests {
 
     #[test]
     fn a_chroma_choice_that_repeats_luma_becomes_the_diagonal() {
-        let modes = |luma| [0, 1, 2, 3].map(|index| ChromaMode::Listed(index).resolve(luma).unwrap());
+        let modes =
+            |luma| [0, 1, 2, 3].map(|index| ChromaMode::Listed(index).resolve(luma).unwrap());
         assert_eq!(modes(30), [0, 50, 18, 1]);
         assert_eq!(modes(50), [0, 66, 18, 1]);
         assert_eq!(modes(0), [66, 50, 18, 1]);

@@ -94,7 +94,8 @@ impl Grid {
             for x in (0..UNITS + 2).filter(|x| self.ready[0] >> x & 1 != 0) {
                 let index = column * UNITS + x - 1;
                 let has_blocks = layer.superblock_cells(index / UNITS, row - 1) != 0;
-                self.units[0][x] = if has_blocks { self.lines[(row - 1) % 2][index] } else { Unit::NONE };
+                self.units[0][x] =
+                    if has_blocks { self.lines[(row - 1) % 2][index] } else { Unit::NONE };
             }
         }
     }
@@ -153,7 +154,8 @@ impl Grid {
         let reach = area.width + area.height;
         let area = Self::locate(area);
         let above = (self.ready[area.y - 1] >> area.x).trailing_ones() as usize;
-        let left = self.ready[area.y..].iter().take_while(|&&row| row >> (area.x - 1) & 1 != 0).count();
+        let left =
+            self.ready[area.y..].iter().take_while(|&&row| row >> (area.x - 1) & 1 != 0).count();
         Available { left: reach.min(left * UNIT), above: reach.min(above * UNIT) }
     }
 
@@ -201,7 +203,8 @@ impl Grid {
         if area.bottom() <= top || area.right() <= left {
             return true;
         }
-        let (first, end) = (area.x.saturating_sub(left) / UNIT, (area.right() - left).div_ceil(UNIT));
+        let (first, end) =
+            (area.x.saturating_sub(left) / UNIT, (area.right() - left).div_ceil(UNIT));
         let rows = area.y.saturating_sub(top) / UNIT..(area.bottom() - top).div_ceil(UNIT);
         end <= UNITS
             && rows

@@ -126,7 +126,9 @@ mod tests {
     fn bands_share_the_cells_and_not_the_rows() {
         let geometry = Geometry::covering(Size::new(64, 6 * 64), Sampling::Yuv420);
         let slices = |cells, count| {
-            BlockLayer { geometry, tools: Tools::all(), cells, references: &[] }.slices(count).to_vec()
+            BlockLayer { geometry, tools: Tools::all(), cells, references: &[] }
+                .slices(count)
+                .to_vec()
         };
         assert_eq!(slices(&[!0; 6], 3), [0..2, 2..4, 4..6]);
         assert_eq!(slices(&[0, 0, 0, !0, !0, 0], 2), [0..4, 4..6]);

@@ -34,7 +34,8 @@ impl Vector {
         let factor = (i64::from(to) * 256 / i64::from(from)).clamp(-4096, 4096);
         let scale = |value: i16| {
             let product = i64::from(value) * factor;
-            ((product + 127 + i64::from(product < 0)) >> 8).clamp(i16::MIN.into(), i16::MAX.into()) as i16
+            ((product + 127 + i64::from(product < 0)) >> 8).clamp(i16::MIN.into(), i16::MAX.into())
+                as i16
         };
         Self::new(scale(self.x), scale(self.y))
     }

@@ -23,7 +23,10 @@ impl Split {
     }
 
     pub fn is_asymmetric(self) -> bool {
-        matches!(self, Self::TopQuarter | Self::LeftQuarter | Self::BottomQuarter | Self::RightQuarter)
+        matches!(
+            self,
+            Self::TopQuarter | Self::LeftQuarter | Self::BottomQuarter | Self::RightQuarter
+        )
     }
 }
 
@@ -105,7 +108,8 @@ impl Node {
         // Sides of 24 stay whole: halves of 12 would leave chroma without a transform.
         let halves = |side| deeper && binary && side != 24 && side >= 2 * setup.smallest_side;
         let asymmetric = deeper && setup.tools.contains(Tools::ASYMMETRIC_SPLIT);
-        let quarters = |side| asymmetric && matches!(side, 32 | 64) && side >= 4 * setup.smallest_side;
+        let quarters =
+            |side| asymmetric && matches!(side, 32 | 64) && side >= 4 * setup.smallest_side;
         SplitSet::default()
             .with(Split::None, true)
             .with(Split::Quad, self.in_quadtree && width >= 2 * setup.smallest_side)
@@ -135,7 +139,8 @@ impl Node {
         let child = Self {
             area: self.area,
             planes: if parts_chroma { Planes::Luma } else { self.planes },
-            binary_depth: self.binary_depth + u8::from(split != Split::Quad && coverage == Coverage::Full),
+            binary_depth: self.binary_depth
+                + u8::from(split != Split::Quad && coverage == Coverage::Full),
             in_quadtree: split == Split::Quad,
         };
         let areas = [
@@ -164,10 +169,14 @@ mod tests {
 
     #[test]
     fn asymmetric_splits_are_one_to_three() {
-        let areas =
-            |split| parts(Node::superblock(1, 0), split).iter().map(|node| node.area).collect::<Vec<_>>();
+        let areas = |split| {
+            parts(Node::superblock(1, 0), split).iter().map(|node| node.area).collect::<Vec<_>>()
+        };
         assert_eq!(areas(Split::TopQuarter), [Rect::new(64, 0, 64, 16), Rect::new(64, 16, 64, 48)]);
-        assert_eq!(areas(Split::RightQuarter), [Rect::new(64, 0, 48, 64), Rect::new(112, 0, 16, 64)]);
+        assert_eq!(
+            areas(Split::RightQuarter),
+            [Rect::new(64, 0, 48, 64), Rect::new(112, 0, 16, 64)]
+        );
         assert_eq!(areas(Split::Vertical), [Rect::new(64, 0, 32, 64), Rect::new(96, 0, 32, 64)]);
     }
 
@@ -176,14 +185,19 @@ mod tests {
         let half = parts(Node::superblock(0, 0), Split::Horizontal)[0];
         let square = parts(half, Split::Vertical)[0];
         assert!(half.splits(Coverage::Full, &setup()).contains(Split::Vertical));
-        assert_eq!(square.splits(Coverage::Full, &setup()), SplitSet::default().with(Split::None, true));
+        assert_eq!(
+            square.splits(Coverage::Full, &setup()),
+            SplitSet::default().with(Split::None, true)
+        );
     }
 
     #[test]
     fn luma_blocks_of_four_share_their_chroma() {
         let cell = Node { area: Rect::new(8, 8, 8, 8), ..Node::superblock(0, 0) };
-        let planes: Vec<_> =
-            parts(cell, Split::Vertical).iter().map(|node| (node.planes, node.area.width)).collect();
+        let planes: Vec<_> = parts(cell, Split::Vertical)
+            .iter()
+            .map(|node| (node.planes, node.area.width))
+            .collect();
         assert_eq!(planes, [(Planes::Luma, 4), (Planes::Luma, 4), (Planes::Chroma, 8)]);
     }
 

@@ -23,14 +23,17 @@ impl MotionField {
         };
         let places: Vec<_> = layer.cells.iter().map(place).collect();
         let mut entries = vec![[(Vector::ZERO, 0); 64]; count as usize];
-        for record in records.iter().copied().flatten().filter(|record| record.kind == BlockKind::Inter) {
+        for record in
+            records.iter().copied().flatten().filter(|record| record.kind == BlockKind::Inter)
+        {
             let (reference, vector) = record.motion.part(0);
             let distance = i16::try_from(layer.references[reference].distance).unwrap_or(0);
             let area = record.area;
             let own = &mut entries[places[layer.geometry.locate(area.x, area.y).0] as usize];
             let (left, width) = (area.x % SUPERBLOCK / CELL, area.right() / CELL - area.x / CELL);
             for row in area.y / CELL..area.bottom() / CELL {
-                own[row % SUPERBLOCK_CELLS * SUPERBLOCK_CELLS + left..][..width].fill((vector, distance));
+                own[row % SUPERBLOCK_CELLS * SUPERBLOCK_CELLS + left..][..width]
+                    .fill((vector, distance));
             }
         }
         Self { geometry: layer.geometry, places, entries }
@@ -42,9 +45,11 @@ impl MotionField {
         let at = |x: usize, y: usize| {
             let is_inside = x < self.geometry.width && y < self.geometry.height;
             let (superblock, cell) = is_inside.then(|| self.geometry.locate(x, y))?;
-            let entry = self.entries.get(self.places[superblock] as usize).map(|entries| &entries[cell]);
+            let entry =
+                self.entries.get(self.places[superblock] as usize).map(|entries| &entries[cell]);
             entry.filter(|entry| entry.1 != 0).map(|&(vector, distance)| (vector, distance.into()))
         };
-        at(area.right(), area.bottom()).or_else(|| at(area.x + area.width / 2, area.y + area.height / 2))
+        at(area.right(), area.bottom())
+            .or_else(|| at(area.x + area.width / 2, area.y + area.height / 2))
     }
 }

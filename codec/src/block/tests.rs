@@ -10,8 +10,9 @@ const GEOMETRY: Geometry = Geometry::covering(Size::new(64, 64), Sampling::Yuv42
 fn picture(sample: impl Fn(usize, usize) -> u8) -> Picture {
     let mut picture = Picture::new(GEOMETRY);
     for plane in &mut picture.planes {
-        (0..plane.height)
-            .for_each(|y| plane.row_mut(y).iter_mut().enumerate().for_each(|(x, it)| *it = sample(x, y)));
+        (0..plane.height).for_each(|y| {
+            plane.row_mut(y).iter_mut().enumerate().for_each(|(x, it)| *it = sample(x, y))
+        });
     }
     picture
 }
@@ -25,10 +26,15 @@ fn with_canvas(weights: Weights, test: impl FnOnce(&mut Canvas, &mut Payload)) {
         memory: &memory,
         distance: 1 + index as i32,
     });
-    let layer =
-        BlockLayer { geometry: GEOMETRY, tools: Tools::all(), cells: &[u64::MAX], references: &references };
+    let layer = BlockLayer {
+        geometry: GEOMETRY,
+        tools: Tools::all(),
+        cells: &[u64::MAX],
+        references: &references,
+    };
     let setup = Setup { tools: Tools::all(), merge_candidates: 5, ..Setup::default() };
-    let parameters = Parameters { setup, weights: [[weights; 3]; MAX_REFERENCES], ..Parameters::default() };
+    let parameters =
+        Parameters { setup, weights: [[weights; 3]; MAX_REFERENCES], ..Parameters::default() };
     let (mut target, mut scratch) = (Picture::new(GEOMETRY), Scratch::new());
     let mut canvas = Canvas::new(
         &layer,
@@ -65,7 +71,10 @@ fn a_pair_is_the_mean_and_weights_apply_to_it() {
     });
     with_canvas(Weights { weight: 128, offset: -7 }, |canvas, payload| {
         assert_eq!(paint(canvas, payload, cell(0, 0, BlockKind::Inter, moved)), [33, 35, 37, 39]);
-        assert_eq!(paint(canvas, payload, cell(0, 0, BlockKind::Inter, pair)), [115, 115, 117, 117]);
+        assert_eq!(
+            paint(canvas, payload, cell(0, 0, BlockKind::Inter, pair)),
+            [115, 115, 117, 117]
+        );
     });
 }
 
@@ -73,19 +82,26 @@ fn a_pair_is_the_mean_and_weights_apply_to_it() {
 fn a_raw_block_can_be_copied_but_nothing_undecoded_can() {
     with_canvas(Weights::IDENTITY, |canvas, payload| {
         payload.levels[0][..4].copy_from_slice(&[255, 0, 17, 200]);
-        assert_eq!(paint(canvas, payload, cell(0, 0, BlockKind::Raw, Motion::NONE)), [255, 0, 17, 200]);
+        assert_eq!(
+            paint(canvas, payload, cell(0, 0, BlockKind::Raw, Motion::NONE)),
+            [255, 0, 17, 200]
+        );
         let copy = cell(1, 0, BlockKind::Copy, Motion::single(0, Vector::new(-32, 0)));
-        let source =
-            |x: i16, y: i16| canvas.copy_source(copy.area, Vector::new(4 * x, 4 * y), false).is_some();
-        assert_eq!([source(-8, 0), source(-7, 0), source(-9, 0), source(-8, 1)], [true, false, false, false]);
+        let source = |x: i16, y: i16| {
+            canvas.copy_source(copy.area, Vector::new(4 * x, 4 * y), false).is_some()
+        };
+        assert_eq!(
+            [source(-8, 0), source(-7, 0), source(-9, 0), source(-8, 1)],
+            [true, false, false, false]
+        );
         assert_eq!(paint(canvas, payload, copy), [255, 0, 17, 200]);
     });
 }
 
 #[test]
 fn candidates_come_from_neighbours_then_a_pair_of_them_then_zero() {
-    let [corner, above, left, far] =
-        [(0, 1), (1, 8), (0, 3), (0, 5)].map(|(reference, x)| Motion::single(reference, Vector::new(x, 0)));
+    let [corner, above, left, far] = [(0, 1), (1, 8), (0, 3), (0, 5)]
+        .map(|(reference, x)| Motion::single(reference, Vector::new(x, 0)));
     with_canvas(Weights::IDENTITY, |canvas, payload| {
         for (column, row, motion) in [(0, 0, corner), (1, 0, above), (7, 0, far), (0, 1, left)] {
             paint(canvas, payload, cell(column, row, BlockKind::Inter, motion));
@@ -93,7 +109,10 @@ fn candidates_come_from_neighbours_then_a_pair_of_them_then_zero() {
         let candidates = canvas.candidates(BlockKind::Inter, Rect::new(8, 8, 8, 8));
 
         let both = Motion::pair(left.part(0), above.part(0));
-        assert_eq!(candidates.as_slice(), [left, above, corner, both, Motion::single(0, Vector::ZERO)]);
+        assert_eq!(
+            candidates.as_slice(),
+            [left, above, corner, both, Motion::single(0, Vector::ZERO)]
+        );
         // The second predictor for the older picture is the left vector at twice the distance.
         assert_eq!(candidates.predictors(canvas.layer, 1), [Vector::new(8, 0), Vector::new(6, 0)]);
     });

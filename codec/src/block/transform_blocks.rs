@@ -28,9 +28,11 @@ impl TransformLayout {
     #[inline]
     pub fn new(block: &Block, plane: usize, sampling: Sampling) -> Self {
         let area = block.area.shrunk(sampling.shift(plane));
-        let transform_block = Size::new(1 << area.width.trailing_zeros(), 1 << area.height.trailing_zeros());
+        let transform_block =
+            Size::new(1 << area.width.trailing_zeros(), 1 << area.height.trailing_zeros());
         let depth = if plane == 0 { block.transform_depth } else { 0 };
-        (0..depth).fold(Self { area, transform_block }, |transform_layout, _| transform_layout.halved())
+        (0..depth)
+            .fold(Self { area, transform_block }, |transform_layout, _| transform_layout.halved())
     }
 
     fn halved(self) -> Self {
@@ -49,7 +51,8 @@ impl TransformLayout {
         if !setup.tools.contains(Tools::TRANSFORM_SPLIT) {
             return 0;
         }
-        let mut transform_layout = Self::new(&Block { transform_depth: 0, ..*block }, 0, Sampling::Yuv444);
+        let mut transform_layout =
+            Self::new(&Block { transform_depth: 0, ..*block }, 0, Sampling::Yuv444);
         let deeper = |_: &u8| {
             transform_layout = transform_layout.halved();
             transform_layout.transform_block.width.min(transform_layout.transform_block.height) >= 4
@@ -71,8 +74,12 @@ impl TransformLayout {
     /// The tiles in raster order.
     #[inline]
     pub fn areas(self) -> impl Iterator<Item = Rect> {
-        let mut next =
-            Rect::new(self.area.x, self.area.y, self.transform_block.width, self.transform_block.height);
+        let mut next = Rect::new(
+            self.area.x,
+            self.area.y,
+            self.transform_block.width,
+            self.transform_block.height,
+        );
         (0..self.count()).map(move |_| {
             let area = next;
             next.x += next.width;
@@ -112,8 +119,10 @@ impl TransformBlock {
         sampling: Sampling,
         setup: &Setup,
     ) -> Self {
-        let (size, stored) =
-            (transform_layout.transform_block, transform::coded_size(transform_layout.transform_block));
+        let (size, stored) = (
+            transform_layout.transform_block,
+            transform::coded_size(transform_layout.transform_block),
+        );
         let kernels = kernels(block, plane, transform_layout, sampling, setup);
         let is_planar = plane == 0 && block.is_planar();
         let limit = if is_planar && kernels.horizontal != Kernel::Skip {
@@ -162,7 +171,9 @@ fn kernels(
     use Kernel::{Dct, Dct8, Dst7, Skip};
     let is_intra = block.kind == BlockKind::Intra;
     let (horizontal, vertical) = match block.transform {
-        TransformChoice::Skip if sampling.shift(plane) == 0 && transform_layout.allows_special_kernels() => {
+        TransformChoice::Skip
+            if sampling.shift(plane) == 0 && transform_layout.allows_special_kernels() =>
+        {
             (Skip, Skip)
         }
         _ if plane > 0 => (Dct, Dct),
@@ -177,7 +188,10 @@ fn kernels(
         _ if is_intra && setup.tools.contains(Tools::SECONDARY_TRANSFORM) => {
             let longest = if setup.kernel_choice || block.is_planar() { SPECIAL_SIDE } else { 16 };
             let kernel = |side| if side <= longest { Dst7 } else { Dct };
-            (kernel(transform_layout.transform_block.width), kernel(transform_layout.transform_block.height))
+            (
+                kernel(transform_layout.transform_block.width),
+                kernel(transform_layout.transform_block.height),
+            )
         }
         _ => (Dct, Dct),
     };
@@ -201,7 +215,10 @@ mod tests {
     use crate::block::Planes;
 
     fn intra(width: usize, height: usize, mode: u8) -> Block {
-        Block { mode, ..Block::new(Rect::new(0, 0, width, height), Planes::All, BlockKind::Intra, 30) }
+        Block {
+            mode,
+            ..Block::new(Rect::new(0, 0, width, height), Planes::All, BlockKind::Intra, 30)
+        }
     }
 
     fn luma_transform(block: &Block, setup: Setup) -> TransformBlock {
@@ -220,8 +237,9 @@ mod tests {
         let transform_layout = |transform_depth| {
             TransformLayout::new(&Block { transform_depth, ..intra(16, 8, 0) }, 0, Sampling::Yuv420)
         };
-        let found =
-            [0, 1, 2].map(|depth| (transform_layout(depth).transform_block, transform_layout(depth).count()));
+        let found = [0, 1, 2].map(|depth| {
+            (transform_layout(depth).transform_block, transform_layout(depth).count())
+        });
         assert_eq!(found, [(Size::new(16, 8), 1), (Size::new(8, 8), 2), (Size::new(4, 4), 8)]);
         let setup = Setup { tools: Tools::all(), transform_depth: 3, ..Setup::default() };
         assert_eq!(TransformLayout::max_depth(&intra(16, 8, 0), &setup), 2);
@@ -230,8 +248,11 @@ mod tests {
 
     #[test]
     fn planar_blocks_have_their_own_qp_kernel_and_limit() {
-        let setup =
-            Setup { planar_qp_offsets: [0, -1, -2, -3, -4], planar_frequencies: 8, ..Setup::default() };
+        let setup = Setup {
+            planar_qp_offsets: [0, -1, -2, -3, -4],
+            planar_frequencies: 8,
+            ..Setup::default()
+        };
         let planar = luma_transform(&Block { planar_refinement: 2, ..intra(32, 32, 0) }, setup);
         assert_eq!(
             (planar.step, planar.scanned, planar.kernels.vertical),

@@ -7,8 +7,8 @@ use crate::block::predict::brightness::{Template, Weights};
 use crate::block::predict::intra::{DC, HORIZONTAL, MODES, VERTICAL};
 use crate::block::transform::Kernels;
 use crate::block::{
-    Block, BlockKind, CONTEXT_SETS, Candidates, Canvas, ChromaMode, Parameters, Payload, Planes, Scan, Setup,
-    Split, TransformBlock, TransformChoice, TransformLayout,
+    Block, BlockKind, CONTEXT_SETS, Candidates, Canvas, ChromaMode, Parameters, Payload, Planes,
+    Scan, Setup, Split, TransformBlock, TransformChoice, TransformLayout,
 };
 use crate::dsp::Categories;
 use crate::picture::Sampling;
@@ -35,7 +35,8 @@ pub fn block(canvas: &Canvas, block: &Block, payload: &Payload) {
         return;
     }
     let samplings = [Sampling::Yuv420, Sampling::Yuv444, Sampling::Rgb];
-    let kinds = [Intra, Inter, Copy, Palette, Raw].map(|kind| samplings.map(|sampling| (kind, sampling)));
+    let kinds =
+        [Intra, Inter, Copy, Palette, Raw].map(|kind| samplings.map(|sampling| (kind, sampling)));
     choice("block", (block.kind, canvas.sampling()), kinds.concat());
     choice("planes", block.planes, [Planes::All, Planes::Luma, Planes::Chroma]);
     count("a block with a QP of its own", block.qp != canvas.parameters.qp);
@@ -72,7 +73,11 @@ fn intra(setup: &Setup, block: &Block) {
     }
     if block.planes != Planes::Luma {
         let others = (0..4).map(ChromaMode::Listed).chain((0..3).map(ChromaMode::FromLuma));
-        choice("chroma mode", block.chroma_mode, others.chain([ChromaMode::Luma, ChromaMode::Palette]));
+        choice(
+            "chroma mode",
+            block.chroma_mode,
+            others.chain([ChromaMode::Luma, ChromaMode::Palette]),
+        );
         tool(Tools::CHROMA_FROM_LUMA, matches!(block.chroma_mode, ChromaMode::FromLuma(_)));
     }
 }
@@ -91,12 +96,17 @@ fn moved(canvas: &Canvas, block: &Block) {
     }
     if block.kind == BlockKind::Inter {
         let (reference, vector) = block.motion.part(0);
-        choice("quarter samples", (vector.x & 3, vector.y & 3), (0..16).map(|phase| (phase % 4, phase / 4)));
+        choice(
+            "quarter samples",
+            (vector.x & 3, vector.y & 3),
+            (0..16).map(|phase| (phase % 4, phase / 4)),
+        );
         count("prediction from a later picture", canvas.layer.references[reference].distance < 0);
         tool(Tools::BI_PREDICTION, block.motion.is_pair());
         let is_weighted = canvas.parameters.weights[reference][0] != Weights::IDENTITY;
         tool(Tools::WEIGHTED_PREDICTION, is_weighted && !block.brightness);
-        let setup = Setup { tools: canvas.setup().tools - Tools::TEMPORAL_CANDIDATES, ..*canvas.setup() };
+        let setup =
+            Setup { tools: canvas.setup().tools - Tools::TEMPORAL_CANDIDATES, ..*canvas.setup() };
         let others = Candidates::inter(canvas.layer, &setup, &canvas.scratch.grid, block.area);
         tool(Tools::TEMPORAL_CANDIDATES, merges && !others.as_slice().contains(&block.motion));
     }
@@ -111,12 +121,19 @@ fn residual(canvas: &Canvas, block: &Block) {
         canvas.setup(),
     );
     let alternatives = (0..TransformChoice::ALTERNATIVES).map(TransformChoice::Alternative);
-    choice("transform", block.transform, alternatives.chain([TransformChoice::Usual, TransformChoice::Skip]));
+    choice(
+        "transform",
+        block.transform,
+        alternatives.chain([TransformChoice::Usual, TransformChoice::Skip]),
+    );
     choice("transform width", transform_block.size.width, [4, 8, 16, 32, 64]);
     choice("transform height", transform_block.size.height, [4, 8, 16, 32, 64]);
     choice("transform depth", block.transform_depth, 0..3);
     choice("scan", transform_block.scan, [Scan::Diagonal, Scan::Rows, Scan::Columns]);
-    count("a planar residual with few frequencies", transform_block.scanned != transform_block.stored);
+    count(
+        "a planar residual with few frequencies",
+        transform_block.scanned != transform_block.stored,
+    );
     tool(Tools::TRANSFORM_SPLIT, block.transform_depth > 0);
     tool(Tools::TRANSFORM_SKIP, transform_block.is_skipped());
     tool(
@@ -144,7 +161,10 @@ pub fn filters(
     }
     for offsets in offsets.units.iter().flatten().flatten() {
         (0..4).for_each(|edge| {
-            count(&format!("offsets across edge {edge}"), offsets.categories == Categories::Edge(edge))
+            count(
+                &format!("offsets across edge {edge}"),
+                offsets.categories == Categories::Edge(edge),
+            )
         });
         count("offsets by band", matches!(offsets.categories, Categories::Band(_)));
         tool(Tools::SAO, true);

@@ -34,7 +34,11 @@ fn count(name: &str, happened: bool) {
     });
 }
 
-fn choice<Value: Debug + PartialEq>(name: &str, value: Value, all: impl IntoIterator<Item = Value>) {
+fn choice<Value: Debug + PartialEq>(
+    name: &str,
+    value: Value,
+    all: impl IntoIterator<Item = Value>,
+) {
     all.into_iter().for_each(|other| count(&format!("{name}: {other:?}"), other == value));
 }
 
@@ -56,7 +60,8 @@ pub fn cells(layout: &Layout, settings: Option<Settings>) {
         let channel = Channel::all(layout.geometry.sampling)[region.channel];
         let model = (channel, settings.expect("cells follow a reset").strength());
         let strengths = [Strength::Fast, Strength::Medium, Strength::Strong];
-        let models = [Luma, Chroma, Yuv, Rgb].map(|channel| strengths.map(|strength| (channel, strength)));
+        let models =
+            [Luma, Chroma, Yuv, Rgb].map(|channel| strengths.map(|strength| (channel, strength)));
         tool(Tools::PATTERNS, region.entry == Entry::Pattern);
         match region.entry {
             Entry::Pattern => choice("patterns", model, models.concat()),
@@ -66,12 +71,19 @@ pub fn cells(layout: &Layout, settings: Option<Settings>) {
             }
             Entry::Split(split) => {
                 choice("a split cell, side by side", split.side_by_side, [false, true]);
-                count("a split through a chroma sample", channel == Chroma && split.offset % 2 == 1);
+                count(
+                    "a split through a chroma sample",
+                    channel == Chroma && split.offset % 2 == 1,
+                );
             }
             Entry::Fill(Fill::Copy(shift)) => {
                 count("a copy from an older picture", shift.reference > 0);
                 if channel == Chroma {
-                    choice("a copy's parity", [shift.x & 1, shift.y & 1], [[0, 0], [0, 1], [1, 0], [1, 1]]);
+                    choice(
+                        "a copy's parity",
+                        [shift.x & 1, shift.y & 1],
+                        [[0, 0], [0, 1], [1, 0], [1, 1]],
+                    );
                 }
             }
             Entry::Fill(Fill::Flat(_)) | Entry::Raw | Entry::Blocks => {}
@@ -87,11 +99,13 @@ pub fn cells(layout: &Layout, settings: Option<Settings>) {
 fn the_conformance_streams_use_every_tool_format_and_packet_type() {
     COUNTS.set(Some(BTreeMap::new()));
     Tools::SIGNALLED.iter().for_each(|each| tool(each, false));
-    let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/conformance")).unwrap();
+    let folder =
+        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/conformance")).unwrap();
     let paths = folder.map(|entry| entry.unwrap().path());
     for path in paths.filter(|path| path.extension().is_some_and(|extension| extension == "tess")) {
         // The counts are this thread's.
-        let mut decoder = Decoder::new(DecoderSettings { threads: 1, ..DecoderSettings::default() });
+        let mut decoder =
+            Decoder::new(DecoderSettings { threads: 1, ..DecoderSettings::default() });
         let bytes = std::fs::read(path).unwrap();
         let mut reader = PacketReader::new(&bytes[..]);
         while let Some((offset, packet)) = reader.next_packet().unwrap() {
@@ -100,12 +114,17 @@ fn the_conformance_streams_use_every_tool_format_and_packet_type() {
             choice("packet type", FIRST_RESERVED_TYPE.min(header[2] >> 4), 0..=FIRST_RESERVED_TYPE);
             count("a packet with a checksum on its header", header[4] >= 0x80 && header[5] >= 0x20);
             if let Some(picture) = decoder.decode(&packet).unwrap() {
-                choice("pixel format", picture.format().pixel_format, PixelFormat::ALL.iter().copied());
+                choice(
+                    "pixel format",
+                    picture.format().pixel_format,
+                    PixelFormat::ALL.iter().copied(),
+                );
             }
         }
     }
     let counts = COUNTS.take().unwrap();
     println!("{counts:#?}");
-    let unused: Vec<_> = counts.iter().filter(|&(_, &count)| count == 0).map(|(name, _)| name).collect();
+    let unused: Vec<_> =
+        counts.iter().filter(|&(_, &count)| count == 0).map(|(name, _)| name).collect();
     assert!(unused.is_empty(), "no stream has {unused:#?}");
 }

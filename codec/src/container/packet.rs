@@ -135,7 +135,9 @@ fn parse_header(bytes: &[u8]) -> Result<(usize, usize), PacketError> {
     let mut body_start = LENGTH_OFFSET + available - field.len();
     if body_length >= GUARDED_LENGTH as u64 {
         body_start += CHECKSUM_BYTES;
-        if !ends_in_checksum(bytes.get(..body_start).ok_or(PacketError::CutShort { needed: body_start })?) {
+        if !ends_in_checksum(
+            bytes.get(..body_start).ok_or(PacketError::CutShort { needed: body_start })?,
+        ) {
             return Err(PacketError::Header);
         }
     }
@@ -146,7 +148,9 @@ fn parse_header(bytes: &[u8]) -> Result<(usize, usize), PacketError> {
 }
 
 fn ends_in_checksum(bytes: &[u8]) -> bool {
-    bytes.split_last_chunk().is_some_and(|(covered, sum)| crc32fast::hash(covered).to_le_bytes() == *sum)
+    bytes
+        .split_last_chunk()
+        .is_some_and(|(covered, sum)| crc32fast::hash(covered).to_le_bytes() == *sum)
 }
 
 fn append_checksum(packet: &mut Vec<u8>) {
@@ -156,9 +160,12 @@ fn append_checksum(packet: &mut Vec<u8>) {
 /// Makes a packet whose body is `parts`, one after another.
 pub fn assemble(packet_type: u8, number: u32, parts: &[&[u8]]) -> Vec<u8> {
     let body_length: usize = parts.iter().map(|part| part.len()).sum();
-    let mut packet = Vec::with_capacity(LENGTH_OFFSET + MAX_LENGTH_BYTES + body_length + 2 * CHECKSUM_BYTES);
+    let mut packet =
+        Vec::with_capacity(LENGTH_OFFSET + MAX_LENGTH_BYTES + body_length + 2 * CHECKSUM_BYTES);
     packet.extend(SYNC);
-    packet.extend((u16::from(packet_type) << NUMBER_BITS | (number & NUMBER_MASK) as u16).to_be_bytes());
+    packet.extend(
+        (u16::from(packet_type) << NUMBER_BITS | (number & NUMBER_MASK) as u16).to_be_bytes(),
+    );
     put_varint(&mut packet, body_length as u64);
     if body_length >= GUARDED_LENGTH {
         append_checksum(&mut packet);
@@ -206,6 +213,9 @@ mod tests {
         let mut header = vec![0xb7, 0x54, 0, 0];
         put_varint(&mut header, 1 << 30);
         append_checksum(&mut header);
-        assert_eq!(Packet::parse(&header).err(), Some(PacketError::TooLong { length: (1 << 30) + 17 }));
+        assert_eq!(
+            Packet::parse(&header).err(),
+            Some(PacketError::TooLong { length: (1 << 30) + 17 })
+        );
     }
 }

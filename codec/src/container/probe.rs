@@ -63,10 +63,11 @@ pub fn bisect(
 ) -> io::Result<Range<u64>> {
     while range.end - range.start > WINDOW {
         let middle = range.start.midpoint(range.end);
-        let probe = visit(file, middle..range.end, |offset, packet| match Locator::of(offset, packet) {
-            Some(locator) => ControlFlow::Break(early(locator, packet).then_some(offset)),
-            None => ControlFlow::Continue(()),
-        })?;
+        let probe =
+            visit(file, middle..range.end, |offset, packet| match Locator::of(offset, packet) {
+                Some(locator) => ControlFlow::Break(early(locator, packet).then_some(offset)),
+                None => ControlFlow::Continue(()),
+            })?;
         match probe.flatten() {
             Some(offset) => range.start = offset,
             None => range.end = middle,
@@ -75,7 +76,10 @@ pub fn bisect(
     Ok(range)
 }
 
-pub fn first_locator(file: &mut (impl Read + Seek), range: Range<u64>) -> io::Result<Option<Locator>> {
+pub fn first_locator(
+    file: &mut (impl Read + Seek),
+    range: Range<u64>,
+) -> io::Result<Option<Locator>> {
     visit(file, range, |offset, packet| {
         Locator::of(offset, packet).map_or(ControlFlow::Continue(()), ControlFlow::Break)
     })
@@ -89,7 +93,9 @@ pub fn visit<Found>(
 ) -> io::Result<Option<Found>> {
     file.seek(SeekFrom::Start(range.start))?;
     let mut reader = PacketReader::new(file);
-    while let Some((offset, packet)) = reader.next_packet_before(range.end.saturating_sub(range.start))? {
+    while let Some((offset, packet)) =
+        reader.next_packet_before(range.end.saturating_sub(range.start))?
+    {
         if let ControlFlow::Break(found) = visitor(range.start + offset, &packet) {
             return Ok(Some(found));
         }

@@ -70,7 +70,8 @@ impl<Source: Read> PacketReader<Source> {
         }
         while self.filled - self.used < needed && !self.at_end {
             // Reads start small, because a probe in a bisection often needs little.
-            let end = self.filled + (self.offset + self.filled as u64).clamp(1 << 10, 64 << 10) as usize;
+            let end =
+                self.filled + (self.offset + self.filled as u64).clamp(1 << 10, 64 << 10) as usize;
             if let Some(growth) = end.checked_sub(self.buffer.len()) {
                 self.buffer.try_reserve(growth)?;
                 self.buffer.resize(end, 0);

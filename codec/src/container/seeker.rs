@@ -87,16 +87,21 @@ impl Seeker {
     }
 
     /// The first key frame at or after `time`, if there is one. This reads all that lies between.
-    pub fn locate_next(&self, file: &mut (impl Read + Seek), time: u64) -> io::Result<Option<SeekPoint>> {
+    pub fn locate_next(
+        &self,
+        file: &mut (impl Read + Seek),
+        time: u64,
+    ) -> io::Result<Option<SeekPoint>> {
         let file = &mut Rationed::new(file, self.length);
         let earlier = time.saturating_sub(1);
         let first = self.stream_at(earlier);
         let start = self.window_at(file, first, earlier)?.start;
         for (index, stream) in self.streams.iter().enumerate().skip(first) {
-            let found = visit(file, start.max(stream.offset)..self.end_of(index), |offset, packet| {
-                let key = stream.key_at(offset, packet).filter(|key| key.timestamp >= time);
-                key.map_or(ControlFlow::Continue(()), ControlFlow::Break)
-            })?;
+            let found =
+                visit(file, start.max(stream.offset)..self.end_of(index), |offset, packet| {
+                    let key = stream.key_at(offset, packet).filter(|key| key.timestamp >= time);
+                    key.map_or(ControlFlow::Continue(()), ControlFlow::Break)
+                })?;
             if found.is_some() {
                 return Ok(found);
             }
@@ -114,7 +119,12 @@ impl Seeker {
     }
 
     /// The bytes of a stream that hold its last anchor at or before `time`.
-    fn window_at(&self, file: &mut (impl Read + Seek), index: usize, time: u64) -> io::Result<Range<u64>> {
+    fn window_at(
+        &self,
+        file: &mut (impl Read + Seek),
+        index: usize,
+        time: u64,
+    ) -> io::Result<Range<u64>> {
         let stream = self.streams[index];
         bisect(file, stream.offset..self.end_of(index), |locator, packet| {
             stream.moved_to(locator.offset, packet).is_some_and(|point| point.timestamp <= time)
@@ -130,8 +140,11 @@ impl Seeker {
     ) -> io::Result<()> {
         visit(file, start.offset..self.length, |offset, packet| {
             if let Ok(Some(stamp)) = timeline.follow(packet) {
-                let point =
-                    SeekPoint { offset, timestamp: stamp.timing.timestamp, timeline: timeline.reentered() };
+                let point = SeekPoint {
+                    offset,
+                    timestamp: stamp.timing.timestamp,
+                    timeline: timeline.reentered(),
+                };
                 if self.streams.last().is_none_or(|last| last.timeline != point.timeline) {
                     self.streams.push(point);
                 }
@@ -222,13 +235,20 @@ mod tests {
 
     fn stream(pictures: u32, key_interval: u32) -> Vec<u8> {
         let mut random = fastrand::Rng::with_seed(pictures.into());
-        let sequence =
-            SequenceHeader { format: VideoFormat::new(PixelFormat::I420, 8, 8), tools: Tools::all() };
+        let sequence = SequenceHeader {
+            format: VideoFormat::new(PixelFormat::I420, 8, 8),
+            tools: Tools::all(),
+        };
         let (mut writer, mut timestamp, mut bytes) = (PacketWriter::default(), 500, Vec::new());
         for number in 0..pictures {
-            let basis = if number % key_interval == 0 { Basis::Key(sequence) } else { Basis::Previous };
+            let basis =
+                if number % key_interval == 0 { Basis::Key(sequence) } else { Basis::Previous };
             let timing = Timing { timestamp, duration: u64::from(pictures % 2) * 10 };
-            bytes.extend(writer.write(basis, Stamp { number, timing }, &vec![0xb7; random.usize(..6000)]));
+            bytes.extend(writer.write(
+                basis,
+                Stamp { number, timing },
+                &vec![0xb7; random.usize(..6000)],
+            ));
             timestamp += random.u64(10..90);
         }
         bytes
@@ -239,7 +259,9 @@ mod tests {
         let (mut reader, mut timeline, mut keys) =
             (PacketReader::new(&bytes[..]), Timeline::default(), Vec::new());
         while let Some((offset, packet)) = reader.next_packet().unwrap() {
-            if let (Some(stamp), PacketKind::Key) = (timeline.follow(&packet).unwrap(), packet.kind()) {
+            if let (Some(stamp), PacketKind::Key) =
+                (timeline.follow(&packet).unwrap(), packet.kind())
+            {
                 keys.push((offset, stamp.timing.timestamp));
             }
         }
@@ -282,7 +304,9 @@ mod tests {
         let (long, short) = (stream(900, 250), stream(3, 2));
         let mut damaged = long.clone();
         damaged.drain(300_000..310_000);
-        check([&long[..], &long, &short, &short, &damaged, &long[..700_000], &stream(1, 1)].concat());
+        check(
+            [&long[..], &long, &short, &short, &damaged, &long[..700_000], &stream(1, 1)].concat(),
+        );
     }
 
     #[test]
@@ -303,12 +327,16 @@ mod tests {
         let (length, mut file) = (bytes.len(), Counted(io::Cursor::new(bytes), 0));
         let seeker = Seeker::new(&mut file).unwrap().unwrap();
         assert!(std::mem::take(&mut file.1) < length * 9 / 4);
-        assert!((1..good.len() as u64).contains(&seeker.locate(&mut file, u64::MAX).unwrap().offset));
+        assert!(
+            (1..good.len() as u64).contains(&seeker.locate(&mut file, u64::MAX).unwrap().offset)
+        );
         assert!(file.1 < length * 5 / 4, "{} bytes of {length}", file.1);
     }
 
     #[test]
     fn a_file_of_junk_has_no_times() {
-        assert!(Seeker::new(&mut io::Cursor::new([0xb7, 0x54, 0x60].repeat(1000))).unwrap().is_none());
+        assert!(
+            Seeker::new(&mut io::Cursor::new([0xb7, 0x54, 0x60].repeat(1000))).unwrap().is_none()
+        );
     }
 }

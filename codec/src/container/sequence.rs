@@ -41,15 +41,23 @@ pub struct SequenceHeader {
 
 impl SequenceHeader {
     pub fn write(&self, output: &mut Vec<u8>) {
-        let VideoFormat { pixel_format, width, height, colorimetry, chroma_siting, pixel_aspect, frame_rate } =
-            self.format;
+        let VideoFormat {
+            pixel_format,
+            width,
+            height,
+            colorimetry,
+            chroma_siting,
+            pixel_aspect,
+            frame_rate,
+        } = self.format;
         let mut fields = vec![VERSION];
         put_varint(&mut fields, (self.tools & Tools::SIGNALLED).bits().into());
         fields.push(code(&PIXEL_FORMATS, pixel_format.stored_as()));
         put_varint(&mut fields, width as u64);
         put_varint(&mut fields, height as u64);
         fields.extend([colorimetry.primaries, colorimetry.transfer, colorimetry.matrix]);
-        fields.push(code(&FULL_RANGES, colorimetry.full_range) | code(&SITINGS, chroma_siting) << 2);
+        fields
+            .push(code(&FULL_RANGES, colorimetry.full_range) | code(&SITINGS, chroma_siting) << 2);
         for term in [pixel_aspect.0, pixel_aspect.1, frame_rate.0, frame_rate.1] {
             put_varint(&mut fields, term.into());
         }
@@ -79,12 +87,15 @@ fn read_format(fields: &mut &[u8]) -> Result<VideoFormat, DecodeError> {
     if stored >> 4 != 0 {
         return Err(Unsupported::BitDepth(8 + (stored >> 4)).into());
     }
-    let pixel_format = *PIXEL_FORMATS.get(usize::from(stored)).ok_or(Unsupported::PixelFormat(stored))?;
+    let pixel_format =
+        *PIXEL_FORMATS.get(usize::from(stored)).ok_or(Unsupported::PixelFormat(stored))?;
     let (width, height) = take_pair(fields)?;
     let [primaries, transfer, matrix, range_and_siting] = take_bytes(fields)?;
     // These only describe the samples, so a code from a later version is as good as none.
-    let full_range = FULL_RANGES.get(usize::from(range_and_siting & 3)).copied().unwrap_or_default();
-    let chroma_siting = SITINGS.get(usize::from(range_and_siting >> 2)).copied().unwrap_or_default();
+    let full_range =
+        FULL_RANGES.get(usize::from(range_and_siting & 3)).copied().unwrap_or_default();
+    let chroma_siting =
+        SITINGS.get(usize::from(range_and_siting >> 2)).copied().unwrap_or_default();
     let mut format = VideoFormat {
         pixel_format,
         width: width as usize,
@@ -95,7 +106,8 @@ fn read_format(fields: &mut &[u8]) -> Result<VideoFormat, DecodeError> {
         frame_rate: take_pair(fields)?,
     };
     let layout = fields.first().and_then(|&layout| *LAYOUTS.get(usize::from(layout))?);
-    format.pixel_format = layout.filter(|layout| layout.stored_as() == pixel_format).unwrap_or(pixel_format);
+    format.pixel_format =
+        layout.filter(|layout| layout.stored_as() == pixel_format).unwrap_or(pixel_format);
     format.check_size()?;
     Ok(format)
 }
@@ -105,14 +117,16 @@ fn code<Value: PartialEq>(table: &[Value], value: Value) -> u8 {
 }
 
 fn take_bytes<const COUNT: usize>(input: &mut &[u8]) -> Result<[u8; COUNT], Corrupt> {
-    let (bytes, rest) = input.split_first_chunk().ok_or(Corrupt("the sequence header is cut short"))?;
+    let (bytes, rest) =
+        input.split_first_chunk().ok_or(Corrupt("the sequence header is cut short"))?;
     *input = rest;
     Ok(*bytes)
 }
 
 fn take_pair(input: &mut &[u8]) -> Result<(u32, u32), Corrupt> {
     let mut take = || {
-        u32::try_from(take_varint(input)?).or(Err(Corrupt("a sequence header field is wider than 32 bits")))
+        u32::try_from(take_varint(input)?)
+            .or(Err(Corrupt("a sequence header field is wider than 32 bits")))
     };
     Ok((take()?, take()?))
 }
@@ -126,7 +140,8 @@ mod tests {
     #[test]
     fn the_fields_stand_where_the_format_says() {
         let mut format = VideoFormat::new(PixelFormat::Bgrx, 1920, 5);
-        format.colorimetry = Colorimetry { primaries: 1, transfer: 13, matrix: 0, full_range: Some(true) };
+        format.colorimetry =
+            Colorimetry { primaries: 1, transfer: 13, matrix: 0, full_range: Some(true) };
         (format.chroma_siting, format.pixel_aspect, format.frame_rate) =
             (ChromaSiting::Left, (4, 3), (30, 1));
         let header = SequenceHeader { format, tools: Tools::from_bits_truncate(3) };

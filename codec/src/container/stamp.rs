@@ -54,7 +54,12 @@ impl<'a> Body<'a> {
         let mut basis = match packet_type {
             ..types::LOCATOR => {
                 let stamp = read_relative(packet, input, last)?;
-                return Ok(Some(Self { basis: Basis::Previous, stamp, position: None, payload: input }));
+                return Ok(Some(Self {
+                    basis: Basis::Previous,
+                    stamp,
+                    position: None,
+                    payload: input,
+                }));
             }
             types::LOCATOR | types::REPAIR => Basis::Previous,
             types::KEY => Basis::Key(SequenceHeader::read(input)?),
@@ -70,13 +75,19 @@ impl<'a> Body<'a> {
     }
 }
 
-fn read_relative(packet: &Packet, input: &mut &[u8], last: Option<Stamp>) -> Result<Option<Stamp>, Corrupt> {
-    let mut take_if = |flag| if packet.packet_type() & flag == 0 { Ok(0) } else { take_signed(input) };
+fn read_relative(
+    packet: &Packet,
+    input: &mut &[u8],
+    last: Option<Stamp>,
+) -> Result<Option<Stamp>, Corrupt> {
+    let mut take_if =
+        |flag| if packet.packet_type() & flag == 0 { Ok(0) } else { take_signed(input) };
     let (start, duration) = (take_if(types::NEW_START)?, take_if(types::NEW_DURATION)?);
     Ok(last.map(|last| {
         // Lost pictures are taken to have lasted as long as the last one seen.
         let lost = packet.short_number().wrapping_sub(last.number).wrapping_sub(1) & NUMBER_MASK;
-        let expected = last.timing.end().saturating_add(last.timing.duration.saturating_mul(lost.into()));
+        let expected =
+            last.timing.end().saturating_add(last.timing.duration.saturating_mul(lost.into()));
         let timing = Timing {
             timestamp: expected.saturating_add_signed(start),
             duration: last.timing.duration.saturating_add_signed(duration),
@@ -136,7 +147,9 @@ impl PacketWriter {
 
     fn put_locator(&mut self, fields: &mut Vec<u8>, Stamp { number, timing }: Stamp) {
         self.last_locator = self.position;
-        for field in [(number >> NUMBER_BITS).into(), timing.timestamp, timing.duration, self.position] {
+        for field in
+            [(number >> NUMBER_BITS).into(), timing.timestamp, timing.duration, self.position]
+        {
             put_varint(fields, field);
         }
     }
@@ -188,10 +201,14 @@ mod tests {
 
     #[test]
     fn a_steady_stream_spends_nine_bytes_a_picture_between_locators() {
-        let mut writer = PacketWriter { last: Timing { timestamp: 0, duration: 40 }, ..Default::default() };
+        let mut writer =
+            PacketWriter { last: Timing { timestamp: 0, duration: 40 }, ..Default::default() };
         let (mut position, mut anchors) = (0, 0);
         for number in 1..4000 {
-            let stamp = Stamp { number, timing: Timing { timestamp: u64::from(number) * 40, duration: 40 } };
+            let stamp = Stamp {
+                number,
+                timing: Timing { timestamp: u64::from(number) * 40, duration: 40 },
+            };
             let bytes = writer.write(Basis::Previous, stamp, &[0; 100]);
             match read(&bytes, None) {
                 Body { position: None, .. } => assert_eq!(bytes.len(), 109),

@@ -28,11 +28,14 @@ impl Timeline {
         match self.last.replace(stamp) {
             // Numbers only rise within a stream, so one that does not starts another.
             Some(last) if position.is_some() && !is_after(stamp.number, last.number) => {
-                let duration = if last.timing.duration == 0 { self.interval } else { last.timing.duration };
+                let duration =
+                    if last.timing.duration == 0 { self.interval } else { last.timing.duration };
                 let end = last.timing.timestamp.saturating_add(duration);
                 self.shift += i128::from(end) - i128::from(stamp.timing.timestamp);
             }
-            Some(last) => self.interval = stamp.timing.timestamp.saturating_sub(last.timing.timestamp),
+            Some(last) => {
+                self.interval = stamp.timing.timestamp.saturating_sub(last.timing.timestamp)
+            }
             None => {}
         }
         Ok(Some(Stamp { timing: self.shifted(stamp.timing), ..stamp }))
@@ -49,7 +52,8 @@ impl Timeline {
     }
 
     fn shifted(&self, timing: Timing) -> Timing {
-        let timestamp = (i128::from(timing.timestamp) + self.shift).clamp(0, u64::MAX.into()) as u64;
+        let timestamp =
+            (i128::from(timing.timestamp) + self.shift).clamp(0, u64::MAX.into()) as u64;
         Timing { timestamp, ..timing }
     }
 }

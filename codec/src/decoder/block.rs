@@ -8,8 +8,8 @@ use crate::api::error::Corrupt;
 use crate::block::loop_filter::{FilterInput, Filters};
 use crate::block::syntax::{BlockContext, RunningQp, Syntax, code_parameters};
 use crate::block::{
-    Block, BlockKind, BlockLayer, BlockMemory, BlockRecord, Canvas, Coverage, MAX_SLICES, Node, Parameters,
-    Payload, Planes, Scratch, Split,
+    Block, BlockKind, BlockLayer, BlockMemory, BlockRecord, Canvas, Coverage, MAX_SLICES, Node,
+    Parameters, Payload, Planes, Scratch, Split,
 };
 use crate::entropy::{Reader, take_section};
 use crate::picture::Picture;
@@ -57,11 +57,20 @@ impl BlockDecoder {
         }
 
         let rows = picture.split_rows_mut(slices.iter().map(|slice| layer.slice_end(slice)));
-        let jobs = self.slices.iter_mut().zip(rows).zip(&mut readers).zip(slices.iter().cloned()).enumerate();
+        let jobs = self
+            .slices
+            .iter_mut()
+            .zip(rows)
+            .zip(&mut readers)
+            .zip(slices.iter().cloned())
+            .enumerate();
         let syntaxes = workers.map(jobs, |(index, (((memory, rows), reader), superblock_rows))| {
             let mut slice = Slice {
                 canvas: Canvas::new(layer, &parameters, rows, &mut memory.scratch),
-                syntax: Syntax::new(inherited.contexts(&parameters, index), RunningQp::new(&parameters)),
+                syntax: Syntax::new(
+                    inherited.contexts(&parameters, index),
+                    RunningQp::new(&parameters),
+                ),
                 payload: &mut memory.payload,
                 records: &mut memory.records,
             };
@@ -72,7 +81,12 @@ impl BlockDecoder {
 
         let records: ArrayVec<&[BlockRecord], MAX_SLICES> =
             self.slices.iter().map(|slice| &slice.records[..]).take(readers.len()).collect();
-        let input = FilterInput { layer, records: &records, qp: parameters.qp, previous: &inherited.filters };
+        let input = FilterInput {
+            layer,
+            records: &records,
+            qp: parameters.qp,
+            previous: &inherited.filters,
+        };
         let mut memory = layer.save_state(&parameters, contexts, &records);
         memory.filters = self.filters.decode(&input, &mut readers[0], workers, picture)?;
         Ok(memory)
@@ -96,7 +110,11 @@ impl Slice<'_> {
         let layer = self.canvas.layer;
         for (column, row) in layer.superblocks(rows) {
             self.canvas.scratch.grid.start(layer, column, row);
-            self.decode_node(reader, Node::superblock(column, row), layer.superblock_cells(column, row))?;
+            self.decode_node(
+                reader,
+                Node::superblock(column, row),
+                layer.superblock_cells(column, row),
+            )?;
             self.canvas.scratch.grid.finish();
         }
         Ok(())
@@ -109,14 +127,20 @@ impl Slice<'_> {
         }
         let block_context = BlockContext::new(&self.canvas, node.area);
         let allowed = node.splits(coverage, block_context.setup);
-        let split = block_context.code_split(reader, &mut self.syntax.contexts, &node, allowed, Split::None);
+        let split = block_context.code_split(
+            reader,
+            &mut self.syntax.contexts,
+            &node,
+            allowed,
+            Split::None,
+        );
         #[cfg(test)]
         crate::conformance::split(split);
         match split {
             Split::None => self.decode_block(reader, &block_context, node),
-            split => {
-                node.children(split, coverage).try_for_each(|child| self.decode_node(reader, child, cells))
-            }
+            split => node
+                .children(split, coverage)
+                .try_for_each(|child| self.decode_node(reader, child, cells)),
         }
     }
 
@@ -134,7 +158,8 @@ impl Slice<'_> {
         self.syntax.code_block(reader, block_context, &canvas.palettes, &mut block, self.payload);
         if block.has_vector() {
             let motion = canvas.candidates(block.kind, block.area).resolve(canvas.layer, &block);
-            block.motion = motion.ok_or(Corrupt("a block merges with a candidate that does not exist"))?;
+            block.motion =
+                motion.ok_or(Corrupt("a block merges with a candidate that does not exist"))?;
         }
         if block.kind == BlockKind::Copy
             && canvas.copy_source(block.area, block.motion.vectors[0], block.brightness).is_none()

@@ -81,7 +81,9 @@ impl PictureDecoder {
             #[cfg(test)]
             crate::conformance::header(&header);
             if key && (header.target.is_none() || header.reset.is_none() || header.ahead > 0) {
-                return Err(Corrupt("a key frame does not start afresh with a shown picture").into());
+                return Err(
+                    Corrupt("a key frame does not start afresh with a shown picture").into()
+                );
             }
             let kept = if key { 0 } else { header.repair.map_or(u16::MAX, |repair| repair.kept) };
             if header.ahead == 0 {
@@ -110,7 +112,8 @@ impl PictureDecoder {
         let mut coded = None;
         if let Some(target) = header.target {
             let mut slot = self.references.begin(number, || Ok(())).or(Err(Unsupported::Memory))?;
-            let decoded = self.layers.decode(body, &self.references.list(base, kept), workers, &mut slot);
+            let decoded =
+                self.layers.decode(body, &self.references.list(base, kept), workers, &mut slot);
             if let Err(error) = decoded {
                 slot.reconstruction.revisions.fill(0);
                 self.references.recycle(slot);
@@ -135,18 +138,27 @@ impl PictureDecoder {
             return Err(Corrupt("a picture's base is missing"));
         }
         if let (Some(repair), Some(base)) = (header.repair, base) {
-            let had =
-                |index| self.references.get(index).is_some_and(|slot| slot.distance_to(base.number) >= 0);
-            if base.number != repair.number || !(0..16).all(|index| kept >> index & 1 == 0 || had(index)) {
+            let had = |index| {
+                self.references.get(index).is_some_and(|slot| slot.distance_to(base.number) >= 0)
+            };
+            if base.number != repair.number
+                || !(0..16).all(|index| kept >> index & 1 == 0 || had(index))
+            {
                 return Err(Corrupt("a repair refers to a picture that never arrived"));
             }
         }
         if let Some(settings) = header.reset {
             let teacher = header.repair.and(base).map(Slot::picture);
-            self.layers.samples.reset(Channel::all(self.layers.geometry.sampling), settings, teacher);
+            self.layers.samples.reset(
+                Channel::all(self.layers.geometry.sampling),
+                settings,
+                teacher,
+            );
             (self.layers.syntax, self.in_step) = (MapSyntax::default(), true);
         }
-        self.in_step.then_some(()).ok_or(Corrupt("a picture depends on one that could not be decoded"))
+        self.in_step
+            .then_some(())
+            .ok_or(Corrupt("a picture depends on one that could not be decoded"))
     }
 
     /// Writes the last picture to `frame`, which has this decoder's format and size.
@@ -162,7 +174,10 @@ impl PictureDecoder {
         if self.coded {
             layout.areas(blocks.records().filter_map(BlockRecord::coded_area)).collect()
         } else {
-            vec![CodedArea::new(Rect::new(0, 0, geometry.width, geometry.height), Coding::Unchanged)]
+            vec![CodedArea::new(
+                Rect::new(0, 0, geometry.width, geometry.height),
+                Coding::Unchanged,
+            )]
         }
     }
 }
@@ -176,13 +191,18 @@ impl Layers {
         target: &mut Slot<()>,
     ) -> Result<(), Corrupt> {
         let Self { geometry, tools, .. } = *self;
-        self.syntax.code(&mut Reader::new(take_section(&mut body)?)?, &mut self.map, references.len())?;
+        self.syntax.code(
+            &mut Reader::new(take_section(&mut body)?)?,
+            &mut self.map,
+            references.len(),
+        )?;
         self.layout.describe(&mut self.map);
         self.layout.check(references.len(), tools)?;
         #[cfg(test)]
         crate::conformance::cells(&self.layout, self.samples.settings);
         let pictures: ArrayVec<_, SLOTS> = references.iter().map(|slot| slot.picture()).collect();
-        let base_revisions = references.first().map_or(&[][..], |base| &base.reconstruction.revisions);
+        let base_revisions =
+            references.first().map_or(&[][..], |base| &base.reconstruction.revisions);
         let painter = Painter { geometry, references: &pictures };
         painter.paint_picture(
             &self.layout,
@@ -193,9 +213,12 @@ impl Layers {
         let picture = &mut target.reconstruction.picture;
         self.samples.decode((&self.map, &self.layout, &pictures), &mut body, picture)?;
         target.memory = if self.layout.has_blocks() {
-            let reference = |&index: &u8| references[usize::from(index)].as_reference(target.number);
-            let references: ArrayVec<_, SLOTS> = self.map.block_references.iter().map(reference).collect();
-            let layer = BlockLayer { geometry, tools, cells: &self.layout.blocks, references: &references };
+            let reference =
+                |&index: &u8| references[usize::from(index)].as_reference(target.number);
+            let references: ArrayVec<_, SLOTS> =
+                self.map.block_references.iter().map(reference).collect();
+            let layer =
+                BlockLayer { geometry, tools, cells: &self.layout.blocks, references: &references };
             self.blocks.decode(&layer, body, workers, picture)?
         } else {
             references.first().map(|base| base.memory.clone()).unwrap_or_default()

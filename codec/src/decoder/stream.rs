@@ -87,7 +87,8 @@ impl Decoder {
                 return Err(error);
             }
         };
-        let picture = |(stamp, sequence)| DecodedPicture { sequence, workers: &self.workers, stamp };
+        let picture =
+            |(stamp, sequence)| DecodedPicture { sequence, workers: &self.workers, stamp };
         Ok(stamp.zip(self.sequence.as_ref()).map(picture))
     }
 
@@ -115,7 +116,9 @@ impl Decoder {
         let stamp = stamp.ok_or(DecodeError::NoKeyFrame)?;
         let last = self.last_seen.replace(stamp);
         // What was lost just now, or a repair that does not fit, may have been the answer.
-        if basis != Basis::Previous || last.is_some_and(|last| stamp.number != last.number.wrapping_add(1)) {
+        if basis != Basis::Previous
+            || last.is_some_and(|last| stamp.number != last.number.wrapping_add(1))
+        {
             self.patience = 0;
         }
         let sequence = match basis {
@@ -130,7 +133,12 @@ impl Decoder {
                 .ok_or(Corrupt("a repair packet does not go back to its reference"))?;
         }
         sequence.last_good = None;
-        sequence.pictures.decode(payload, stamp.number, matches!(basis, Basis::Key(_)), &self.workers)?;
+        sequence.pictures.decode(
+            payload,
+            stamp.number,
+            matches!(basis, Basis::Key(_)),
+            &self.workers,
+        )?;
         sequence.last_good = Some(stamp);
         sequence.gap = false;
         (self.request, self.patience) = (None, 0);
@@ -142,10 +150,11 @@ impl Decoder {
         if self.patience == 0 {
             self.patience = PACKETS_PER_REQUEST;
             let last_seen = self.last_seen.map(|stamp| stamp.number);
-            self.request = Some(match self.sequence.as_ref().and_then(|sequence| sequence.last_good) {
-                Some(stamp) => Recovery::Repair { last_good: stamp.number, last_seen },
-                None => Recovery::KeyFrame,
-            });
+            self.request =
+                Some(match self.sequence.as_ref().and_then(|sequence| sequence.last_good) {
+                    Some(stamp) => Recovery::Repair { last_good: stamp.number, last_seen },
+                    None => Recovery::KeyFrame,
+                });
         }
         self.patience -= 1;
     }
@@ -182,7 +191,11 @@ impl Sequence {
         }
         Ok(place.get_or_insert_with(|| Self {
             header,
-            pictures: PictureDecoder::new(header.format.pixel_format, header.format.size(), header.tools),
+            pictures: PictureDecoder::new(
+                header.format.pixel_format,
+                header.format.size(),
+                header.tools,
+            ),
             last_good: None,
             gap: false,
         }))
@@ -233,7 +246,9 @@ impl DecodedPicture<'_> {
         let format = self.format();
         let mut bytes = vec![0; format.packed_length()];
         let frame = FrameMut::packed(format.pixel_format, format.width, format.height, &mut bytes);
-        self.sequence.pictures.export(&mut frame.expect("the length is the format's"), self.workers);
+        self.sequence
+            .pictures
+            .export(&mut frame.expect("the length is the format's"), self.workers);
         bytes
     }
 

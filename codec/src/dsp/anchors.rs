@@ -42,13 +42,15 @@ fn find_anchors_avx2(view: View, density: u8, rows: &mut [u32]) {
     let density = _mm256_set1_epi8(density as i8);
     for (y, row) in rows.iter_mut().enumerate() {
         let tap = |index: usize| super::avx2::cells::load(view, TAPS[index].0, y + TAPS[index].1);
-        let plain = _mm256_or_si256(_mm256_cmpeq_epi8(tap(0), tap(1)), _mm256_cmpeq_epi8(tap(0), tap(2)));
+        let plain =
+            _mm256_or_si256(_mm256_cmpeq_epi8(tap(0), tap(1)), _mm256_cmpeq_epi8(tap(0), tap(2)));
         *row = !_mm256_movemask_epi8(plain) as u32;
         if *row != 0 {
             let mix = (1..TAPS.len()).fold(tap(0), |mix, index| {
                 _mm256_add_epi8(_mm256_add_epi8(mix, mix), _mm256_add_epi8(mix, tap(index)))
             });
-            *row &= !_mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_max_epu8(mix, density), mix)) as u32;
+            *row &=
+                !_mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_max_epu8(mix, density), mix)) as u32;
         }
     }
 }

@@ -42,10 +42,16 @@ impl<'a> Area<'a> {
     }
 
     #[inline(always)]
-    pub fn rows<const WIDTH: usize, const ROWS: usize>(self, x: usize, y: usize) -> [&'a [u8; WIDTH]; ROWS] {
+    pub fn rows<const WIDTH: usize, const ROWS: usize>(
+        self,
+        x: usize,
+        y: usize,
+    ) -> [&'a [u8; WIDTH]; ROWS] {
         assert_holds(self.size, (x, y), Size::new(WIDTH, ROWS));
         // SAFETY: the rows lie inside `size`, which lies inside the slice.
-        from_fn(|row| unsafe { &*self.view.samples.as_ptr().add((y + row) * self.view.stride + x).cast() })
+        from_fn(|row| unsafe {
+            &*self.view.samples.as_ptr().add((y + row) * self.view.stride + x).cast()
+        })
     }
 }
 
@@ -73,7 +79,9 @@ impl<'a> AreaMut<'a> {
         for (row, &samples) in rows.iter().enumerate() {
             let offset = (y + row) * self.view.stride + x;
             // SAFETY: the row lies inside `size`, which lies inside the slice.
-            unsafe { self.view.samples.as_mut_ptr().add(offset).cast::<[u8; WIDTH]>().write(samples) };
+            unsafe {
+                self.view.samples.as_mut_ptr().add(offset).cast::<[u8; WIDTH]>().write(samples)
+            };
         }
     }
 }

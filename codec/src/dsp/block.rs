@@ -34,7 +34,8 @@ pub fn copy(mut target: ViewMut, source: View, size: Size) {
                 }
             }
         },
-        (0..size.height).for_each(|y| target.row(y, size.width).copy_from_slice(source.row(y, size.width)))
+        (0..size.height)
+            .for_each(|y| target.row(y, size.width).copy_from_slice(source.row(y, size.width)))
     )
 }
 
@@ -66,7 +67,8 @@ pub fn copy_area(source: View, mut target: ViewMut, size: Size) {
                     prefetch_ahead(target, target_lead);
                     *target = *source;
                 };
-                let (Some(last_source), Some(last_target)) = (source.last_chunk(), target.last_chunk_mut())
+                let (Some(last_source), Some(last_target)) =
+                    (source.last_chunk(), target.last_chunk_mut())
                 else {
                     prefetch_ahead(source, source_lead);
                     prefetch_ahead(target, target_lead);

@@ -19,7 +19,8 @@ impl Grid {
     /// Each cell's index and first sample.
     pub(super) fn origins(self) -> impl Iterator<Item = (usize, usize, usize)> {
         let Self { cells, side } = self;
-        (0..cells.height).flat_map(move |y| (0..cells.width).map(move |x| (8 * y + x, x * side, y * side)))
+        (0..cells.height)
+            .flat_map(move |y| (0..cells.width).map(move |x| (8 * y + x, x * side, y * side)))
     }
 
     /// The AVX2 kernels take whole rows of a superblock only.
@@ -73,8 +74,8 @@ pub fn mark_differences(first: View, second: View, grid: Grid, marks: &mut [u8])
     if let Some(mark) = rest.first_mut() {
         let (x, count) = (whole.len() * 8 * grid.side, grid.cells.width % 8);
         let group = Grid { cells: Size::new(count, 1), ..grid };
-        *mark |=
-            scalar::equal_cells(first.offset(x, 0), second.offset(x, 0), group) as u8 ^ ((1 << count) - 1);
+        *mark |= scalar::equal_cells(first.offset(x, 0), second.offset(x, 0), group) as u8
+            ^ ((1 << count) - 1);
     }
 }
 
@@ -91,7 +92,8 @@ pub fn add_cell_errors(first: View, second: View, grid: Grid, errors: &mut [u32;
 /// The texture of cells of side 8.
 pub fn cell_textures(view: View, cells: Size) -> [Texture; 64] {
     let grid = Grid { cells, side: 8 };
-    let by_fours = Grid { cells: Size::new(if cells.width == 4 { 8 } else { cells.width }, 1), ..grid };
+    let by_fours =
+        Grid { cells: Size::new(if cells.width == 4 { 8 } else { cells.width }, 1), ..grid };
     dispatch!(by_fours, cell_textures(view, grid))
 }
 
@@ -106,8 +108,9 @@ mod tests {
             let grid = Grid { cells: Size::new(8, random.usize(1..=8)), side: 4 << (round % 2) };
             let rarity = 1 << random.u32(0..8);
             let mut speckled = || -> Vec<u8> {
-                let mut sample =
-                    |_| if random.u32(..rarity) == 0 { random.u8(..) >> random.u32(..8) } else { 2 };
+                let mut sample = |_| {
+                    if random.u32(..rarity) == 0 { random.u8(..) >> random.u32(..8) } else { 2 }
+                };
                 (0..70 * 64).map(&mut sample).collect()
             };
             let (first, second) = (speckled(), speckled());
@@ -115,9 +118,15 @@ mod tests {
             assert_eq!(equal_cells(first, second, grid), scalar::equal_cells(first, second, grid));
             let (row, mut marks) = (Grid { cells: Size::new(11, 1), ..grid }, [0; 2]);
             mark_differences(first, second, row, &mut marks);
-            assert_eq!(u64::from(u16::from_le_bytes(marks)), scalar::equal_cells(first, second, row) ^ 0x7ff);
+            assert_eq!(
+                u64::from(u16::from_le_bytes(marks)),
+                scalar::equal_cells(first, second, row) ^ 0x7ff
+            );
             let (mut values, mut firsts) = ([0; 64], [0; 64]);
-            assert_eq!(flat_cells(first, grid, &mut values), scalar::flat_cells(first, grid, &mut firsts));
+            assert_eq!(
+                flat_cells(first, grid, &mut values),
+                scalar::flat_cells(first, grid, &mut firsts)
+            );
             assert_eq!(values, firsts);
             let (mut errors, mut expected) = ([5; 64], [5; 64]);
             add_cell_errors(first, second, grid, &mut errors);

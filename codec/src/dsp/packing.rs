@@ -20,7 +20,9 @@ pub fn pack_pairs([first, second]: [&[u8]; 2], packed: &mut [u8]) {
     vectorized(
         #[inline(always)]
         || {
-            for ((pair, &first), &second) in packed.as_chunks_mut().0.iter_mut().zip(first).zip(second) {
+            for ((pair, &first), &second) in
+                packed.as_chunks_mut().0.iter_mut().zip(first).zip(second)
+            {
                 *pair = [first, second];
             }
         },

@@ -173,7 +173,10 @@ impl<const COUNT: usize> Taps<COUNT> {
     /// The samples of the window that a kernel may load.
     #[inline]
     pub fn loaded(self, size: Size) -> Size {
-        Size::new(size.width.next_multiple_of(8) + 8, size.height + self.vertical.map_or(0, |_| COUNT))
+        Size::new(
+            size.width.next_multiple_of(8) + 8,
+            size.height + self.vertical.map_or(0, |_| COUNT),
+        )
     }
 }
 

@@ -107,7 +107,10 @@ impl Simd {
     pub fn centre(self, line: Line, offset: Line, shift: i32) -> Line {
         with_avx2!(
             self,
-            _mm256_sll_epi16(_mm256_sub_epi16(vector(line), vector(offset)), _mm_cvtsi32_si128(shift))
+            _mm256_sll_epi16(
+                _mm256_sub_epi16(vector(line), vector(offset)),
+                _mm_cvtsi32_si128(shift)
+            )
         );
         Line(std::array::from_fn(|lane| line.0[lane].wrapping_sub(offset.0[lane]) << shift))
     }
@@ -115,7 +118,10 @@ impl Simd {
     /// Adds the products of neighbouring pairs of lanes to `sums`, wrapping.
     #[inline(always)]
     fn add_pairs(self, sums: [u32; 8], first: Line, second: Line) -> [u32; 8] {
-        with_avx2!(self, _mm256_add_epi32(vector(sums), _mm256_madd_epi16(vector(first), vector(second))));
+        with_avx2!(
+            self,
+            _mm256_add_epi32(vector(sums), _mm256_madd_epi16(vector(first), vector(second)))
+        );
         let product = |lane: usize| (i32::from(first.0[lane]) * i32::from(second.0[lane])) as u32;
         std::array::from_fn(|lane| {
             sums[lane].wrapping_add(product(2 * lane)).wrapping_add(product(2 * lane + 1))
@@ -125,7 +131,10 @@ impl Simd {
     /// `sums + first * second`, wrapping.
     #[inline(always)]
     pub fn add_products(self, sums: [u32; 8], first: [u32; 8], second: [u32; 8]) -> [u32; 8] {
-        with_avx2!(self, _mm256_add_epi32(vector(sums), _mm256_mullo_epi32(vector(first), vector(second))));
+        with_avx2!(
+            self,
+            _mm256_add_epi32(vector(sums), _mm256_mullo_epi32(vector(first), vector(second)))
+        );
         std::array::from_fn(|lane| sums[lane].wrapping_add(first[lane].wrapping_mul(second[lane])))
     }
 
@@ -165,7 +174,10 @@ impl Simd {
     pub fn equal(self, first: [u32; 8], second: [u32; 8]) -> u8 {
         with_avx2!(
             self,
-            _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(vector(first), vector(second)))) as u8
+            _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(
+                vector(first),
+                vector(second)
+            ))) as u8
         );
         (0..8).fold(0, |bits, lane| bits | u8::from(first[lane] == second[lane]) << lane)
     }
@@ -206,8 +218,9 @@ impl Simd {
             self,
             _mm_unpacklo_epi16(_mm_cvtsi64_si128(upper as i64), _mm_cvtsi64_si128(lower as i64))
         );
-        [0, 16, 32, 48]
-            .map(|shift| u32::from((upper >> shift) as u16) | u32::from((lower >> shift) as u16) << 16)
+        [0, 16, 32, 48].map(|shift| {
+            u32::from((upper >> shift) as u16) | u32::from((lower >> shift) as u16) << 16
+        })
     }
 }
 
@@ -243,7 +256,8 @@ mod tests {
     fn both_forms_agree() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..2000 {
-            let mut lane = || [i16::MIN, i16::MAX, random.i16(..), random.i16(-9..9)][random.usize(..4)];
+            let mut lane =
+                || [i16::MIN, i16::MAX, random.i16(..), random.i16(-9..9)][random.usize(..4)];
             let [first, second] = [(); 2].map(|()| Line([(); 16].map(|()| lane())));
             let [sums, left, right] =
                 [u32::MAX, 2, 2].map(|end| [(); 8].map(|()| random.u32(..end).wrapping_neg()));
@@ -256,7 +270,11 @@ mod tests {
                         simd.scale(first, second),
                         simd.centre(first, second, index as i32),
                     ],
-                    [simd.add_products(sums, sums, left), simd.fold(sums), simd.push_bytes(sums, upper)],
+                    [
+                        simd.add_products(sums, sums, left),
+                        simd.fold(sums),
+                        simd.push_bytes(sums, upper),
+                    ],
                     (simd.dot(&[first, second], &[second, second]), simd.equal(left, right)),
                     (simd.take_bytes(sums, index), simd.squares(upper, lower)),
                 )

@@ -3,7 +3,8 @@
 
 use super::parameters::*;
 use super::{
-    BlockMask, CLASSES, Categories, Neighbourhood, Observation, Products, Segments, Tally, Weights, Window,
+    BlockMask, CLASSES, Categories, Neighbourhood, Observation, Products, Segments, Tally, Weights,
+    Window,
 };
 use crate::picture::{Size, View, ViewMut};
 

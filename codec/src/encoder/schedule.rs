@@ -19,7 +19,10 @@ impl Schedule {
             {
                 return;
             }
-            (Recovery::Repair { last_good, .. }, Some(Recovery::Repair { last_good: other, .. })) => {
+            (
+                Recovery::Repair { last_good, .. },
+                Some(Recovery::Repair { last_good: other, .. }),
+            ) => {
                 if is_after(last_good, other) {
                     self.wanted
                 } else {
@@ -34,9 +37,9 @@ impl Schedule {
     /// Whether a picture that this receiver can decode has been sent and has not reached it yet.
     fn is_answered(&self, last_good: u32, last_seen: u32) -> bool {
         self.last_key.is_some_and(|key| is_after(key, last_seen))
-            || self
-                .last_repair
-                .is_some_and(|(repair, from)| is_after(repair, last_seen) && !is_after(from, last_good))
+            || self.last_repair.is_some_and(|(repair, from)| {
+                is_after(repair, last_seen) && !is_after(from, last_good)
+            })
     }
 
     /// What picture `number` must be, or `None` if it may build on the one before.
@@ -46,8 +49,9 @@ impl Schedule {
         key_interval: u32,
         can_repair_from: impl Fn(u32) -> bool,
     ) -> Option<Recovery> {
-        let due =
-            self.last_key.is_none_or(|key| key_interval != 0 && number.wrapping_sub(key) >= key_interval);
+        let due = self
+            .last_key
+            .is_none_or(|key| key_interval != 0 && number.wrapping_sub(key) >= key_interval);
         match self.wanted.take() {
             None if !due => None,
             Some(repair @ Recovery::Repair { last_good, .. })

@@ -37,7 +37,8 @@ impl SequenceEncoder {
     /// Appends a picture that is due `ahead` pictures after the next one, hidden.
     pub fn encode_ahead(&mut self, job: &Job, ahead: u16, payload: &mut Vec<u8>) -> Usage {
         let number = job.stamp.number.wrapping_sub(ahead.into());
-        let parameters = PictureParameters { number, ahead, ..job.parameters(job.settings.qp, None) };
+        let parameters =
+            PictureParameters { number, ahead, ..job.parameters(job.settings.qp, None) };
         let analysis = self.pictures.analyse(job.frame, &parameters, job.workers);
         self.pictures.code(analysis, &parameters, job.workers, payload)
     }
@@ -56,8 +57,10 @@ impl SequenceEncoder {
         let mut tried = ArrayVec::<_, MOST_ATTEMPTS>::new();
         loop {
             let analysis = self.pictures.analyse(frame, &parameters, workers);
-            let work = Work { load: analysis.load, refinement: analysis.refinement, key: parameters.key };
-            parameters.qp = if tried.is_empty() { rate.fitting_qp(settings, qp, &work) } else { qp };
+            let work =
+                Work { load: analysis.load, refinement: analysis.refinement, key: parameters.key };
+            parameters.qp =
+                if tried.is_empty() { rate.fitting_qp(settings, qp, &work) } else { qp };
             parameters.legible_cells = rate.legible_cells(parameters.qp, &tried);
             let usage = self.pictures.code(analysis, &parameters, workers, payload);
             let sample_bytes = if work.load.changed > 0 { self.pictures.sample_bytes() } else { 0 };
@@ -69,8 +72,9 @@ impl SequenceEncoder {
                 Some(retry) if parameters.key || self.pictures.can_repair_from(before) => {
                     qp = retry.qp;
                     let budget = rate.refining_budget(settings, self.geometry);
-                    parameters.refine = budget
-                        .map(|budget| if retry.refines { budget } else { Budget { bytes: 0.0, ..budget } });
+                    parameters.refine = budget.map(|budget| {
+                        if retry.refines { budget } else { Budget { bytes: 0.0, ..budget } }
+                    });
                 }
                 _ => {
                     rate.learn(&attempt, self.geometry);
@@ -89,7 +93,11 @@ impl Job<'_> {
         PictureParameters {
             number: self.stamp.number,
             key: matches!(self.basis, Basis::Key(_)),
-            repair_from: if let Basis::Repair(reference) = self.basis { Some(reference) } else { None },
+            repair_from: if let Basis::Repair(reference) = self.basis {
+                Some(reference)
+            } else {
+                None
+            },
             ahead: 0,
             refine,
             qp,

@@ -70,7 +70,13 @@ impl EncoderSettings {
     /// The same, with every number within its limits.
     pub(super) fn limited(self) -> Self {
         let [qp, qp_min, qp_max] = [self.qp, self.qp_min, self.qp_max].map(|qp| qp.min(MAX_QP));
-        Self { qp, qp_min: qp_min.min(qp_max), qp_max, lookahead: self.lookahead.min(MAX_LOOKAHEAD), ..self }
+        Self {
+            qp,
+            qp_min: qp_min.min(qp_max),
+            qp_max,
+            lookahead: self.lookahead.min(MAX_LOOKAHEAD),
+            ..self
+        }
     }
 
     /// The finest and the coarsest QP, if rate control is on.

@@ -137,7 +137,8 @@ mod tests {
     #[test]
     fn a_counter_agrees_with_a_writer() {
         let mut random = fastrand::Rng::with_seed(2);
-        let (mut writer, mut counter, mut bytes) = (Writer::default(), Counter::default(), Vec::new());
+        let (mut writer, mut counter, mut bytes) =
+            (Writer::default(), Counter::default(), Vec::new());
         for _ in 0..50_000 {
             let probability = random.u32(1..CERTAIN);
             let value = random.u32(..CERTAIN) < probability;

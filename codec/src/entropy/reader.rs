@@ -53,7 +53,8 @@ impl Coder for Reader<'_> {
         self.range = select_unpredictable(value, split, self.range - split);
         self.offset -= select_unpredictable(value, 0, split);
         if self.range >> 32 == 0 {
-            self.offset = self.offset << 32 | u64::from(u32::from_be_bytes(take_word(&mut self.code)));
+            self.offset =
+                self.offset << 32 | u64::from(u32::from_be_bytes(take_word(&mut self.code)));
             self.range <<= 32;
         }
         value
@@ -62,7 +63,8 @@ impl Coder for Reader<'_> {
     #[inline(always)]
     fn raw(&mut self, count: u32, _: u32) -> u32 {
         if self.pending_count < count {
-            self.pending |= u64::from(u32::from_le_bytes(take_word(&mut self.raw))) << self.pending_count;
+            self.pending |=
+                u64::from(u32::from_le_bytes(take_word(&mut self.raw))) << self.pending_count;
             self.pending_count += 32;
         }
         let value = low_bits(self.pending, count);

@@ -18,7 +18,14 @@ pub struct Writer {
 
 impl Default for Writer {
     fn default() -> Self {
-        Self { low: 0, range: u64::MAX, code: Vec::new(), raw: Vec::new(), pending: 0, pending_count: 0 }
+        Self {
+            low: 0,
+            range: u64::MAX,
+            code: Vec::new(),
+            raw: Vec::new(),
+            pending: 0,
+            pending_count: 0,
+        }
     }
 }
 

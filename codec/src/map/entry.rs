@@ -24,9 +24,11 @@ impl Shift {
 
     /// The shifted area, if all of it lies in the picture.
     pub fn apply(self, area: Rect, geometry: Geometry) -> Option<Rect> {
-        let (x, y) = (area.x.checked_add_signed(self.x.into())?, area.y.checked_add_signed(self.y.into())?);
+        let (x, y) =
+            (area.x.checked_add_signed(self.x.into())?, area.y.checked_add_signed(self.y.into())?);
         let shifted = Rect { x, y, ..area };
-        (shifted.right() <= geometry.width && shifted.bottom() <= geometry.height).then_some(shifted)
+        (shifted.right() <= geometry.width && shifted.bottom() <= geometry.height)
+            .then_some(shifted)
     }
 }
 
@@ -88,8 +90,13 @@ pub struct Map {
 impl Map {
     pub const MAX_ENTRIES: usize = 256;
     pub const MAX_BLOCK_REFERENCES: usize = 8;
-    pub const FIXED: [Entry; 5] =
-        [Entry::Fill(Fill::UNCHANGED), Entry::Blocks, Entry::Pattern, Entry::Photo(Shift::NONE), Entry::Raw];
+    pub const FIXED: [Entry; 5] = [
+        Entry::Fill(Fill::UNCHANGED),
+        Entry::Blocks,
+        Entry::Pattern,
+        Entry::Photo(Shift::NONE),
+        Entry::Raw,
+    ];
 
     pub fn new(geometry: Geometry) -> Self {
         let cells = geometry.cells();

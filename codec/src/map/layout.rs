@@ -50,7 +50,8 @@ impl Layout {
     pub fn describe(&mut self, map: &mut Map) {
         if let [luma, chroma] = &mut map.labels[..] {
             for (&luma, chroma) in luma.iter().zip(chroma) {
-                *chroma = if luma == label::BLOCKS || *chroma == label::AS_LUMA { luma } else { *chroma };
+                *chroma =
+                    if luma == label::BLOCKS || *chroma == label::AS_LUMA { luma } else { *chroma };
             }
         }
         self.changes_by_superblock.fill(Changes::default());
@@ -99,10 +100,15 @@ impl Layout {
     /// The samples of `plane` in an area of whole cells, without the padding.
     pub fn visible_part(&self, area: Rect, plane: usize) -> Rect {
         let halvings = self.geometry.sampling.shift(plane);
-        let length =
-            |start: usize, end: usize, limit: usize| (end.min(limit) - start).div_ceil(1 << halvings);
+        let length = |start: usize, end: usize, limit: usize| {
+            (end.min(limit) - start).div_ceil(1 << halvings)
+        };
         let width = length(area.x, area.right(), self.visible.width);
-        Rect { width, height: length(area.y, area.bottom(), self.visible.height), ..area.shrunk(halvings) }
+        Rect {
+            width,
+            height: length(area.y, area.bottom(), self.visible.height),
+            ..area.shrunk(halvings)
+        }
     }
 
     pub fn has_blocks(&self) -> bool {
@@ -128,7 +134,10 @@ impl Layout {
     }
 
     /// How each part of the picture is coded, given the areas of the last block layer.
-    pub fn areas(&self, blocks: impl Iterator<Item = CodedArea>) -> impl Iterator<Item = CodedArea> {
+    pub fn areas(
+        &self,
+        blocks: impl Iterator<Item = CodedArea>,
+    ) -> impl Iterator<Item = CodedArea> {
         let own = self.regions().filter(|region| region.channel == 0).filter_map(|region| {
             let coding = match region.entry {
                 Entry::Fill(Fill::UNCHANGED) => Coding::Unchanged,

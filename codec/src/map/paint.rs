@@ -3,7 +3,9 @@
 use super::{Entry, Fill, Layout, Region, Shift, Split};
 use crate::dsp::copy_area;
 use crate::picture::Channel;
-use crate::picture::{CELL, Geometry, Picture, Rect, Rows, SUPERBLOCK, TrackedPicture, View, ViewMut, spans};
+use crate::picture::{
+    CELL, Geometry, Picture, Rect, Rows, SUPERBLOCK, TrackedPicture, View, ViewMut, spans,
+};
 use crate::workers::{LEAST_SHARED_SUPERBLOCKS, Workers};
 
 /// Every area must be one that [`Layout::check`] would accept.
@@ -33,8 +35,10 @@ impl Painter<'_> {
         let paint = |(band, mut rows): (usize, [Rows; 3])| {
             for span in spans(columns, |column| stale(band * columns + column)) {
                 let first = self.geometry.superblock_area(span.start, band);
-                let area =
-                    Rect { width: (span.end * SUPERBLOCK).min(self.geometry.width) - first.x, ..first };
+                let area = Rect {
+                    width: (span.end * SUPERBLOCK).min(self.geometry.width) - first.x,
+                    ..first
+                };
                 for channel in 0..Channel::all(self.geometry.sampling).len() {
                     self.paint_region(
                         &Region { area, channel, entry: Entry::Fill(Fill::UNCHANGED) },
@@ -42,8 +46,9 @@ impl Painter<'_> {
                     );
                 }
             }
-            let changed =
-                layout.bands[band].iter().filter(|region| region.entry != Entry::Fill(Fill::UNCHANGED));
+            let changed = layout.bands[band]
+                .iter()
+                .filter(|region| region.entry != Entry::Fill(Fill::UNCHANGED));
             changed.for_each(|region| self.paint_region(region, &mut rows));
         };
         let bands = target.picture.split_rows_mut(self.geometry.superblock_row_ends()).enumerate();
@@ -53,7 +58,11 @@ impl Painter<'_> {
             workers.for_each(bands, paint);
         }
         for (index, stamp) in target.revisions.iter_mut().enumerate() {
-            *stamp = if layout.changes_by_superblock[index].changes { serial } else { base_revisions[index] };
+            *stamp = if layout.changes_by_superblock[index].changes {
+                serial
+            } else {
+                base_revisions[index]
+            };
         }
     }
 
@@ -88,7 +97,8 @@ impl Painter<'_> {
         let halvings = self.geometry.sampling.shift(plane);
         let place = shift.apply(area, self.geometry).expect("copies have been checked");
         let (right, down, place) = (place.x & halvings, place.y & halvings, place.shrunk(halvings));
-        let source = self.references[usize::from(shift.reference)].planes[plane].view(place.x, place.y);
+        let source =
+            self.references[usize::from(shift.reference)].planes[plane].view(place.x, place.y);
         if right | down == 0 {
             return copy_area(source, target, place.size());
         }
@@ -100,7 +110,8 @@ impl Painter<'_> {
                 pairs.for_each(|(mean, (&first, &second))| *mean = rounded_mean(first, second));
             } else {
                 for ((mean, (&a, &b)), (&c, &d)) in pairs.zip(row(1, y).iter().zip(row(0, y + 1))) {
-                    *mean = ((u16::from(a) + u16::from(b) + u16::from(c) + u16::from(d) + 2) >> 2) as u8;
+                    *mean = ((u16::from(a) + u16::from(b) + u16::from(c) + u16::from(d) + 2) >> 2)
+                        as u8;
                 }
             }
         }
@@ -113,13 +124,15 @@ impl Painter<'_> {
         let (first_pure, halved) = (offset.div_ceil(1 << halvings), offset & halvings != 0);
         self.fill(split.parts[0], plane, area, target.offset(0, 0));
         let mut second = [0; CELL * CELL];
-        for (row, column) in (0..area.height / CELL).flat_map(|y| (0..area.width / CELL).map(move |x| (y, x)))
+        for (row, column) in
+            (0..area.height / CELL).flat_map(|y| (0..area.width / CELL).map(move |x| (y, x)))
         {
             let cell = Rect::new(area.x + column * CELL, area.y + row * CELL, CELL, CELL);
             self.fill(split.parts[1], plane, cell, ViewMut::new(&mut second, CELL));
             let mut target = target.offset(column * side, row * side);
             for y in 0..side {
-                let samples = target.row(y, side).iter_mut().zip(View::new(&second, CELL).row(y, side));
+                let samples =
+                    target.row(y, side).iter_mut().zip(View::new(&second, CELL).row(y, side));
                 for (x, (sample, &second)) in samples.enumerate() {
                     let across = if split.side_by_side { x } else { y };
                     if across >= first_pure {

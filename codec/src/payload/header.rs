@@ -89,7 +89,9 @@ impl Header {
 }
 
 fn slot(index: u8) -> Result<usize, Corrupt> {
-    Some(usize::from(index)).filter(|&index| index < SLOTS).ok_or(Corrupt("a slot is past the limit of 12"))
+    Some(usize::from(index))
+        .filter(|&index| index < SLOTS)
+        .ok_or(Corrupt("a slot is past the limit of 12"))
 }
 
 fn take_byte(input: &mut &[u8]) -> Result<u8, Corrupt> {
@@ -110,7 +112,8 @@ mod tests {
         let (reset, repair) =
             (Some(Settings::new(Strength::Fast, 1)), Some(Repair { kept: 0x801, number: !0 }));
         let repair = Header { target: None, ahead: 0, base: Some(11), reset, repair };
-        for header in [Header::default(), Header { target: Some(0), ahead: 200, ..Header::default() }, repair]
+        for header in
+            [Header::default(), Header { target: Some(0), ahead: 200, ..Header::default() }, repair]
         {
             let mut bytes = Vec::new();
             header.write(&mut bytes);

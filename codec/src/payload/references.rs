@@ -33,7 +33,13 @@ pub struct References<Extra> {
 
 impl<Extra> References<Extra> {
     pub fn new(geometry: Geometry) -> Self {
-        Self { geometry, slots: (0..SLOTS).map(|_| None).collect(), pool: Vec::new(), serial: 0, shown: 0 }
+        Self {
+            geometry,
+            slots: (0..SLOTS).map(|_| None).collect(),
+            pool: Vec::new(),
+            serial: 0,
+            shown: 0,
+        }
     }
 
     pub fn get(&self, index: usize) -> Option<&Slot<Extra>> {
@@ -52,7 +58,8 @@ impl<Extra> References<Extra> {
     /// The references of a picture: its base, then the others from the newest to the oldest.
     /// Only slots whose bit is set in `kept` count.
     pub fn list(&self, base: usize, kept: u16) -> ArrayVec<&Slot<Extra>, SLOTS> {
-        let mut list: ArrayVec<_, SLOTS> = self.iter().filter(|(index, _)| kept >> index & 1 != 0).collect();
+        let mut list: ArrayVec<_, SLOTS> =
+            self.iter().filter(|(index, _)| kept >> index & 1 != 0).collect();
         list.sort_unstable_by_key(|&(index, slot)| (index != base, Reverse(slot.serial)));
         list.into_iter().map(|(_, slot)| slot).collect()
     }
@@ -106,6 +113,10 @@ impl<Extra> Slot<Extra> {
 
     /// This picture as the block layer of picture `number` sees it.
     pub fn as_reference(&self, number: u32) -> Reference<'_> {
-        Reference { picture: self.picture(), memory: &self.memory, distance: self.distance_to(number) }
+        Reference {
+            picture: self.picture(),
+            memory: &self.memory,
+            distance: self.distance_to(number),
+        }
     }
 }

@@ -51,7 +51,12 @@ impl Rect {
 
     /// The samples of a rectangle of cells that are counted from this area's corner.
     pub const fn part(self, cells: Self) -> Self {
-        Self::new(self.x + cells.x * CELL, self.y + cells.y * CELL, cells.width * CELL, cells.height * CELL)
+        Self::new(
+            self.x + cells.x * CELL,
+            self.y + cells.y * CELL,
+            cells.width * CELL,
+            cells.height * CELL,
+        )
     }
 
     /// The cell with the given index in this superblock.
@@ -65,7 +70,8 @@ impl Rect {
 pub fn mask_where<Value: Copy>(values: &[Value; 64], test: impl Fn(Value) -> bool) -> u64 {
     let flags: [u8; 64] = std::array::from_fn(|index| test(values[index]).into());
     // The product gathers the low bits of eight bytes in the top one.
-    let row = |flags: &[u8; 8]| u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    let row =
+        |flags: &[u8; 8]| u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080) >> 56;
     flags.as_chunks().0.iter().rev().fold(0, |mask, flags| mask << 8 | row(flags))
 }
 
@@ -80,7 +86,10 @@ pub fn spread(mask: u64, inside: u8, outside: u8) -> [u8; 64] {
 }
 
 /// The ranges of `0..count` in which `wanted` holds.
-pub fn spans(count: usize, wanted: impl Fn(usize) -> bool) -> impl Iterator<Item = std::ops::Range<usize>> {
+pub fn spans(
+    count: usize,
+    wanted: impl Fn(usize) -> bool,
+) -> impl Iterator<Item = std::ops::Range<usize>> {
     let mut next = 0;
     std::iter::from_fn(move || {
         let start = (next..count).find(|&index| wanted(index))?;

@@ -41,6 +41,8 @@ impl Picture {
     ) -> impl Iterator<Item = [Rows<'_>; 3]> {
         let sampling = self.geometry.sampling;
         let mut rest = self.planes.each_mut().map(Plane::rows_mut);
-        ends.map(move |end| [0, 1, 2].map(|plane| rest[plane].split_off(end >> sampling.shift(plane))))
+        ends.map(move |end| {
+            [0, 1, 2].map(|plane| rest[plane].split_off(end >> sampling.shift(plane)))
+        })
     }
 }

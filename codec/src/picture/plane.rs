@@ -62,7 +62,8 @@ pub struct Rows<'a> {
 impl<'a> Rows<'a> {
     /// Takes the rows before `end` and keeps the rest.
     pub fn split_off(&mut self, end: usize) -> Rows<'a> {
-        let (samples, rest) = std::mem::take(&mut self.samples).split_at_mut((end - self.top) * self.stride);
+        let (samples, rest) =
+            std::mem::take(&mut self.samples).split_at_mut((end - self.top) * self.stride);
         self.samples = rest;
         Rows { samples, stride: self.stride, top: std::mem::replace(&mut self.top, end) }
     }

@@ -12,13 +12,17 @@ pub struct TrackedPicture {
 
 impl TrackedPicture {
     pub fn new(geometry: Geometry) -> std::io::Result<Self> {
-        Ok(Self { picture: Picture::try_new(geometry)?, revisions: vec![0; geometry.superblocks().area()] })
+        Ok(Self {
+            picture: Picture::try_new(geometry)?,
+            revisions: vec![0; geometry.superblocks().area()],
+        })
     }
 
     /// Has the system provide the memory now, and not at its first use.
     pub fn touch(&mut self) {
         const PAGE: usize = 4096;
-        let pages = self.picture.planes.iter_mut().flat_map(|plane| plane.samples.iter_mut().step_by(PAGE));
+        let pages =
+            self.picture.planes.iter_mut().flat_map(|plane| plane.samples.iter_mut().step_by(PAGE));
         pages.for_each(|byte| *byte = std::hint::black_box(0));
         self.revisions.fill(0);
     }

@@ -32,9 +32,10 @@ impl<const LINES: usize> Filter<LINES> {
     /// `error` is in sixteenths of a sample.
     #[inline(always)]
     pub fn learn(&mut self, simd: Simd, taps: &[Line; LINES], error: i32, pace: Pace) {
-        let energy = (simd.dot(taps, taps) as u32 >> (2 * TAP_SHIFT)) as i64 + i64::from(pace.damping);
-        let step =
-            ((i64::from(error.clamp(-4095, 4095) * pace.rate) << 13) / energy).clamp(-32767, 32767) as i16;
+        let energy =
+            (simd.dot(taps, taps) as u32 >> (2 * TAP_SHIFT)) as i64 + i64::from(pace.damping);
+        let step = ((i64::from(error.clamp(-4095, 4095) * pace.rate) << 13) / energy)
+            .clamp(-32767, 32767) as i16;
         for (weights, &taps) in self.0.iter_mut().zip(taps) {
             let kept = if pace.leak == 0 {
                 *weights

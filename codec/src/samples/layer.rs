@@ -73,7 +73,13 @@ impl SampleLayer {
 
     /// Appends the raw cells of the finished `picture`, then a section for each channel that has
     /// pattern or photo cells.
-    pub fn encode(&mut self, scene: Scene, picture: &Picture, workers: &Workers, output: &mut Vec<u8>) {
+    pub fn encode(
+        &mut self,
+        scene: Scene,
+        picture: &Picture,
+        workers: &Workers,
+        output: &mut Vec<u8>,
+    ) {
         let (map, layout, references) = scene;
         for (plane, _, visible) in raw_areas(layout) {
             for y in visible.y..visible.bottom() {
@@ -86,7 +92,11 @@ impl SampleLayer {
         workers.for_each(jobs.into_iter(), |(channel, (coder, writer))| {
             let photo_reference = |cell| photo_reference(map, channel, cell, references);
             coder.encode(
-                &SampleCells { ways: &ways[channel], luma_ways: &ways[0], photo_reference: &photo_reference },
+                &SampleCells {
+                    ways: &ways[channel],
+                    luma_ways: &ways[0],
+                    photo_reference: &photo_reference,
+                },
                 picture,
                 writer,
             );
@@ -97,11 +107,17 @@ impl SampleLayer {
     }
 
     /// Takes what [`Self::encode`] wrote from the front of `data`.
-    pub fn decode(&mut self, scene: Scene, data: &mut &[u8], picture: &mut Picture) -> Result<(), Corrupt> {
+    pub fn decode(
+        &mut self,
+        scene: Scene,
+        data: &mut &[u8],
+        picture: &mut Picture,
+    ) -> Result<(), Corrupt> {
         let (map, layout, references) = scene;
         for (plane, area, visible) in raw_areas(layout) {
-            let samples =
-                data.split_off(..visible.size().area()).ok_or(Corrupt("raw cells are cut short"))?;
+            let samples = data
+                .split_off(..visible.size().area())
+                .ok_or(Corrupt("raw cells are cut short"))?;
             for y in 0..area.height {
                 let stored = &samples[y.min(visible.height - 1) * visible.width..][..visible.width];
                 let row = &mut picture.planes[plane].row_mut(area.y + y)[area.x..area.right()];
@@ -110,10 +126,15 @@ impl SampleLayer {
             }
         }
         let (coded, ways) = (self.prepare(map, layout), &self.ways);
-        for (channel, coder) in self.coders.iter_mut().enumerate().filter(|&(channel, _)| coded[channel]) {
+        for (channel, coder) in
+            self.coders.iter_mut().enumerate().filter(|&(channel, _)| coded[channel])
+        {
             let photo_reference = |cell| photo_reference(map, channel, cell, references);
-            let layer =
-                SampleCells { ways: &ways[channel], luma_ways: &ways[0], photo_reference: &photo_reference };
+            let layer = SampleCells {
+                ways: &ways[channel],
+                luma_ways: &ways[0],
+                photo_reference: &photo_reference,
+            };
             coder.decode(&layer, picture, take_section(data)?)?;
         }
         Ok(())
@@ -127,7 +148,11 @@ fn raw_areas(layout: &Layout) -> impl Iterator<Item = (usize, Rect, Rect)> {
     layout.regions().filter(|region| region.entry == Entry::Raw).flat_map(move |region| {
         let planes = Channel::all(sampling)[region.channel].planes();
         planes.map(move |plane| {
-            (plane, region.area.shrunk(sampling.shift(plane)), layout.visible_part(region.area, plane))
+            (
+                plane,
+                region.area.shrunk(sampling.shift(plane)),
+                layout.visible_part(region.area, plane),
+            )
         })
     })
 }
@@ -139,7 +164,9 @@ fn photo_reference<'a>(
     cell: usize,
     references: &[&'a Picture],
 ) -> Option<PhotoReference<'a>> {
-    let Entry::Photo(shift) = map.entries[usize::from(map.labels[channel][cell])] else { return None };
+    let Entry::Photo(shift) = map.entries[usize::from(map.labels[channel][cell])] else {
+        return None;
+    };
     let picture = references.get(usize::from(shift.reference))?;
     Some(PhotoReference { picture, x: shift.x.into(), y: shift.y.into() })
 }

@@ -64,7 +64,8 @@ impl Settings {
 
     pub fn from_byte(byte: u8) -> Result<Self, Corrupt> {
         let strengths = [Strength::Fast, Strength::Medium, Strength::Strong];
-        let strength = *strengths.get(usize::from(byte >> 6)).ok_or(Corrupt("unknown pattern strength"))?;
+        let strength =
+            *strengths.get(usize::from(byte >> 6)).ok_or(Corrupt("unknown pattern strength"))?;
         match byte & 63 {
             table_bits @ 16..=25 => Ok(Self { strength, table_bits }),
             _ => Err(Corrupt("the size of the pattern tables is outside its limits")),
@@ -145,9 +146,14 @@ impl SampleCoder {
         let cells = picture.geometry.cells();
         let way = |cell: usize| {
             let view = picture.planes[0].view(cell % cells.width * CELL, cell / cells.width * CELL);
-            let repeats = |y| view.row(y, CELL).windows(2).filter(|pair| pair[0] == pair[1]).count();
+            let repeats =
+                |y| view.row(y, CELL).windows(2).filter(|pair| pair[0] == pair[1]).count();
             let flat = (0..CELL).all(|y| view.row(y, CELL) == [view.samples[0]; CELL]);
-            if !flat && (0..CELL).map(repeats).sum::<usize>() >= CELL { Way::Pattern } else { Way::Known }
+            if !flat && (0..CELL).map(repeats).sum::<usize>() >= CELL {
+                Way::Pattern
+            } else {
+                Way::Known
+            }
         };
         let ways: Vec<Way> = (0..cells.area()).map(way).collect();
         self.encode(
@@ -165,7 +171,12 @@ impl SampleCoder {
         }
     }
 
-    fn code_rows<K: Kind>(&mut self, coder: &mut impl Coder, layer: &SampleCells, mut target: impl Target) {
+    fn code_rows<K: Kind>(
+        &mut self,
+        coder: &mut impl Coder,
+        layer: &SampleCells,
+        mut target: impl Target,
+    ) {
         let Self { settings, strip, fast, strong, photos, .. } = self;
         for row in 0..target.picture().geometry.cells().height {
             if strip.select::<K>(layer, target.picture(), row, Way::Pattern) {

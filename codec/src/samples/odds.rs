@@ -93,7 +93,8 @@ impl Weight {
     #[inline(always)]
     pub fn learn(&mut self, surprise: i16, rate: Rate) {
         let youth = i16::MAX - self.wear;
-        self.odds = self.odds.saturating_add(scale(surprise, rate.settled + scale(youth, rate.fresh)));
+        self.odds =
+            self.odds.saturating_add(scale(surprise, rate.settled + scale(youth, rate.fresh)));
         self.wear += youth >> 5;
     }
 }

@@ -57,7 +57,8 @@ impl Regression {
         let (line, lane) = (self.waiting / 16 % (BATCH / 16), self.waiting % 16);
         let (targets, columns) = self.batch.split_last_mut().expect("there is a column of targets");
         for (columns, &taps) in columns.chunks_exact_mut(16).zip(taps) {
-            let taps = simd.scale(taps, Line([importance; 16])).0.map(|tap| tap.clamp(-LIMIT, LIMIT));
+            let taps =
+                simd.scale(taps, Line([importance; 16])).0.map(|tap| tap.clamp(-LIMIT, LIMIT));
             for (column, tap) in columns.iter_mut().zip(taps) {
                 column[line].0[lane] = tap;
             }
@@ -80,8 +81,8 @@ impl Regression {
         for row in 0..taps {
             for column in row..width {
                 let old = self.products[row * width + column];
-                let new =
-                    old - (old >> self.memory) + i64::from(simd.dot(&self.batch[row], &self.batch[column]));
+                let new = old - (old >> self.memory)
+                    + i64::from(simd.dot(&self.batch[row], &self.batch[column]));
                 self.products[row * width + column] = new;
                 if column < taps {
                     self.products[column * width + row] = new;
@@ -95,8 +96,11 @@ impl Regression {
         }
         for _ in 0..2 {
             for (tap, row) in self.products.chunks_exact(width).enumerate() {
-                let explained: i64 =
-                    row[..taps].iter().zip(&weights).map(|(product, weight)| product * weight).sum();
+                let explained: i64 = row[..taps]
+                    .iter()
+                    .zip(&weights)
+                    .map(|(product, weight)| product * weight)
+                    .sum();
                 let rest = (row[taps] << 14) - explained - RIDGE * weights[tap];
                 weights[tap] = (weights[tap] + rest / (row[tap] + RIDGE)).clamp(-32767, 32767);
                 self.weights[tap / 16].0[tap % 16] = weights[tap] as i16;

@@ -62,7 +62,13 @@ impl Strip {
     }
 
     /// Chooses the cells of a row that have `way`, and says whether there are any.
-    pub fn select<K: Kind>(&mut self, layer: &SampleCells, picture: &Picture, row: usize, way: Way) -> bool {
+    pub fn select<K: Kind>(
+        &mut self,
+        layer: &SampleCells,
+        picture: &Picture,
+        row: usize,
+        way: Way,
+    ) -> bool {
         let columns = picture.geometry.cells().width;
         let ways = &layer.ways[row * columns..][..columns];
         // Without an early exit, this test becomes vector code.
@@ -106,7 +112,13 @@ impl Strip {
 
     /// Copies whole runs first, and then covers up the cells that are missing.
     #[inline(always)]
-    fn load_values<K: Kind>(&mut self, simd: Simd, layer: &SampleCells, picture: &Picture, above: usize) {
+    fn load_values<K: Kind>(
+        &mut self,
+        simd: Simd,
+        layer: &SampleCells,
+        picture: &Picture,
+        above: usize,
+    ) {
         let (side, cells) = (K::SIDE as isize, picture.geometry.cells());
         let (top, rows) = (self.row * K::SIDE, if self.row == 0 { 0 } else { above });
         for run in &self.reach {
@@ -153,7 +165,8 @@ impl Strip {
         for (row, rows) in [(row - 1, -1..0), (row, 0..SIDE), (row + 1, SIDE..SIDE + 1)] {
             for column in self.reach.iter().cloned().flatten() {
                 if way_at(layer.luma_ways, cells, column, row) == Way::Later {
-                    rows.clone().for_each(|y| self.luma.row_mut(column * SIDE, y, Pair::SIDE).fill(0));
+                    rows.clone()
+                        .for_each(|y| self.luma.row_mut(column * SIDE, y, Pair::SIDE).fill(0));
                 }
             }
         }
@@ -165,7 +178,8 @@ impl Strip {
         let (cells, top) = (picture.geometry.cells(), (self.row * K::SIDE) as isize);
         self.alike.clear();
         for column in self.reach.iter().cloned().flatten() {
-            let chosen = |&column: &isize| way_at(layer.ways, cells, column, self.row as isize) == self.way;
+            let chosen =
+                |&column: &isize| way_at(layer.ways, cells, column, self.row as isize) == self.way;
             let owner = [column, column - 1].into_iter().find(chosen).unwrap_or(column + 1);
             let photo_reference = (layer.photo_reference)(self.row * cells.width + owner as usize);
             if column == owner {
@@ -175,7 +189,9 @@ impl Strip {
             match photo_reference {
                 Some(photo_reference) => Simd::run(
                     #[inline(always)]
-                    |simd| pack_shifted::<K>(simd, &mut self.photo_reference, photo_reference, x, top),
+                    |simd| {
+                        pack_shifted::<K>(simd, &mut self.photo_reference, photo_reference, x, top)
+                    },
                 ),
                 None => {
                     for y in -(BELOW as isize)..(K::SIDE + BELOW) as isize {
@@ -194,7 +210,8 @@ impl Strip {
             if self.votes == 0 {
                 self.background = value;
             }
-            self.votes = if value == self.background { (self.votes + 1).min(16) } else { self.votes - 1 };
+            self.votes =
+                if value == self.background { (self.votes + 1).min(16) } else { self.votes - 1 };
         }
     }
 
@@ -203,7 +220,8 @@ impl Strip {
         Simd::run(
             #[inline(always)]
             |simd| {
-                for (component, plane) in picture.planes[K::CHANNEL.planes()].iter_mut().enumerate() {
+                for (component, plane) in picture.planes[K::CHANNEL.planes()].iter_mut().enumerate()
+                {
                     for &x in &self.starts {
                         let mut view = plane.view_mut(x, self.row * K::SIDE);
                         for y in 0..K::SIDE {
@@ -230,7 +248,11 @@ fn read(samples: &[u8]) -> u64 {
 #[inline(always)]
 fn way_at(ways: &[Way], cells: Size, column: isize, row: isize) -> Way {
     let (column, row) = (column as usize, row as usize);
-    if column < cells.width && row < cells.height { ways[row * cells.width + column] } else { Way::Later }
+    if column < cells.width && row < cells.height {
+        ways[row * cells.width + column]
+    } else {
+        Way::Later
+    }
 }
 
 /// The left edge and the width of the part of a run that lies inside the picture.
@@ -264,13 +286,20 @@ fn pack<K: Kind>(simd: Simd, grid: &mut Grid, [x, top]: [isize; 2], picture: &Pi
 
 /// Copies the likeness of the cell at `x`, `top`, and the rows around it. Edge samples repeat for ever.
 #[inline(always)]
-fn pack_shifted<K: Kind>(simd: Simd, grid: &mut Grid, photo_reference: PhotoReference, x: isize, top: isize) {
+fn pack_shifted<K: Kind>(
+    simd: Simd,
+    grid: &mut Grid,
+    photo_reference: PhotoReference,
+    x: isize,
+    top: isize,
+) {
     let planes = &photo_reference.picture.planes[K::CHANNEL.planes()];
     let (width, height) = (planes[0].width as isize, planes[0].height as isize);
     let shift = |vector: i32| (vector.clamp(-1 << 20, 1 << 20) >> u8::from(K::GUIDED)) as isize;
     let (first, rows) = (-(BELOW as isize), K::SIDE + 2 * BELOW);
     let (left, top) = (x + shift(photo_reference.x), top + first + shift(photo_reference.y));
-    if (0..=width - K::SIDE as isize).contains(&left) && (0..=height - rows as isize).contains(&top) {
+    if (0..=width - K::SIDE as isize).contains(&left) && (0..=height - rows as isize).contains(&top)
+    {
         return pack::<K>(
             simd,
             grid,

@@ -8,11 +8,19 @@ use crate::picture::{Geometry, Sampling, Size};
 const STRENGTHS: [Strength; 3] = [Strength::Fast, Strength::Medium, Strength::Strong];
 const SAMPLINGS: [Sampling; 3] = [Sampling::Yuv420, Sampling::Yuv444, Sampling::Rgb];
 
-fn paint(size: Size, sampling: Sampling, mut sample: impl FnMut(usize, usize, usize) -> u8) -> Picture {
+fn paint(
+    size: Size,
+    sampling: Sampling,
+    mut sample: impl FnMut(usize, usize, usize) -> u8,
+) -> Picture {
     let mut picture = Picture::new(Geometry::covering(size, sampling));
     for (index, plane) in picture.planes.iter_mut().enumerate() {
         for y in 0..plane.height {
-            plane.row_mut(y).iter_mut().enumerate().for_each(|(x, value)| *value = sample(index, x, y));
+            plane
+                .row_mut(y)
+                .iter_mut()
+                .enumerate()
+                .for_each(|(x, value)| *value = sample(index, x, y));
         }
     }
     picture
@@ -72,7 +80,8 @@ fn any_map_comes_back_and_later_cells_are_never_read() {
     for seed in 0..90 {
         let mut random = Rng::with_seed(seed);
         let (strength, sampling) = (STRENGTHS[seed as usize % 3], SAMPLINGS[seed as usize / 3 % 3]);
-        let (size, channels) = (Size::new(random.usize(1..120), random.usize(1..60)), Channel::all(sampling));
+        let (size, channels) =
+            (Size::new(random.usize(1..120), random.usize(1..60)), Channel::all(sampling));
         let mut coders: Vec<_> =
             channels.iter().map(|&channel| [(); 2].map(|()| coder(channel, strength))).collect();
         let mut previous = text(size, sampling, seed);
@@ -84,7 +93,8 @@ fn any_map_comes_back_and_later_cells_are_never_read() {
             };
             let cells = picture.geometry.cells().area();
             let choices = [Way::Pattern, Way::Photo, Way::Pattern, Way::Known, Way::Later];
-            let ways = [(); 2].map(|()| (0..cells).map(|_| choices[random.usize(..5)]).collect::<Vec<_>>());
+            let ways = [(); 2]
+                .map(|()| (0..cells).map(|_| choices[random.usize(..5)]).collect::<Vec<_>>());
             let vectors = [0, 0, 1, -3, 40, i32::MIN, i32::MAX];
             let photo_reference = |cell: usize| {
                 (!cell.is_multiple_of(5)).then(|| PhotoReference {
@@ -96,7 +106,11 @@ fn any_map_comes_back_and_later_cells_are_never_read() {
             let (mut decoded, mut expected) = (picture.clone(), picture.clone());
             for (index, [encoder, decoder]) in coders.iter_mut().enumerate() {
                 let (channel, own) = (channels[index], &ways[index]);
-                let layer = SampleCells { ways: own, luma_ways: &ways[0], photo_reference: &photo_reference };
+                let layer = SampleCells {
+                    ways: own,
+                    luma_ways: &ways[0],
+                    photo_reference: &photo_reference,
+                };
                 let stream = encode(encoder, &layer, &picture);
                 spoil(&mut decoded, channel, own, &[Way::Pattern, Way::Photo], &mut random);
                 for picture in [&mut decoded, &mut expected] {
@@ -123,14 +137,20 @@ fn garbage_changes_only_the_coded_cells() {
         let (mut decoder, mut picture) = (coder(channel, strength), original.clone());
         for filler in [Some(0), Some(255), None] {
             let [code, raw] = [(); 2].map(|()| {
-                (0..random.usize(..3000)).map(|_| filler.unwrap_or(random.u8(..))).collect::<Vec<_>>()
+                (0..random.usize(..3000))
+                    .map(|_| filler.unwrap_or(random.u8(..)))
+                    .collect::<Vec<_>>()
             });
             let mut stream = Vec::new();
             crate::entropy::put_section(&mut stream, &code);
             stream.extend(raw);
             decoder
                 .decode(
-                    &SampleCells { ways: &ways, luma_ways: &ways, photo_reference: &photo_reference },
+                    &SampleCells {
+                        ways: &ways,
+                        luma_ways: &ways,
+                        photo_reference: &photo_reference,
+                    },
                     &mut picture,
                     &stream,
                 )
@@ -147,11 +167,14 @@ fn garbage_changes_only_the_coded_cells() {
 #[test]
 fn the_widest_picture_comes_back() {
     let picture = text(Size::new(grid::MAX_WIDTH, CELL), Sampling::Yuv420, 1);
-    for (strength, way) in
-        [(Strength::Fast, Way::Pattern), (Strength::Strong, Way::Pattern), (Strength::Strong, Way::Photo)]
-    {
+    for (strength, way) in [
+        (Strength::Fast, Way::Pattern),
+        (Strength::Strong, Way::Pattern),
+        (Strength::Strong, Way::Photo),
+    ] {
         let stream = stream(&mut coder(Channel::Luma, strength), &picture, way, None);
-        let (ways, mut decoded) = (vec![way; grid::MAX_WIDTH / CELL], Picture::new(picture.geometry));
+        let (ways, mut decoded) =
+            (vec![way; grid::MAX_WIDTH / CELL], Picture::new(picture.geometry));
         let layer = SampleCells { ways: &ways, luma_ways: &ways, photo_reference: &|_| None };
         coder(Channel::Luma, strength).decode(&layer, &mut decoded, &stream).unwrap();
         assert!(decoded.planes[0] == picture.planes[0]);
@@ -176,8 +199,9 @@ fn a_known_glyph_costs_little_more_than_its_name() {
 #[test]
 fn a_reset_coder_is_like_a_new_one() {
     let picture = text(Size::new(64, 32), Sampling::Yuv420, 1);
-    for (strength, way) in
-        STRENGTHS.into_iter().flat_map(|strength| [(strength, Way::Pattern), (strength, Way::Photo)])
+    for (strength, way) in STRENGTHS
+        .into_iter()
+        .flat_map(|strength| [(strength, Way::Pattern), (strength, Way::Photo)])
     {
         let mut coder = coder(Channel::Chroma, strength);
         let first = stream(&mut coder, &picture, way, None);
@@ -199,12 +223,14 @@ fn a_photo_costs_what_its_likeness_leaves_unexplained() {
     });
     for strength in STRENGTHS {
         let bits = |picture, photo_reference| {
-            8.0 * stream(&mut coder(Channel::Luma, strength), picture, Way::Photo, photo_reference).len()
-                as f64
+            8.0 * stream(&mut coder(Channel::Luma, strength), picture, Way::Photo, photo_reference)
+                .len() as f64
                 / 65536.0
         };
-        let (alone, alike) =
-            (bits(&noise, None), bits(&moved, Some(PhotoReference { picture: &noise, x: 3, y: 0 })));
+        let (alone, alike) = (
+            bits(&noise, None),
+            bits(&moved, Some(PhotoReference { picture: &noise, x: 3, y: 0 })),
+        );
         assert!((8.0..8.16).contains(&alone), "{strength:?}: {alone}");
         assert!((2.0..3.0).contains(&alike), "{strength:?}: {alike}");
     }
@@ -215,7 +241,7 @@ fn settings_outside_the_limits_are_refused() {
     assert_eq!(Settings::new(Strength::Fast, 1920 * 1080).to_byte(), 21);
     assert_eq!(Settings::new(Strength::Strong, 1 << 28).to_byte(), 128 + 25);
     assert_eq!(Settings::new(Strength::Medium, 1).to_byte(), 64 + 16);
-    let valid =
-        (0..=255).filter(|&byte| Settings::from_byte(byte).is_ok_and(|settings| settings.to_byte() == byte));
+    let valid = (0..=255)
+        .filter(|&byte| Settings::from_byte(byte).is_ok_and(|settings| settings.to_byte() == byte));
     assert!(valid.eq((16..=25).chain(80..=89).chain(144..=153)));
 }

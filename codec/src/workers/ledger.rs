@@ -80,9 +80,11 @@ mod tests {
         for slow in [MILLISECOND * 11 / 10, 2 * MILLISECOND, 10 * MILLISECOND] {
             assert!(total(|_| slow) < 2100 * MILLISECOND, "{slow:?}");
         }
-        let busy_at_first = total(|step| if step < 100 { 4 * MILLISECOND } else { MILLISECOND / 2 });
+        let busy_at_first =
+            total(|step| if step < 100 { 4 * MILLISECOND } else { MILLISECOND / 2 });
         assert!(busy_at_first < 1100 * MILLISECOND, "{busy_at_first:?}");
-        let rare_stalls = total(|step| if step % 50 == 49 { 4 * MILLISECOND } else { MILLISECOND / 2 });
+        let rare_stalls =
+            total(|step| if step % 50 == 49 { 4 * MILLISECOND } else { MILLISECOND / 2 });
         assert_eq!(rare_stalls, (1960 / 2 + 40 * 4) * MILLISECOND);
     }
 }

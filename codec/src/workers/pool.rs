@@ -58,7 +58,10 @@ impl Pool {
         let board = Arc::new(Board::default());
         let start = |index: usize| {
             let board = Arc::clone(&board);
-            std::thread::Builder::new().name(format!("tessera-{index}")).spawn(move || board.serve()).ok()
+            std::thread::Builder::new()
+                .name(format!("tessera-{index}"))
+                .spawn(move || board.serve())
+                .ok()
         };
         let helpers = (0..helpers).map_while(start).count();
         Self { board, helpers, ledger: Mutex::default() }
@@ -97,7 +100,10 @@ impl Pool {
             let _posted = self.board.post(Arc::new(scope.fn_(&guarded)), seats);
             add(Ok(cpu_time(own)));
         });
-        outcome.into_inner().expect("no holder panics").unwrap_or_else(|payload| resume_unwind(payload))
+        outcome
+            .into_inner()
+            .expect("no holder panics")
+            .unwrap_or_else(|payload| resume_unwind(payload))
     }
 }
 
@@ -215,8 +221,10 @@ mod tests {
                 barrier.wait();
                 assert!(!fails);
             };
-            catch_unwind(AssertUnwindSafe(|| _ = pool.offer(1, &|| part(they_fail), &mut || part(we_fail))))
-                .is_ok()
+            catch_unwind(AssertUnwindSafe(|| {
+                _ = pool.offer(1, &|| part(they_fail), &mut || part(we_fail))
+            }))
+            .is_ok()
         };
         assert_eq!([run(true, false), run(false, true), run(false, false)], [false, false, true]);
     }

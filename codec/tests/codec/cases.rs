@@ -1,7 +1,9 @@
 //! Seeded random choices of input and settings.
 
 use fastrand::Rng;
-use tessera_codec::{Encoder, EncoderSettings, FrameMut, MdisMode, PixelFormat, Preset, Tools, VideoFormat};
+use tessera_codec::{
+    Encoder, EncoderSettings, FrameMut, MdisMode, PixelFormat, Preset, Tools, VideoFormat,
+};
 use tessera_scenes::Scene;
 
 use crate::support::send;
@@ -26,7 +28,8 @@ pub struct Encoded {
 /// `count` cases. For a longer search, `TESSERA_SEEDS=first..end` replaces them.
 pub fn cases(count: u64) -> impl Iterator<Item = Case> {
     let chosen = std::env::var("TESSERA_SEEDS").ok().map(|range| {
-        let (first, end) = range.split_once("..").expect("TESSERA_SEEDS is a range, such as 100..900");
+        let (first, end) =
+            range.split_once("..").expect("TESSERA_SEEDS is a range, such as 100..900");
         first.parse().unwrap()..end.parse().unwrap()
     });
     // The test harness shows what a test printed only if it fails.
@@ -38,20 +41,26 @@ impl Case {
         let random = &mut Rng::with_seed(seed);
         let mut settings = EncoderSettings::default();
         change_live_settings(&mut settings, random);
-        settings.preset = pick(random, [Preset::Realtime, Preset::Realtime, Preset::Balanced, Preset::Best]);
+        settings.preset =
+            pick(random, [Preset::Realtime, Preset::Realtime, Preset::Balanced, Preset::Best]);
         settings.lossless = random.u8(..6) == 0;
         settings.threads = random.usize(1..=3);
         settings.key_interval = pick(random, [0, 0, 300, 4]);
         settings.lookahead = pick(random, [0, 0, 0, 0, 3, 16]);
-        let one_tool =
-            Tools::all().iter().nth(random.u32(..Tools::all().bits().count_ones()) as usize).unwrap();
+        let one_tool = Tools::all()
+            .iter()
+            .nth(random.u32(..Tools::all().bits().count_ones()) as usize)
+            .unwrap();
         let any_tools = Tools::from_bits_truncate(random.u32(..));
-        settings.tools = pick(random, [Tools::all(), Tools::all(), !one_tool, !Tools::PATTERNS, any_tools]);
+        settings.tools =
+            pick(random, [Tools::all(), Tools::all(), !one_tool, !Tools::PATTERNS, any_tools]);
         let (width, height) = match random.u8(..8) {
             0 => (random.usize(1..10), random.usize(1..10)),
             1 => (random.usize(200..700), random.usize(1..20)),
             2 => (random.usize(1..20), random.usize(200..700)),
-            3 if settings.preset == Preset::Realtime => (random.usize(150..300), random.usize(150..400)),
+            3 if settings.preset == Preset::Realtime => {
+                (random.usize(150..300), random.usize(150..400))
+            }
             _ => (random.usize(10..140), random.usize(10..100)),
         };
         let format = VideoFormat::new(*random.choice(PixelFormat::ALL).unwrap(), width, height);
@@ -62,7 +71,8 @@ impl Case {
     pub fn encode(&self) -> Vec<Encoded> {
         let (random, mut settings) = (&mut Rng::with_seed(!self.seed), self.settings);
         let mut encoder = Encoder::new(self.format, settings).unwrap();
-        let render = |number| self.scenes[usize::from(matches!(number, 5 | 6))].render(&self.format, number);
+        let render =
+            |number| self.scenes[usize::from(matches!(number, 5 | 6))].render(&self.format, number);
         let mut encoded = Vec::new();
         for number in 0..self.frames {
             if random.u8(..4) == 0 {
@@ -77,10 +87,18 @@ impl Case {
             let newest = encoded.len() + packets.len();
             for packet in packets {
                 assert_eq!(packet.stamp.number as usize, encoded.len());
-                let reconstruction = (encoded.len() + 1 == newest).then(|| self.reconstruction(&encoder));
-                encoded.push(Encoded { source: render(encoded.len()), packet: packet.bytes, reconstruction });
+                let reconstruction =
+                    (encoded.len() + 1 == newest).then(|| self.reconstruction(&encoder));
+                encoded.push(Encoded {
+                    source: render(encoded.len()),
+                    packet: packet.bytes,
+                    reconstruction,
+                });
             }
-            assert!(number + 1 - encoded.len() <= settings.lookahead as usize, "held back too many frames");
+            assert!(
+                number + 1 - encoded.len() <= settings.lookahead as usize,
+                "held back too many frames"
+            );
         }
         assert_eq!(encoded.len(), self.frames);
         encoded
@@ -90,7 +108,9 @@ impl Case {
         let VideoFormat { pixel_format, width, height, .. } = self.format;
         let mut samples = vec![0; self.format.packed_length()];
         encoder
-            .write_reconstruction(&mut FrameMut::packed(pixel_format, width, height, &mut samples).unwrap())
+            .write_reconstruction(
+                &mut FrameMut::packed(pixel_format, width, height, &mut samples).unwrap(),
+            )
             .unwrap();
         samples
     }

@@ -52,7 +52,8 @@ fn no_mutation_panics_or_outlives_the_next_key_frame() {
     for case in cases(66) {
         let packets: Vec<_> = case.encode().into_iter().map(|encoded| encoded.packet).collect();
         let (mut decoder, random) = (decoder(1), &mut Rng::with_seed(case.seed));
-        let pictures: Vec<_> = packets.iter().map(|packet| decode(&mut decoder, packet).unwrap()).collect();
+        let pictures: Vec<_> =
+            packets.iter().map(|packet| decode(&mut decoder, packet).unwrap()).collect();
         for round in 0..40 {
             let victim = round % packets.len();
             for (packet, picture) in packets.iter().zip(&pictures).take(victim) {
@@ -61,7 +62,9 @@ fn no_mutation_panics_or_outlives_the_next_key_frame() {
             let mut damaged = body(&packets[victim]).to_vec();
             mutate(&mut damaged, body(&packets[random.usize(..packets.len())]), random);
             match decode(&mut decoder, &with_body(&packets[victim], &damaged)) {
-                Err(DecodeError::Packet(error)) => panic!("the mutation stopped at the framing: {error}"),
+                Err(DecodeError::Packet(error)) => {
+                    panic!("the mutation stopped at the framing: {error}")
+                }
                 Err(_) => refused += 1,
                 Ok(_) => accepted += 1,
             }

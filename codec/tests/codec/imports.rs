@@ -28,7 +28,11 @@ fn source_files(path: &Path) -> Vec<PathBuf> {
     } else if path.is_dir() {
         path.read_dir().unwrap().flat_map(|entry| source_files(&entry.unwrap().path())).collect()
     } else {
-        path.extension().filter(|extension| *extension == "rs").map(|_| path.into()).into_iter().collect()
+        path.extension()
+            .filter(|extension| *extension == "rs")
+            .map(|_| path.into())
+            .into_iter()
+            .collect()
     }
 }
 
@@ -37,7 +41,8 @@ fn faults<'a>(module: &str, depth: usize, source: &'a str) -> Vec<&'a str> {
     let own_row = row_of(module).unwrap_or_else(|| panic!("`{module}` has no place in the order"));
     let to_root = "super::".repeat(depth);
     let is_allowed = |path: &str| {
-        let name = path.split(|letter: char| !letter.is_alphanumeric() && letter != '_').next().unwrap();
+        let name =
+            path.split(|letter: char| !letter.is_alphanumeric() && letter != '_').next().unwrap();
         // The hooks that count syntax are there only in tests.
         name == module || name == "conformance" || row_of(name).is_some_and(|row| row < own_row)
     };
@@ -59,7 +64,9 @@ fn imports_run_one_way() {
             path.iter().map(|name| name.to_str().unwrap()).filter(|name| *name != "mod").collect();
         let source = std::fs::read_to_string(&file).unwrap();
         found.extend(
-            faults(names[0], names.len(), &source).iter().map(|line| format!("{}: {line}", path.display())),
+            faults(names[0], names.len(), &source)
+                .iter()
+                .map(|line| format!("{}: {line}", path.display())),
         );
     }
     assert!(found.is_empty(), "{found:#?}");

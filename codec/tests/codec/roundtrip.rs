@@ -1,7 +1,9 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::process::Command;
 
-use tessera_codec::{Encoder, EncoderSettings, Frame, PixelFormat, Timing, Unsupported, VideoFormat};
+use tessera_codec::{
+    Encoder, EncoderSettings, Frame, PixelFormat, Timing, Unsupported, VideoFormat,
+};
 use tessera_scenes::{Scene, psnr};
 
 use crate::cases::{Case, cases};
@@ -13,8 +15,14 @@ fn the_decoder_shows_the_encoders_reconstruction() {
         let mut decoder = decoder(1 + case.seed as usize % 3);
         for (number, encoded) in case.encode().into_iter().enumerate() {
             let picture = decode(&mut decoder, &encoded.packet).unwrap();
-            assert!(encoded.reconstruction.is_none_or(|own| own == picture), "picture {number} differs");
-            assert!(!case.settings.lossless || picture == encoded.source, "picture {number} is not exact");
+            assert!(
+                encoded.reconstruction.is_none_or(|own| own == picture),
+                "picture {number} differs"
+            );
+            assert!(
+                !case.settings.lossless || picture == encoded.source,
+                "picture {number} is not exact"
+            );
         }
     }
 }
@@ -29,7 +37,8 @@ fn quality_follows_the_qp_in_every_scene_and_format() {
             let (mut encoder, mut decoder) = (Encoder::new(format, settings).unwrap(), decoder(1));
             for number in 0..5 {
                 let source = scene.render(&format, number);
-                let picture = decode(&mut decoder, &send(&mut encoder, &source, number)[0].bytes).unwrap();
+                let picture =
+                    decode(&mut decoder, &send(&mut encoder, &source, number)[0].bytes).unwrap();
                 let quality = psnr(&source, &picture);
                 assert!(quality >= floor, "{scene:?} {number} at QP {qp}: {quality:.1} dB");
             }
@@ -85,17 +94,22 @@ fn the_bytes_and_pictures_do_not_depend_on_the_cpu() {
 fn the_longest_sides_work_and_longer_ones_are_refused() {
     for (width, height) in [(16384, 3), (3, 16384)] {
         let format = VideoFormat::new(PixelFormat::I420, width, height);
-        let (mut encoder, mut decoder) = (Encoder::new(format, Default::default()).unwrap(), decoder(2));
+        let (mut encoder, mut decoder) =
+            (Encoder::new(format, Default::default()).unwrap(), decoder(2));
         for number in 0..2 {
             let source = Scene::Desktop.render(&format, number);
-            let picture = decode(&mut decoder, &send(&mut encoder, &source, number)[0].bytes).unwrap();
+            let picture =
+                decode(&mut decoder, &send(&mut encoder, &source, number)[0].bytes).unwrap();
             assert!(psnr(&source, &picture) > 30.0);
         }
         let too_large = VideoFormat::new(PixelFormat::I420, width + 1, height + 1);
         assert_eq!(encoder.set_format(too_large), Err(Unsupported::Size(width + 1, height + 1)));
         assert!(
             encoder
-                .send_frame(&Frame::packed(PixelFormat::I420, 1, 1, &[0; 3]).unwrap(), Timing::default())
+                .send_frame(
+                    &Frame::packed(PixelFormat::I420, 1, 1, &[0; 3]).unwrap(),
+                    Timing::default()
+                )
                 .is_err()
         );
     }

@@ -61,7 +61,8 @@ fn every_switch_changes_the_pictures() {
             run(scene, frames, settings).pictures != *usual
         })
     };
-    let idle = (!Tools::REORDERING).iter().filter(|&tool| !matters(&|settings| settings.tools -= tool));
+    let idle =
+        (!Tools::REORDERING).iter().filter(|&tool| !matters(&|settings| settings.tools -= tool));
     assert_eq!(idle.collect::<Tools>(), Tools::empty());
     assert!(matters(&|settings| settings.mdis_mode = MdisMode::Fixed));
     assert!(matters(&|settings| settings.mdis_mode = MdisMode::Off));
@@ -86,9 +87,18 @@ fn a_lookahead_reorders_video_and_leaves_text_alone() {
         run(scene, 17, settings)
     };
     // The second packet carries three hidden pictures, and the packets that show them next to nothing.
-    let [reordered, in_order] = [Tools::all(), !Tools::REORDERING].map(|tools| ahead(Scene::Camera, tools));
-    assert!(reordered.sizes[1] > 2 * in_order.sizes[1], "{:?} and {:?}", reordered.sizes, in_order.sizes);
+    let [reordered, in_order] =
+        [Tools::all(), !Tools::REORDERING].map(|tools| ahead(Scene::Camera, tools));
+    assert!(
+        reordered.sizes[1] > 2 * in_order.sizes[1],
+        "{:?} and {:?}",
+        reordered.sizes,
+        in_order.sizes
+    );
     assert!([2, 4, 8].iter().all(|&shown| reordered.sizes[shown] < in_order.sizes[shown].min(16)));
     assert!((reordered.psnr - in_order.psnr).abs() < 1.5);
-    assert!(ahead(Scene::Scroll, Tools::all()).pictures == ahead(Scene::Scroll, !Tools::REORDERING).pictures);
+    assert!(
+        ahead(Scene::Scroll, Tools::all()).pictures
+            == ahead(Scene::Scroll, !Tools::REORDERING).pictures
+    );
 }

@@ -15,7 +15,8 @@ use tessera_codec::{Decoder, DecoderSettings, Timing, VideoFormat};
 const STREAMS: usize = 56;
 
 fn streams() -> Vec<PathBuf> {
-    let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/conformance")).unwrap();
+    let folder =
+        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/conformance")).unwrap();
     let paths = folder.map(|entry| entry.unwrap().path());
     paths.filter(|path| path.extension().is_some_and(|extension| extension == "tess")).collect()
 }
@@ -29,11 +30,14 @@ fn describe(stream: &Path, threads: usize) -> String {
     let mut reader = PacketReader::new(std::fs::File::open(stream).unwrap());
     while let Some((_, packet)) = reader.next_packet().unwrap() {
         let Some(picture) = decoder.decode(&packet).unwrap() else { continue };
-        let (number, Timing { timestamp, duration }) = (picture.stamp().number, picture.stamp().timing);
+        let (number, Timing { timestamp, duration }) =
+            (picture.stamp().number, picture.stamp().timing);
         let VideoFormat { pixel_format, width, height, .. } = picture.format();
         let format = format!("{pixel_format:?}").to_uppercase();
         write!(lines, "{number} {timestamp} {duration} {format} {width}x{height} ").unwrap();
-        Sha256::digest(picture.to_vec()).iter().for_each(|byte| write!(lines, "{byte:02x}").unwrap());
+        Sha256::digest(picture.to_vec())
+            .iter()
+            .for_each(|byte| write!(lines, "{byte:02x}").unwrap());
         lines.push('\n');
     }
     lines
@@ -53,8 +57,10 @@ fn every_stream_decodes_to_its_hashes() {
 #[test]
 fn the_scalar_kernels_give_the_same_hashes() {
     let mut test = Command::new(std::env::current_exe().unwrap());
-    let output =
-        test.args(["--exact", "every_stream_decodes_to_its_hashes"]).env("TESSERA_SCALAR", "1").output();
+    let output = test
+        .args(["--exact", "every_stream_decodes_to_its_hashes"])
+        .env("TESSERA_SCALAR", "1")
+        .output();
     let report = String::from_utf8(output.unwrap().stdout).unwrap();
     assert!(report.contains("1 passed"), "{report}");
 }

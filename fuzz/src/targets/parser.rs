@@ -30,7 +30,8 @@ fn scan(file: &[u8], piece: usize) -> Vec<u64> {
 }
 
 fn parse(file: &[u8]) {
-    let (mut reader, mut timeline, mut offsets) = (PacketReader::new(file), Timeline::default(), Vec::new());
+    let (mut reader, mut timeline, mut offsets) =
+        (PacketReader::new(file), Timeline::default(), Vec::new());
     while let Some((offset, packet)) = reader.next_packet().unwrap() {
         assert_eq!(Packet::parse(&file[offset as usize..]).unwrap().bytes(), packet.bytes());
         _ = (packet.kind(), packet.format(), timeline.follow(&packet));

@@ -87,7 +87,8 @@ impl TesseraParse {
     fn set_caps(&self, caps: &gst::Caps) {
         let pad = &self.src_pad;
         // A refusal shows as the result of the next push.
-        if pad.current_caps().as_ref() != Some(caps) && !pad.push_event(gst::event::Caps::new(caps)) {
+        if pad.current_caps().as_ref() != Some(caps) && !pad.push_event(gst::event::Caps::new(caps))
+        {
             pad.mark_reconfigure();
         }
     }
@@ -100,7 +101,9 @@ impl TesseraParse {
         let announcements = &mut output.announcements;
         if !std::mem::replace(&mut announcements.has_segment, true) {
             let segment = output.clock.shifted_segment();
-            events.push(gst::event::Segment::builder(&segment).seqnum_if_some(announcements.seqnum).build());
+            events.push(
+                gst::event::Segment::builder(&segment).seqnum_if_some(announcements.seqnum).build(),
+            );
         }
         if !std::mem::replace(&mut announcements.has_tags, true) {
             events.push(gst::event::Tag::new(announcements.tags()));
@@ -121,7 +124,9 @@ impl TesseraParse {
             let info = format.and_then(|format| caps::info_of(&state.input.overrule(format)).ok());
             drop(state);
             match info {
-                Some(info) => self.set_caps(&without_colours(caps::encoded_for_peer(&self.src_pad, &info))),
+                Some(info) => {
+                    self.set_caps(&without_colours(caps::encoded_for_peer(&self.src_pad, &info)))
+                }
                 None if self.takes_bare_caps() => self.set_caps(&caps::stream()),
                 None => return false,
             }
@@ -148,16 +153,18 @@ impl TesseraParse {
         if !self.announce_without_picture() {
             return true;
         }
-        let is_muxed = self.src_pad.current_caps().is_some_and(|caps| !caps.can_intersect(&caps::stream()));
+        let is_muxed =
+            self.src_pad.current_caps().is_some_and(|caps| !caps.can_intersect(&caps::stream()));
         if !is_muxed || end - start <= GAP_PIECE {
             return self.src_pad.push_event(gap.event().to_owned());
         }
         let step = GAP_PIECE.max((end - start) / MAX_GAP_PIECES);
-        std::iter::successors(Some(start), |time| time.checked_add(step).filter(|next| *next < end)).all(
-            |time| {
-                self.src_pad.push_event(gst::event::Gap::builder(time).duration(step.min(end - time)).build())
-            },
-        )
+        std::iter::successors(Some(start), |time| time.checked_add(step).filter(|next| *next < end))
+            .all(|time| {
+                self.src_pad.push_event(
+                    gst::event::Gap::builder(time).duration(step.min(end - time)).build(),
+                )
+            })
     }
 }
 

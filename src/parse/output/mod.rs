@@ -87,7 +87,8 @@ impl State {
         let packet = buffer.make_mut();
         output.clock.set_times(packet, timing, self.input.is_timed());
         let is_ours = self.mode != Mode::Pushed;
-        if let Some(time) = packet.pts().filter(|time| is_ours && output.clock.is_past_stop(*time)) {
+        if let Some(time) = packet.pts().filter(|time| is_ours && output.clock.is_past_stop(*time))
+        {
             return Err(PastStop(time));
         }
         // After a jump in bytes, nothing can be decoded before a packet that states its time.

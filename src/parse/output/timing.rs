@@ -32,8 +32,14 @@ impl Clock {
     }
 
     /// Replaces upstream's times on `packet` by those in the segment.
-    pub(super) fn set_times(&mut self, packet: &mut gst::BufferRef, stated: Option<Timing>, is_timed: bool) {
-        let duration = stated.filter(|stated| stated.duration > 0).map(|stated| time(stated.duration));
+    pub(super) fn set_times(
+        &mut self,
+        packet: &mut gst::BufferRef,
+        stated: Option<Timing>,
+        is_timed: bool,
+    ) {
+        let duration =
+            stated.filter(|stated| stated.duration > 0).map(|stated| time(stated.duration));
         if is_timed {
             // Matroska and AVI give only a decoding time, which for Tessera is the same.
             let given = packet.pts().or(packet.dts());
@@ -82,7 +88,9 @@ impl Clock {
 
     /// Whether a sink would clip the picture away as earlier than the segment.
     pub(super) fn ends_before_start(&self, picture: &gst::BufferRef) -> bool {
-        let Some(timestamp) = picture.pts().filter(|_| self.segment.rate() > 0.0) else { return false };
+        let Some(timestamp) = picture.pts().filter(|_| self.segment.rate() > 0.0) else {
+            return false;
+        };
         let end = timestamp.saturating_add(picture.duration().unwrap_or_default());
         timestamp < self.start() && end <= self.start()
     }
@@ -101,7 +109,8 @@ impl Clock {
     pub(super) fn send_off(&mut self, picture: &mut gst::BufferRef) {
         if let Some(timestamp) = picture.pts() {
             self.segment.set_position(timestamp.max(self.start()));
-            self.played = self.played.max(timestamp.saturating_add(picture.duration().unwrap_or_default()));
+            self.played =
+                self.played.max(timestamp.saturating_add(picture.duration().unwrap_or_default()));
         }
         let timestamp = picture.pts().opt_saturating_add(self.shift());
         picture.set_pts(timestamp);

@@ -57,7 +57,9 @@ pub struct Assembler {
 
 impl Assembler {
     pub fn push(&mut self, datagram: &Datagram) -> Outcome {
-        let Some((header, piece)) = Header::split(datagram.payload) else { return Outcome::Nothing };
+        let Some((header, piece)) = Header::split(datagram.payload) else {
+            return Outcome::Nothing;
+        };
         if piece.is_empty() {
             return Outcome::Nothing;
         }
@@ -67,7 +69,8 @@ impl Assembler {
         };
         let before = self.partial.take().filter(follows).map(|partial| partial.bytes);
         let before = if header.start { Some(Vec::new()) } else { before };
-        let Some(mut bytes) = before.filter(|bytes| bytes.len() + piece.len() <= MAX_PACKET_BYTES) else {
+        let Some(mut bytes) = before.filter(|bytes| bytes.len() + piece.len() <= MAX_PACKET_BYTES)
+        else {
             return self.discard(group, datagram.timestamp);
         };
         bytes.extend_from_slice(piece);
@@ -77,7 +80,8 @@ impl Assembler {
             return Outcome::Nothing;
         }
 
-        let packet = Packet::parse(&bytes).ok().filter(|packet| packet.bytes().len() == bytes.len());
+        let packet =
+            Packet::parse(&bytes).ok().filter(|packet| packet.bytes().len() == bytes.len());
         match packet.map(|packet| packet.kind()) {
             Some(PacketKind::Key) => {
                 self.current = Some(group);

@@ -153,9 +153,10 @@ impl RtpTesseraDepay {
     fn prepare_request(&self, event: &mut gst::Event) {
         let source = *self.source.lock().unwrap();
         let request = match (recovery::repair_of(event), source) {
-            (Some(Recovery::Repair { last_good, last_seen }), Some(Source { ssrc, payload_type })) => {
-                Some(rtcp::Request { ssrc, payload_type, last_good, last_seen })
-            }
+            (
+                Some(Recovery::Repair { last_good, last_seen }),
+                Some(Source { ssrc, payload_type }),
+            ) => Some(rtcp::Request { ssrc, payload_type, last_good, last_seen }),
             _ => None,
         };
         *self.repair.lock().unwrap() = request;

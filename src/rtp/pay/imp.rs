@@ -180,9 +180,9 @@ impl RtpTesseraPay {
         }
         match Packet::parse(bytes) {
             Ok(packet) if packet.bytes().len() == bytes.len() => Ok(Some(packet.kind())),
-            Ok(_) => {
-                Err(self.fail(&"a buffer holds more than one packet; put tesseraparse before rtptesserapay"))
-            }
+            Ok(_) => Err(self.fail(
+                &"a buffer holds more than one packet; put tesseraparse before rtptesserapay",
+            )),
             Err(cause) => {
                 gst::element_imp_warning!(
                     self,

@@ -50,9 +50,10 @@ impl Link {
     /// Loses the next picture just before the depayloader, where no retransmission can mend it.
     pub fn lose_a_picture_for_good(&self) {
         let mut is_done = false;
-        Self::lose(&self.player.element("depayloader").static_pad("sink").unwrap(), move |datagram| {
-            has_piece(datagram) && !std::mem::replace(&mut is_done, true)
-        });
+        Self::lose(
+            &self.player.element("depayloader").static_pad("sink").unwrap(),
+            move |datagram| has_piece(datagram) && !std::mem::replace(&mut is_done, true),
+        );
     }
 
     /// The payloads of the datagrams that pass `pad` from now on.

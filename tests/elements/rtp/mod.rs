@@ -7,7 +7,8 @@ mod webrtc;
 
 use gst_rtp::RTPBuffer;
 
-const CAPS: &str = "application/x-rtp,media=video,clock-rate=90000,encoding-name=TESSERA,payload=96";
+const CAPS: &str =
+    "application/x-rtp,media=video,clock-rate=90000,encoding-name=TESSERA,payload=96";
 /// The header extension for transport-wide congestion control.
 const TWCC: &str = "http://www.ietf.org/id/draft-holmer-rmcat-transport-wide-cc-extensions-01";
 

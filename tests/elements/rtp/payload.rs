@@ -60,7 +60,8 @@ fn datagrams_are_as_specified_at_any_mtu_and_across_the_wrap_of_their_numbers() 
             let payload = payload_of(&datagrams[0]);
             key_numbers.push(u16::from_be_bytes([payload[0], payload[1]]));
         }
-        let steps = key_numbers.iter().map(|number| number.wrapping_sub(key_numbers[0]) % (1 << 14));
+        let steps =
+            key_numbers.iter().map(|number| number.wrapping_sub(key_numbers[0]) % (1 << 14));
         assert_eq!(steps.collect::<Vec<_>>(), [0, 0, 0, 1, 1]);
 
         let received = push_all(&mut depayloader(), &datagrams);
@@ -113,7 +114,8 @@ fn a_stream_is_sent_while_it_is_recorded() {
 fn the_generic_payloader_still_carries_the_stream() {
     let bytes = bytes_of(&packets("", 4));
     let file = file_of(&bytes);
-    let player = Player::of_file(file.path(), "tesseraparse ! rtpgstpay ! rtpgstdepay ! tesseradec");
+    let player =
+        Player::of_file(file.path(), "tesseraparse ! rtpgstpay ! rtpgstdepay ! tesseradec");
     assert_same_pictures(&player.run_cleanly(), &play_cleanly(&bytes));
 }
 
@@ -153,8 +155,9 @@ fn another_senders_pictures_are_not_taken_to_follow_on() {
     let first = payload("ssrc=1 seqnum-offset=0", &packets[..2]);
     // A restart shows in the key number, which is random and could be the same by chance.
     for properties in ["ssrc=2 seqnum-offset=0", "ssrc=1 seqnum-offset=0"] {
-        let differs =
-            |second: &Vec<Vec<gst::Buffer>>| payload_of(&second[0][0])[..2] != payload_of(&first[0][0])[..2];
+        let differs = |second: &Vec<Vec<gst::Buffer>>| {
+            payload_of(&second[0][0])[..2] != payload_of(&first[0][0])[..2]
+        };
         let second = (0..3).map(|_| payload(properties, &packets)).find(differs).unwrap();
         let mut viewer = depayloader();
         assert_eq!(push_all(&mut viewer, &first).len(), 2);
@@ -183,7 +186,10 @@ fn a_loss_is_a_gap_once_there_is_a_picture_to_hold() {
             .field("duration", gst::ClockTime::MSECOND);
         viewer.harness.push_event(gst::event::CustomDownstream::new(lost.build()));
         let events = viewer.events();
-        assert_eq!(events.iter().filter(|event| event.type_() == gst::EventType::Gap).count(), gaps);
+        assert_eq!(
+            events.iter().filter(|event| event.type_() == gst::EventType::Gap).count(),
+            gaps
+        );
         push_all(&mut viewer, &datagrams);
     }
 }
@@ -215,7 +221,9 @@ fn damaged_datagrams_never_come_out_and_do_not_harm_what_follows() {
             received.extend(viewer.push(datagram(sequence_number, marker, &payload)));
         }
         let bytes = |packet: &gst::Buffer| packet.map_readable().unwrap().to_vec();
-        assert!(received.iter().all(|packet| packets.iter().any(|sent| bytes(sent) == bytes(packet))));
+        assert!(
+            received.iter().all(|packet| packets.iter().any(|sent| bytes(sent) == bytes(packet)))
+        );
     }
     assert!(bytes_of(&received) == bytes_of(&packets));
     viewer.complaints().assert_none();
@@ -240,7 +248,8 @@ fn the_payloader_names_what_is_wrong_with_its_input() {
     let mut payloader = Rig::receiver("rtptesserapay");
     assert!(payloader.push(gst::Buffer::from_slice([1, 2, 3])).is_empty());
     payloader.complaints().assert_only_warning("not a whole packet");
-    for (bytes, cause) in [(bytes_of(&packets), "tesseraparse"), (vec![0; (1 << 26) + 1], "limit")] {
+    for (bytes, cause) in [(bytes_of(&packets), "tesseraparse"), (vec![0; (1 << 26) + 1], "limit")]
+    {
         assert!(payloader.harness.push(gst::Buffer::from_slice(bytes)).is_err());
         payloader.complaints().assert_error(cause);
     }

@@ -17,7 +17,9 @@ pub fn capped(megabytes: usize, body: impl FnOnce()) {
     let kilobytes = (BASE_MEGABYTES + megabytes) << 10;
     let output = Command::new("sh")
         .arg("-c")
-        .arg(format!(r#"ulimit -c 0 && ulimit -v {kilobytes} && ulimit -t {CPU_SECONDS} && exec "$@""#))
+        .arg(format!(
+            r#"ulimit -c 0 && ulimit -v {kilobytes} && ulimit -t {CPU_SECONDS} && exec "$@""#
+        ))
         .arg("sh")
         .arg(std::env::current_exe().unwrap())
         .args(["--exact", std::thread::current().name().unwrap(), "--nocapture"])
@@ -30,6 +32,11 @@ pub fn capped(megabytes: usize, body: impl FnOnce()) {
         ])
         .output()
         .unwrap();
-    let [report, errors] = [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text));
-    assert!(output.status.success() && report.contains(" 1 passed"), "{}\n{report}{errors}", output.status);
+    let [report, errors] =
+        [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text));
+    assert!(
+        output.status.success() && report.contains(" 1 passed"),
+        "{}\n{report}{errors}",
+        output.status
+    );
 }

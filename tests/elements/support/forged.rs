@@ -30,6 +30,7 @@ pub fn packet(packet_type: u8, number: usize, body: &[u8]) -> Vec<u8> {
 
 /// Picture 0 of a Y444 stream, at time 0.
 pub fn key_frame(width: usize, height: usize, payload: &[u8]) -> Vec<u8> {
-    let sequence = [&[1, 0, 2][..], &varint(width), &varint(height), &[2, 2, 2, 0, 1, 1, 0, 1]].concat();
+    let sequence =
+        [&[1, 0, 2][..], &varint(width), &varint(height), &[2, 2, 2, 0, 1, 1, 0, 1]].concat();
     packet(KEY, 0, &[&varint(sequence.len())[..], &sequence, &[0; 4], payload].concat())
 }

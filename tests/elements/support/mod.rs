@@ -47,7 +47,10 @@ impl Complaints {
 
     #[track_caller]
     pub fn assert_only_warning(&self, part: &str) {
-        assert!(self.errors.is_empty() && self.warnings.iter().any(|text| text.contains(part)), "{self:?}");
+        assert!(
+            self.errors.is_empty() && self.warnings.iter().any(|text| text.contains(part)),
+            "{self:?}"
+        );
     }
 
     #[track_caller]

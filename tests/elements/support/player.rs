@@ -18,13 +18,18 @@ impl Player {
 
     pub fn new(description: &str) -> Self {
         super::init();
-        let pipeline = gst::parse::launch(description).unwrap().downcast::<gst::Pipeline>().unwrap();
+        let pipeline =
+            gst::parse::launch(description).unwrap().downcast::<gst::Pipeline>().unwrap();
         let sink = pipeline.by_name("sink").and_downcast();
         Self { pipeline, sink }
     }
 
     pub fn of_file(path: &Path, elements: &str) -> Self {
-        Self::new(&format!("filesrc name=file location={} ! {elements} ! {}", path.display(), Self::SINK))
+        Self::new(&format!(
+            "filesrc name=file location={} ! {elements} ! {}",
+            path.display(),
+            Self::SINK
+        ))
     }
 
     pub fn playbin(path: &Path) -> Self {
@@ -85,7 +90,8 @@ impl Player {
                 message => complaints.note(&message),
             }
         }
-        let samples = std::iter::from_fn(|| self.sink.as_ref()?.try_pull_sample(gst::ClockTime::ZERO));
+        let samples =
+            std::iter::from_fn(|| self.sink.as_ref()?.try_pull_sample(gst::ClockTime::ZERO));
         (samples.map(|sample| shown(&sample)).collect(), complaints)
     }
 

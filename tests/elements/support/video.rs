@@ -50,7 +50,8 @@ impl Video {
         let mut formats =
             Self::FORMATS.into_iter().zip(PixelFormat::ALL.iter().copied()).chain(Self::LAYOUTS);
         let (_, pixel_format) = formats.find(|(name, _)| *name == self.info.name()).unwrap();
-        let format = VideoFormat::new(pixel_format, self.info.width() as usize, self.info.height() as usize);
+        let format =
+            VideoFormat::new(pixel_format, self.info.width() as usize, self.info.height() as usize);
         self.scene.render(&format, number)
     }
 
@@ -103,8 +104,8 @@ impl Shown {
         let info = VideoInfo::from_caps(caps).unwrap();
         let frame = VideoFrameRef::from_buffer_ref_readable(buffer, &info).unwrap();
         let (planes, strides) = (frame.planes_data(), frame.plane_stride());
-        let rows =
-            rows(&info).map(|(plane, row, length)| &planes[plane][row * strides[plane] as usize..][..length]);
+        let rows = rows(&info)
+            .map(|(plane, row, length)| &planes[plane][row * strides[plane] as usize..][..length]);
         let samples = rows.collect::<Vec<_>>().concat();
         Self { info, timestamp: buffer.pts().unwrap(), duration: buffer.duration(), samples }
     }
@@ -118,6 +119,7 @@ impl Shown {
 #[track_caller]
 pub fn assert_same_pictures(shown: &[Shown], expected: &[Shown]) {
     assert_eq!(shown.len(), expected.len(), "the number of frames");
-    let differs = shown.iter().zip(expected).position(|(shown, expected)| shown.samples != expected.samples);
+    let differs =
+        shown.iter().zip(expected).position(|(shown, expected)| shown.samples != expected.samples);
     assert_eq!(differs, None, "the first frame that differs");
 }

@@ -93,8 +93,8 @@ pub fn code<C: Coder>(
     switches.resize(units.len(), true);
     if !coder.bit(&mut contexts.everywhere, !switches.contains(&false)) {
         for unit in units.iter() {
-            switches[unit.index] =
-                coder.bit(&mut contexts.switches[switch_context(unit, switches)], switches[unit.index]);
+            switches[unit.index] = coder
+                .bit(&mut contexts.switches[switch_context(unit, switches)], switches[unit.index]);
         }
     }
     Ok(())
@@ -121,20 +121,29 @@ fn code_bank<C: Coder>(
             count += 1;
             count - 1
         } else {
-            let other =
-                coder.truncated(u32::from(count) - 1, u32::from(filter - u8::from(filter > before))) as u8;
+            let other = coder
+                .truncated(u32::from(count) - 1, u32::from(filter - u8::from(filter > before)))
+                as u8;
             other + u8::from(other >= before)
         };
     }
     bank.filters.resize(count.into(), [0; TAPS]);
-    for (tap, coefficient) in bank.filters.iter_mut().flat_map(|filter| filter.iter_mut().enumerate()) {
+    for (tap, coefficient) in
+        bank.filters.iter_mut().flat_map(|filter| filter.iter_mut().enumerate())
+    {
         let coded = code_coefficient(coder, contexts, tap, *coefficient);
-        *coefficient = coded.try_into().map_err(|_| Corrupt("a loop filter coefficient is out of range"))?;
+        *coefficient =
+            coded.try_into().map_err(|_| Corrupt("a loop filter coefficient is out of range"))?;
     }
     Ok(())
 }
 
-pub fn code_coefficient<C: Coder>(coder: &mut C, contexts: &mut Contexts, tap: usize, value: i8) -> i32 {
+pub fn code_coefficient<C: Coder>(
+    coder: &mut C,
+    contexts: &mut Contexts,
+    tap: usize,
+    value: i8,
+) -> i32 {
     let contexts = &mut contexts.magnitudes[tap / 2];
     let magnitude = coder.magnitude(contexts, value.unsigned_abs().into()) as i32;
     if magnitude != 0 && coder.raw_bit(value < 0) { -magnitude } else { magnitude }
@@ -156,25 +165,37 @@ pub fn neighbourhood<'a>(
     }
 }
 
-pub fn apply(units: &FilterUnits, windows: &Windows, planes: &[Parameters; 3], picture: &mut Picture) {
+pub fn apply(
+    units: &FilterUnits,
+    windows: &Windows,
+    planes: &[Parameters; 3],
+    picture: &mut Picture,
+) {
     if planes.iter().all(|plane| plane.bank.is_none()) {
         return;
     }
-    let weights =
-        [0, 1, 2].map(|plane| planes[plane].bank.as_ref().map(|bank| (weights(bank, plane), bank.limit)));
+    let weights = [0, 1, 2]
+        .map(|plane| planes[plane].bank.as_ref().map(|bank| (weights(bank, plane), bank.limit)));
     units.write(picture, 0, |row, band| {
         for (plane, rows) in band.iter_mut().enumerate() {
             let Some((weights, limit)) = &weights[plane] else { continue };
             for unit in row.iter().filter(|unit| planes[plane].filters(unit)) {
                 let target = rows.view_mut(unit.area(plane).x, unit.area(plane).y);
-                dsp::filter_adaptively(neighbourhood(units, windows, unit, plane, *limit), weights, target);
+                dsp::filter_adaptively(
+                    neighbourhood(units, windows, unit, plane, *limit),
+                    weights,
+                    target,
+                );
             }
         }
     });
 }
 
 fn weights(bank: &Bank, plane: usize) -> Vec<Weights> {
-    let filters =
-        bank.assignment[..class_count(plane)].iter().map(|&filter| bank.filters[usize::from(filter)]);
-    filters.flat_map(|filter| ORIENTATIONS.map(|order| order.map(|tap| [filter[tap].into(); 4]))).collect()
+    let filters = bank.assignment[..class_count(plane)]
+        .iter()
+        .map(|&filter| bank.filters[usize::from(filter)]);
+    filters
+        .flat_map(|filter| ORIENTATIONS.map(|order| order.map(|tap| [filter[tap].into(); 4])))
+        .collect()
 }

@@ -58,7 +58,11 @@ fn for_pieces<'a>(
         let whole = [area.width, area.height].map(|length| (length >> (2 + shift)) as u8);
         let mut coded = if chroma { record.coded[1] | record.coded[2] } else { record.coded[0] };
         let is_whole = coded == 0 && record.kind != BlockKind::Intra;
-        let size = if is_whole { whole } else { [(transform.width / 4) as u8, (transform.height / 4) as u8] };
+        let size = if is_whole {
+            whole
+        } else {
+            [(transform.width / 4) as u8, (transform.height / 4) as u8]
+        };
         let mut covered = size;
         while covered[1] <= whole[1] {
             visit(Piece {
@@ -84,14 +88,20 @@ pub fn find(units: &FilterUnits, unit: &FilterUnit, longest: u8, boundaries: &mu
         let mut across = Sweep::<0>::new(vertical, longest);
         let mut down = Sweep::<1>::new(horizontal, longest);
         let (area, side) = (unit.area(0), (SUPERBLOCK >> (2 + shift)) as u8);
-        let [left, above] =
-            [unit.left, unit.above].map(|index| index.map_or(&[][..], |index| units[index].records));
-        for_pieces(left.iter().filter(|record| record.area.right() == area.x), chroma, shift, |piece| {
-            across.border(piece, side)
-        });
-        for_pieces(above.iter().filter(|record| record.area.bottom() == area.y), chroma, shift, |piece| {
-            down.border(piece, side)
-        });
+        let [left, above] = [unit.left, unit.above]
+            .map(|index| index.map_or(&[][..], |index| units[index].records));
+        for_pieces(
+            left.iter().filter(|record| record.area.right() == area.x),
+            chroma,
+            shift,
+            |piece| across.border(piece, side),
+        );
+        for_pieces(
+            above.iter().filter(|record| record.area.bottom() == area.y),
+            chroma,
+            shift,
+            |piece| down.border(piece, side),
+        );
         for_pieces(unit.records.iter(), chroma, shift, |piece| {
             across.add(piece);
             down.add(piece);
@@ -143,7 +153,8 @@ impl<'a, const AXIS: usize> Sweep<'a, AXIS> {
             }
             self.latest[line] = Some(after);
             self.grid.segments[usize::from(start % 16)][line] = segment;
-            self.grid.used |= u64::from(segment.reach != 0) << (4 * usize::from(start % 16) + line / 4);
+            self.grid.used |=
+                u64::from(segment.reach != 0) << (4 * usize::from(start % 16) + line / 4);
         }
     }
 
@@ -168,9 +179,12 @@ fn strength(before: &BlockRecord, after: &BlockRecord, coded: bool) -> u8 {
         return 2;
     }
     let mut vectors = before.motion.vectors.iter().zip(&after.motion.vectors);
-    let moved = vectors
-        .any(|(first, second)| first.x.abs_diff(second.x).max(first.y.abs_diff(second.y)) >= VECTOR_STEP);
-    u8::from(moved || before.kind != after.kind || before.motion.references != after.motion.references)
+    let moved = vectors.any(|(first, second)| {
+        first.x.abs_diff(second.x).max(first.y.abs_diff(second.y)) >= VECTOR_STEP
+    });
+    u8::from(
+        moved || before.kind != after.kind || before.motion.references != after.motion.references,
+    )
 }
 
 /// Short enough that no boundary reads what a parallel one writes.

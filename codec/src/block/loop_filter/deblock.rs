@@ -40,8 +40,11 @@ impl Thresholds {
 
     #[inline]
     fn segments(&self, group: &[Segment; 4]) -> Segments {
-        let pack = |segment: &Segment| self.0[usize::from(segment.kind)] | u32::from(segment.reach) << 24;
-        Segments(group.iter().rev().fold(0, |packed, segment| packed << 32 | u128::from(pack(segment))))
+        let pack =
+            |segment: &Segment| self.0[usize::from(segment.kind)] | u32::from(segment.reach) << 24;
+        Segments(
+            group.iter().rev().fold(0, |packed, segment| packed << 32 | u128::from(pack(segment))),
+        )
     }
 }
 
@@ -53,7 +56,9 @@ pub struct Deblocker {
 impl Deblocker {
     pub fn find_boundaries(&mut self, units: &FilterUnits, tools: Tools) {
         let longest = if tools.contains(Tools::LONG_DEBLOCK) { 6 } else { 3 };
-        units.update(&mut self.boundaries, |unit, found| boundaries::find(units, unit, longest, found));
+        units.update(&mut self.boundaries, |unit, found| {
+            boundaries::find(units, unit, longest, found)
+        });
     }
 
     /// The reach of every segment last found.

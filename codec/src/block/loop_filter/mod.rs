@@ -60,16 +60,21 @@ impl Filters {
         if units.is_empty() {
             return Ok(memory);
         }
-        let level =
-            if tools.contains(Tools::DEBLOCK) { deblock::code(reader, &mut memory.deblock, 0) } else { 0 };
+        let level = if tools.contains(Tools::DEBLOCK) {
+            deblock::code(reader, &mut memory.deblock, 0)
+        } else {
+            0
+        };
         if level > 0 {
             self.deblocker.find_boundaries(&units, tools);
             self.deblocker.apply(&units, level, picture);
         }
-        let (mut parameters, mut planes) = (sao::Parameters::default(), <[alf::Parameters; 3]>::default());
+        let (mut parameters, mut planes) =
+            (sao::Parameters::default(), <[alf::Parameters; 3]>::default());
         if tools.contains(Tools::SAO) {
             sao::code(reader, &mut memory.sao, &units, &mut parameters);
-            self.windows.capture(&units, picture, |unit, plane| parameters.offsets(unit, plane).is_some());
+            self.windows
+                .capture(&units, picture, |unit, plane| parameters.offsets(unit, plane).is_some());
             sao::apply(&units, &self.windows, &parameters, picture);
         }
         if tools.contains(Tools::ALF) {
@@ -77,7 +82,8 @@ impl Filters {
                 alf::code(reader, &mut memory.alf[plane], plane, &units, parameters)?;
             }
             // Chroma reads luma too.
-            let needed = |unit: &FilterUnit, plane| planes[plane..].iter().any(|plane| plane.filters(unit));
+            let needed =
+                |unit: &FilterUnit, plane| planes[plane..].iter().any(|plane| plane.filters(unit));
             self.windows.capture(&units, picture, needed);
             alf::apply(&units, &self.windows, &planes, picture);
         }

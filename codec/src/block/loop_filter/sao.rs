@@ -69,7 +69,9 @@ pub fn code_site<C: Coder>(
     offsets: UnitOffsets,
 ) -> UnitOffsets {
     let [left, above] = [unit.left, unit.above].map(|index| index.map(|index| earlier[index]));
-    for (contexts, neighbour) in contexts.merge.iter_mut().zip([left, above.filter(|_| above != left)]) {
+    for (contexts, neighbour) in
+        contexts.merge.iter_mut().zip([left, above.filter(|_| above != left)])
+    {
         if let Some(neighbour) = neighbour
             && coder.bit(&mut contexts[usize::from(neighbour != [None; 3])], neighbour == offsets)
         {
@@ -96,7 +98,8 @@ pub fn code_plane<C: Coder>(
     let parameter = coder.raw(if band { 5 } else { 2 }, parameter.into()) as u8;
     for (index, value) in values.iter_mut().enumerate() {
         let magnitudes = &mut contexts.magnitudes[if band { 0 } else { [1, 2, 2, 1][index] }];
-        let magnitude = coder.unary(magnitudes, MAX_OFFSET as usize, value.unsigned_abs().into()) as i8;
+        let magnitude =
+            coder.unary(magnitudes, MAX_OFFSET as usize, value.unsigned_abs().into()) as i8;
         let negative = if band { magnitude != 0 && coder.raw_bit(*value < 0) } else { index >= 2 };
         *value = if negative { -magnitude } else { magnitude };
     }
@@ -106,7 +109,12 @@ pub fn code_plane<C: Coder>(
     })
 }
 
-pub fn apply(units: &FilterUnits, windows: &Windows, parameters: &Parameters, picture: &mut Picture) {
+pub fn apply(
+    units: &FilterUnits,
+    windows: &Windows,
+    parameters: &Parameters,
+    picture: &mut Picture,
+) {
     if parameters.units.is_empty() {
         return;
     }
@@ -114,7 +122,13 @@ pub fn apply(units: &FilterUnits, windows: &Windows, parameters: &Parameters, pi
         for (unit, plane) in row.iter().flat_map(|unit| [0, 1, 2].map(|plane| (unit, plane))) {
             if let Some(Offsets { categories, values }) = parameters.offsets(unit, plane) {
                 let target = band[plane].view_mut(unit.area(plane).x, unit.area(plane).y);
-                dsp::add_offsets(windows.get(unit, plane), unit.mask(plane), categories, values, target);
+                dsp::add_offsets(
+                    windows.get(unit, plane),
+                    unit.mask(plane),
+                    categories,
+                    values,
+                    target,
+                );
             }
         }
     });

@@ -8,7 +8,15 @@ use crate::picture::{Geometry, Rect, Sampling};
 
 pub fn record(area: Rect, kind: BlockKind, sampling: Sampling) -> BlockRecord {
     let transforms = [0, 1].map(|plane| area.shrunk(sampling.shift(plane)).size());
-    BlockRecord { area, planes: Planes::All, kind, qp: 40, transforms, coded: [0; 3], motion: Motion::NONE }
+    BlockRecord {
+        area,
+        planes: Planes::All,
+        kind,
+        qp: 40,
+        transforms,
+        coded: [0; 3],
+        motion: Motion::NONE,
+    }
 }
 
 const GEOMETRY: Geometry = Geometry { width: 32, height: 8, sampling: Sampling::Yuv444 };
@@ -19,12 +27,18 @@ fn filtered(
     change: impl Fn(&mut [BlockRecord; 2]),
     filter: impl FnOnce(&FilterUnits, &mut Picture),
 ) -> Vec<u8> {
-    let mut records = [0, 16].map(|x| record(Rect::new(x, 0, 16, 8), BlockKind::Intra, GEOMETRY.sampling));
+    let mut records =
+        [0, 16].map(|x| record(Rect::new(x, 0, 16, 8), BlockKind::Intra, GEOMETRY.sampling));
     change(&mut records);
-    let layer = BlockLayer { geometry: GEOMETRY, tools: Tools::all(), cells: &[0b1111], references: &[] };
-    let input = FilterInput { layer: &layer, records: &[&records], qp: 40, previous: &Memory::default() };
+    let layer =
+        BlockLayer { geometry: GEOMETRY, tools: Tools::all(), cells: &[0b1111], references: &[] };
+    let input =
+        FilterInput { layer: &layer, records: &[&records], qp: 40, previous: &Memory::default() };
     let mut picture = Picture::new(GEOMETRY);
-    picture.planes.iter_mut().for_each(|plane| (0..8).for_each(|y| plane.row_mut(y).copy_from_slice(&row)));
+    picture
+        .planes
+        .iter_mut()
+        .for_each(|plane| (0..8).for_each(|y| plane.row_mut(y).copy_from_slice(&row)));
     filter(&FilterUnits::new(&input, &Workers::new(1)), &mut picture);
     picture.planes[0].row(3).to_vec()
 }
@@ -36,7 +50,8 @@ fn deblocked(after: u8, tools: Tools, change: impl Fn(&mut [BlockRecord; 2])) ->
         deblocker.find_boundaries(units, tools);
         deblocker.apply(units, 4, picture);
     };
-    filtered(std::array::from_fn(|x| if x < 16 { 100 } else { after }), change, deblock)[9..23].to_vec()
+    filtered(std::array::from_fn(|x| if x < 16 { 100 } else { after }), change, deblock)[9..23]
+        .to_vec()
 }
 
 fn step(after: u8) -> Vec<u8> {
@@ -48,18 +63,30 @@ fn the_reach_grows_with_the_smaller_transform() {
     let with_length =
         |length| deblocked(116, Tools::all(), |records| records[0].transforms[0].width = length);
     // D = (4 * 16 - 16 + 4) >> 3.
-    assert_eq!(with_length(4), [100, 100, 100, 100, 100, 100, 106, 110, 116, 116, 116, 116, 116, 116]);
+    assert_eq!(
+        with_length(4),
+        [100, 100, 100, 100, 100, 100, 106, 110, 116, 116, 116, 116, 116, 116]
+    );
     // q0' = (5 * 116 + 3 * 100 + 4) >> 3.
-    assert_eq!(with_length(8), [100, 100, 100, 100, 102, 104, 106, 110, 112, 114, 116, 116, 116, 116]);
+    assert_eq!(
+        with_length(8),
+        [100, 100, 100, 100, 102, 104, 106, 110, 112, 114, 116, 116, 116, 116]
+    );
     // q0' = (10 * 116 + 6 * 100 + 8) >> 4 and q4' = (15 * 116 + 100 + 8) >> 4.
-    assert_eq!(with_length(16), [100, 101, 101, 103, 104, 105, 106, 110, 111, 112, 113, 115, 115, 116]);
+    assert_eq!(
+        with_length(16),
+        [100, 101, 101, 103, 104, 105, 106, 110, 111, 112, 113, 115, 115, 116]
+    );
     assert_eq!(deblocked(116, Tools::DEBLOCK, |_| ()), with_length(8));
 }
 
 #[test]
 fn real_edges_exact_blocks_and_even_motion_are_left_alone() {
     assert_eq!(deblocked(250, Tools::all(), |_| ()), step(250));
-    assert_eq!(deblocked(108, Tools::all(), |records| records[1].kind = BlockKind::Palette), step(108));
+    assert_eq!(
+        deblocked(108, Tools::all(), |records| records[1].kind = BlockKind::Palette),
+        step(108)
+    );
     let moved = |x| {
         deblocked(108, Tools::all(), |records| {
             records.iter_mut().for_each(|record| record.kind = BlockKind::Inter);
@@ -78,7 +105,8 @@ fn spike() -> [u8; 32] {
 fn offsets_follow_edges_and_bands() {
     let offset = |categories, values| {
         let add = |units: &FilterUnits, picture: &mut Picture| {
-            let (mut windows, offsets) = (Windows::default(), Some(sao::Offsets { categories, values }));
+            let (mut windows, offsets) =
+                (Windows::default(), Some(sao::Offsets { categories, values }));
             windows.capture(units, picture, |_, _| true);
             sao::apply(units, &windows, &sao::Parameters { units: vec![[offsets; 3]] }, picture);
         };

@@ -54,9 +54,12 @@ impl<'a> FilterUnits<'a> {
     pub fn new(input: &FilterInput<'a>, workers: &'a Workers) -> Self {
         let geometry = input.layer.geometry;
         let place = |area: Rect| (area.y / SUPERBLOCK, area.x / SUPERBLOCK);
-        let superblocks =
-            input.records.iter().flat_map(|band| band.chunk_by(|a, b| place(a.area) == place(b.area)));
-        let mut superblocks: Vec<_> = superblocks.filter(|records| !records.iter().all(is_exact)).collect();
+        let superblocks = input
+            .records
+            .iter()
+            .flat_map(|band| band.chunk_by(|a, b| place(a.area) == place(b.area)));
+        let mut superblocks: Vec<_> =
+            superblocks.filter(|records| !records.iter().all(is_exact)).collect();
         superblocks.sort_by_key(|records| place(records[0].area));
         let find = |row: usize, column: usize| {
             superblocks.binary_search_by_key(&(row, column), |records| place(records[0].area)).ok()
@@ -112,8 +115,9 @@ impl<'a> FilterUnits<'a> {
     ) {
         let height = picture.geometry.height;
         let ends = self.rows().map(|row| (row[0].areas[0].y + SUPERBLOCK - lift).min(height));
-        self.workers
-            .for_each(self.rows().zip(picture.split_rows_mut(ends)), |(row, mut band)| work(row, &mut band));
+        self.workers.for_each(self.rows().zip(picture.split_rows_mut(ends)), |(row, mut band)| {
+            work(row, &mut band)
+        });
     }
 }
 

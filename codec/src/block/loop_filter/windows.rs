@@ -19,7 +19,9 @@ impl Windows {
             return;
         }
         units.update(&mut self.0, |unit, windows| {
-            for (plane, window) in windows.iter_mut().enumerate().filter(|&(plane, _)| needed(unit, plane)) {
+            for (plane, window) in
+                windows.iter_mut().enumerate().filter(|&(plane, _)| needed(unit, plane))
+            {
                 copy(
                     window.get_or_insert_with(|| Box::new(Window::EMPTY)),
                     &picture.planes[plane],
@@ -52,7 +54,8 @@ fn copy(window: &mut Window, plane: &Plane, area: Rect) {
         output[MARGIN..][..area.width].copy_from_slice(&row[area.x..area.right()]);
         for offset in 0..MARGIN {
             output[offset] = row[(area.x + offset).saturating_sub(MARGIN)];
-            output[MARGIN + area.width + offset] = row[(area.right() + offset).min(plane.width - 1)];
+            output[MARGIN + area.width + offset] =
+                row[(area.right() + offset).min(plane.width - 1)];
         }
     }
 }

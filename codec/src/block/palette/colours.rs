@@ -22,21 +22,35 @@ pub fn code<C: Coder>(
 ) {
     palette.reused = code_reused(coder, contexts, history.len(), palette.reused);
     let reused = palette.reused.count_ones() as usize;
-    let new = coder.magnitude(&mut contexts.new_count, palette.colours.len().saturating_sub(reused) as u32);
+    let new = coder
+        .magnitude(&mut contexts.new_count, palette.colours.len().saturating_sub(reused) as u32);
     let count = (reused + new as usize).min(MAX_COLOURS);
     if C::READS {
         palette.colours.clear();
-        let entries = history.iter().enumerate().filter(|(index, _)| palette.reused >> index & 1 != 0);
+        let entries =
+            history.iter().enumerate().filter(|(index, _)| palette.reused >> index & 1 != 0);
         palette.colours.extend(entries.map(|entry| entry.1));
         palette.colours.resize(count, [0; 3]);
     }
-    palette.correlated =
-        count > reused && shape.planes.len() == 3 && coder.bit(&mut contexts.correlated, palette.correlated);
-    code_new(coder, contexts, shape.planes.len(), palette.correlated, &mut palette.colours[reused..]);
+    palette.correlated = count > reused
+        && shape.planes.len() == 3
+        && coder.bit(&mut contexts.correlated, palette.correlated);
+    code_new(
+        coder,
+        contexts,
+        shape.planes.len(),
+        palette.correlated,
+        &mut palette.colours[reused..],
+    );
 }
 
 /// How many entries are reused, then a flag for each entry until that many are found.
-fn code_reused<C: Coder>(coder: &mut C, contexts: &mut Contexts, length: usize, reused: u64) -> u64 {
+fn code_reused<C: Coder>(
+    coder: &mut C,
+    contexts: &mut Contexts,
+    length: usize,
+    reused: u64,
+) -> u64 {
     if length == 0 {
         return 0;
     }
@@ -48,8 +62,10 @@ fn code_reused<C: Coder>(coder: &mut C, contexts: &mut Contexts, length: usize, 
         }
         let remaining = length - index;
         previous = missing == remaining || {
-            let context = if index < 2 { 6 + index } else { (remaining / missing).ilog2() as usize };
-            coder.bit(&mut contexts.reused[context][usize::from(previous)], reused >> index & 1 != 0)
+            let context =
+                if index < 2 { 6 + index } else { (remaining / missing).ilog2() as usize };
+            coder
+                .bit(&mut contexts.reused[context][usize::from(previous)], reused >> index & 1 != 0)
         };
         coded |= u64::from(previous) << index;
         missing -= usize::from(previous);
@@ -78,9 +94,10 @@ fn code_new<C: Coder>(
         for component in 1..components {
             let expected = previous[component].wrapping_add(if correlated { rise } else { 0 });
             let difference = colour[component].wrapping_sub(expected) as i8;
-            let magnitude = coder
-                .magnitude(&mut contexts.differences[component - 1], difference.unsigned_abs().into())
-                as u8;
+            let magnitude = coder.magnitude(
+                &mut contexts.differences[component - 1],
+                difference.unsigned_abs().into(),
+            ) as u8;
             let negative = magnitude != 0 && coder.raw_bit(difference < 0);
             colour[component] =
                 expected.wrapping_add(if negative { magnitude.wrapping_neg() } else { magnitude });

@@ -28,8 +28,11 @@ impl History {
 
     /// Puts the colours of `palette`, which was coded against this history, in front.
     pub fn update(&mut self, shape: &Shape, palette: &Palette) {
-        let unused =
-            self.colours(shape).iter().enumerate().filter(|(index, _)| palette.reused >> index & 1 == 0);
+        let unused = self
+            .colours(shape)
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| palette.reused >> index & 1 == 0);
         let mut list = List::default();
         for (slot, colour) in
             list.colours.iter_mut().zip(palette.colours.iter().chain(unused.map(|entry| entry.1)))

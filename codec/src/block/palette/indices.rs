@@ -36,7 +36,9 @@ impl Ranking {
     fn promote(&mut self, index: u8) {
         let mut rank = usize::from(self.ranks[usize::from(index)]);
         self.uses[usize::from(index)] += 1;
-        while rank > 0 && self.uses[usize::from(self.order[rank - 1])] <= self.uses[usize::from(index)] {
+        while rank > 0
+            && self.uses[usize::from(self.order[rank - 1])] <= self.uses[usize::from(index)]
+        {
             self.order[rank] = self.order[rank - 1];
             self.ranks[usize::from(self.order[rank])] += 1;
             rank -= 1;
@@ -90,9 +92,10 @@ pub fn code_escapes<C: Coder>(coder: &mut C, shape: &Shape, palette: &mut Palett
     if C::READS {
         let escape = palette.colours.len() as u8;
         palette.escapes.clear();
-        palette
-            .escapes
-            .resize(shape.planes.len() * palette.indices.iter().filter(|&&index| index == escape).count(), 0);
+        palette.escapes.resize(
+            shape.planes.len() * palette.indices.iter().filter(|&&index| index == escape).count(),
+            0,
+        );
     }
     if let Some(&largest) = palette.escapes.iter().max() {
         let largest = coder.golomb(4, largest.into()).min(u8::MAX.into());

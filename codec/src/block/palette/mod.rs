@@ -83,11 +83,11 @@ impl Palette {
         let (along, across) = if self.transposed { (target.stride, 1) } else { (1, target.stride) };
         for (line, indices) in self.indices.chunks_exact(self.scan_size(shape).width).enumerate() {
             for (position, &index) in indices.iter().enumerate() {
-                target.samples[line * across + position * along] = match self.colours.get(usize::from(index))
-                {
-                    Some(colour) => colour[component],
-                    None => escapes.next().map_or(0, |&level| escape_value(level, step)),
-                };
+                target.samples[line * across + position * along] =
+                    match self.colours.get(usize::from(index)) {
+                        Some(colour) => colour[component],
+                        None => escapes.next().map_or(0, |&level| escape_value(level, step)),
+                    };
             }
         }
     }
@@ -113,9 +113,15 @@ pub fn code<C: Coder>(
     shape: &Shape,
     palette: &mut Palette,
 ) {
-    colours::code(coder, &mut contexts.colours[shape.kind()], history.colours(shape), shape, palette);
-    palette.has_escapes =
-        palette.colours.is_empty() || coder.bit(&mut contexts.has_escapes[shape.kind()], palette.has_escapes);
+    colours::code(
+        coder,
+        &mut contexts.colours[shape.kind()],
+        history.colours(shape),
+        shape,
+        palette,
+    );
+    palette.has_escapes = palette.colours.is_empty()
+        || coder.bit(&mut contexts.has_escapes[shape.kind()], palette.has_escapes);
     let flat = palette.colours.len() == 1 && !palette.has_escapes;
     palette.transposed = !flat && coder.bit(&mut contexts.transposed, palette.transposed);
     if palette.alphabet() > 1 {

@@ -110,7 +110,10 @@ impl Default for Contexts {
                 _ => ([130, 80, 50], [40, 30, 16], 170),
             };
             let primed = |guess| Context::primed(guess, 8);
-            Decisions { ends: [left.map(primed), above.map(primed)], copy_above: primed(copy_above) }
+            Decisions {
+                ends: [left.map(primed), above.map(primed)],
+                copy_above: primed(copy_above),
+            }
         });
         Self([model; 2])
     }
@@ -135,8 +138,9 @@ pub fn code<C: Coder>(coder: &mut C, model: &mut Model, size: Size, runs: &mut V
                     index += 1;
                     planned = runs[index];
                 }
-                let copy_above =
-                    y > 0 && !run.copy_above && coder.bit(&mut decisions.copy_above, planned.copy_above);
+                let copy_above = y > 0
+                    && !run.copy_above
+                    && coder.bit(&mut decisions.copy_above, planned.copy_above);
                 run = Run { copy_above, length: 0 };
             }
             run.length += 1;

@@ -85,16 +85,33 @@ fn any_bits_give_a_palette_that_can_be_written_again() {
         let mut bytes = vec![0; 400];
         random.fill(&mut bytes);
         bytes[0] = 100;
-        let shape =
-            Shape { size: Size::new(4 << (case % 5), 8), planes: [0..1, 1..3, 0..3][case % 3].clone() };
-        code(&mut Reader::new(&bytes).unwrap(), &mut Contexts::default(), &history, &shape, &mut palette);
+        let shape = Shape {
+            size: Size::new(4 << (case % 5), 8),
+            planes: [0..1, 1..3, 0..3][case % 3].clone(),
+        };
+        code(
+            &mut Reader::new(&bytes).unwrap(),
+            &mut Contexts::default(),
+            &history,
+            &shape,
+            &mut palette,
+        );
         assert_eq!(palette.indices.len(), shape.size.area());
         assert!(palette.indices.iter().all(|&index| usize::from(index) < palette.alphabet()));
-        if palette.colours[palette.reused.count_ones() as usize..].is_sorted_by_key(|colour| colour[0]) {
-            let (mut writer, mut bytes, mut again) = (Writer::default(), Vec::new(), Palette::default());
+        if palette.colours[palette.reused.count_ones() as usize..]
+            .is_sorted_by_key(|colour| colour[0])
+        {
+            let (mut writer, mut bytes, mut again) =
+                (Writer::default(), Vec::new(), Palette::default());
             code(&mut writer, &mut Contexts::default(), &history, &shape, &mut palette);
             writer.finish(&mut bytes);
-            code(&mut Reader::new(&bytes).unwrap(), &mut Contexts::default(), &history, &shape, &mut again);
+            code(
+                &mut Reader::new(&bytes).unwrap(),
+                &mut Contexts::default(),
+                &history,
+                &shape,
+                &mut again,
+            );
             assert_eq!(again, palette);
         }
         history.update(&shape, &palette);

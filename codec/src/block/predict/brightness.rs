@@ -54,9 +54,16 @@ pub struct Border<'a> {
 
 /// The weights that turn the reference's border into the block's, on the sides that both have.
 /// Each side gives the same number of evenly spread samples, a power of two.
-pub fn fit(template: Template, size: Size, around_block: Border, around_reference: Border) -> Weights {
-    let (left, above) =
-        (around_reference.left.zip(around_block.left), around_reference.above.zip(around_block.above));
+pub fn fit(
+    template: Template,
+    size: Size,
+    around_block: Border,
+    around_reference: Border,
+) -> Weights {
+    let (left, above) = (
+        around_reference.left.zip(around_block.left),
+        around_reference.above.zip(around_block.above),
+    );
     let shortest = match (left, above) {
         (None, None) => return Weights::IDENTITY,
         (Some(_), None) => size.height,
@@ -64,7 +71,8 @@ pub fn fit(template: Template, size: Size, around_block: Border, around_referenc
         (Some(_), Some(_)) => size.width.min(size.height),
     };
     let subsampled = matches!(template, Template::OneLineSubsampled | Template::TwoLinesSubsampled);
-    let first_line = usize::from(matches!(template, Template::OneLine | Template::OneLineSubsampled));
+    let first_line =
+        usize::from(matches!(template, Template::OneLine | Template::OneLineSubsampled));
     let bits = shortest.ilog2() - u32::from(subsampled);
     let mut sums = Sums::default();
     for line in first_line..2 {
@@ -105,7 +113,8 @@ impl Sums {
         let numerator = self.count * self.xy - self.x * self.y + pull;
         let denominator = self.count * self.xx - self.x * self.x + pull;
         let weight = ((64 * numerator + denominator / 2) / denominator).clamp(0, 128);
-        let offset = (64 * self.y - weight * self.x + 32 * self.count) >> (6 + self.count.trailing_zeros());
+        let offset =
+            (64 * self.y - weight * self.x + 32 * self.count) >> (6 + self.count.trailing_zeros());
         Weights { weight: weight as i16, offset: offset as i16 }
     }
 }
@@ -117,7 +126,12 @@ mod tests {
     /// Fits an 8x4 block on the two rows above it.
     fn fit_rows(template: Template, block: [[u8; 8]; 2], reference: [[u8; 8]; 2]) -> Weights {
         let border = |rows| Border { left: None, above: Some(View::new(rows, 8)) };
-        fit(template, Size::new(8, 4), border(block.as_flattened()), border(reference.as_flattened()))
+        fit(
+            template,
+            Size::new(8, 4),
+            border(block.as_flattened()),
+            border(reference.as_flattened()),
+        )
     }
 
     #[test]
@@ -134,15 +148,18 @@ mod tests {
 
     #[test]
     fn each_template_reads_its_own_samples() {
-        let block = [[140, 180, 140, 180, 140, 180, 140, 180], [100, 120, 100, 120, 100, 120, 100, 120]];
+        let block =
+            [[140, 180, 140, 180, 140, 180, 140, 180], [100, 120, 100, 120, 100, 120, 100, 120]];
         let fitted = Template::ALL.map(|template| fit_rows(template, block, [[100; 8]; 2]));
         assert_eq!(fitted, [10, 0, 35, 20].map(|offset| Weights { weight: 64, offset }));
     }
 
     #[test]
     fn both_sides_of_a_rectangle_weigh_the_same() {
-        let border =
-            |left, above| Border { left: Some(View::new(left, 2)), above: Some(View::new(above, 24)) };
+        let border = |left, above| Border {
+            left: Some(View::new(left, 2)),
+            above: Some(View::new(above, 24)),
+        };
         let fitted = fit(
             Template::OneLine,
             Size::new(24, 4),
@@ -155,7 +172,8 @@ mod tests {
     #[test]
     fn weights_round_and_clip() {
         let mut block = [[0, 11, 100, 255]; 4];
-        Weights { weight: 96, offset: -10 }.apply(ViewMut::new(block.as_flattened_mut(), 4), Size::new(4, 4));
+        Weights { weight: 96, offset: -10 }
+            .apply(ViewMut::new(block.as_flattened_mut(), 4), Size::new(4, 4));
         assert_eq!(block, [[0, 7, 140, 255]; 4]);
     }
 }

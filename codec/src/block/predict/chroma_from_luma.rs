@@ -47,7 +47,14 @@ impl Moments {
 }
 
 /// Predicts `area` of `chroma`, which is halved `shift` times against `luma`.
-pub fn predict(luma: &Rows, chroma: &Rows, area: Rect, shift: usize, template: Template, target: ViewMut) {
+pub fn predict(
+    luma: &Rows,
+    chroma: &Rows,
+    area: Rect,
+    shift: usize,
+    template: Template,
+    target: ViewMut,
+) {
     let mut moments = Moments::default();
     let mut add_line = |x: usize, y: usize, count: usize, down: bool| {
         let (luma, chroma) = (luma.view(x << shift, y << shift), chroma.view(x, y));
@@ -68,7 +75,13 @@ pub fn predict(luma: &Rows, chroma: &Rows, area: Rect, shift: usize, template: T
     if template.left > 0 {
         add_line(area.x - 1, area.y, template.left, true);
     }
-    dsp::map_luma(luma.view(area.x << shift, area.y << shift), shift, moments.line(), area.size(), target);
+    dsp::map_luma(
+        luma.view(area.x << shift, area.y << shift),
+        shift,
+        moments.line(),
+        area.size(),
+        target,
+    );
 }
 
 #[cfg(test)]
@@ -86,8 +99,18 @@ mod tests {
         }
         let mut block = [0; 32];
         let area = Rect::new(4, 4, 8, 4);
-        predict(&luma.rows_mut(), &chroma.rows_mut(), area, shift, template, ViewMut::new(&mut block, 8));
-        (0..32).map(|index| block[index].abs_diff(chroma.row(4 + index / 8)[4 + index % 8])).max().unwrap()
+        predict(
+            &luma.rows_mut(),
+            &chroma.rows_mut(),
+            area,
+            shift,
+            template,
+            ViewMut::new(&mut block, 8),
+        );
+        (0..32)
+            .map(|index| block[index].abs_diff(chroma.row(4 + index / 8)[4 + index % 8]))
+            .max()
+            .unwrap()
     }
 
     fn set_luma(luma: &mut Plane, x: usize, y: usize, shift: usize, value: u8) {

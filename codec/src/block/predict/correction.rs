@@ -20,8 +20,9 @@ pub fn planar_pulls(size: Size) -> &'static [u8; 16] {
 
 /// Gradient correction of DC: the first row and column lean toward their neighbours.
 pub fn blend_flat(edges: &Edges, mean: u8, size: Size, mut target: ViewMut) {
-    let blend =
-        |first: u8, second: u8| ((u16::from(first) + u16::from(second) + 2 * u16::from(mean) + 2) >> 2) as u8;
+    let blend = |first: u8, second: u8| {
+        ((u16::from(first) + u16::from(second) + 2 * u16::from(mean) + 2) >> 2) as u8
+    };
     for (sample, &above) in target.row(0, size.width).iter_mut().zip(edges.above()) {
         *sample = blend(above, mean);
     }
@@ -53,7 +54,13 @@ pub fn add_gradient(edges: &Edges, from_left: bool, size: Size, mut target: View
 /// Angular correction: up to four lines are blended with the neighbour at the far end of their
 /// direction. `distance` counts modes from horizontal or vertical, away from the corner.
 #[inline]
-pub fn blend_direction(edges: &Edges, from_left: bool, distance: usize, size: Size, target: ViewMut) {
+pub fn blend_direction(
+    edges: &Edges,
+    from_left: bool,
+    distance: usize,
+    size: Size,
+    target: ViewMut,
+) {
     /// Where each line's direction meets the other edge, as whole samples and 32nds.
     const CROSSINGS: [[[u8; 4]; 2]; 17] = {
         let (mut crossings, mut index) = ([[[0; 4]; 2]; 17], 4 * FIRST_CORRECTED);
@@ -69,7 +76,8 @@ pub fn blend_direction(edges: &Edges, from_left: bool, distance: usize, size: Si
     if distance < FIRST_CORRECTED {
         return;
     }
-    let (side, length) = if from_left { (edges.above(), size.width) } else { (edges.left(), size.height) };
+    let (side, length) =
+        if from_left { (edges.above(), size.width) } else { (edges.left(), size.height) };
     let weights = if distance == 16 || size.area() > 32 { [8, 4, 2, 1] } else { [8, 2, 0, 0] };
     let [offsets, phases] = CROSSINGS[distance];
     dsp::blend_edge(side, &EdgeBlend { rows: from_left, offsets, phases, weights }, length, target);

@@ -87,13 +87,18 @@ impl Edges {
     fn filter(&self, taps: [i16; 3], into: &mut Edges) {
         let weigh = |samples: [u8; 5]| {
             let [first, second, centre, fourth, fifth] = samples.map(i16::from);
-            ((taps[0] * (first + fifth) + taps[1] * (second + fourth) + taps[2] * centre + 8) >> 4) as u8
+            ((taps[0] * (first + fifth) + taps[1] * (second + fourth) + taps[2] * centre + 8) >> 4)
+                as u8
         };
         dsp::smooth(&self.above, taps, self.length, &mut into.above);
         dsp::smooth(&self.left, taps, self.length, &mut into.left);
         let (above, left) = (self.above(), self.left());
         (into.length, into.is_smoothed) = (self.length, true);
-        into.finish(weigh([left[1], left[0], self.corner(), above[0], above[1]]), self.length, self.length);
+        into.finish(
+            weigh([left[1], left[0], self.corner(), above[0], above[1]]),
+            self.length,
+            self.length,
+        );
     }
 
     #[inline]

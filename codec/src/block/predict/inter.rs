@@ -5,8 +5,11 @@ use crate::dsp::{self, Precise, Taps};
 use crate::picture::{Plane, Rect, Size, View, ViewMut};
 
 /// For 1 to 3 quarters of a sample.
-static QUARTER_TAPS: [[i8; 8]; 3] =
-    [[-1, 4, -10, 58, 17, -5, 1, 0], [-1, 4, -11, 40, 40, -11, 4, -1], [0, 1, -5, 17, 58, -10, 4, -1]];
+static QUARTER_TAPS: [[i8; 8]; 3] = [
+    [-1, 4, -10, 58, 17, -5, 1, 0],
+    [-1, 4, -11, 40, 40, -11, 4, -1],
+    [0, 1, -5, 17, 58, -10, 4, -1],
+];
 
 /// For 1 to 7 eighths of a sample.
 static EIGHTH_TAPS: [[i8; 4]; 7] = [
@@ -85,7 +88,11 @@ pub fn predict(
 ) {
     let place = Place::new(area, vector, shift);
     if place.phases == [0, 0] {
-        return dsp::copy(target, predict_whole(scratch, plane, place.x, place.y, area.size()), area.size());
+        return dsp::copy(
+            target,
+            predict_whole(scratch, plane, place.x, place.y, area.size()),
+            area.size(),
+        );
     }
     interpolate(scratch, 0, (plane, place), area.size(), shift);
     dsp::average(&scratch.predictions[0], &scratch.predictions[0], area.size(), target);
@@ -116,10 +123,20 @@ fn interpolate(
     let Scratch { window: spare, predictions } = scratch;
     if shift == 0 {
         let taps = place.taps(&QUARTER_TAPS);
-        dsp::interpolate_8(window(spare, plane, place, taps, size), taps, size, &mut predictions[slot]);
+        dsp::interpolate_8(
+            window(spare, plane, place, taps, size),
+            taps,
+            size,
+            &mut predictions[slot],
+        );
     } else {
         let taps = place.taps(&EIGHTH_TAPS);
-        dsp::interpolate_4(window(spare, plane, place, taps, size), taps, size, &mut predictions[slot]);
+        dsp::interpolate_4(
+            window(spare, plane, place, taps, size),
+            taps,
+            size,
+            &mut predictions[slot],
+        );
     }
 }
 
@@ -134,8 +151,11 @@ fn window<'a, const COUNT: usize>(
     let (x, y) = (place.x - taps.lead().0 as isize, place.y - taps.lead().1 as isize);
     let (used, loaded) = (taps.used(size), taps.loaded(size));
     // What is loaded but not used may be any samples, such as the next row's.
-    let can_load = |view: &View| (loaded.height - 1) * view.stride + loaded.width <= view.samples.len();
-    inside(plane, x, y, used).filter(can_load).unwrap_or_else(|| repeat_edges(spare, plane, x, y, used))
+    let can_load =
+        |view: &View| (loaded.height - 1) * view.stride + loaded.width <= view.samples.len();
+    inside(plane, x, y, used)
+        .filter(can_load)
+        .unwrap_or_else(|| repeat_edges(spare, plane, x, y, used))
 }
 
 /// The samples at a whole position, for sides up to 80. They are copied only if some lie outside.
@@ -147,7 +167,8 @@ pub fn predict_whole<'a>(
     y: isize,
     size: Size,
 ) -> View<'a> {
-    inside(plane, x, y, size).unwrap_or_else(|| repeat_edges(&mut scratch.window, plane, x, y, size))
+    inside(plane, x, y, size)
+        .unwrap_or_else(|| repeat_edges(&mut scratch.window, plane, x, y, size))
 }
 
 #[inline]
@@ -156,7 +177,13 @@ fn inside(plane: &Plane, x: isize, y: isize, size: Size) -> Option<View<'_>> {
     (x + size.width <= plane.width && y + size.height <= plane.height).then(|| plane.view(x, y))
 }
 
-fn repeat_edges<'a>(window: &'a mut Window, plane: &Plane, x: isize, y: isize, size: Size) -> View<'a> {
+fn repeat_edges<'a>(
+    window: &'a mut Window,
+    plane: &Plane,
+    x: isize,
+    y: isize,
+    size: Size,
+) -> View<'a> {
     let place = |column: isize| (column - x).clamp(0, size.width as isize) as usize;
     let (start, end) = (place(0), place(plane.width as isize));
     let first = x.clamp(0, plane.width as isize - 1) as usize;
@@ -183,14 +210,23 @@ mod tests {
 
     fn plane(sample: impl Fn(usize, usize) -> u8) -> Plane {
         let mut plane = Plane::new(Size::new(40, 40));
-        (0..1600).for_each(|index| plane.row_mut(index / 40)[index % 40] = sample(index % 40, index / 40));
+        (0..1600).for_each(|index| {
+            plane.row_mut(index / 40)[index % 40] = sample(index % 40, index / 40)
+        });
         plane
     }
 
     fn block(plane: &Plane, x: i16, y: i16, shift: usize) -> [[u8; 8]; 8] {
         let mut block = [[0; 8]; 8];
         let target = ViewMut::new(block.as_flattened_mut(), 8);
-        predict(&mut Scratch::new(), plane, Rect::new(16, 16, 8, 8), Vector { x, y }, shift, target);
+        predict(
+            &mut Scratch::new(),
+            plane,
+            Rect::new(16, 16, 8, 8),
+            Vector { x, y },
+            shift,
+            target,
+        );
         block
     }
 
@@ -218,7 +254,13 @@ mod tests {
         // 16.5 and 16 would give 17 if each were rounded first.
         let (ramp, mut block) = (plane(|x, _| x as u8), [0; 16]);
         let sources = [(&ramp, Vector { x: 2, y: 0 }), (&ramp, Vector::default())];
-        predict_both(&mut Scratch::new(), sources, Rect::new(16, 16, 4, 4), 0, ViewMut::new(&mut block, 4));
+        predict_both(
+            &mut Scratch::new(),
+            sources,
+            Rect::new(16, 16, 4, 4),
+            0,
+            ViewMut::new(&mut block, 4),
+        );
         assert_eq!(block[..4], [16, 17, 18, 19]);
     }
 }

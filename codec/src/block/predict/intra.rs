@@ -32,7 +32,8 @@ pub struct Options {
 pub fn predict(edges: &Edges, mode: u8, size: Size, options: Options, mut target: ViewMut) {
     match mode {
         PLANAR => {
-            let pulls = if options.gradient_correction { correction::planar_pulls(size) } else { &[0; 16] };
+            let pulls =
+                if options.gradient_correction { correction::planar_pulls(size) } else { &[0; 16] };
             dsp::planar(edges.above(), edges.left(), pulls, size, target);
         }
         DC => {
@@ -88,7 +89,8 @@ fn extend_backwards(line: &mut Line, side: &Line, distance: usize, depth: usize)
     };
     let count = (depth * SLOPES[distance] as usize).div_ceil(32);
     let side = &side[LINE_START - 1..][..=depth];
-    for (index, sample) in line[LINE_START - 1 - count..LINE_START - 1].iter_mut().rev().enumerate() {
+    for (index, sample) in line[LINE_START - 1 - count..LINE_START - 1].iter_mut().rev().enumerate()
+    {
         *sample = side[(((index + 1) * INVERSES[distance] + 256) >> 9).min(depth)];
     }
 }

@@ -54,7 +54,9 @@ mod tests {
     use crate::block::predict::intra::MODES;
 
     fn smoothed(width: usize, height: usize) -> Vec<u8> {
-        (0..MODES as u8).filter(|&mode| primary(mode, Size::new(width, height)) == Smoothing::Weak).collect()
+        (0..MODES as u8)
+            .filter(|&mode| primary(mode, Size::new(width, height)) == Smoothing::Weak)
+            .collect()
     }
 
     fn all_but(modes: &[u8]) -> Vec<u8> {

@@ -23,7 +23,8 @@ pub fn code_parameters<C: Coder>(
 ) -> Result<(), Corrupt> {
     parameters.qp = coder.raw(6, parameters.qp.into()) as u8;
     parameters.varying_qp = coder.raw_bit(parameters.varying_qp);
-    parameters.context_set = coder.raw(CONTEXT_SETS.ilog2(), parameters.context_set as u32) as usize;
+    parameters.context_set =
+        coder.raw(CONTEXT_SETS.ilog2(), parameters.context_set as u32) as usize;
     parameters.slices = 1 + coder.golomb(0, parameters.slices as u32 - 1) as usize;
     if parameters.slices > MAX_SLICES {
         return Err(Corrupt("a picture has more than 32 slices"));
@@ -76,7 +77,11 @@ fn code_setup<C: Coder>(coder: &mut C, setup: &mut Setup) {
     setup.template = code_choice(coder, &Template::ALL, setup.template);
 }
 
-fn code_choice<C: Coder, Value: Copy + PartialEq>(coder: &mut C, choices: &[Value], value: Value) -> Value {
+fn code_choice<C: Coder, Value: Copy + PartialEq>(
+    coder: &mut C,
+    choices: &[Value],
+    value: Value,
+) -> Value {
     let index = choices.iter().position(|&choice| choice == value).unwrap_or(0);
     choices[coder.truncated(choices.len() as u32, index as u32) as usize]
 }

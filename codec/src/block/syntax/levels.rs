@@ -50,7 +50,9 @@ impl Neighbourhood {
         let (sum, count) = (magnitude.min(51) as i16, (magnitude.min(2) as i16) << 8);
         let (near, far) = (sign * (sum + 2 * count), sign * (sum + count));
         let (place, stride) = ((y + Self::BORDER) * self.stride + x + Self::BORDER, self.stride);
-        for (back, amount) in [(1, near), (stride, near), (2, far), (stride + 1, far), (2 * stride, far)] {
+        for (back, amount) in
+            [(1, near), (stride, near), (2, far), (stride + 1, far), (2 * stride, far)]
+        {
             let entry = &mut self.sums[(place - back) % Self::LENGTH].0;
             *entry = entry.wrapping_add_signed(amount);
         }
@@ -91,7 +93,10 @@ impl<'a> Model<'a> {
         let (kind, class) = match transform_block.size.area() {
             _ if transform_block.is_skipped() => (4, 3),
             _ if transform_block.plane > 0 => (3, 2),
-            area => (usize::from(area > 32) + usize::from(area > 256), usize::from(transform_block.is_intra)),
+            area => (
+                usize::from(area > 32) + usize::from(area > 256),
+                usize::from(transform_block.is_intra),
+            ),
         };
         Self {
             group: &mut contexts.group[kind],
@@ -119,8 +124,8 @@ impl<'a> Model<'a> {
         around: Around,
         magnitude: u32,
     ) -> u32 {
-        let contexts =
-            &mut self.greater[usize::from(diagonal > 0) + usize::from(diagonal > 3)][around.magnitude()];
+        let contexts = &mut self.greater[usize::from(diagonal > 0) + usize::from(diagonal > 3)]
+            [around.magnitude()];
         for (context, coded) in contexts.iter_mut().zip(1..ESCAPE) {
             if !coder.bit(context, magnitude > coded) {
                 return coded;
@@ -140,7 +145,13 @@ impl<'a> Model<'a> {
 
     /// One coordinate of the last level, below `side`: a class in unary, then raw bits.
     #[inline(always)]
-    pub fn code_last<C: Coder>(&mut self, coder: &mut C, axis: usize, side: usize, value: usize) -> usize {
+    pub fn code_last<C: Coder>(
+        &mut self,
+        coder: &mut C,
+        axis: usize,
+        side: usize,
+        value: usize,
+    ) -> usize {
         let class_of = |value: usize| match value {
             0..4 => value,
             _ => 2 * value.ilog2() as usize + (value >> (value.ilog2() - 1) & 1),
@@ -149,7 +160,8 @@ impl<'a> Model<'a> {
         match coder.unary(contexts, class_of(side - 1), class_of(value)) {
             class @ 0..4 => class,
             class => {
-                ((2 + class % 2) << (class / 2 - 1)) + coder.raw(class as u32 / 2 - 1, value as u32) as usize
+                ((2 + class % 2) << (class / 2 - 1))
+                    + coder.raw(class as u32 / 2 - 1, value as u32) as usize
             }
         }
     }
@@ -199,7 +211,8 @@ pub fn find_last(transform_block: &TransformBlock, levels: &[i16], extent: Size)
     );
     let furthest = groups.index((extent.width - 1) / GROUP, (extent.height - 1) / GROUP);
     let mut backwards = (0..=furthest).rev().map(|index| groups.place(index));
-    let (group_x, group_y) = backwards.find(|&(x, y)| has_levels(levels, stride, x, y)).unwrap_or_default();
+    let (group_x, group_y) =
+        backwards.find(|&(x, y)| has_levels(levels, stride, x, y)).unwrap_or_default();
     let places = (0..GROUP * GROUP).rev().map(|index| within.place(index));
     let mut places = places.map(|(x, y)| (group_x * GROUP + x, group_y * GROUP + y));
     places.find(|&(x, y)| levels[y * stride + x] != 0).unwrap_or_default()
@@ -265,7 +278,8 @@ pub fn code<C: Coder>(
             };
             neighbourhood.spread(x, y, magnitude, 1);
             if C::READS {
-                levels[y * stride + x] = if is_negative { -(magnitude as i16) } else { magnitude as i16 };
+                levels[y * stride + x] =
+                    if is_negative { -(magnitude as i16) } else { magnitude as i16 };
                 *extent = Size::new(extent.width.max(x + 1), extent.height.max(y + 1));
             }
         }
@@ -276,7 +290,8 @@ pub fn code<C: Coder>(
 fn sign_context(transform_block: &TransformBlock, levels: &[i16], x: usize, y: usize) -> usize {
     let sign = |x: usize, y: usize| {
         let is_inside = x < transform_block.stored.width && y < transform_block.stored.height;
-        (1 + if is_inside { levels[y * transform_block.stored.width + x].signum() } else { 0 }) as usize
+        (1 + if is_inside { levels[y * transform_block.stored.width + x].signum() } else { 0 })
+            as usize
     };
     3 * sign(x + 1, y) + sign(x, y + 1)
 }

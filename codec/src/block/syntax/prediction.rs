@@ -10,7 +10,12 @@ use crate::picture::Rect;
 impl BlockContext<'_> {
     /// All of a block's syntax but its palettes and its residual.
     #[inline]
-    pub fn code_prediction<C: Coder>(&self, coder: &mut C, contexts: &mut Contexts, block: &mut Block) {
+    pub fn code_prediction<C: Coder>(
+        &self,
+        coder: &mut C,
+        contexts: &mut Contexts,
+        block: &mut Block,
+    ) {
         let skipped = self.code_kind(coder, contexts, block);
         if block.has_vector() {
             return self.code_motion(coder, contexts, block, skipped);
@@ -28,25 +33,37 @@ impl BlockContext<'_> {
 
     /// Returns whether the block is skipped.
     #[inline]
-    pub fn code_kind<C: Coder>(&self, coder: &mut C, contexts: &mut Contexts, block: &mut Block) -> bool {
+    pub fn code_kind<C: Coder>(
+        &self,
+        coder: &mut C,
+        contexts: &mut Contexts,
+        block: &mut Block,
+    ) -> bool {
         let (size, given, tools) = (size_class(block.area), block.kind, self.setup.tools);
         let alike = |kind| self.count(|unit| unit.kind == Some(kind));
         let may_move = self.references > 0 && block.planes == Planes::All;
         let has_luma = block.planes != Planes::Chroma;
         let skipped = may_move
-            && coder.bit(&mut contexts.skip[size][self.count(|unit| unit.skipped)], block.is_skipped());
-        let mut is =
-            |kind, contexts: &mut [[_; 3]; 3]| coder.bit(&mut contexts[size][alike(kind)], given == kind);
+            && coder
+                .bit(&mut contexts.skip[size][self.count(|unit| unit.skipped)], block.is_skipped());
+        let mut is = |kind, contexts: &mut [[_; 3]; 3]| {
+            coder.bit(&mut contexts[size][alike(kind)], given == kind)
+        };
         block.kind = if skipped || may_move && is(BlockKind::Inter, &mut contexts.inter) {
             BlockKind::Inter
-        } else if has_luma && tools.contains(Tools::BLOCK_COPY) && is(BlockKind::Copy, &mut contexts.copy) {
+        } else if has_luma
+            && tools.contains(Tools::BLOCK_COPY)
+            && is(BlockKind::Copy, &mut contexts.copy)
+        {
             BlockKind::Copy
         } else if has_luma
             && self.allows_palette(block.area)
             && is(BlockKind::Palette, &mut contexts.is_palette)
         {
             BlockKind::Palette
-        } else if tools.contains(Tools::RAW_BLOCKS) && coder.bit(&mut contexts.raw, given == BlockKind::Raw) {
+        } else if tools.contains(Tools::RAW_BLOCKS)
+            && coder.bit(&mut contexts.raw, given == BlockKind::Raw)
+        {
             BlockKind::Raw
         } else {
             BlockKind::Intra
@@ -79,13 +96,16 @@ impl BlockContext<'_> {
         block.mode = if coder.bit(&mut contexts.listed[list.sort], list.contains(given)) {
             let index = list.modes.iter().position(|&mode| mode == given).unwrap_or(0);
             list.modes[coder.unary(&mut contexts.list_index[list.sort], LIST_LENGTH - 1, index)]
-        } else if !list.contains(PLANAR) && coder.bit(&mut contexts.unlisted[0][size], given == PLANAR) {
+        } else if !list.contains(PLANAR)
+            && coder.bit(&mut contexts.unlisted[0][size], given == PLANAR)
+        {
             PLANAR
         } else if !list.contains(DC) && coder.bit(&mut contexts.unlisted[1][size], given == DC) {
             DC
         } else {
             let others = list.other_directions();
-            let rank = coder.truncated(others.count_ones(), (others & ((1 << given) - 1)).count_ones());
+            let rank =
+                coder.truncated(others.count_ones(), (others & ((1 << given) - 1)).count_ones());
             if C::READS {
                 (0..rank).fold(others, |rest, _| rest & (rest - 1)).trailing_zeros() as u8
             } else {
@@ -100,7 +120,12 @@ impl BlockContext<'_> {
     }
 
     #[inline]
-    pub fn code_chroma_mode<C: Coder>(&self, coder: &mut C, contexts: &mut Contexts, block: &mut Block) {
+    pub fn code_chroma_mode<C: Coder>(
+        &self,
+        coder: &mut C,
+        contexts: &mut Contexts,
+        block: &mut Block,
+    ) {
         let given = block.chroma_mode;
         let index = match given {
             ChromaMode::Listed(index) | ChromaMode::FromLuma(index) => index.into(),

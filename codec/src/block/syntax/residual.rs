@@ -2,7 +2,9 @@
 
 use super::{BlockContext, Contexts, Syntax, levels, size_class};
 use crate::api::tools::Tools;
-use crate::block::{Block, BlockKind, Parameters, Payload, TransformBlock, TransformChoice, TransformLayout};
+use crate::block::{
+    Block, BlockKind, Parameters, Payload, TransformBlock, TransformChoice, TransformLayout,
+};
 use crate::entropy::Coder;
 use crate::limits::MAX_QP;
 
@@ -24,11 +26,13 @@ impl RunningQp {
 
     fn code<C: Coder>(&mut self, coder: &mut C, contexts: &mut Contexts, block: &Block) {
         let square = (block.area.x / QP_SQUARE, block.area.y / QP_SQUARE);
-        let contexts =
-            &mut contexts.qp_change[usize::from(std::mem::replace(&mut self.square, square) != square)];
-        let change = coder.unary(contexts, MAX_QP.into(), block.qp.abs_diff(self.value).into()) as u8;
+        let contexts = &mut contexts.qp_change
+            [usize::from(std::mem::replace(&mut self.square, square) != square)];
+        let change =
+            coder.unary(contexts, MAX_QP.into(), block.qp.abs_diff(self.value).into()) as u8;
         let falls = change != 0 && coder.raw_bit(block.qp < self.value);
-        self.value = if falls { self.value.saturating_sub(change) } else { MAX_QP.min(self.value + change) };
+        self.value =
+            if falls { self.value.saturating_sub(change) } else { MAX_QP.min(self.value + change) };
     }
 }
 
@@ -49,7 +53,8 @@ impl Syntax {
             block_context.code_chroma_flags(coder, contexts, block, &mut payload.coded);
             block_context.code_luma_flags(coder, contexts, block, &mut payload.coded);
         }
-        let has_palette = || !block.has_vector() && block.palettes(block_context.sampling).next().is_some();
+        let has_palette =
+            || !block.has_vector() && block.palettes(block_context.sampling).next().is_some();
         if self.qp.varies && (payload.coded != [0; 3] || has_palette()) {
             self.qp.code(coder, contexts, block);
         }
@@ -63,11 +68,19 @@ impl Syntax {
                 block_context.sampling,
                 block_context.setup,
             );
-            for index in (0..transform_layout.count()).filter(|index| payload.coded[plane] >> index & 1 != 0)
+            for index in
+                (0..transform_layout.count()).filter(|index| payload.coded[plane] >> index & 1 != 0)
             {
                 let levels = &mut payload.levels[plane][transform_block.levels(index)];
                 let extent = &mut payload.extents[plane][index];
-                levels::code(coder, contexts, &mut self.neighbourhood, &transform_block, levels, extent);
+                levels::code(
+                    coder,
+                    contexts,
+                    &mut self.neighbourhood,
+                    &transform_block,
+                    levels,
+                    extent,
+                );
             }
         }
     }
@@ -85,10 +98,12 @@ impl BlockContext<'_> {
         if !block.transforms(1, self.sampling) {
             return;
         }
-        let contexts = &mut contexts.chroma_coded[usize::from(!block.has_vector())][size_class(block.area)];
+        let contexts =
+            &mut contexts.chroma_coded[usize::from(!block.has_vector())][size_class(block.area)];
         for index in 0..TransformLayout::new(block, 1, self.sampling).count() {
             let first = coder.bit(&mut contexts[0], coded[1] >> index & 1 != 0);
-            let second = coder.bit(&mut contexts[1 + usize::from(first)], coded[2] >> index & 1 != 0);
+            let second =
+                coder.bit(&mut contexts[1 + usize::from(first)], coded[2] >> index & 1 != 0);
             coded[1] |= u16::from(first) << index;
             coded[2] |= u16::from(second) << index;
         }
@@ -106,10 +121,12 @@ impl BlockContext<'_> {
         if !block.transforms(0, self.sampling) {
             return;
         }
-        let (is_intra, size) = (usize::from(block.kind == BlockKind::Intra), size_class(block.area));
+        let (is_intra, size) =
+            (usize::from(block.kind == BlockKind::Intra), size_class(block.area));
         let deepest = TransformLayout::max_depth(block, self.setup).into();
         let depth_contexts = &mut contexts.transform_depth[is_intra][size];
-        block.transform_depth = coder.unary(depth_contexts, deepest, block.transform_depth.into()) as u8;
+        block.transform_depth =
+            coder.unary(depth_contexts, deepest, block.transform_depth.into()) as u8;
         let transform_layout = TransformLayout::new(block, 0, self.sampling);
         let (count, mut context) = (transform_layout.count(), size);
         for index in 0..count {
@@ -118,7 +135,8 @@ impl BlockContext<'_> {
                 && index + 1 == count
                 && (coded[0] & ((1 << index) - 1)) | coded[1] | coded[2] == 0;
             let flag = is_implied
-                || coder.bit(&mut contexts.luma_coded[is_intra][context], coded[0] >> index & 1 != 0);
+                || coder
+                    .bit(&mut contexts.luma_coded[is_intra][context], coded[0] >> index & 1 != 0);
             coded[0] |= u16::from(flag) << index;
             context = 3 + usize::from(flag);
         }
@@ -129,20 +147,25 @@ impl BlockContext<'_> {
         let index = if let TransformChoice::Alternative(index) = given { index.into() } else { 0 };
         block.transform = if special
             && self.setup.tools.contains(Tools::TRANSFORM_SKIP)
-            && coder.bit(&mut contexts.transform_skip[is_intra][size], given == TransformChoice::Skip)
+            && coder
+                .bit(&mut contexts.transform_skip[is_intra][size], given == TransformChoice::Skip)
         {
             TransformChoice::Skip
         } else if special
             && self.chooses_kernels()
             && coder.bit(&mut contexts.alternative[is_intra][size], given != TransformChoice::Usual)
         {
-            TransformChoice::Alternative(coder.tree(&mut contexts.alternative_index[is_intra], index) as u8)
+            TransformChoice::Alternative(
+                coder.tree(&mut contexts.alternative_index[is_intra], index) as u8,
+            )
         } else {
             TransformChoice::Usual
         };
         if block.is_planar() && self.setup.tools.contains(Tools::PLANAR_QP) {
-            let (most, given) = (Block::MAX_PLANAR_REFINEMENT.into(), block.planar_refinement.into());
-            block.planar_refinement = coder.unary(&mut contexts.planar_refinement, most, given) as u8;
+            let (most, given) =
+                (Block::MAX_PLANAR_REFINEMENT.into(), block.planar_refinement.into());
+            block.planar_refinement =
+                coder.unary(&mut contexts.planar_refinement, most, given) as u8;
         }
     }
 

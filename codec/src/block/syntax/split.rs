@@ -20,9 +20,13 @@ impl BlockContext<'_> {
         let finer = usize::from(left < height) + usize::from(above < width);
         let horizontal = (allowed.contains(Split::Horizontal), allowed.contains(Split::TopQuarter));
         let vertical = (allowed.contains(Split::Vertical), allowed.contains(Split::LeftQuarter));
-        let (any_horizontal, any_vertical) = (horizontal.0 || horizontal.1, vertical.0 || vertical.1);
-        let (may_stay, quad, binary) =
-            (allowed.contains(Split::None), allowed.contains(Split::Quad), any_horizontal || any_vertical);
+        let (any_horizontal, any_vertical) =
+            (horizontal.0 || horizontal.1, vertical.0 || vertical.1);
+        let (may_stay, quad, binary) = (
+            allowed.contains(Split::None),
+            allowed.contains(Split::Quad),
+            any_horizontal || any_vertical,
+        );
 
         let size = ((width * height).ilog2() as usize).saturating_sub(5);
         let context = &mut contexts.split[usize::from(node.in_quadtree)][size][finer];
@@ -36,7 +40,8 @@ impl BlockContext<'_> {
         let shape = (width.cmp(&height) as isize + 1) as usize;
         let cut = ((width * left).cmp(&(height * above)) as isize + 1) as usize;
         let context = &mut contexts.vertical[shape][cut];
-        let is_vertical = choose(coder, context, (any_vertical, any_horizontal), split.is_vertical());
+        let is_vertical =
+            choose(coder, context, (any_vertical, any_horizontal), split.is_vertical());
         let (halves, quarters) = if is_vertical { vertical } else { horizontal };
         let context = &mut contexts.asymmetric[usize::from(node.in_quadtree)];
         if !choose(coder, context, (quarters, halves), split.is_asymmetric()) {
@@ -54,6 +59,11 @@ impl BlockContext<'_> {
 
 /// `possible` says whether true and whether false may be the answer.
 #[inline(always)]
-fn choose<C: Coder>(coder: &mut C, context: &mut Context, possible: (bool, bool), value: bool) -> bool {
+fn choose<C: Coder>(
+    coder: &mut C,
+    context: &mut Context,
+    possible: (bool, bool),
+    value: bool,
+) -> bool {
     possible.0 && (!possible.1 || coder.bit(context, value))
 }

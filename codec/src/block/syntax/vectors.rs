@@ -16,14 +16,16 @@ impl BlockContext<'_> {
     ) {
         let is_copy = block.kind == BlockKind::Copy;
         let given = block.vector_coding.merge;
-        let merged = skipped || coder.bit(&mut contexts.merge[usize::from(is_copy)], given.is_some());
+        let merged =
+            skipped || coder.bit(&mut contexts.merge[usize::from(is_copy)], given.is_some());
         if merged {
             let (sort, count) = if is_copy {
                 (2, MAX_CANDIDATES)
             } else {
                 (usize::from(!skipped), self.setup.merge_candidates)
             };
-            let index = coder.unary(&mut contexts.merge_index[sort], count - 1, given.unwrap_or(0).into());
+            let index =
+                coder.unary(&mut contexts.merge_index[sort], count - 1, given.unwrap_or(0).into());
             block.vector_coding.merge = Some(index as u8);
         } else {
             self.code_vectors(coder, contexts, block);
@@ -51,15 +53,21 @@ impl BlockContext<'_> {
         let coding = &mut block.vector_coding;
         coding.whole = is_copy || coder.bit(&mut contexts.whole, coding.whole);
         for index in 0..1 + usize::from(is_pair) {
-            let (reference, last) =
-                (&mut block.motion.references[index], if is_copy { 0 } else { self.references - 1 });
-            *reference =
-                coder.unary(&mut contexts.reference[usize::from(is_pair) + index], last, (*reference).into())
-                    as u8;
+            let (reference, last) = (
+                &mut block.motion.references[index],
+                if is_copy { 0 } else { self.references - 1 },
+            );
+            *reference = coder.unary(
+                &mut contexts.reference[usize::from(is_pair) + index],
+                last,
+                (*reference).into(),
+            ) as u8;
             let predictor = &mut coding.predictors[index];
-            *predictor = coder.bit(&mut contexts.predictor[usize::from(is_copy)], *predictor != 0).into();
+            *predictor =
+                coder.bit(&mut contexts.predictor[usize::from(is_copy)], *predictor != 0).into();
             let sort = usize::from(coding.whole) + usize::from(is_copy);
-            coding.differences[index] = code_difference(coder, contexts, sort, coding.differences[index]);
+            coding.differences[index] =
+                code_difference(coder, contexts, sort, coding.differences[index]);
         }
     }
 }
@@ -73,8 +81,10 @@ fn code_difference<C: Coder>(
 ) -> Vector {
     let shift = if sort == 0 { 0 } else { 2 };
     let mut component = |axis: usize, table: usize, value: i16| {
-        let magnitude =
-            coder.magnitude(&mut contexts.difference[sort][table], (value >> shift).unsigned_abs().into());
+        let magnitude = coder.magnitude(
+            &mut contexts.difference[sort][table],
+            (value >> shift).unsigned_abs().into(),
+        );
         let is_negative = match sort {
             _ if magnitude == 0 => false,
             // Copies mostly come from above and from the left.

@@ -27,8 +27,9 @@ pub fn synthesis(size: Size, kernels: Kernels) -> Bases<'static> {
 
 fn analysis_basis(kernel: Kernel, side: usize) -> Basis {
     let (coded, factor) = (side.min(CODED_SIDE), factors(kernel, side));
-    let folded =
-        matrix(folded_length(kernel, side), coded, |position, slot| factor(folded_frequency(slot), position));
+    let folded = matrix(folded_length(kernel, side), coded, |position, slot| {
+        factor(folded_frequency(slot), position)
+    });
     Basis {
         inputs: side,
         outputs: coded,
@@ -51,7 +52,8 @@ fn folded_length(kernel: Kernel, side: usize) -> usize {
 
 #[inline]
 fn select(table: &Table, size: Size, kernels: Kernels) -> Bases<'_> {
-    let basis = |kernel: Kernel, side: usize| &table[kernel as usize][side.trailing_zeros() as usize - 2];
+    let basis =
+        |kernel: Kernel, side: usize| &table[kernel as usize][side.trailing_zeros() as usize - 2];
     Bases {
         horizontal: basis(kernels.horizontal, size.width),
         vertical: basis(kernels.vertical, size.height),
@@ -59,15 +61,17 @@ fn select(table: &Table, size: Size, kernels: Kernels) -> Bases<'_> {
 }
 
 fn table(basis: impl Fn(Kernel, usize) -> Basis) -> Table {
-    [Kernel::Dct, Kernel::Dst7, Kernel::Dct8].map(|kernel| from_fn(|index| basis(kernel, 4 << index)))
+    [Kernel::Dct, Kernel::Dst7, Kernel::Dct8]
+        .map(|kernel| from_fn(|index| basis(kernel, 4 << index)))
 }
 
 fn matrix(inputs: usize, outputs: usize, factor: impl Fn(usize, usize) -> i16) -> Vec<Factors> {
     let mut factors = Vec::new();
     for first in (0..outputs).step_by(8) {
         for pair in 0..inputs / 2 {
-            factors
-                .push(Factors(from_fn(|index| factor(2 * pair + index % 2, (first + index / 2) % outputs))));
+            factors.push(Factors(from_fn(|index| {
+                factor(2 * pair + index % 2, (first + index / 2) % outputs)
+            })));
         }
     }
     factors
@@ -77,7 +81,8 @@ fn matrix(inputs: usize, outputs: usize, factor: impl Fn(usize, usize) -> i16) -
 pub fn factors(kernel: Kernel, side: usize) -> impl Fn(usize, usize) -> i16 {
     // Every factor is `sqrt(4 / halves) * sin(pi * turn / (2 * halves))`.
     let halves = 2 * side + usize::from(kernel != Kernel::Dct);
-    let (scale, shift) = (i128::from(((4 << 60) / halves as u64).isqrt()), FRACTION_BITS + 30 - BASIS_BITS);
+    let (scale, shift) =
+        (i128::from(((4 << 60) / halves as u64).isqrt()), FRACTION_BITS + 30 - BASIS_BITS);
     let sample = |turn| ((scale * sine(turn, 2 * halves) + (1 << (shift - 1))) >> shift) as i16;
     let quarter: Vec<i16> = (0..=halves).map(sample).collect();
     move |frequency, position| {

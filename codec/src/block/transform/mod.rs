@@ -7,7 +7,9 @@ mod basis;
 #[cfg(test)]
 mod tests;
 
-use crate::dsp::{self, BASIS_BITS, Bases, COEFFICIENT_BITS, INVERSE_SHIFT, Levels, rounded_shift, saturate};
+use crate::dsp::{
+    self, BASIS_BITS, Bases, COEFFICIENT_BITS, INVERSE_SHIFT, Levels, rounded_shift, saturate,
+};
 use crate::limits::MAX_QP;
 use crate::picture::{Size, ViewMut};
 
@@ -86,7 +88,14 @@ pub fn quantize(coefficients: &[i32], step: i32, rounding: i32, levels: &mut [i1
 
 /// Adds the residual that `levels` stands for to `target`. All levels outside `extent` are zero.
 #[inline]
-pub fn add_inverse(levels: &[i16], step: i32, extent: Size, size: Size, kernels: Kernels, target: ViewMut) {
+pub fn add_inverse(
+    levels: &[i16],
+    step: i32,
+    extent: Size,
+    size: Size,
+    kernels: Kernels,
+    target: ViewMut,
+) {
     let step = saturate(step);
     if kernels.horizontal == Kernel::Skip {
         return dsp::add_scaled(levels, step, size, target);
@@ -106,7 +115,9 @@ pub fn add_inverse(levels: &[i16], step: i32, extent: Size, size: Size, kernels:
 fn flat_residual(levels: Levels, bases: Bases) -> i16 {
     let [horizontal, vertical] =
         [i32::from(bases.horizontal.factors[0].0[0]), i32::from(bases.vertical.factors[0].0[0])];
-    let row =
-        rounded_shift(i32::from(levels.scale(levels.values[0])) * horizontal, BASIS_BITS - levels.shift);
+    let row = rounded_shift(
+        i32::from(levels.scale(levels.values[0])) * horizontal,
+        BASIS_BITS - levels.shift,
+    );
     rounded_shift(i32::from(saturate(row)) * vertical, INVERSE_SHIFT) as i16
 }

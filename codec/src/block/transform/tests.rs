@@ -8,7 +8,9 @@ const SIDES: [usize; 5] = [4, 8, 16, 32, 64];
 fn exact(kernel: Kernel, side: usize, frequency: usize, position: usize) -> f64 {
     let (n, k, x) = (side as f64, frequency as f64, position as f64);
     match kernel {
-        Kernel::Dct => (if frequency == 0 { 1.0 } else { 2.0 } / n).sqrt() * (PI * k * (x + 0.5) / n).cos(),
+        Kernel::Dct => {
+            (if frequency == 0 { 1.0 } else { 2.0 } / n).sqrt() * (PI * k * (x + 0.5) / n).cos()
+        }
         Kernel::Dst7 => (2.0 / (n + 0.5)).sqrt() * (PI * (k + 0.5) * (x + 1.0) / (n + 0.5)).sin(),
         Kernel::Dct8 => (2.0 / (n + 0.5)).sqrt() * (PI * (k + 0.5) * (x + 0.5) / (n + 0.5)).cos(),
         Kernel::Skip => f64::from(frequency == position),
@@ -18,8 +20,8 @@ fn exact(kernel: Kernel, side: usize, frequency: usize, position: usize) -> f64 
 fn cases() -> impl Iterator<Item = (Size, Kernels)> {
     let sizes = SIDES.into_iter().flat_map(|width| SIDES.map(|height| Size::new(width, height)));
     let mixed = Kernels { horizontal: Kernel::Dst7, vertical: Kernel::Dct8 };
-    let cases =
-        sizes.flat_map(move |size| [Kernels::DCT, mixed, Kernels::SKIP].map(|kernels| (size, kernels)));
+    let cases = sizes
+        .flat_map(move |size| [Kernels::DCT, mixed, Kernels::SKIP].map(|kernels| (size, kernels)));
     cases.filter(|&(size, kernels)| kernels == Kernels::DCT || coded_size(size) == size)
 }
 
@@ -47,10 +49,12 @@ fn steps_double_every_six() {
 #[test]
 fn a_basis_function_gives_one_coefficient_and_comes_back() {
     for (size, kernels) in cases() {
-        let amplitude = if kernels == Kernels::SKIP { 50.0 } else { 50.0 * (size.area() as f64).sqrt() };
+        let amplitude =
+            if kernels == Kernels::SKIP { 50.0 } else { 50.0 * (size.area() as f64).sqrt() };
         let wave = |at: usize| {
             let across = exact(kernels.horizontal, size.width, 3, at % size.width);
-            (amplitude * across * exact(kernels.vertical, size.height, 2, at / size.width)).round() as i16
+            (amplitude * across * exact(kernels.vertical, size.height, 2, at / size.width)).round()
+                as i16
         };
         let residual: Vec<i16> = (0..size.area()).map(wave).collect();
         let coded = coded_size(size);
@@ -62,9 +66,19 @@ fn a_basis_function_gives_one_coefficient_and_comes_back() {
         let step = (16.0 * amplitude / 10.0).round() as i32;
         assert_eq!(quantize(&coefficients, step, 128, &mut levels), 1);
         let mut samples = vec![128; size.area()];
-        add_inverse(&levels, step, Size::new(4, 3), size, kernels, ViewMut::new(&mut samples, size.width));
+        add_inverse(
+            &levels,
+            step,
+            Size::new(4, 3),
+            size,
+            kernels,
+            ViewMut::new(&mut samples, size.width),
+        );
         assert!(
-            samples.iter().zip(&residual).all(|(&sample, &wave)| i16::from(sample).abs_diff(128 + wave) <= 1)
+            samples
+                .iter()
+                .zip(&residual)
+                .all(|(&sample, &wave)| i16::from(sample).abs_diff(128 + wave) <= 1)
         );
     }
 }
@@ -96,6 +110,11 @@ fn quantisation_is_exact_division() {
     for step in [0, 13, 27, 63].map(step) {
         quantize(&coefficients, step, 85, &mut levels);
         let expected = |value: i32| (value.abs() + step * 85 / 256) / step * value.signum();
-        assert!(coefficients.iter().zip(&levels).all(|(&value, &level)| i32::from(level) == expected(value)));
+        assert!(
+            coefficients
+                .iter()
+                .zip(&levels)
+                .all(|(&value, &level)| i32::from(level) == expected(value))
+        );
     }
 }

@@ -21,7 +21,8 @@ pub fn load(view: View, x: usize, y: usize) -> __m256i {
 #[target_feature(enable = "avx2")]
 fn zero_bits(vectors: &[__m256i]) -> u8 {
     let zero = _mm256_setzero_si256();
-    let quarters = |vector| _mm256_movemask_pd(_mm256_castsi256_pd(_mm256_cmpeq_epi64(vector, zero)));
+    let quarters =
+        |vector| _mm256_movemask_pd(_mm256_castsi256_pd(_mm256_cmpeq_epi64(vector, zero)));
     (match *vectors {
         [left, right] => quarters(left) | quarters(right) << 4,
         _ => _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(vectors[0], zero))),
@@ -39,7 +40,11 @@ pub fn equal_cells(first: View, second: View, grid: Grid) -> u64 {
 /// Eight cells are `VECTORS` wide. Rows further down are fetched meanwhile.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn equal_rows<const SIDE: usize, const VECTORS: usize>(first: View, second: View, rows: usize) -> u64 {
+fn equal_rows<const SIDE: usize, const VECTORS: usize>(
+    first: View,
+    second: View,
+    rows: usize,
+) -> u64 {
     let mut mask = 0;
     for row in 0..rows {
         let mut any = [_mm256_setzero_si256(); VECTORS];
@@ -58,7 +63,8 @@ fn equal_rows<const SIDE: usize, const VECTORS: usize>(first: View, second: View
 #[target_feature(enable = "avx2")]
 fn add_differences(any: &mut [__m256i], first: &[[u8; 32]], second: &[[u8; 32]]) {
     for ((any, first), second) in any.iter_mut().zip(first).zip(second) {
-        let difference = _mm256_xor_si256(simd::_mm256_loadu_si256(first), simd::_mm256_loadu_si256(second));
+        let difference =
+            _mm256_xor_si256(simd::_mm256_loadu_si256(first), simd::_mm256_loadu_si256(second));
         *any = _mm256_or_si256(*any, difference);
     }
 }
@@ -112,10 +118,14 @@ fn flat_rows<const SIDE: usize, const VECTORS: usize>(view: View, values: &mut [
         }
         let mut any = [_mm256_setzero_si256(); VECTORS];
         for y in row * SIDE..(row + 1) * SIDE {
-            let vectors = view.row(y, 8 * SIDE).as_chunks::<32>().0.iter().zip(top.as_chunks::<32>().0);
+            let vectors =
+                view.row(y, 8 * SIDE).as_chunks::<32>().0.iter().zip(top.as_chunks::<32>().0);
             for (any, (samples, top)) in any.iter_mut().zip(vectors) {
                 let flat = _mm256_shuffle_epi8(simd::_mm256_loadu_si256(top), firsts);
-                *any = _mm256_or_si256(*any, _mm256_xor_si256(simd::_mm256_loadu_si256(samples), flat));
+                *any = _mm256_or_si256(
+                    *any,
+                    _mm256_xor_si256(simd::_mm256_loadu_si256(samples), flat),
+                );
             }
         }
         mask |= u64::from(zero_bits(&any)) << (8 * row);
@@ -137,14 +147,20 @@ pub fn add_cell_errors(first: View, second: View, grid: Grid, errors: &mut [u32;
             let difference = distance(load(first, x, y), load(second, x, y));
             let even = _mm256_and_si256(difference, _mm256_set1_epi16(0xff));
             let odd = _mm256_srli_epi16::<8>(difference);
-            let squares = _mm256_add_epi32(_mm256_madd_epi16(even, even), _mm256_madd_epi16(odd, odd));
+            let squares =
+                _mm256_add_epi32(_mm256_madd_epi16(even, even), _mm256_madd_epi16(odd, odd));
             _mm256_add_epi32(sums, squares)
         })
     };
-    for (row, errors) in errors.as_chunks_mut::<8>().0.iter_mut().take(grid.cells.height).enumerate() {
+    for (row, errors) in
+        errors.as_chunks_mut::<8>().0.iter_mut().take(grid.cells.height).enumerate()
+    {
         let mut cells = sums(0, row * grid.side);
         if grid.side == 8 {
-            cells = _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_hadd_epi32(cells, sums(32, row * 8)));
+            cells = _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_hadd_epi32(
+                cells,
+                sums(32, row * 8),
+            ));
         }
         cells = _mm256_add_epi32(cells, simd::_mm256_loadu_si256(errors));
         simd::_mm256_storeu_si256(errors, cells);
@@ -186,8 +202,10 @@ pub fn cell_textures(view: View, grid: Grid) -> [Texture; 64] {
             simd::_mm256_storeu_si256(lanes, vector);
         }
         for (cell, texture) in textures[index..index + 4].iter_mut().enumerate() {
-            let [level, close, equal, depth, high] = lanes.each_ref().map(|lanes| lanes[cell] as u8);
-            *texture = Texture { range: high - !depth, level, gentle: close - level, novel: 49 - equal };
+            let [level, close, equal, depth, high] =
+                lanes.each_ref().map(|lanes| lanes[cell] as u8);
+            *texture =
+                Texture { range: high - !depth, level, gentle: close - level, novel: 49 - equal };
         }
     }
     textures

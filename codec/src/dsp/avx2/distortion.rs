@@ -21,7 +21,8 @@ pub fn sad(first: View, second: View, size: Size) -> u32 {
 #[inline(never)]
 #[target_feature(enable = "avx2")]
 fn sad_of_tiles<const WIDTH: usize>(first: View, second: View, size: Size) -> u32 {
-    let (areas, mut sums) = ([Area::new(first, size), Area::new(second, size)], _mm_setzero_si128());
+    let (areas, mut sums) =
+        ([Area::new(first, size), Area::new(second, size)], _mm_setzero_si128());
     for (x, y) in corners(size, WIDTH) {
         let [first, second] = pieces::<WIDTH>(areas, x, y);
         for row in steps(4, 16 / WIDTH) {
@@ -37,11 +38,15 @@ fn sad_of_tiles<const WIDTH: usize>(first: View, second: View, size: Size) -> u3
 #[inline(never)]
 #[target_feature(enable = "avx2")]
 fn sad_of_rows(first: View, second: View, size: Size) -> u32 {
-    let (first, second, mut sums) = (Area::new(first, size), Area::new(second, size), _mm256_setzero_si256());
+    let (first, second, mut sums) =
+        (Area::new(first, size), Area::new(second, size), _mm256_setzero_si256());
     for (x, y) in corners(size, 32) {
         let (first, second) = (first.rows::<32, 4>(x, y), second.rows::<32, 4>(x, y));
         for row in 0..4 {
-            sums = _mm256_add_epi32(sums, _mm256_sad_epu8(load_256(first[row]), load_256(second[row])));
+            sums = _mm256_add_epi32(
+                sums,
+                _mm256_sad_epu8(load_256(first[row]), load_256(second[row])),
+            );
         }
     }
     total(sums)
@@ -61,7 +66,8 @@ pub fn sse(first: View, second: View, size: Size) -> u32 {
 #[inline(never)]
 #[target_feature(enable = "avx2")]
 fn sse_of_tiles<const WIDTH: usize>(first: View, second: View, size: Size) -> u32 {
-    let (areas, mut sums) = ([Area::new(first, size), Area::new(second, size)], _mm256_setzero_si256());
+    let (areas, mut sums) =
+        ([Area::new(first, size), Area::new(second, size)], _mm256_setzero_si256());
     for (x, y) in corners(size, WIDTH) {
         let pieces = pieces::<WIDTH>(areas, x, y);
         for row in steps(4, 16 / WIDTH) {
@@ -79,7 +85,12 @@ pub fn subtract(source: View, prediction: View, size: Size, residual: &mut [i16]
 
 #[inline(never)]
 #[target_feature(enable = "avx2")]
-fn subtract_tiles<const WIDTH: usize>(source: View, prediction: View, size: Size, residual: &mut [i16]) {
+fn subtract_tiles<const WIDTH: usize>(
+    source: View,
+    prediction: View,
+    size: Size,
+    residual: &mut [i16],
+) {
     let areas = [Area::new(source, size), Area::new(prediction, size)];
     for (x, y) in corners(size, WIDTH) {
         let pieces = pieces::<WIDTH>(areas, x, y);
@@ -168,7 +179,8 @@ fn last_two_stages((first, second): (__m256i, __m256i)) -> __m256i {
 fn hadamard_16x8([first, second]: [Area; 2]) -> __m256i {
     let mut halves = [[_mm256_setzero_si256(); 4]; 2];
     for (y, row) in halves.as_flattened_mut().iter_mut().enumerate() {
-        *row = first_stage(twice(load_tile::<16>(first, 0, y)), twice(load_tile::<16>(second, 0, y)));
+        *row =
+            first_stage(twice(load_tile::<16>(first, 0, y)), twice(load_tile::<16>(second, 0, y)));
     }
     let (upper, lower) = (two_stages(&halves[0]), two_stages(&halves[1]));
     let mut sums = _mm256_setzero_si256();
@@ -193,7 +205,10 @@ fn hadamard_8x8([first, second]: [Area; 2]) -> __m256i {
         *row = first_stage(two_rows(first, 2 * index), two_rows(second, 2 * index));
     }
     let finish = |first, second| {
-        last_two_stages(butterfly(_mm256_unpacklo_epi64(first, second), _mm256_unpackhi_epi64(first, second)))
+        last_two_stages(butterfly(
+            _mm256_unpacklo_epi64(first, second),
+            _mm256_unpackhi_epi64(first, second),
+        ))
     };
     let rows = two_stages(&rows);
     _mm256_madd_epi16(

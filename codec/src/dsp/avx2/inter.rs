@@ -132,15 +132,21 @@ fn both_ways<const PAIRS: usize>(
             left = _mm256_add_epi32(left, _mm256_madd_epi16(recent[index][0], vertical[index]));
             right = _mm256_add_epi32(right, _mm256_madd_epi16(recent[index][1], vertical[index]));
         }
-        store_256(output, _mm256_packs_epi32(_mm256_srai_epi32::<8>(left), _mm256_srai_epi32::<8>(right)));
+        store_256(
+            output,
+            _mm256_packs_epi32(_mm256_srai_epi32::<8>(left), _mm256_srai_epi32::<8>(right)),
+        );
     }
 }
 
 #[target_feature(enable = "avx2")]
 pub fn average(first: &Precise, second: &Precise, size: Size, target: ViewMut) {
     let mut target = AreaMut::new(target, size);
-    for (index, (first, second)) in first.0[..size.width.div_ceil(8)].iter().zip(&second.0).enumerate() {
-        let (first, second) = (first[..size.height].as_flattened(), second[..size.height].as_flattened());
+    for (index, (first, second)) in
+        first.0[..size.width.div_ceil(8)].iter().zip(&second.0).enumerate()
+    {
+        let (first, second) =
+            (first[..size.height].as_flattened(), second[..size.height].as_flattened());
         for (group, (first, second)) in
             first.as_chunks::<32>().0.iter().zip(second.as_chunks::<32>().0).enumerate()
         {

@@ -25,25 +25,32 @@ fn planar_tiles<const WIDTH: usize>(
     let (side, shift) = (words(longer), _mm_cvtsi32_si128(longer.trailing_zeros() as i32 + 1));
     let step_x = words(longer >> size.width.trailing_zeros());
     let step_y = words(longer >> size.height.trailing_zeros());
-    let (right, bottom) = (words(above[size.width - 1].into()), words(left[size.height - 1].into()));
+    let (right, bottom) =
+        (words(above[size.width - 1].into()), words(left[size.height - 1].into()));
     let (columns, rows) = tile_coordinates::<WIDTH>();
     for x in steps(size.width, WIDTH) {
         let above = look_up(load_128(part::<16, _>(above, x)), columns);
         let across = _mm256_mullo_epi16(_mm256_add_epi16(columns, words(x + 1)), step_x);
         let descent = _mm256_mullo_epi16(_mm256_sub_epi16(bottom, above), step_y);
         // Everything but the left sample's share, which changes by the same amount with every row.
-        let mut rest = _mm256_add_epi16(_mm256_mullo_epi16(across, right), _mm256_mullo_epi16(above, side));
-        rest = _mm256_add_epi16(rest, _mm256_mullo_epi16(descent, _mm256_add_epi16(rows, words(1))));
+        let mut rest =
+            _mm256_add_epi16(_mm256_mullo_epi16(across, right), _mm256_mullo_epi16(above, side));
+        rest =
+            _mm256_add_epi16(rest, _mm256_mullo_epi16(descent, _mm256_add_epi16(rows, words(1))));
         rest = _mm256_add_epi16(rest, side);
         let pull_left = if x == 0 { look_up(pulls, columns) } else { words(0) };
         for y in steps(size.height, 16 / WIDTH) {
             let left = look_up(load_32(part::<4, _>(left, y)), rows);
-            let sum = _mm256_add_epi16(rest, _mm256_mullo_epi16(left, _mm256_sub_epi16(side, across)));
+            let sum =
+                _mm256_add_epi16(rest, _mm256_mullo_epi16(left, _mm256_sub_epi16(side, across)));
             let value = _mm256_srl_epi16(sum, shift);
             let mut pull = _mm256_mullo_epi16(_mm256_sub_epi16(left, value), pull_left);
             if y < 16 {
                 let pull_up = look_up(pulls, _mm256_add_epi16(rows, words(y)));
-                pull = _mm256_add_epi16(pull, _mm256_mullo_epi16(_mm256_sub_epi16(above, value), pull_up));
+                pull = _mm256_add_epi16(
+                    pull,
+                    _mm256_mullo_epi16(_mm256_sub_epi16(above, value), pull_up),
+                );
             }
             store_words::<WIDTH>(&mut target, x, y, _mm256_add_epi16(value, round_words(pull, 6)));
             rest = _mm256_add_epi16(rest, _mm256_mullo_epi16(descent, words(16 / WIDTH)));
@@ -83,7 +90,8 @@ impl Projection {
         if !SHARP {
             return round_words(near, 5);
         }
-        let far = two_taps(samples, _mm256_add_epi8(self.shuffle, _mm256_set1_epi8(2)), self.taps[1]);
+        let far =
+            two_taps(samples, _mm256_add_epi8(self.shuffle, _mm256_set1_epi8(2)), self.taps[1]);
         round_words(_mm256_add_epi16(near, far), 6)
     }
 }
@@ -112,7 +120,8 @@ fn from_above<const SHARP: bool>(line: &Line, slope: i32, size: Size, mut target
         let mut projection = |row: usize| {
             let taps = if SHARP {
                 let taps = join(cubic_taps(position(row)), cubic_taps(position(row + 1)));
-                let pair = |bytes| _mm256_shuffle_epi8(taps, _mm256_set1_epi16(i16::from_le_bytes(bytes)));
+                let pair =
+                    |bytes| _mm256_shuffle_epi8(taps, _mm256_set1_epi16(i16::from_le_bytes(bytes)));
                 [pair([0, 1]), pair([2, 3])]
             } else {
                 [linear_taps(positions); 2]
@@ -122,8 +131,10 @@ fn from_above<const SHARP: bool>(line: &Line, slope: i32, size: Size, mut target
         };
         let (upper, lower) = (projection(0), projection(2));
         for x in steps(size.width.max(8), 8) {
-            let starts = |row: usize| [x as i32 + (position(row) >> 5), x as i32 + (position(row + 1) >> 5)];
-            let rows = [upper.apply::<SHARP>(line, starts(0)), lower.apply::<SHARP>(line, starts(2))];
+            let starts =
+                |row: usize| [x as i32 + (position(row) >> 5), x as i32 + (position(row + 1) >> 5)];
+            let rows =
+                [upper.apply::<SHARP>(line, starts(0)), lower.apply::<SHARP>(line, starts(2))];
             store_strip(&mut target, (x, y), size.width, rows);
         }
     }
@@ -138,19 +149,23 @@ fn from_left<const SHARP: bool>(line: &Line, slope: i32, size: Size, mut target:
         let position = |column: usize| (x + column + 1) as i32 * slope;
         let start = position(0).min(position(7)) >> 5;
         let first = _mm256_set1_epi16((position(0) - 32 * start) as i16);
-        let positions = _mm256_add_epi16(first, _mm256_mullo_epi16(columns, _mm256_set1_epi16(slope as i16)));
+        let positions =
+            _mm256_add_epi16(first, _mm256_mullo_epi16(columns, _mm256_set1_epi16(slope as i16)));
         let offsets = _mm256_add_epi16(_mm256_srai_epi16::<5>(positions), rows);
         let taps = if SHARP {
-            let two =
-                |column| _mm_unpacklo_epi16(cubic_taps(position(column)), cubic_taps(position(column + 1)));
-            let (left, right) = (_mm_unpacklo_epi32(two(0), two(2)), _mm_unpacklo_epi32(two(4), two(6)));
+            let two = |column| {
+                _mm_unpacklo_epi16(cubic_taps(position(column)), cubic_taps(position(column + 1)))
+            };
+            let (left, right) =
+                (_mm_unpacklo_epi32(two(0), two(2)), _mm_unpacklo_epi32(two(4), two(6)));
             [twice(_mm_unpacklo_epi64(left, right)), twice(_mm_unpackhi_epi64(left, right))]
         } else {
             [linear_taps(positions); 2]
         };
         let projection = Projection { shuffle: pairs_at(offsets), taps };
         for y in steps(size.height, 4) {
-            let two_rows = |row: usize| projection.apply::<SHARP>(line, [start + (y + row) as i32; 2]);
+            let two_rows =
+                |row: usize| projection.apply::<SHARP>(line, [start + (y + row) as i32; 2]);
             store_strip(&mut target, (x, y), size.width, [two_rows(0), two_rows(2)]);
         }
     }
@@ -160,7 +175,10 @@ fn from_left<const SHARP: bool>(line: &Line, slope: i32, size: Size, mut target:
 #[inline]
 #[target_feature(enable = "avx2")]
 fn pairs_at(offsets: __m256i) -> __m256i {
-    _mm256_add_epi16(_mm256_mullo_epi16(offsets, _mm256_set1_epi16(0x101)), _mm256_set1_epi16(0x100))
+    _mm256_add_epi16(
+        _mm256_mullo_epi16(offsets, _mm256_set1_epi16(0x101)),
+        _mm256_set1_epi16(0x100),
+    )
 }
 
 #[target_feature(enable = "avx2")]
@@ -177,7 +195,8 @@ pub fn blend_edge(side: &[u8; 80], blend: &EdgeBlend, length: usize, target: Vie
     let weights = _mm256_slli_epi16::<11>(look_up(load_32(&blend.weights), lines));
     for start in steps(length, 4) {
         let (x, y) = if blend.rows { (start, 0) } else { (0, start) };
-        let neighbour = round_words(two_taps(twice(load_128(part::<16, _>(side, start))), shuffle, taps), 5);
+        let neighbour =
+            round_words(two_taps(twice(load_128(part::<16, _>(side, start))), shuffle, taps), 5);
         let samples = load_words::<4>(target.as_area(), x, y);
         let change = _mm256_mulhrs_epi16(_mm256_sub_epi16(neighbour, samples), weights);
         store_words::<4>(&mut target, x, y, _mm256_add_epi16(samples, change));
@@ -189,7 +208,8 @@ pub fn map_luma(luma: View, shift: usize, map: LumaMap, size: Size, target: View
     let luma = Area::new(luma, Size::new(size.width << shift, size.height << shift));
     let mut target = AreaMut::new(target, size);
     let chroma = |quarters| {
-        let distance = _mm256_slli_epi16::<5>(_mm256_sub_epi16(quarters, _mm256_set1_epi16(map.luma)));
+        let distance =
+            _mm256_slli_epi16::<5>(_mm256_sub_epi16(quarters, _mm256_set1_epi16(map.luma)));
         let change = _mm256_mulhrs_epi16(distance, _mm256_set1_epi16(map.slope));
         round_words(_mm256_add_epi16(change, _mm256_set1_epi16(map.chroma)), 3)
     };
@@ -203,7 +223,9 @@ pub fn map_luma(luma: View, shift: usize, map: LumaMap, size: Size, target: View
                 _mm256_slli_epi16::<2>(load_words::<4>(luma, x, y))
             } else {
                 let rows = luma.rows::<8, 8>(2 * x, 2 * y);
-                let two = |first: usize| _mm_unpacklo_epi64(load_64(rows[first]), load_64(rows[first + 2]));
+                let two = |first: usize| {
+                    _mm_unpacklo_epi64(load_64(rows[first]), load_64(rows[first + 2]))
+                };
                 box_sums(join(two(0), two(4)), join(two(1), two(5)))
             };
             store_words::<4>(&mut target, x, y, chroma(quarters));

@@ -109,7 +109,8 @@ impl Lanes for Words {
 
     #[inline(always)]
     fn store_columns(area: &mut AreaMut, x: usize, columns: [Self; 8]) {
-        let interleave = avx2!(twice(_mm_setr_epi8(0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15)));
+        let interleave =
+            avx2!(twice(_mm_setr_epi8(0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15)));
         let (mut pairs, mut rows) = ([interleave; 4], [[0u8; 16]; 8]);
         for (index, pair) in pairs.iter_mut().enumerate() {
             let packed = avx2!(_mm256_packus_epi16(columns[2 * index].0, columns[2 * index + 1].0));
@@ -179,9 +180,14 @@ impl Lanes for Words {
 
     #[inline(always)]
     fn to_blocks([first, second, third, fourth]: [Self; 4]) -> [Self; 4] {
-        let even =
-            avx2!([_mm256_unpacklo_epi64(first.0, second.0), _mm256_unpacklo_epi64(third.0, fourth.0)]);
-        let odd = avx2!([_mm256_unpackhi_epi64(first.0, second.0), _mm256_unpackhi_epi64(third.0, fourth.0)]);
+        let even = avx2!([
+            _mm256_unpacklo_epi64(first.0, second.0),
+            _mm256_unpacklo_epi64(third.0, fourth.0)
+        ]);
+        let odd = avx2!([
+            _mm256_unpackhi_epi64(first.0, second.0),
+            _mm256_unpackhi_epi64(third.0, fourth.0)
+        ]);
         avx2!([
             Self(_mm256_permute2x128_si256::<0x20>(even[0], even[1])),
             Self(_mm256_permute2x128_si256::<0x20>(odd[0], odd[1])),

@@ -10,8 +10,12 @@ use crate::picture::{Size, ViewMut};
 pub fn scale(levels: &[i16; 16], step: i16, shift: i32) -> __m256i {
     let (levels, one) = (load_256(levels), _mm256_set1_epi16(1));
     let factors = _mm256_set1_epi32(i32::from(step as u16) | (1 << shift >> 1) << 16);
-    let scale = |pairs| _mm256_srav_epi32(_mm256_madd_epi16(pairs, factors), _mm256_set1_epi32(shift));
-    _mm256_packs_epi32(scale(_mm256_unpacklo_epi16(levels, one)), scale(_mm256_unpackhi_epi16(levels, one)))
+    let scale =
+        |pairs| _mm256_srav_epi32(_mm256_madd_epi16(pairs, factors), _mm256_set1_epi32(shift));
+    _mm256_packs_epi32(
+        scale(_mm256_unpacklo_epi16(levels, one)),
+        scale(_mm256_unpackhi_epi16(levels, one)),
+    )
 }
 
 #[inline]
@@ -29,7 +33,12 @@ pub fn add_scaled(levels: &[i16], step: i16, size: Size, target: ViewMut) {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn add_scaled_tiles<const WIDTH: usize>(levels: &[i16], step: i16, size: Size, mut target: AreaMut) {
+fn add_scaled_tiles<const WIDTH: usize>(
+    levels: &[i16],
+    step: i16,
+    size: Size,
+    mut target: AreaMut,
+) {
     for y in steps(size.height, 16 / WIDTH) {
         for x in steps(size.width, WIDTH) {
             add_words::<WIDTH>(
@@ -52,7 +61,8 @@ pub fn quantize(coefficients: &[i32], step: i32, bias: i32, levels: &mut [i16]) 
     };
     let mut zeros = _mm256_setzero_si256();
     let levels = levels[..coefficients.len()].as_chunks_mut::<16>().0;
-    for (levels, [first, second]) in levels.iter_mut().zip(coefficients.as_chunks().0.as_chunks().0) {
+    for (levels, [first, second]) in levels.iter_mut().zip(coefficients.as_chunks().0.as_chunks().0)
+    {
         let packed = _mm256_packs_epi32(divide(first), divide(second));
         zeros = _mm256_sub_epi16(zeros, _mm256_cmpeq_epi16(packed, _mm256_setzero_si256()));
         store_256(levels, _mm256_permute4x64_epi64::<0xd8>(packed));

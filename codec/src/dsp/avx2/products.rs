@@ -27,10 +27,13 @@ fn add_row<const COUNT: usize>(observations: &[Observation], sums: &mut Products
             *vector = _mm256_add_epi32(*vector, _mm256_madd_epi16(last, load_256(row)));
         }
     }
-    for (sums, four) in sums[COUNT * (COUNT - 1) / 2..][..COUNT].chunks_mut(4).zip(vectors.as_chunks::<4>().0)
+    for (sums, four) in
+        sums[COUNT * (COUNT - 1) / 2..][..COUNT].chunks_mut(4).zip(vectors.as_chunks::<4>().0)
     {
-        let halves =
-            _mm256_hadd_epi32(_mm256_hadd_epi32(four[0], four[1]), _mm256_hadd_epi32(four[2], four[3]));
+        let halves = _mm256_hadd_epi32(
+            _mm256_hadd_epi32(four[0], four[1]),
+            _mm256_hadd_epi32(four[2], four[3]),
+        );
         let mut totals = [0; 4];
         store_128(&mut totals, _mm_add_epi32(low(halves), high(halves)));
         sums.iter_mut().zip(totals).for_each(|(sum, total): (_, i32)| *sum += total);

@@ -103,7 +103,11 @@ fn groups<const COUNT: usize>(
 
 #[target_feature(enable = "avx2")]
 pub fn forward_transform(residual: &[i16], bases: Bases, coefficients: &mut [i32]) {
-    by_width!(bases.horizontal.inputs, bases.vertical.inputs, forward(residual, bases, coefficients))
+    by_width!(
+        bases.horizontal.inputs,
+        bases.vertical.inputs,
+        forward(residual, bases, coefficients)
+    )
 }
 
 #[inline(never)]
@@ -221,7 +225,8 @@ fn add_inverse<const WIDTH: usize, const VECTORS: usize>(
     let mut target = AreaMut::new(target, Size::new(WIDTH, vertical.outputs));
     let (columns, mut scaled) = (WIDTH.min(32), [[0; WIDTH]; 4]);
     // In narrow blocks a loop of constant length is worth more than the zeros that could be skipped.
-    let used = if WIDTH <= 8 { WIDTH / 2 } else { levels.extent.width.div_ceil(2).min(columns / 2) };
+    let used =
+        if WIDTH <= 8 { WIDTH / 2 } else { levels.extent.width.div_ceil(2).min(columns / 2) };
     let strip = &mut strip.as_chunks_mut::<2>().0[..levels.extent.height.div_ceil(4)];
     for x in steps(WIDTH.max(8), 8 * VECTORS) {
         let groups = groups::<VECTORS>(&horizontal.factors, columns / 2, x / 8, used);
@@ -275,7 +280,8 @@ fn add_folded_columns<const WIDTH: usize, const VECTORS: usize>(
     for [upper, lower] in &mut *strip {
         for (upper, lower) in upper.iter_mut().zip(lower) {
             let even = _mm256_blend_epi16::<0xaa>(*upper, _mm256_slli_epi32::<16>(*lower));
-            (*upper, *lower) = (even, _mm256_blend_epi16::<0xaa>(_mm256_srli_epi32::<16>(*upper), *lower));
+            (*upper, *lower) =
+                (even, _mm256_blend_epi16::<0xaa>(_mm256_srli_epi32::<16>(*upper), *lower));
         }
     }
     for y in steps(basis.outputs / 2, 4) {
@@ -324,7 +330,12 @@ fn add_rows<const WIDTH: usize, const VECTORS: usize>(
         }
         _ => {
             for row in 0..4 {
-                add_words::<16>(target, x, y + row, _mm256_permute4x64_epi64::<0xd8>(pack(2 * row)));
+                add_words::<16>(
+                    target,
+                    x,
+                    y + row,
+                    _mm256_permute4x64_epi64::<0xd8>(pack(2 * row)),
+                );
             }
         }
     }

@@ -4,7 +4,8 @@ pub use std::arch::x86_64::*;
 
 pub use safe_unaligned_simd::x86_64::{
     _mm_loadu_si32 as load_32, _mm_loadu_si64 as load_64, _mm_loadu_si128 as load_128,
-    _mm_storeu_si128 as store_128, _mm256_loadu_si256 as load_256, _mm256_storeu_si256 as store_256,
+    _mm_storeu_si128 as store_128, _mm256_loadu_si256 as load_256,
+    _mm256_storeu_si256 as store_256,
 };
 
 pub use crate::dsp::area::{Area, AreaMut, corners, steps};
@@ -16,7 +17,10 @@ pub fn part<const LENGTH: usize, Value>(values: &[Value], start: usize) -> &[Val
 }
 
 #[inline(always)]
-pub fn part_mut<const LENGTH: usize, Value>(values: &mut [Value], start: usize) -> &mut [Value; LENGTH] {
+pub fn part_mut<const LENGTH: usize, Value>(
+    values: &mut [Value],
+    start: usize,
+) -> &mut [Value; LENGTH] {
     (&mut values[start..start + LENGTH]).try_into().expect("the range has this length")
 }
 
@@ -63,7 +67,12 @@ pub fn store_words<const WIDTH: usize>(area: &mut AreaMut, x: usize, y: usize, w
 /// `width`.
 #[inline]
 #[target_feature(enable = "avx2")]
-pub fn store_strip(area: &mut AreaMut, (x, y): (usize, usize), width: usize, [upper, lower]: [__m256i; 2]) {
+pub fn store_strip(
+    area: &mut AreaMut,
+    (x, y): (usize, usize),
+    width: usize,
+    [upper, lower]: [__m256i; 2],
+) {
     let packed = _mm256_packus_epi16(upper, lower);
     if x + 8 <= width {
         let mut bytes = [0; 32];

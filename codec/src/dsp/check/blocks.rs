@@ -17,7 +17,9 @@ const TRANSFORM_SIDES: &[usize] = &[4, 8, 16, 32, 64];
 /// Gives `check` every size, with a plane to read and one to write at (1, 1).
 fn for_sizes(sides: &[usize], mut check: impl FnMut(&mut Rng, Size, &mut Plane, &Plane)) {
     let mut random = Rng::with_seed(1);
-    for size in sides.iter().flat_map(|&width| sides.iter().map(move |&height| Size::new(width, height))) {
+    for size in
+        sides.iter().flat_map(|&width| sides.iter().map(move |&height| Size::new(width, height)))
+    {
         let (mut source, target) =
             (noise(&mut random, Size::new(136, 136)), noise(&mut random, Size::new(66, 66)));
         check(&mut random, size, &mut source, &target);
@@ -41,7 +43,8 @@ fn distortion() {
 fn drift() {
     for_sizes(&[8, 16, 24, 64], |_, size, source, prediction| {
         let view = |x, y| source.view(x, y);
-        let slopes = dsp::Slopes { across: [view(2, 1), view(0, 1)], down: [view(1, 2), view(1, 0)] };
+        let slopes =
+            dsp::Slopes { across: [view(2, 1), view(0, 1)], down: [view(1, 2), view(1, 0)] };
         compare_and_time("drift", size, &[[0; 8]; 64], |cells| {
             dsp::measure_drift(view(1, 1), prediction.view(1, 1), slopes, size, cells)
         });
@@ -51,7 +54,8 @@ fn drift() {
 #[test]
 fn distortion_of_black_against_white() {
     let (black, white) = (View::new(&[0; 64], 0), View::new(&[255; 64], 0));
-    let measures = |size| [dsp::sad, dsp::sse, dsp::satd].map(|measure| measure(black, white, size));
+    let measures =
+        |size| [dsp::sad, dsp::sse, dsp::satd].map(|measure| measure(black, white, size));
     assert_eq!(measures(Size::new(4, 4)), [16 * 255, 16 * 255 * 255, 8 * 255]);
     assert_eq!(measures(Size::new(64, 64)), [4096 * 255, 4096 * 255 * 255, 1024 * 255]);
 }
@@ -64,27 +68,42 @@ fn transforms() {
         let sine = Kernels { horizontal: Kernel::Dst7, vertical: Kernel::Dct8 };
         let all = [("dct", Kernels::DCT), ("sine", sine), ("skip", Kernels::SKIP)];
         for &(name, kernels) in &all[..if coded == size { 3 } else { 1 }] {
-            let forward =
-                |coefficients: &mut Vec<i32>| transform::forward(&residual, size, kernels, coefficients);
+            let forward = |coefficients: &mut Vec<i32>| {
+                transform::forward(&residual, size, kernels, coefficients)
+            };
             let (mut coefficients, mut levels) = (vec![0; coded.area()], vec![0; coded.area()]);
             compare_and_time(&format!("forward {name}"), size, &coefficients, forward);
             forward(&mut coefficients);
-            compare_and_time(&format!("quantize {name}"), size, &(0, levels.clone()), |(count, levels)| {
-                *count = transform::quantize(&coefficients, 900, 85, levels);
-            });
+            compare_and_time(
+                &format!("quantize {name}"),
+                size,
+                &(0, levels.clone()),
+                |(count, levels)| {
+                    *count = transform::quantize(&coefficients, 900, 85, levels);
+                },
+            );
             transform::quantize(&coefficients, 900, 85, &mut levels);
             compare_and_time(&format!("inverse {name}"), size, target, |target| {
                 transform::add_inverse(&levels, 900, coded, size, kernels, target.view_mut(1, 1));
             });
             for bits in 1..16 {
-                let extent = Size::new(random.usize(1..=coded.width), random.usize(1..=coded.height));
+                let extent =
+                    Size::new(random.usize(1..=coded.width), random.usize(1..=coded.height));
                 for (index, level) in levels.iter_mut().enumerate() {
-                    let inside = index % coded.width < extent.width && index / coded.width < extent.height;
+                    let inside =
+                        index % coded.width < extent.width && index / coded.width < extent.height;
                     *level = i16::from(inside) * (random.i16(..) >> (15 - bits));
                 }
                 let step = transform::step(random.u8(..64));
                 compare((name, size, extent), target, |target| {
-                    transform::add_inverse(&levels, step, extent, size, kernels, target.view_mut(1, 1));
+                    transform::add_inverse(
+                        &levels,
+                        step,
+                        extent,
+                        size,
+                        kernels,
+                        target.view_mut(1, 1),
+                    );
                 });
             }
         }
@@ -101,12 +120,20 @@ fn intra_prediction() {
         compare_and_time("gather", size, &(), |()| edges.gather(&rows, area, available));
         compare_and_time("smooth and predict", size, target, |target| {
             edges.smoothed(Smoothing::Strong, &mut smoothed);
-            intra::predict(&smoothed, intra::PLANAR, size, Options::default(), target.view_mut(1, 1));
+            intra::predict(
+                &smoothed,
+                intra::PLANAR,
+                size,
+                Options::default(),
+                target.view_mut(1, 1),
+            );
         });
-        for (mode, sharp) in (0..intra::MODES as u8).flat_map(|mode| [(mode, false), (mode, true)]) {
+        for (mode, sharp) in (0..intra::MODES as u8).flat_map(|mode| [(mode, false), (mode, true)])
+        {
             let options = Options { gradient_correction: true, angular_correction: true, sharp };
-            let predict =
-                |target: &mut Plane| intra::predict(&edges, mode, size, options, target.view_mut(1, 1));
+            let predict = |target: &mut Plane| {
+                intra::predict(&edges, mode, size, options, target.view_mut(1, 1))
+            };
             match mode {
                 0 | 1 | 5 | 18 | 27 | 50 | 55 if sharp => {
                     compare_and_time(&format!("intra {mode}"), size, target, predict)
@@ -138,12 +165,25 @@ fn inter_prediction() {
         let area = Rect::new(16, 16, size.width, size.height);
         for shift in [0, 1] {
             for (x, y) in [(0, 0), (2, 0), (0, 2), (2, 2)] {
-                compare_and_time(&format!("{} taps at {x},{y}", 8 >> shift), size, target, |target| {
-                    inter::predict(&mut scratch, source, area, Vector { x, y }, shift, target.view_mut(1, 1));
-                });
+                compare_and_time(
+                    &format!("{} taps at {x},{y}", 8 >> shift),
+                    size,
+                    target,
+                    |target| {
+                        inter::predict(
+                            &mut scratch,
+                            source,
+                            area,
+                            Vector { x, y },
+                            shift,
+                            target.view_mut(1, 1),
+                        );
+                    },
+                );
             }
             for _ in 0..12 {
-                let vectors = [(); 2].map(|()| Vector { x: random.i16(-600..600), y: random.i16(-600..600) });
+                let vectors =
+                    [(); 2].map(|()| Vector { x: random.i16(-600..600), y: random.i16(-600..600) });
                 compare((size, shift, vectors), target, |target| {
                     let sources = vectors.map(|vector| (&*source, vector));
                     inter::predict_both(&mut scratch, sources, area, shift, target.view_mut(1, 1));
@@ -152,6 +192,8 @@ fn inter_prediction() {
         }
         let shift = random.u32(..10);
         let weights = Weights { weight: random.i16(..) >> shift, offset: random.i16(..) >> shift };
-        compare_and_time("weigh", size, target, |target| weights.apply(target.view_mut(1, 1), size));
+        compare_and_time("weigh", size, target, |target| {
+            weights.apply(target.view_mut(1, 1), size)
+        });
     });
 }

@@ -18,7 +18,11 @@ fn check<State: Clone + PartialEq>(
     state: &State,
     kernel: impl FnMut(&mut State),
 ) {
-    if case == 0 { compare_and_time(name, size, state, kernel) } else { compare((name, case), state, kernel) }
+    if case == 0 {
+        compare_and_time(name, size, state, kernel)
+    } else {
+        compare((name, case), state, kernel)
+    }
 }
 
 /// Noise that halves in strength with each case, eight times over.
@@ -34,10 +38,13 @@ fn deblocking() {
     let (mut random, size) = (Rng::with_seed(1), Size::new(16, 16));
     for case in 0..2000 {
         let plane = fading_noise(&mut random, size, case);
-        let byte =
-            |index| if index % 4 == 3 { [1, 3, 6][random.usize(..3)] } else { random.u8(..) >> (case % 3) };
+        let byte = |index| {
+            if index % 4 == 3 { [1, 3, 6][random.usize(..3)] } else { random.u8(..) >> (case % 3) }
+        };
         let segments = Segments(u128::from_le_bytes(from_fn(byte)));
-        check("deblock rows", case, size, &plane, |plane| dsp::deblock_rows(plane.view_mut(0, 0), segments));
+        check("deblock rows", case, size, &plane, |plane| {
+            dsp::deblock_rows(plane.view_mut(0, 0), segments)
+        });
         check("deblock columns", case, size, &plane, |plane| {
             dsp::deblock_columns(plane.view_mut(0, 0), segments)
         });
@@ -52,8 +59,11 @@ fn offsets_and_adaptive_filters() {
         let samples = fading_noise(&mut random, Size::new(Window::STRIDE, Window::ROWS), case);
         window.0.iter_mut().enumerate().for_each(|(y, row)| row.copy_from_slice(samples.row(y)));
         let mask = BlockMask(from_fn(|_| if case == 0 { u16::MAX } else { random.u16(..) }));
-        let categories =
-            if case % 5 < 4 { Categories::Edge(case as u8 % 5) } else { Categories::Band(random.u8(..32)) };
+        let categories = if case % 5 < 4 {
+            Categories::Edge(case as u8 % 5)
+        } else {
+            Categories::Band(random.u8(..32))
+        };
         let offsets = from_fn(|_| random.i8(-7..=7));
         check("add offsets", case, SUPERBLOCK, &plane, |plane| {
             dsp::add_offsets(&window, &mask, categories, offsets, plane.view_mut(0, 0));

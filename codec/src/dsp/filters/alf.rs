@@ -81,7 +81,8 @@ fn classify<L: Lanes>(window: &Window, x: usize, top: usize) -> [usize; 4] {
     for threshold in [32, 80, 200, 480] {
         class = class - L::splat(threshold).below(horizontal + vertical);
     }
-    let orientation = horizontal.below(vertical) & L::splat(1) | falling.below(rising) & L::splat(2);
+    let orientation =
+        horizontal.below(vertical) & L::splat(1) | falling.below(rising) & L::splat(2);
     let lanes = (class.times(4) + orientation).to_array();
     [lanes[0] as usize, lanes[4] as usize, lanes[8] as usize, lanes[12] as usize]
 }
@@ -91,7 +92,8 @@ fn classify<L: Lanes>(window: &Window, x: usize, top: usize) -> [usize; 4] {
 fn add_bends<L: Lanes>(bends: &mut [L; 4], around: Around, lean: i8) {
     let centre = around.at::<L>((lean, 0)).times(2);
     for (bend, &(x, y)) in bends.iter_mut().zip(&DIAMOND) {
-        *bend = *bend + (around.at::<L>((lean + x, y)) + around.at((lean - x, -y))).distance(centre);
+        *bend =
+            *bend + (around.at::<L>((lean + x, y)) + around.at((lean - x, -y))).distance(centre);
     }
 }
 
@@ -126,7 +128,8 @@ fn features<L: Lanes, const KIND: usize>(input: Neighbourhood, x: usize, y: usiz
         let around = luma.around(x << KIND, y << KIND);
         let twice = luma_at::<L, KIND>(around, (0, 0)).times(2);
         for (feature, &[first, second]) in features[6..].iter_mut().zip(&LUMA_PAIRS[KIND]) {
-            *feature = luma_at::<L, KIND>(around, first) + luma_at::<L, KIND>(around, second) - twice;
+            *feature =
+                luma_at::<L, KIND>(around, first) + luma_at::<L, KIND>(around, second) - twice;
         }
     }
     features
@@ -147,7 +150,11 @@ pub fn filter_adaptively<L: Lanes>(input: Neighbourhood, weights: &[Weights], ta
 }
 
 #[inline(always)]
-fn filter<L: Lanes, const KIND: usize>(input: Neighbourhood, weights: &[Weights], mut target: ViewMut) {
+fn filter<L: Lanes, const KIND: usize>(
+    input: Neighbourhood,
+    weights: &[Weights],
+    mut target: ViewMut,
+) {
     for (x, top, bits) in input.mask.groups() {
         let [first, second, third, fourth] =
             if KIND == LUMA { classify::<L>(input.window, x, top) } else { [0; 4] };
@@ -173,7 +180,11 @@ fn filter<L: Lanes, const KIND: usize>(input: Neighbourhood, weights: &[Weights]
 }
 
 #[inline(always)]
-pub fn observe<L: Lanes>(input: Neighbourhood, source: View, classes: &mut [Vec<Observation>; CLASSES]) {
+pub fn observe<L: Lanes>(
+    input: Neighbourhood,
+    source: View,
+    classes: &mut [Vec<Observation>; CLASSES],
+) {
     let mut rows = [[L::splat(0); 4]; TAPS + 1];
     for (x, top, bits) in input.mask.groups() {
         for (row, y) in (top..top + 4).enumerate() {

@@ -24,7 +24,11 @@ impl Segments {
 
 #[inline(always)]
 pub fn deblock_rows<L: Lanes>(target: ViewMut, segments: Segments) {
-    if segments.depth() == 8 { rows::<L, 8>(target, segments) } else { rows::<L, 4>(target, segments) }
+    if segments.depth() == 8 {
+        rows::<L, 8>(target, segments)
+    } else {
+        rows::<L, 4>(target, segments)
+    }
 }
 
 #[inline(always)]
@@ -48,7 +52,8 @@ fn rows<L: Lanes, const DEPTH: usize>(target: ViewMut, segments: Segments) {
 pub fn deblock_columns<L: Lanes>(target: ViewMut, segments: Segments) {
     if segments.depth() == 8 {
         let mut area = AreaMut::new(target, Size::new(16, 16));
-        let mut sides = [reversed(L::load_columns(area.as_area(), 0)), L::load_columns(area.as_area(), 8)];
+        let mut sides =
+            [reversed(L::load_columns(area.as_area(), 0)), L::load_columns(area.as_area(), 8)];
         if filter::<L, 8>(&mut sides, segments) {
             L::store_columns(&mut area, 0, reversed(sides[0]));
             L::store_columns(&mut area, 8, sides[1]);
@@ -90,18 +95,25 @@ fn filter<L: Lanes, const DEPTH: usize>(sides: &mut [[L; 8]; 2], segments: Segme
     let wide = filtered & L::splat(1).below(reach);
     let change = ((q[0] - p[0]).times(4) + p[1] - q[1]).rounded(3).within(tc) & filtered;
     weak(&mut sides[0], change, (tc >> 1) & wide & bends[0].times(8).below(beta.times(3)));
-    weak(&mut sides[1], L::splat(0) - change, (tc >> 1) & wide & bends[1].times(8).below(beta.times(3)));
+    weak(
+        &mut sides[1],
+        L::splat(0) - change,
+        (tc >> 1) & wide & bends[1].times(8).below(beta.times(3)),
+    );
 
     let slope = (p[0].distance(p[3]) + q[0].distance(q[3])).quad_sums();
-    let smooth = wide & detail.max(slope).times(2).below(beta) & step.quad_sums().below(tc.times(10));
+    let smooth =
+        wide & detail.max(slope).times(2).below(beta) & step.quad_sums().below(tc.times(10));
     if !smooth.any() {
         return true;
     }
     merge(&mut sides[0], &p, strong(&p, &q), smooth, tc);
     merge(&mut sides[1], &q, strong(&q, &p), smooth, tc);
     if DEPTH == 8 {
-        let far =
-            bend(p[3], p[4], p[5]) + bend(q[3], q[4], q[5]) + bend(p[0], p[3], p[6]) + bend(q[0], q[3], q[6]);
+        let far = bend(p[3], p[4], p[5])
+            + bend(q[3], q[4], q[5])
+            + bend(p[0], p[3], p[6])
+            + bend(q[0], q[3], q[6]);
         let flat = smooth & L::splat(3).below(reach) & far.quad_sums().times(2).below(beta);
         if flat.any() {
             merge(&mut sides[0], &p, long(&p, &q), flat, tc);
@@ -154,7 +166,7 @@ fn merge<L: Lanes, const COUNT: usize>(
 ) {
     for index in 0..COUNT {
         let limit = tc.times((6 - 6 * index / COUNT) as i16) >> 1;
-        side[index] =
-            mask.select(before[index] + (filtered[index] - before[index]).within(limit), side[index]);
+        side[index] = mask
+            .select(before[index] + (filtered[index] - before[index]).within(limit), side[index]);
     }
 }

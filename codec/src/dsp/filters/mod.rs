@@ -65,7 +65,9 @@ impl BlockMask {
     /// Each group of 16x4 samples that has such a block: its column, its row and its four bits.
     #[inline(always)]
     pub fn groups(&self) -> impl Iterator<Item = (usize, usize, u16)> {
-        let group = |index: usize| (index % 4 * 16, index / 4 * 4, self.0[index / 4] >> (index % 4 * 4) & 15);
+        let group = |index: usize| {
+            (index % 4 * 16, index / 4 * 4, self.0[index / 4] >> (index % 4 * 4) & 15)
+        };
         (0..64).map(group).filter(|group| group.2 != 0)
     }
 }
@@ -78,6 +80,9 @@ fn load_row<L: Lanes>(view: View, x: usize, y: usize) -> L {
 /// Writes the quads whose bit is set.
 #[inline(always)]
 fn store_row<L: Lanes>(target: &mut ViewMut, (x, y): (usize, usize), bits: u16, values: L) {
-    let row = target.samples[y * target.stride + x..].first_chunk_mut().expect("strides are multiples of 16");
-    *row = if bits == 0b1111 { values } else { L::quad_mask(bits).select(values, L::load(row)) }.to_samples();
+    let row = target.samples[y * target.stride + x..]
+        .first_chunk_mut()
+        .expect("strides are multiples of 16");
+    *row = if bits == 0b1111 { values } else { L::quad_mask(bits).select(values, L::load(row)) }
+        .to_samples();
 }

@@ -32,11 +32,15 @@ fn sort<L: Lanes>(around: Around, categories: Categories) -> [L; 4] {
                 _ => (around.at((1, -1)), around.at((-1, 1))),
             };
             (
-                centre.below(first) + centre.below(second) - first.below(centre) - second.below(centre),
+                centre.below(first) + centre.below(second)
+                    - first.below(centre)
+                    - second.below(centre),
                 [-2, -1, 1, 2],
             )
         }
-        Categories::Band(first) => (((centre >> 3) - L::splat(first.into())) & L::splat(31), [0, 1, 2, 3]),
+        Categories::Band(first) => {
+            (((centre >> 3) - L::splat(first.into())) & L::splat(31), [0, 1, 2, 3])
+        }
     };
     let mut masks = [value; 4];
     for (mask, key) in masks.iter_mut().zip(keys) {
@@ -87,8 +91,10 @@ pub fn tally_errors<L: Lanes>(
     }
     let mut tallies = [Tally::default(); 4];
     for index in 0..4 {
-        tallies[index] =
-            Tally { count: total(counts[index].to_array()), error: total(errors[index].to_array()) };
+        tallies[index] = Tally {
+            count: total(counts[index].to_array()),
+            error: total(errors[index].to_array()),
+        };
     }
     tallies
 }

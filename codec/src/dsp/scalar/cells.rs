@@ -53,7 +53,8 @@ pub fn flat_cells(view: View, grid: Grid, values: &mut [u8; 64]) -> u64 {
     grid.origins().fold(0, |mask, (index, x, top)| {
         values[index] = view.samples[top * view.stride + x];
         let flat = u64::from(values[index]) * ones;
-        mask | u64::from((top..top + grid.side).all(|y| word(view, x, y, grid.side) == flat)) << index
+        mask | u64::from((top..top + grid.side).all(|y| word(view, x, y, grid.side) == flat))
+            << index
     })
 }
 
@@ -72,7 +73,8 @@ pub fn cell_textures(view: View, grid: Grid) -> [Texture; 64] {
     for (index, x, top) in grid.origins() {
         let (cell, texture) = (view.offset(x, top), &mut textures[index]);
         let samples = (0..8).flat_map(|y| cell.row(y, 8));
-        let (low, high) = samples.fold((u8::MAX, 0), |(low, high), &value| (low.min(value), high.max(value)));
+        let (low, high) =
+            samples.fold((u8::MAX, 0), |(low, high), &value| (low.min(value), high.max(value)));
         texture.range = high - low;
         for y in 1..8 {
             let (above, row) = (cell.row(y - 1, 8), cell.row(y, 8));

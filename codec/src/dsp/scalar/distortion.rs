@@ -41,7 +41,8 @@ pub fn satd(first: View, second: View, size: Size) -> u32 {
 /// Works on strips as wide as the block, in plain loops that a compiler can vectorise.
 fn hadamard_sum<const SIDE: usize>(first: View, second: View, size: Size) -> u32 {
     let ([mut values, mut spare], mut total) = ([[0; 8 * 64]; 2], 0);
-    let (mut values, mut spare) = (&mut values[..SIDE * size.width], &mut spare[..SIDE * size.width]);
+    let (mut values, mut spare) =
+        (&mut values[..SIDE * size.width], &mut spare[..SIDE * size.width]);
     for top in steps(size.height, SIDE) {
         subtract(first.offset(0, top), second.offset(0, top), Size::new(size.width, SIDE), values);
         for stage in 0..SIDE.ilog2() {
@@ -53,7 +54,9 @@ fn hadamard_sum<const SIDE: usize>(first: View, second: View, size: Size) -> u32
         // Neighbours part at each stage across, so the next stage finds its own pairs side by side.
         for _ in 0..SIDE.ilog2() {
             let (sums, differences) = spare.split_at_mut(values.len() / 2);
-            for ((&[a, b], sum), difference) in values.as_chunks().0.iter().zip(sums).zip(differences) {
+            for ((&[a, b], sum), difference) in
+                values.as_chunks().0.iter().zip(sums).zip(differences)
+            {
                 (*sum, *difference) = (a + b, a - b);
             }
             std::mem::swap(&mut values, &mut spare);

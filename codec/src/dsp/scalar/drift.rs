@@ -3,18 +3,28 @@
 use crate::dsp::{Drift, Slopes};
 use crate::picture::{CELL, Size, View};
 
-pub fn measure_drift(source: View, prediction: View, slopes: Slopes, size: Size, cells: &mut [Drift; 64]) {
-    for (row, column) in
-        (0..size.height / CELL).flat_map(|row| (0..size.width / CELL).map(move |column| (row, column)))
+pub fn measure_drift(
+    source: View,
+    prediction: View,
+    slopes: Slopes,
+    size: Size,
+    cells: &mut [Drift; 64],
+) {
+    for (row, column) in (0..size.height / CELL)
+        .flat_map(|row| (0..size.width / CELL).map(move |column| (row, column)))
     {
         let mut sums = [0; 8];
         for y in row * CELL..(row + 1) * CELL {
             let difference = |[first, second]: [View; 2]| -> [i32; CELL] {
-                let [first, second] = [first, second].map(|view| view.offset(column * CELL, y).row(0, CELL));
+                let [first, second] =
+                    [first, second].map(|view| view.offset(column * CELL, y).row(0, CELL));
                 std::array::from_fn(|x| i32::from(first[x]) - i32::from(second[x]))
             };
-            let (error, across, down) =
-                (difference([source, prediction]), difference(slopes.across), difference(slopes.down));
+            let (error, across, down) = (
+                difference([source, prediction]),
+                difference(slopes.across),
+                difference(slopes.down),
+            );
             let factors = [
                 (error, across),
                 (error, down),

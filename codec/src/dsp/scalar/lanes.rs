@@ -77,8 +77,11 @@ impl Lanes for Words {
 
     fn load_columns(area: Area, x: usize) -> [Self; 8] {
         let rows = area.rows::<8, 16>(x, 0).map(|row| u64::from_le_bytes(*row));
-        let quarters: [[u16; 16]; 4] = from_fn(|quarter| from_fn(|row| (rows[row] >> (16 * quarter)) as u16));
-        from_fn(|column| Self(from_fn(|row| (quarters[column / 2][row] >> (column % 2 * 8) & 0xff) as i16)))
+        let quarters: [[u16; 16]; 4] =
+            from_fn(|quarter| from_fn(|row| (rows[row] >> (16 * quarter)) as u16));
+        from_fn(|column| {
+            Self(from_fn(|row| (quarters[column / 2][row] >> (column % 2 * 8) & 0xff) as i16))
+        })
     }
 
     fn store_columns(area: &mut AreaMut, x: usize, columns: [Self; 8]) {

@@ -5,7 +5,8 @@ use crate::dsp::{Observation, Products, TAPS};
 pub fn sum_products(observations: &[Observation]) -> Products {
     let mut sums = [0; _];
     for Observation(rows) in observations {
-        let pairs = (0..=TAPS).flat_map(|row| rows[..=row].iter().map(move |other| (&rows[row], other)));
+        let pairs =
+            (0..=TAPS).flat_map(|row| rows[..=row].iter().map(move |other| (&rows[row], other)));
         for (sum, (first, second)) in sums.iter_mut().zip(pairs) {
             *sum += first
                 .iter()

@@ -22,9 +22,13 @@ fn transform_row(inputs: &[i16], group: &[Factors], shift: i32) -> [i16; 8] {
 #[inline(always)]
 fn transform_columns(strip: &[[i16; 8]], basis: &Basis, output: usize, shift: i32) -> [i32; 8] {
     let mut sums = [0i32; 8];
-    for ([upper, lower], Factors(factors)) in strip.as_chunks::<2>().0.iter().zip(basis.group(output)) {
+    for ([upper, lower], Factors(factors)) in
+        strip.as_chunks::<2>().0.iter().zip(basis.group(output))
+    {
         let [first, second] = factors.as_chunks::<2>().0[output % 8].map(i32::from);
-        sums = from_fn(|x| sums[x].wrapping_add(first * i32::from(upper[x]) + second * i32::from(lower[x])));
+        sums = from_fn(|x| {
+            sums[x].wrapping_add(first * i32::from(upper[x]) + second * i32::from(lower[x]))
+        });
     }
     sums.map(|sum| rounded_shift(sum, shift))
 }
@@ -32,13 +36,19 @@ fn transform_columns(strip: &[[i16; 8]], basis: &Basis, output: usize, shift: i3
 pub fn forward_transform(residual: &[i16], bases: Bases, coefficients: &mut [i32]) {
     let Bases { horizontal, vertical } = bases;
     let strip = &mut [[0; 8]; 64][..vertical.inputs];
-    let (count, fraction_bits) = (horizontal.outputs.min(8), forward_fraction_bits(horizontal.inputs));
+    let (count, fraction_bits) =
+        (horizontal.outputs.min(8), forward_fraction_bits(horizontal.inputs));
     for x in (0..horizontal.outputs).step_by(8) {
         for (output, row) in strip.iter_mut().zip(residual.chunks_exact(horizontal.inputs)) {
             *output = transform_row(row, horizontal.group(x), BASIS_BITS - fraction_bits);
         }
         for y in 0..vertical.outputs {
-            let row = transform_columns(strip, vertical, y, BASIS_BITS + fraction_bits - COEFFICIENT_BITS);
+            let row = transform_columns(
+                strip,
+                vertical,
+                y,
+                BASIS_BITS + fraction_bits - COEFFICIENT_BITS,
+            );
             coefficients[y * horizontal.outputs + x..][..count].copy_from_slice(&row[..count]);
         }
     }
@@ -46,14 +56,16 @@ pub fn forward_transform(residual: &[i16], bases: Bases, coefficients: &mut [i32
 
 pub fn add_inverse_transform(levels: Levels, bases: Bases, mut target: ViewMut) {
     let Bases { horizontal, vertical } = bases;
-    let (columns, rows) = (levels.extent.width.next_multiple_of(2), levels.extent.height.next_multiple_of(2));
+    let (columns, rows) =
+        (levels.extent.width.next_multiple_of(2), levels.extent.height.next_multiple_of(2));
     let mut strips = [[[0; 8]; 32]; 8];
     let strips = &mut strips[..horizontal.outputs.div_ceil(8)];
     for (y, row) in levels.values.chunks_exact(horizontal.inputs).take(rows).enumerate() {
         let scaled = &mut [0; 32][..columns];
         scaled.iter_mut().zip(row).for_each(|(scaled, &level)| *scaled = levels.scale(level));
         for (index, strip) in strips.iter_mut().enumerate() {
-            strip[y] = transform_row(scaled, horizontal.group(8 * index), BASIS_BITS - levels.shift);
+            strip[y] =
+                transform_row(scaled, horizontal.group(8 * index), BASIS_BITS - levels.shift);
         }
     }
     for y in 0..vertical.outputs {

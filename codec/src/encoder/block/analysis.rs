@@ -55,7 +55,8 @@ impl Sums {
     fn shift(self) -> ([f32; 2], f32) {
         let [along_x, along_y, _, _, slope_x, slope_y, ..] = self.drift;
         // The added slope keeps noise in a flat area from looking like motion.
-        let [x, y] = [along_x / (slope_x + 64.0 * self.cells), along_y / (slope_y + 64.0 * self.cells)];
+        let [x, y] =
+            [along_x / (slope_x + 64.0 * self.cells), along_y / (slope_y + 64.0 * self.cells)];
         ([8.0 * x, 8.0 * y], x * along_x + y * along_y)
     }
 
@@ -88,7 +89,9 @@ impl Survey<'_> {
             0 => return Part::default(),
             1 => {
                 let mut sums = Sums { cells: 1.0, ..Sums::default() };
-                for (sum, &exact) in sums.drift.iter_mut().zip(&self.cells[(8 * area.y + area.x) % 64]) {
+                for (sum, &exact) in
+                    sums.drift.iter_mut().zip(&self.cells[(8 * area.y + area.x) % 64])
+                {
                     *sum = exact as f32;
                 }
                 Part { sums, gain: (sums.drift[3] - self.outstanding) / 2.0 }
@@ -157,7 +160,8 @@ impl ResidualAnalysis {
         let halves = |one: Sums, other: Sums| {
             if other.cells > 0.0 { in_bits(one.gain() + other.gain() - whole.gain()) } else { 0 }
         };
-        let nearest = |quarters: f32| (quarters + 0.5_f32.copysign(quarters)).clamp(-8.0, 8.0) as i16;
+        let nearest =
+            |quarters: f32| (quarters + 0.5_f32.copysign(quarters)).clamp(-8.0, 8.0) as i16;
         Self {
             error: error as u32,
             shift: Vector::new(nearest(x), nearest(y)),

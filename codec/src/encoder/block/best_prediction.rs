@@ -40,7 +40,12 @@ impl Leader {
 
     /// With `source`, measures the prediction first. Without, it has not changed since it was.
     #[inline]
-    pub fn analysis(&mut self, source: Option<&Plane>, area: Rect, lambda: Lambda) -> ResidualAnalysis {
+    pub fn analysis(
+        &mut self,
+        source: Option<&Plane>,
+        area: Rect,
+        lambda: Lambda,
+    ) -> ResidualAnalysis {
         let first = area.y % SUPERBLOCK / CELL * 8 + area.x % SUPERBLOCK / CELL;
         let cells = self.drifts[first..].first_chunk_mut().expect("64 cells follow each");
         if let Some(source) = source {

@@ -27,17 +27,20 @@ fn count_edges(samples: View, size: Size, cells: u64) -> u64 {
         below[..size.width].copy_from_slice(samples.row(y + 1, size.width));
         let mut is_edge = [0; SUPERBLOCK];
         for x in 0..SUPERBLOCK {
-            let flat =
-                (row[x] ^ row[x + 1]) | (row[x] ^ row[x + 2]) | (row[x] ^ below[x]) | (row[x] ^ below[x + 1]);
+            let flat = (row[x] ^ row[x + 1])
+                | (row[x] ^ row[x + 2])
+                | (row[x] ^ below[x])
+                | (row[x] ^ below[x + 1]);
             let step = row[x + 2].max(row[x + 3]) - row[x + 2].min(row[x + 3]);
-            is_edge[x] = u8::from((flat == 0) & (step >= STEEP) & ((x as u8) < size.width as u8 - 3));
+            is_edge[x] =
+                u8::from((flat == 0) & (step >= STEEP) & ((x as u8) < size.width as u8 - 3));
         }
         if is_edge == [0; SUPERBLOCK] {
             continue;
         }
         for (column, flags) in is_edge.as_chunks::<CELL>().0.iter().enumerate() {
-            edges +=
-                u64::from(u64::from_le_bytes(*flags).count_ones()) * (cells >> (y / CELL * 8 + column) & 1);
+            edges += u64::from(u64::from_le_bytes(*flags).count_ones())
+                * (cells >> (y / CELL * 8 + column) & 1);
         }
     }
     edges
@@ -50,7 +53,7 @@ pub fn activity(samples: View, size: Size) -> u32 {
     }
     let centre = Size::new(size.width / 2, size.height / 2);
     let samples = samples.offset(size.width / 4, size.height / 4);
-    let sum =
-        dsp::sad(samples, samples.offset(1, 0), centre) + dsp::sad(samples, samples.offset(0, 1), centre);
+    let sum = dsp::sad(samples, samples.offset(1, 0), centre)
+        + dsp::sad(samples, samples.offset(0, 1), centre);
     16 * sum / centre.area() as u32
 }

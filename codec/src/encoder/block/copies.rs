@@ -76,15 +76,20 @@ impl CopyIndex {
         self.heads.resize(BUCKETS, 0);
         let columns = layer.geometry.superblocks().width;
         let end = area.y / SUPERBLOCK * columns + area.x / SUPERBLOCK + 1;
-        let start = std::mem::replace(&mut self.next_superblock, end).max(top / SUPERBLOCK * columns);
-        for index in (start..end).filter(|&index| layer.references.is_empty() || layer.cells[index] != 0) {
+        let start =
+            std::mem::replace(&mut self.next_superblock, end).max(top / SUPERBLOCK * columns);
+        for index in
+            (start..end).filter(|&index| layer.references.is_empty() || layer.cells[index] != 0)
+        {
             // A square belongs to the superblock of its last sample.
             let area = layer.geometry.superblock_area(index % columns, index / columns);
             for y in area.y.saturating_sub(SIDE - 1).max(top)..=area.bottom() - SIDE {
                 for x in area.x.saturating_sub(SIDE - 1)..=area.right() - SIDE {
                     if let Some(hash) = hash(luma, x, y) {
-                        let earlier =
-                            std::mem::replace(&mut self.heads[bucket(hash)], self.entries.len() as u32 + 1);
+                        let earlier = std::mem::replace(
+                            &mut self.heads[bucket(hash)],
+                            self.entries.len() as u32 + 1,
+                        );
                         self.entries.push(Entry {
                             x: x as u16,
                             y: y as u16,
@@ -99,8 +104,8 @@ impl CopyIndex {
 
     /// Vectors to places that share a square with `area`, latest first.
     fn matches(&self, luma: &Plane, area: Rect, limit: usize) -> impl Iterator<Item = Vector> {
-        let squares =
-            (0..area.height / SIDE).flat_map(|row| (0..area.width / SIDE).map(move |column| (column, row)));
+        let squares = (0..area.height / SIDE)
+            .flat_map(|row| (0..area.width / SIDE).map(move |column| (column, row)));
         let mut hashed = squares.filter_map(|(column, row)| {
             let (x, y) = (area.x + column * SIDE, area.y + row * SIDE);
             hash(luma, x, y).map(|hash| (x, y, hash))
@@ -108,10 +113,13 @@ impl CopyIndex {
         let ends = [hashed.next(), hashed.next_back()];
         ends.into_iter().flatten().flat_map(move |(x, y, hash)| {
             let entry = |link: u32| self.entries.get((link as usize).wrapping_sub(1));
-            let chain =
-                std::iter::successors(entry(self.heads[bucket(hash)]), move |later| entry(later.earlier));
-            let same =
-                chain.take(4 * limit).filter(move |entry| entry.check == (hash >> 14) as u32).take(limit);
+            let chain = std::iter::successors(entry(self.heads[bucket(hash)]), move |later| {
+                entry(later.earlier)
+            });
+            let same = chain
+                .take(4 * limit)
+                .filter(move |entry| entry.check == (hash >> 14) as u32)
+                .take(limit);
             same.filter_map(move |entry| {
                 Vector::from_samples(i32::from(entry.x) - x as i32, i32::from(entry.y) - y as i32)
             })
@@ -140,29 +148,34 @@ impl Slice<'_> {
         let measure = |vector: Vector, rate: u32| {
             let from = self.canvas.copy_source(area, vector, false)?;
             Some((
-                lambda.rough(dsp::sad(source, self.canvas.rows[0].view(from.x, from.y), area.size()), rate),
+                lambda.rough(
+                    dsp::sad(source, self.canvas.rows[0].view(from.x, from.y), area.size()),
+                    rate,
+                ),
                 vector,
             ))
         };
         let in_samples = |vector: Vector| vector_rate(Vector::new(vector.x >> 2, vector.y >> 2));
-        let hashed = self.work.copies.matches(&self.job.source.planes[0], area, self.effort.copy_candidates);
+        let hashed =
+            self.work.copies.matches(&self.job.source.planes[0], area, self.effort.copy_candidates);
         let above = (area.height..if self.sweeps(area) { SWEEP_REACH.min(area.y + 1) } else { 0 })
             .map(|up| Vector::new(0, -4 * up as i16));
-        let found = hashed
-            .chain(seeds.copy)
-            .chain(above)
-            .filter_map(|vector| measure(vector, in_samples(vector).min(in_samples(vector - predictor))));
+        let found = hashed.chain(seeds.copy).chain(above).filter_map(|vector| {
+            measure(vector, in_samples(vector).min(in_samples(vector - predictor)))
+        });
         let listed = candidates
             .as_slice()
             .iter()
             .zip(0..)
             .filter_map(|(motion, index)| measure(motion.vectors[0], index * 128));
-        let (found, listed) = (found.min_by_key(|entry| entry.0), listed.min_by_key(|entry| entry.0));
+        let (found, listed) =
+            (found.min_by_key(|entry| entry.0), listed.min_by_key(|entry| entry.0));
         seeds.copy = found.map(|entry| entry.1);
 
         let mut finalists = Finalists::new(blank);
-        for (_, vector) in
-            listed.into_iter().chain(found.filter(|found| listed.is_none_or(|listed| listed.1 != found.1)))
+        for (_, vector) in listed
+            .into_iter()
+            .chain(found.filter(|found| listed.is_none_or(|listed| listed.1 != found.1)))
         {
             let block = self.with_motion(&blank, &candidates, Motion::single(0, vector));
             self.contend(block_context, block, &mut finalists);

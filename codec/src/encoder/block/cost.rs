@@ -87,6 +87,10 @@ impl<Item: Copy, const CAPACITY: usize> Shortlist<Item, CAPACITY> {
     #[inline]
     pub fn leaders(&self, count: usize, percent: u64) -> impl Iterator<Item = Item> {
         let bound = self.lowest().saturating_mul(percent);
-        self.entries().iter().take(count).take_while(move |entry| entry.0 * 100 <= bound).map(|entry| entry.1)
+        self.entries()
+            .iter()
+            .take(count)
+            .take_while(move |entry| entry.0 * 100 <= bound)
+            .map(|entry| entry.1)
     }
 }

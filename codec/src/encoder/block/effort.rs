@@ -125,9 +125,10 @@ impl Effort {
             copy_candidates: [0, 8, 48][column],
             thorough: [false, false, true][column],
         };
-        let is_desktop =
-            layer.tools.contains(Tools::PATTERNS) && layer.cell_count() < layer.geometry.cells().area();
-        let usual = if is_desktop && job.preset == Preset::Realtime { usual.hurried() } else { usual };
+        let is_desktop = layer.tools.contains(Tools::PATTERNS)
+            && layer.cell_count() < layer.geometry.cells().area();
+        let usual =
+            if is_desktop && job.preset == Preset::Realtime { usual.hurried() } else { usual };
         if !layer.references.is_empty() {
             return usual;
         }
@@ -169,7 +170,11 @@ impl Effort {
             transform_depth: self.transform_depth,
             kernel_choice: self.kernel_trials > 0,
             merge_candidates: self.merge_candidates,
-            planar_qp_offsets: if self.tools.contains(Tools::PLANAR_QP) { [0, 0, 0, -1, -2] } else { [0; 5] },
+            planar_qp_offsets: if self.tools.contains(Tools::PLANAR_QP) {
+                [0, 0, 0, -1, -2]
+            } else {
+                [0; 5]
+            },
             planar_frequencies: self.planar_frequencies,
             template: Template::ALL[0],
         }

@@ -39,9 +39,12 @@ fn fit(layer: &BlockLayer, plane: usize, source: &Plane, reference: &Plane) -> W
     }
     let [new, old] = [0, 1].map(|side| (count * squares[side] - sums[side] * sums[side]).isqrt());
     let weight = if old < count { 64 } else { ((64 * new + old / 2) / old).min(255) };
-    let offset = (64 * sums[0] - weight * sums[1] + 32 * count).div_euclid(64 * count).clamp(-256, 255);
+    let offset =
+        (64 * sums[0] - weight * sums[1] + 32 * count).div_euclid(64 * count).clamp(-256, 255);
     let error = |weight: i64, offset: i64| -> i64 {
-        pairs().map(|[new, old]| (new - (((weight * old + 32) >> 6) + offset).clamp(0, 255)).abs()).sum()
+        pairs()
+            .map(|[new, old]| (new - (((weight * old + 32) >> 6) + offset).clamp(0, 255)).abs())
+            .sum()
     };
     if (weight, offset) != (64, 0) && 5 * error(weight, offset) < 4 * error(64, 0) {
         Weights { weight: weight as i16, offset: offset as i16 }

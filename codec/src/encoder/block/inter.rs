@@ -61,18 +61,23 @@ impl Slice<'_> {
         let effort = self.effort;
         let offer = |slice: &mut Self, motion: Motion, finalists: &mut Finalists| {
             if finalists.entries().iter().all(|entry| entry.1.motion != motion) {
-                slice.contend(block_context, slice.with_motion(&blank, &candidates, motion), finalists);
+                slice.contend(
+                    block_context,
+                    slice.with_motion(&blank, &candidates, motion),
+                    finalists,
+                );
             }
         };
         let mut leader = merged;
-        let mut follow = |slice: &mut Self, finalists: &Finalists, analysis: &mut ResidualAnalysis| {
-            let has_changed =
-                std::mem::replace(&mut leader, finalists.entries()[0].1).motion != leader.motion;
-            if has_changed {
-                *analysis = slice.analysis(area);
-            }
-            has_changed.then_some(leader.motion)
-        };
+        let mut follow =
+            |slice: &mut Self, finalists: &Finalists, analysis: &mut ResidualAnalysis| {
+                let has_changed = std::mem::replace(&mut leader, finalists.entries()[0].1).motion
+                    != leader.motion;
+                if has_changed {
+                    *analysis = slice.analysis(area);
+                }
+                has_changed.then_some(leader.motion)
+            };
         if known.is_none() {
             if analysis.shift_gain >= effort.shift_bits && seeds.leader.is_none() {
                 offer(self, shifted(merged.motion, analysis.shift), &mut finalists);
@@ -82,8 +87,8 @@ impl Slice<'_> {
                     offer(self, motion, &mut finalists);
                 }
             }
-            if let Some(motion) =
-                follow(self, &finalists, &mut analysis).filter(|_| analysis.shift_gain >= effort.shift_bits)
+            if let Some(motion) = follow(self, &finalists, &mut analysis)
+                .filter(|_| analysis.shift_gain >= effort.shift_bits)
             {
                 offer(self, shifted(motion, analysis.shift), &mut finalists);
                 follow(self, &finalists, &mut analysis);
@@ -102,7 +107,9 @@ impl Slice<'_> {
             (*best, seeds.leader) = (leaf, Some(leader.motion));
             return Findings { rough: finalists.lowest(), analysis, must_split };
         }
-        if block_context.setup.tools.contains(Tools::BRIGHTNESS) && known.is_none() && area.size().area() > 64
+        if block_context.setup.tools.contains(Tools::BRIGHTNESS)
+            && known.is_none()
+            && area.size().area() > 64
         {
             self.contend(block_context, Block { brightness: true, ..leader }, &mut finalists);
         }
@@ -128,8 +135,9 @@ impl Slice<'_> {
         candidates: &Candidates,
         finalists: &mut Finalists,
     ) -> (Block, ResidualAnalysis) {
-        let known = known
-            .map(|known| self.with_motion(&Block { has_residual: true, ..known }, candidates, known.motion));
+        let known = known.map(|known| {
+            self.with_motion(&Block { has_residual: true, ..known }, candidates, known.motion)
+        });
         if let Some(known) = known {
             self.contend(block_context, known, finalists);
         }
@@ -163,12 +171,15 @@ impl Slice<'_> {
             }
         };
         let mut rivals = ArrayVec::<Block, { MAX_CANDIDATES + 1 }>::new();
-        let is_unsure = analysis.mismatch >= self.effort.far_bits || inherited.vector_coding.merge.is_none();
+        let is_unsure =
+            analysis.mismatch >= self.effort.far_bits || inherited.vector_coding.merge.is_none();
         for (index, motion) in
             candidates.as_slice().iter().enumerate().filter(|entry| *entry.1 != inherited.motion)
         {
-            let (shift, block) =
-                (motion.vectors[0] - inherited.motion.vectors[0], merging(&inherited, candidates, index));
+            let (shift, block) = (
+                motion.vectors[0] - inherited.motion.vectors[0],
+                merging(&inherited, candidates, index),
+            );
             let is_alike = motion.references == inherited.motion.references && !motion.is_pair();
             if is_alike && shift.x.unsigned_abs().max(shift.y.unsigned_abs()) <= LINEAR_REACH {
                 judge(self, block, shift);
@@ -185,13 +196,14 @@ impl Slice<'_> {
         }
         rivals.extend(Some(near.1).filter(|near| near.motion != inherited.motion));
         // The error matters only against a rival, a search or intra prediction.
-        let error =
-            if rivals.is_empty() && !self.needs_search(&analysis) && analysis.strangeness < LEAST_STRANGENESS
-            {
-                0
-            } else {
-                dsp::satd(self.source(0, area), self.work.leader.view(area), area.size())
-            };
+        let error = if rivals.is_empty()
+            && !self.needs_search(&analysis)
+            && analysis.strangeness < LEAST_STRANGENESS
+        {
+            0
+        } else {
+            dsp::satd(self.source(0, area), self.work.leader.view(area), area.size())
+        };
         finalists.offer(lambda.rough(error, rate), inherited);
         rivals.iter().for_each(|&rival| self.contend(block_context, rival, finalists));
         let leader = finalists.entries()[0].1;
@@ -209,7 +221,8 @@ impl Slice<'_> {
     /// `block` with the cheapest syntax for `motion`.
     pub fn with_motion(&self, block: &Block, candidates: &Candidates, motion: Motion) -> Block {
         let merge = candidates.as_slice().iter().position(|&candidate| candidate == motion);
-        let mut coding = VectorCoding { merge: merge.map(|index| index as u8), ..VectorCoding::default() };
+        let mut coding =
+            VectorCoding { merge: merge.map(|index| index as u8), ..VectorCoding::default() };
         if merge.is_none() {
             let is_copy = block.kind == BlockKind::Copy;
             coding.whole = motion.vectors.iter().all(|&vector| vector.rounded() == vector);
@@ -219,8 +232,9 @@ impl Slice<'_> {
                 } else {
                     candidates.predictors(self.canvas.layer, reference)
                 };
-                let against =
-                    |predictor: Vector| vector - if coding.whole { predictor.rounded() } else { predictor };
+                let against = |predictor: Vector| {
+                    vector - if coding.whole { predictor.rounded() } else { predictor }
+                };
                 let differences = [against(predictors[0]), against(predictors[1])];
                 let second = vector_rate(differences[1]) < vector_rate(differences[0]);
                 (coding.predictors[index], coding.differences[index]) =
@@ -231,7 +245,12 @@ impl Slice<'_> {
     }
 
     /// Ranks a block by the rough cost of its luma, and keeps the leader's prediction.
-    pub fn contend(&mut self, block_context: &BlockContext, block: Block, finalists: &mut Finalists) {
+    pub fn contend(
+        &mut self,
+        block_context: &BlockContext,
+        block: Block,
+        finalists: &mut Finalists,
+    ) {
         let rate = self.prediction_rate(block_context, &block);
         if self.superblock.lambda.rough(0, rate) > finalists.lowest() {
             return;
@@ -242,7 +261,8 @@ impl Slice<'_> {
         } else {
             self.canvas.preview(&block, self.work.trial.view_mut(0));
         }
-        let error = dsp::satd(self.source(0, block.area), self.work.trial.view(0), block.area.size());
+        let error =
+            dsp::satd(self.source(0, block.area), self.work.trial.view(0), block.area.size());
         let cost = self.superblock.lambda.rough(error, rate);
         if cost < finalists.lowest() {
             self.work.leader.replace(block.area, self.work.trial.view(0));
@@ -260,12 +280,19 @@ impl Slice<'_> {
     ) {
         let (lambda, has_chroma) = (self.superblock.lambda, block.planes == Planes::All);
         block.plane_range().for_each(|plane| self.canvas.predict_moved(&block, plane));
-        let bare =
-            Block { has_residual: false, transform_depth: 0, transform: TransformChoice::Usual, ..block };
+        let bare = Block {
+            has_residual: false,
+            transform_depth: 0,
+            transform: TransformChoice::Usual,
+            ..block
+        };
         let mut bare = Leaf::new(bare, self.prediction_cost(block_context, &bare));
         bare.luma = lambda.cost(self.error(&block, 0), 0);
-        bare.chroma =
-            if has_chroma { lambda.cost(self.error(&block, 1) + self.error(&block, 2), 0) } else { 0 };
+        bare.chroma = if has_chroma {
+            lambda.cost(self.error(&block, 1) + self.error(&block, 2), 0)
+        } else {
+            0
+        };
         let (error, chroma_error) = (bare.luma + bare.chroma, bare.chroma);
         self.consider(bare, best);
 

@@ -7,7 +7,9 @@ use super::motion::Seeds;
 use super::slice::Slice;
 use super::snapshot::Snapshot;
 use crate::api::tools::Tools;
-use crate::block::predict::intra::{self, DC, Edges, HORIZONTAL, MODES, PLANAR, Smoothing, VERTICAL};
+use crate::block::predict::intra::{
+    self, DC, Edges, HORIZONTAL, MODES, PLANAR, Smoothing, VERTICAL,
+};
 use crate::block::syntax::BlockContext;
 use crate::block::transform;
 use crate::block::{Block, BlockKind, ChromaMode, Planes, TransformLayout, available_to_transform};
@@ -63,7 +65,12 @@ impl Slice<'_> {
         Counter::measure(|counter| {
             block_context.code_kind(counter, contexts, &mut block);
             if block.kind == BlockKind::Intra {
-                block_context.code_luma_mode(counter, contexts, &block_context.mode_list(), &mut block);
+                block_context.code_luma_mode(
+                    counter,
+                    contexts,
+                    &block_context.mode_list(),
+                    &mut block,
+                );
             }
         })
     }
@@ -95,7 +102,10 @@ impl Slice<'_> {
                 }
                 return;
             }
-            Some(known) if known.kind == BlockKind::Palette && self.try_luma_palette(block_context, best) => {
+            Some(known)
+                if known.kind == BlockKind::Palette
+                    && self.try_luma_palette(block_context, best) =>
+            {
                 return;
             }
             _ => {}
@@ -118,7 +128,11 @@ impl Slice<'_> {
     fn allows_mode(&self, mode: u8) -> bool {
         match mode {
             PLANAR => self.effort.tools.contains(Tools::PLANAR),
-            _ => mode == DC || mode.is_multiple_of(2) || self.effort.tools.contains(Tools::FINE_ANGLES),
+            _ => {
+                mode == DC
+                    || mode.is_multiple_of(2)
+                    || self.effort.tools.contains(Tools::FINE_ANGLES)
+            }
         }
     }
 
@@ -141,45 +155,48 @@ impl Slice<'_> {
         plain.smoothed(Smoothing::Weak, &mut smoothed);
         let options = self.canvas.intra_options(0);
         let (mut modes, mut directions, mut tried) = (Modes::new(DC), Modes::new(DC), 0_u128);
-        let mut measure = |slice: &mut Self, mode: u8, modes: &mut Modes, directions: &mut Modes| {
-            if usize::from(mode) >= MODES || tried >> mode & 1 != 0 || !slice.allows_mode(mode) {
-                return;
-            }
-            tried |= 1 << mode;
-            let is_plain = slice.canvas.smoothing(mode, false, size) == Smoothing::None;
-            intra::predict(
-                if is_plain { &plain } else { &smoothed },
-                mode,
-                size,
-                options,
-                slice.work.trial.view_mut(1),
-            );
-            let rate = match list.modes.iter().position(|&listed| listed == mode) {
-                _ if slice.superblock.exact => {
-                    let (contexts, mut block) = (&mut slice.syntax.contexts, Block { mode, ..*blank });
-                    Counter::measure(|counter| {
-                        block_context.code_luma_mode(counter, contexts, &list, &mut block)
-                    })
+        let mut measure =
+            |slice: &mut Self, mode: u8, modes: &mut Modes, directions: &mut Modes| {
+                if usize::from(mode) >= MODES || tried >> mode & 1 != 0 || !slice.allows_mode(mode)
+                {
+                    return;
                 }
-                Some(index) => (3 + index as u32) * BIT / 2,
-                None => {
-                    if mode > DC {
-                        7 * BIT
-                    } else {
-                        3 * BIT
+                tried |= 1 << mode;
+                let is_plain = slice.canvas.smoothing(mode, false, size) == Smoothing::None;
+                intra::predict(
+                    if is_plain { &plain } else { &smoothed },
+                    mode,
+                    size,
+                    options,
+                    slice.work.trial.view_mut(1),
+                );
+                let rate = match list.modes.iter().position(|&listed| listed == mode) {
+                    _ if slice.superblock.exact => {
+                        let (contexts, mut block) =
+                            (&mut slice.syntax.contexts, Block { mode, ..*blank });
+                        Counter::measure(|counter| {
+                            block_context.code_luma_mode(counter, contexts, &list, &mut block)
+                        })
                     }
+                    Some(index) => (3 + index as u32) * BIT / 2,
+                    None => {
+                        if mode > DC {
+                            7 * BIT
+                        } else {
+                            3 * BIT
+                        }
+                    }
+                };
+                let cost = lambda.rough(dsp::satd(source, slice.work.trial.view(1), size), rate);
+                if cost < modes.lowest() && !slice.superblock.exact {
+                    let [kept, fresh, _] = &mut *slice.work.trial.planes;
+                    dsp::copy(ViewMut::new(kept, SUPERBLOCK), View::new(fresh, SUPERBLOCK), size);
+                }
+                modes.offer(cost, mode);
+                if mode > DC {
+                    directions.offer(cost, mode);
                 }
             };
-            let cost = lambda.rough(dsp::satd(source, slice.work.trial.view(1), size), rate);
-            if cost < modes.lowest() && !slice.superblock.exact {
-                let [kept, fresh, _] = &mut *slice.work.trial.planes;
-                dsp::copy(ViewMut::new(kept, SUPERBLOCK), View::new(fresh, SUPERBLOCK), size);
-            }
-            modes.offer(cost, mode);
-            if mode > DC {
-                directions.offer(cost, mode);
-            }
-        };
         measure(self, PLANAR, &mut modes, &mut directions);
         // Planar follows the borders, so an error below a tenth of the step shows that they are continuous.
         let step = transform::step(blank.qp) as u32;
@@ -219,7 +236,9 @@ impl Slice<'_> {
         }
         *direction = directions.entries().first().map(|entry| entry.1);
         if self.effort.thorough {
-            list.modes.into_iter().for_each(|mode| measure(self, mode, &mut modes, &mut directions));
+            list.modes
+                .into_iter()
+                .for_each(|mode| measure(self, mode, &mut modes, &mut directions));
         }
         modes
     }
@@ -236,7 +255,8 @@ impl Slice<'_> {
         // A large block with much detail will be split, so it is not priced at all.
         let (source, size) = (self.source(0, blank.area), blank.area.size());
         let is_busy = size.width >= 32
-            && content::activity(source, size) > transform::step(blank.qp) as u32 * 16 / size.width as u32;
+            && content::activity(source, size)
+                > transform::step(blank.qp) as u32 * 16 / size.width as u32;
         if is_busy && rival == WORST {
             (best.prediction, best.coded[0]) = (WORST / 2, true);
             return;
@@ -254,7 +274,8 @@ impl Slice<'_> {
     fn price_palette(&mut self, block: Block, plane: usize, leaf: &mut Leaf) -> Option<Cost> {
         let (sampling, lambda) = (self.canvas.sampling(), self.superblock.lambda);
         let (index, shape) = block.palette(plane, sampling)?;
-        let source = [0, 1, 2].map(|plane| self.source(plane, block.area.shrunk(sampling.shift(plane))));
+        let source =
+            [0, 1, 2].map(|plane| self.source(plane, block.area.shrunk(sampling.shift(plane))));
         let (contexts, history) = (&mut self.syntax.contexts.palette, &self.canvas.palettes);
         let search = &mut self.work.palette_search;
         let choice = search.search(
@@ -268,7 +289,12 @@ impl Slice<'_> {
         )?;
         for plane in shape.planes.clone() {
             let area = block.area.shrunk(sampling.shift(plane));
-            choice.palette.paint(&shape, plane, block.qp, self.canvas.rows[plane].view_mut(area.x, area.y));
+            choice.palette.paint(
+                &shape,
+                plane,
+                block.qp,
+                self.canvas.rows[plane].view_mut(area.x, area.y),
+            );
         }
         leaf.palettes.get_or_insert_default()[index] = choice.palette;
         Some(lambda.cost(choice.distortion, choice.cost))
@@ -277,7 +303,10 @@ impl Slice<'_> {
     /// Returns whether a palette became the best.
     fn try_luma_palette(&mut self, block_context: &BlockContext, best: &mut Leaf) -> bool {
         let (area, lambda) = (best.block.area, self.superblock.lambda);
-        if !self.superblock.is_drawn || !block_context.allows_palette(area) || best.cost() < lambda.bits(16) {
+        if !self.superblock.is_drawn
+            || !block_context.allows_palette(area)
+            || best.cost() < lambda.bits(16)
+        {
             return false;
         }
         let block = Block::new(area, best.block.planes, BlockKind::Palette, best.block.qp);
@@ -307,7 +336,12 @@ impl Slice<'_> {
     }
 
     /// Adds chroma to `best`, whose luma is settled.
-    fn search_chroma(&mut self, block_context: &BlockContext, known: Option<Block>, best: &mut Leaf) {
+    fn search_chroma(
+        &mut self,
+        block_context: &BlockContext,
+        known: Option<Block>,
+        best: &mut Leaf,
+    ) {
         let (luma, lambda) = (best.clone(), self.superblock.lambda);
         if luma.block.planes == Planes::Chroma {
             best.prediction = lambda.cost(
@@ -335,17 +369,23 @@ impl Slice<'_> {
             Some(mode) if mode != ChromaMode::Palette => modes.offer(0, mode),
             _ => {
                 let (listed, lines) = if self.effort.thorough { (4, 3) } else { (1, 1) };
-                let lines =
-                    if block_context.setup.tools.contains(Tools::CHROMA_FROM_LUMA) { lines } else { 0 };
-                let all = (0..listed).map(ChromaMode::Listed).chain((0..lines).map(ChromaMode::FromLuma));
+                let lines = if block_context.setup.tools.contains(Tools::CHROMA_FROM_LUMA) {
+                    lines
+                } else {
+                    0
+                };
+                let all =
+                    (0..listed).map(ChromaMode::Listed).chain((0..lines).map(ChromaMode::FromLuma));
                 for mode in std::iter::once(ChromaMode::Luma).chain(all) {
-                    if mode
-                        .resolve(luma.block.mode)
-                        .is_none_or(|resolved| mode == ChromaMode::Luma || self.allows_mode(resolved))
-                    {
-                        let error = self.rough_chroma(&with(mode), 1) + self.rough_chroma(&with(mode), 2);
+                    if mode.resolve(luma.block.mode).is_none_or(|resolved| {
+                        mode == ChromaMode::Luma || self.allows_mode(resolved)
+                    }) {
+                        let error =
+                            self.rough_chroma(&with(mode), 1) + self.rough_chroma(&with(mode), 2);
                         // The rough error does not see what green's residual predicts.
-                        let error = if block_context.sampling == Sampling::Rgb && mode == ChromaMode::Luma {
+                        let error = if block_context.sampling == Sampling::Rgb
+                            && mode == ChromaMode::Luma
+                        {
                             error / 2
                         } else {
                             error
@@ -376,7 +416,8 @@ impl Slice<'_> {
             && best.chroma > lambda.bits(16)
         {
             let block = with(ChromaMode::Palette);
-            let mut leaf = Leaf { block, prediction: base + lambda.cost(0, rate(self, block)), ..luma };
+            let mut leaf =
+                Leaf { block, prediction: base + lambda.cost(0, rate(self, block)), ..luma };
             if let Some(cost) = self.price_palette(block, 1, &mut leaf) {
                 keep(self, Leaf { chroma: cost, ..leaf }, best);
             }
@@ -392,9 +433,16 @@ impl Slice<'_> {
             transform_layout.transform_block.width,
             transform_layout.transform_block.height,
         );
-        let available =
-            available_to_transform(self.canvas.available(block.area, plane), transform_layout.area, area);
+        let available = available_to_transform(
+            self.canvas.available(block.area, plane),
+            transform_layout.area,
+            area,
+        );
         self.canvas.predict_intra(block, plane, area, available);
-        dsp::satd(self.source(plane, area), self.canvas.rows[plane].view(area.x, area.y), area.size())
+        dsp::satd(
+            self.source(plane, area),
+            self.canvas.rows[plane].view(area.x, area.y),
+            area.size(),
+        )
     }
 }

@@ -8,7 +8,9 @@ use super::slice::{Decision, Slice, Step};
 use crate::api::tools::Tools;
 use crate::block::palette::Palette;
 use crate::block::syntax::BlockContext;
-use crate::block::{Block, BlockKind, Node, Planes, TransformBlock, TransformChoice, TransformLayout};
+use crate::block::{
+    Block, BlockKind, Node, Planes, TransformBlock, TransformChoice, TransformLayout,
+};
 use crate::dsp;
 use crate::entropy::{BIT, Counter};
 use crate::picture::Sampling;
@@ -66,11 +68,15 @@ impl Slice<'_> {
             .get(node)
             .filter(|known| node.planes != Planes::Chroma && known.kind != BlockKind::Raw);
         let allows = |kind| known.is_none_or(|known| known.kind == kind);
-        let may_move = block_context.references > 0 && node.planes == Planes::All && allows(BlockKind::Inter);
-        let findings = may_move.then(|| self.search_inter(block_context, &blank, known, seeds, &mut best));
+        let may_move =
+            block_context.references > 0 && node.planes == Planes::All && allows(BlockKind::Inter);
+        let findings =
+            may_move.then(|| self.search_inter(block_context, &blank, known, seeds, &mut best));
         let rough = findings.map_or(WORST, |findings| findings.rough);
         let is_settled = findings.is_some_and(|findings| {
-            best.is_empty() || findings.must_split || findings.analysis.strangeness < LEAST_STRANGENESS
+            best.is_empty()
+                || findings.must_split
+                || findings.analysis.strangeness < LEAST_STRANGENESS
         });
         if node.planes != Planes::Chroma
             && self.superblock.is_drawn
@@ -79,7 +85,8 @@ impl Slice<'_> {
         {
             self.search_copy(block_context, &blank, seeds, &mut best);
         }
-        let has_intra_size = node.area.width.is_power_of_two() && node.area.height.is_power_of_two();
+        let has_intra_size =
+            node.area.width.is_power_of_two() && node.area.height.is_power_of_two();
         let is_cheap = best.cost() < self.superblock.lambda.bits(LEAST_INTRA_BITS);
         if best.cost() == WORST
             || !is_cheap
@@ -103,15 +110,19 @@ impl Slice<'_> {
         if known.is_none() && self.effort.binary_depth > 1 {
             self.work.memo.insert(node, best.block);
         }
-        let analysis =
-            findings.filter(|_| best.block.kind == BlockKind::Inter).map(|findings| findings.analysis);
+        let analysis = findings
+            .filter(|_| best.block.kind == BlockKind::Inter)
+            .map(|findings| findings.analysis);
         (best, analysis)
     }
 
     fn try_raw(&mut self, block_context: &BlockContext, mut raw: Leaf, best: &mut Leaf) {
         let (area, sampling) = (raw.block.area, self.canvas.sampling());
-        let samples: usize =
-            raw.block.plane_range().map(|plane| area.shrunk(sampling.shift(plane)).size().area()).sum();
+        let samples: usize = raw
+            .block
+            .plane_range()
+            .map(|plane| area.shrunk(sampling.shift(plane)).size().area())
+            .sum();
         raw.luma = self.superblock.lambda.cost(0, 8 * BIT * samples as u32);
         if raw.luma >= best.cost() || !block_context.setup.tools.contains(Tools::RAW_BLOCKS) {
             return;
@@ -131,8 +142,11 @@ impl Slice<'_> {
         let Leaf { block, coded, palettes, .. } = leaf;
         self.canvas.record(&block, palettes.as_deref().unwrap_or(&self.work.payload.palettes));
         // An estimate has not looked at chroma, nor at the real neighbours of an intra block.
-        let residual =
-            if self.superblock.exact { coded } else { [coded[0] || !block.has_vector(), true, true] };
+        let residual = if self.superblock.exact {
+            coded
+        } else {
+            [coded[0] || !block.has_vector(), true, true]
+        };
         let block = Block { has_residual: block.has_residual || !self.superblock.exact, ..block };
         self.work.steps.push(Step::Block(Decision { block, residual, palettes }));
     }
@@ -165,7 +179,11 @@ impl Slice<'_> {
     #[inline]
     pub fn error(&self, block: &Block, plane: usize) -> u32 {
         let area = block.area.shrunk(self.canvas.sampling().shift(plane));
-        dsp::sse(self.source(plane, area), self.canvas.rows[plane].view(area.x, area.y), area.size())
+        dsp::sse(
+            self.source(plane, area),
+            self.canvas.rows[plane].view(area.x, area.y),
+            area.size(),
+        )
     }
 
     /// Quantises and reconstructs one plane, and returns the rate of its levels.
@@ -182,7 +200,15 @@ impl Slice<'_> {
                 |transform_block, index, area, prediction, payload| {
                     let source = source.view(area.x, area.y);
                     rate += quantizer.quantize(
-                        &Task { transform_block, index, source, prediction, lambda, optimizes, counts },
+                        &Task {
+                            transform_block,
+                            index,
+                            source,
+                            prediction,
+                            lambda,
+                            optimizes,
+                            counts,
+                        },
                         syntax,
                         payload,
                     );
@@ -202,7 +228,12 @@ impl Slice<'_> {
             (leaf.block.transform, leaf.block.planar_refinement) = (TransformChoice::Usual, 0);
         }
         let flags = Counter::measure(|counter| {
-            block_context.code_luma_flags(counter, &mut self.syntax.contexts, &mut leaf.block, &mut coded)
+            block_context.code_luma_flags(
+                counter,
+                &mut self.syntax.contexts,
+                &mut leaf.block,
+                &mut coded,
+            )
         });
         leaf.luma = self.superblock.lambda.cost(self.error(&leaf.block, 0), levels + flags);
     }
@@ -213,7 +244,12 @@ impl Slice<'_> {
         let mut coded = self.work.payload.coded;
         (leaf.coded[1], leaf.coded[2]) = (coded[1] != 0, coded[2] != 0);
         let flags = Counter::measure(|counter| {
-            block_context.code_chroma_flags(counter, &mut self.syntax.contexts, &leaf.block, &mut coded)
+            block_context.code_chroma_flags(
+                counter,
+                &mut self.syntax.contexts,
+                &leaf.block,
+                &mut coded,
+            )
         });
         leaf.chroma = self
             .superblock
@@ -224,10 +260,14 @@ impl Slice<'_> {
     /// Prices luma from its prediction and its squared error, without coding it. An inter block's
     /// prediction is the leader's, and an intra block's in the trial snapshot.
     pub fn estimate_luma(&mut self, leaf: &mut Leaf, squared_error: u32) {
-        let (block, lambda, sampling) = (&leaf.block, self.superblock.lambda, self.canvas.sampling());
+        let (block, lambda, sampling) =
+            (&leaf.block, self.superblock.lambda, self.canvas.sampling());
         let source = self.source(0, block.area);
-        let prediction =
-            if block.has_vector() { self.work.leader.view(block.area) } else { self.work.trial.view(0) };
+        let prediction = if block.has_vector() {
+            self.work.leader.view(block.area)
+        } else {
+            self.work.trial.view(0)
+        };
         let error = lambda.cost(squared_error, 0);
         let transform_block = TransformBlock::new(
             block,
@@ -261,14 +301,17 @@ impl Slice<'_> {
         planes: std::ops::Range<usize>,
     ) {
         let usual = best.block;
-        let has_special = TransformLayout::new(&usual, 0, block_context.sampling).allows_special_kernels();
+        let has_special =
+            TransformLayout::new(&usual, 0, block_context.sampling).allows_special_kernels();
         // Unless chroma is subsampled, its residual follows luma's, and has to be coded again.
         let links_chroma =
             usual.has_vector() && planes.len() == 3 && block_context.sampling != Sampling::Yuv420;
         let mut attempt = |slice: &mut Self, block: Block| {
             let mut leaf = Leaf { block, ..best.clone() };
             let planes = if links_chroma && block.planes == Planes::All { 0..3 } else { 0..1 };
-            planes.clone().for_each(|plane| slice.canvas.predict_whole(&block, plane, &slice.work.payload));
+            planes
+                .clone()
+                .for_each(|plane| slice.canvas.predict_whole(&block, plane, &slice.work.payload));
             slice.price_luma(block_context, &mut leaf);
             if planes.len() == 3 {
                 slice.price_chroma(block_context, &mut leaf);
@@ -291,8 +334,10 @@ impl Slice<'_> {
             for index in 0..self.effort.kernel_trials {
                 // The last pair mirrors both kernels, and only wins if mirroring one comes close.
                 if index + 1 < TransformChoice::ALTERNATIVES || is_close {
-                    is_close =
-                        attempt(self, Block { transform: TransformChoice::Alternative(index), ..usual });
+                    is_close = attempt(
+                        self,
+                        Block { transform: TransformChoice::Alternative(index), ..usual },
+                    );
                 }
             }
         }
@@ -305,8 +350,8 @@ impl Slice<'_> {
             // The smoother the block, the more its steps would show.
             let step = crate::block::transform::step(usual.qp) as u32;
             let activity = super::content::activity(self.source(0, usual.area), usual.area.size());
-            let planar_refinement =
-                (step / activity.saturating_mul(4).max(1)).min(Block::MAX_PLANAR_REFINEMENT.into()) as u8;
+            let planar_refinement = (step / activity.saturating_mul(4).max(1))
+                .min(Block::MAX_PLANAR_REFINEMENT.into()) as u8;
             if planar_refinement > 0 {
                 attempt(self, Block { planar_refinement, ..usual });
             }

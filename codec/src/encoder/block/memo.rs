@@ -20,7 +20,8 @@ impl Memo {
     }
 
     fn slot(node: &Node) -> usize {
-        let fields = [node.area.x % SUPERBLOCK, node.area.y % SUPERBLOCK, node.area.width, node.area.height];
+        let fields =
+            [node.area.x % SUPERBLOCK, node.area.y % SUPERBLOCK, node.area.width, node.area.height];
         let key = fields.iter().fold(node.planes as u32, |key, &field| key << 7 | field as u32);
         (key.wrapping_mul(0x9e37_79b1) >> (32 - SLOTS.ilog2())) as usize
     }

@@ -118,7 +118,10 @@ impl BlockEncoder {
             let start = Instant::now();
             let mut slice = Slice {
                 canvas: Canvas::new(layer, &parameters, rows, &mut memory.scratch),
-                syntax: Syntax::new(inherited.contexts(&parameters, index), RunningQp::new(&parameters)),
+                syntax: Syntax::new(
+                    inherited.contexts(&parameters, index),
+                    RunningQp::new(&parameters),
+                ),
                 work: &mut memory.work,
                 job,
                 effort: &effort,
@@ -146,7 +149,12 @@ impl BlockEncoder {
         }
         let (mut writers, records): (ArrayVec<_, MAX_SLICES>, ArrayVec<_, MAX_SLICES>) =
             memories.iter_mut().map(|slice| (&mut slice.writer, &slice.work.records[..])).unzip();
-        let input = FilterInput { layer, records: &records, qp: parameters.qp, previous: &inherited.filters };
+        let input = FilterInput {
+            layer,
+            records: &records,
+            qp: parameters.qp,
+            previous: &inherited.filters,
+        };
         let goal = Goal {
             source: job.source,
             lambda: plan.lambda(plan.qp).squared,

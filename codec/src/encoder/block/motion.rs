@@ -9,8 +9,10 @@ use crate::dsp;
 use crate::entropy::BIT;
 use crate::picture::{CELL, Plane, Rect, SUPERBLOCK, View, ViewMut};
 
-const CROSS: [Vector; 4] = [Vector::new(-1, 0), Vector::new(1, 0), Vector::new(0, -1), Vector::new(0, 1)];
-const CORNERS: [Vector; 4] = [Vector::new(-1, -1), Vector::new(1, -1), Vector::new(-1, 1), Vector::new(1, 1)];
+const CROSS: [Vector; 4] =
+    [Vector::new(-1, 0), Vector::new(1, 0), Vector::new(0, -1), Vector::new(0, 1)];
+const CORNERS: [Vector; 4] =
+    [Vector::new(-1, -1), Vector::new(1, -1), Vector::new(-1, 1), Vector::new(1, 1)];
 /// The most steps that a descent takes.
 const PATIENCE: usize = 16;
 const FRACTION_ROUNDS: usize = 2;
@@ -100,7 +102,10 @@ impl Probe<'_> {
             0,
             ViewMut::new(self.prediction, SUPERBLOCK),
         );
-        self.offer(vector, dsp::satd(self.target, View::new(self.prediction, SUPERBLOCK), self.area.size()))
+        self.offer(
+            vector,
+            dsp::satd(self.target, View::new(self.prediction, SUPERBLOCK), self.area.size()),
+        )
     }
 
     /// Steps downhill by whole samples. Returns the errors around the end, in the cross's order.
@@ -134,8 +139,9 @@ impl Probe<'_> {
     /// amount and repeat line by line, and their errors have no slope to descend.
     fn sweep(&mut self) {
         let (area, reference) = (self.area, self.reference);
-        let span =
-            |start: usize, reach: usize, last: usize| start.saturating_sub(reach)..=(start + reach).min(last);
+        let span = |start: usize, reach: usize, last: usize| {
+            start.saturating_sub(reach)..=(start + reach).min(last)
+        };
         let column = span(area.y, SWEEP_REACH, reference.height - area.height).map(|y| (area.x, y));
         let row = span(area.x, SWEEP_REACH / 4, reference.width - area.width).map(|x| (x, area.y));
         for (x, y) in column.chain(row) {
@@ -152,9 +158,11 @@ impl Probe<'_> {
     /// Tries the four sides at a distance in quarter samples, then the corner between the better.
     fn refine(&mut self, distance: i16) {
         let centre = self.best;
-        let [left, right, up, down] = CROSS.map(|step| self.try_fraction(centre + times(step, distance)));
+        let [left, right, up, down] =
+            CROSS.map(|step| self.try_fraction(centre + times(step, distance)));
         self.try_fraction(
-            centre + times(CORNERS[usize::from(right < left) + 2 * usize::from(down < up)], distance),
+            centre
+                + times(CORNERS[usize::from(right < left) + 2 * usize::from(down < up)], distance),
         );
     }
 
@@ -208,7 +216,11 @@ impl Slice<'_> {
                 && seeds.hopeless >> reference & 1 == 0
             {
                 let (cost, vector) = self.search_reference(area, candidates, reference, seeds);
-                *result = (cost + self.superblock.lambda.rough(0, reference as u32 * BIT), reference, vector);
+                *result = (
+                    cost + self.superblock.lambda.rough(0, reference as u32 * BIT),
+                    reference,
+                    vector,
+                );
                 seeds.vectors[reference] = Some(vector);
             }
         }
@@ -216,9 +228,11 @@ impl Slice<'_> {
         for &(cost, reference, _) in found[2..].iter().filter(|entry| entry.0 < WORST) {
             seeds.hopeless |= u8::from(cost / HOPELESS_PERCENT > found[0].0 / 100) << reference;
         }
-        let [first, second] = [found[0], found[1]].map(|(_, reference, vector)| (reference, vector));
-        let pairs =
-            found[1].0 < WORST && self.effort.tools.contains(Tools::BI_PREDICTION) && area.size().area() > 64;
+        let [first, second] =
+            [found[0], found[1]].map(|(_, reference, vector)| (reference, vector));
+        let pairs = found[1].0 < WORST
+            && self.effort.tools.contains(Tools::BI_PREDICTION)
+            && area.size().area() > 64;
         [
             Some(Motion::single(first.0, first.1)),
             pairs.then(|| self.refine_pair(area, candidates, [first, second])),
@@ -255,7 +269,9 @@ impl Slice<'_> {
             best: Vector::ZERO,
             cost: WORST,
         };
-        for start in predictors.into_iter().chain(seeds.vectors[reference]).chain(from_nearest).chain(hints) {
+        for start in
+            predictors.into_iter().chain(seeds.vectors[reference]).chain(from_nearest).chain(hints)
+        {
             if probe.cost == WORST || start.rounded() != probe.best {
                 probe.try_whole(start.rounded());
             }

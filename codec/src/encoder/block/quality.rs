@@ -72,8 +72,11 @@ impl Errors {
 
     pub fn add(&mut self, kind: BlockKind, predicted: u32, reconstructed: u32) {
         // Only an inter block inherits anything. The others have no error of prediction to go by.
-        let (predicted, kept) =
-            if kind == BlockKind::Inter { (predicted, reconstructed) } else { (2 * reconstructed, 0) };
+        let (predicted, kept) = if kind == BlockKind::Inter {
+            (predicted, reconstructed)
+        } else {
+            (2 * reconstructed, 0)
+        };
         self.predicted += u64::from(predicted);
         self.kept += u64::from(kept);
     }
@@ -93,11 +96,13 @@ struct Past {
 
 impl Past {
     const LONGEST_LIFETIME: u32 = log2(24);
-    const UNKNOWN: Self = Self { persistence: 200, number: 0, cells: 0, lifetime: Self::LONGEST_LIFETIME };
+    const UNKNOWN: Self =
+        Self { persistence: 200, number: 0, cells: 0, lifetime: Self::LONGEST_LIFETIME };
 
     /// Blocks that replace others tell how long those lasted, unless they have scrolled on.
     fn note(&mut self, cells: u64, job: &BlockJob) {
-        let replaces = 2 * (cells & self.cells).count_ones() > cells.count_ones() && job.hints.is_empty();
+        let replaces =
+            2 * (cells & self.cells).count_ones() > cells.count_ones() && job.hints.is_empty();
         let lasted = if replaces {
             log2(job.number.wrapping_sub(self.number).clamp(1, 1 << 8))
         } else {
@@ -140,13 +145,15 @@ impl Planner {
             .zip(layer.cells)
             .map(|(&offset, cells)| i64::from(offset) * i64::from(cells.count_ones()));
         let mean = (weighted.sum::<i64>() / layer.cell_count().max(1) as i64) as i32;
-        let qp = |offset: i32| (i32::from(job.qp) + ((offset + 128) >> 8)).clamp(0, MAX_QP.into()) as u8;
+        let qp =
+            |offset: i32| (i32::from(job.qp) + ((offset + 128) >> 8)).clamp(0, MAX_QP.into()) as u8;
         // A change of QP costs bits, which small differences do not repay.
         offsets
             .iter_mut()
             .filter(|offset| (**offset - mean).abs() < LEAST_CHANGE)
             .for_each(|offset| *offset = mean);
-        let varies = offsets.iter().zip(layer.cells).any(|(&offset, &cells)| cells != 0 && offset != mean);
+        let varies =
+            offsets.iter().zip(layer.cells).any(|(&offset, &cells)| cells != 0 && offset != mean);
         let level = match mean >> 8 {
             _ if layer.references.is_empty() => 0,
             ..0 => 1,

@@ -38,7 +38,12 @@ impl Quantizer {
     }
 
     #[inline]
-    fn transform(&mut self, transform_block: &TransformBlock, source: View, prediction: View) -> &mut [i32] {
+    fn transform(
+        &mut self,
+        transform_block: &TransformBlock,
+        source: View,
+        prediction: View,
+    ) -> &mut [i32] {
         let (residual, coefficients) = (
             &mut self.residual[..transform_block.size.area()],
             &mut self.coefficients[..transform_block.stored.area()],
@@ -47,7 +52,11 @@ impl Quantizer {
         transform::forward(residual, transform_block.size, transform_block.kernels, coefficients);
         if transform_block.scanned != transform_block.stored {
             for (y, row) in coefficients.chunks_mut(transform_block.stored.width).enumerate() {
-                row[if y < transform_block.scanned.height { transform_block.scanned.width } else { 0 }..]
+                row[if y < transform_block.scanned.height {
+                    transform_block.scanned.width
+                } else {
+                    0
+                }..]
                     .fill(0);
             }
         }
@@ -107,8 +116,10 @@ impl Quantizer {
                     for lane in 0..8 {
                         let magnitude = (chunk[lane] as f32).abs();
                         let (energy, steps) = (magnitude * magnitude, magnitude * per_step);
-                        let bits =
-                            lower(lower(1.5 * steps, 3.5 * bit + 0.35 * steps), 7.5 * bit + 0.04 * steps);
+                        let bits = lower(
+                            lower(1.5 * steps, 3.5 * bit + 0.35 * steps),
+                            7.5 * bit + 0.04 * steps,
+                        );
                         sums[lane] += energy - lower(energy, first + bits);
                     }
                 }
@@ -137,8 +148,9 @@ fn extent(levels: &[i16], size: Size) -> Size {
             .iter()
             .rposition(|row| row.iter().fold(0, |any, level| any | level) != 0)
             .map_or(0, |last| last + 1);
-        let columns =
-            rows[..height].iter().fold([0; WIDTH], |any, row| std::array::from_fn(|x| any[x] | row[x]));
+        let columns = rows[..height]
+            .iter()
+            .fold([0; WIDTH], |any, row| std::array::from_fn(|x| any[x] | row[x]));
         Size::new(columns.iter().rposition(|&any| any != 0).map_or(0, |last| last + 1), height)
     }
     match size.width {

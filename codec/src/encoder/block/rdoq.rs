@@ -66,7 +66,8 @@ pub fn optimize(
     for group in (0..=last_group).rev() {
         let (group_x, group_y) = groups.place(group);
         let flag = model.group[coded_groups.context(group_x, group_y)];
-        let flag_rate = |value| if group == 0 || ending.is_none() { 0 } else { flag.cost(value) as i32 };
+        let flag_rate =
+            |value| if group == 0 || ending.is_none() { 0 } else { flag.cost(value) as i32 };
         let (emptied, kept_rate) = (sum.plus_rate(lambda, flag_rate(false)), flag_rate(true));
         if !has_levels(levels, stride, group_x, group_y) && group > 0 {
             sum = emptied;
@@ -114,14 +115,15 @@ pub fn optimize(
                     model.code_last(counter, 0, transform_block.scanned.width, x);
                     model.code_last(counter, 1, transform_block.scanned.height, y);
                 });
-                let change =
-                    Sum { cost: -sum.cost, rate: -sum.rate }.plus_rate(lambda, rate as i32 - flagged);
+                let change = Sum { cost: -sum.cost, rate: -sum.rate }
+                    .plus_rate(lambda, rate as i32 - flagged);
                 if ending.is_none_or(|best| change.cost < best.change.cost) {
                     ending = Some(Ending { change, group, index });
                 }
                 may_end = magnitude == 1;
             }
-            sum = Sum { cost: sum.cost + own.cost, rate: sum.rate + own.rate }.plus_rate(lambda, flagged);
+            sum = Sum { cost: sum.cost + own.cost, rate: sum.rate + own.rate }
+                .plus_rate(lambda, flagged);
             *level = level.signum() * magnitude as i16;
             neighbourhood.spread(x, y, magnitude, 1);
             any = true;
@@ -150,7 +152,8 @@ pub fn optimize(
     for group in 0..=last_group {
         let (x, y) = groups.place(group);
         if coded_groups.contains(x, y) && group > ending.group {
-            (0..GROUP).for_each(|row| levels[(y * GROUP + row) * stride + x * GROUP..][..GROUP].fill(0));
+            (0..GROUP)
+                .for_each(|row| levels[(y * GROUP + row) * stride + x * GROUP..][..GROUP].fill(0));
         } else if coded_groups.contains(x, y) {
             reach = Size::new(reach.width.max((x + 1) * GROUP), reach.height.max((y + 1) * GROUP));
         }
@@ -162,5 +165,6 @@ pub fn optimize(
 /// The rate of a level's magnitude and sign.
 #[inline(always)]
 fn level_rate(model: &mut Model, diagonal: usize, around: Around, magnitude: u32) -> i32 {
-    (BIT + Counter::measure(|counter| model.code_magnitude(counter, diagonal, around, magnitude))) as i32
+    (BIT + Counter::measure(|counter| model.code_magnitude(counter, diagonal, around, magnitude)))
+        as i32
 }

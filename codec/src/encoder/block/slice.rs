@@ -14,7 +14,9 @@ use super::snapshot::Snapshot;
 use super::{BlockJob, content};
 use crate::block::palette::Palette;
 use crate::block::syntax::{BlockContext, Syntax};
-use crate::block::{Block, BlockKind, BlockRecord, Canvas, Coverage, Node, Payload, Split, TransformChoice};
+use crate::block::{
+    Block, BlockKind, BlockRecord, Canvas, Coverage, Node, Payload, Split, TransformChoice,
+};
 use crate::encoder::block::palette::PaletteSearch;
 use crate::entropy::Writer;
 use crate::picture::{Rect, Sampling, View};
@@ -107,14 +109,19 @@ impl<'a> Slice<'a> {
         let layer = self.canvas.layer;
         self.work.copies.clear();
         for (column, row) in layer.superblocks(rows) {
-            let (area, root) = (layer.geometry.superblock_area(column, row), Node::superblock(column, row));
+            let (area, root) =
+                (layer.geometry.superblock_area(column, row), Node::superblock(column, row));
             let superblock = row * layer.geometry.superblocks().width + column;
             let qp = self.plan.qp_at(superblock);
             self.work.errors.extend(self.plan.observes.then(|| Errors::new(superblock)));
             let cells = layer.superblock_cells(column, row);
 
-            let is_drawn =
-                content::is_drawn(self.source(0, area), area.size(), cells, self.effort.samples_per_edge);
+            let is_drawn = content::is_drawn(
+                self.source(0, area),
+                area.size(),
+                cells,
+                self.effort.samples_per_edge,
+            );
             self.superblock = Superblock {
                 cells,
                 qp,
@@ -136,7 +143,12 @@ impl<'a> Slice<'a> {
         }
     }
 
-    fn write_node(&mut self, writer: &mut Writer, node: Node, steps: &mut impl Iterator<Item = Step>) {
+    fn write_node(
+        &mut self,
+        writer: &mut Writer,
+        node: Node,
+        steps: &mut impl Iterator<Item = Step>,
+    ) {
         let coverage = node.coverage(self.superblock.cells);
         if coverage == Coverage::Empty {
             return;
@@ -152,14 +164,19 @@ impl<'a> Slice<'a> {
             split,
         );
         match step {
-            Step::Split(_) => {
-                node.children(split, coverage).for_each(|child| self.write_node(writer, child, steps))
-            }
+            Step::Split(_) => node
+                .children(split, coverage)
+                .for_each(|child| self.write_node(writer, child, steps)),
             Step::Block(decision) => self.write_block(writer, &block_context, decision),
         }
     }
 
-    fn write_block(&mut self, writer: &mut Writer, block_context: &BlockContext, decision: Decision) {
+    fn write_block(
+        &mut self,
+        writer: &mut Writer,
+        block_context: &BlockContext,
+        decision: Decision,
+    ) {
         let Decision { mut block, residual, palettes } = decision;
         if let Some(palettes) = palettes {
             self.work.payload.palettes = *palettes;
@@ -177,7 +194,10 @@ impl<'a> Slice<'a> {
         }
         debug_assert!(
             !block.has_vector()
-                || self.canvas.candidates(block.kind, block.area).resolve(self.canvas.layer, &block)
+                || self
+                    .canvas
+                    .candidates(block.kind, block.area)
+                    .resolve(self.canvas.layer, &block)
                     == Some(block.motion)
         );
         self.syntax.code_block(

@@ -47,7 +47,8 @@ pub struct Bookmark {
 impl Slice<'_> {
     #[inline]
     pub fn bookmark(&self) -> Bookmark {
-        let histories = self.superblock.is_drawn.then(|| (self.canvas.history, self.canvas.palettes.clone()));
+        let histories =
+            self.superblock.is_drawn.then(|| (self.canvas.history, self.canvas.palettes.clone()));
         Bookmark { grid: self.canvas.scratch.grid.checkpoint(), histories }
     }
 
@@ -77,9 +78,14 @@ impl Slice<'_> {
         if std::mem::replace(&mut self.superblock.shows_source, true) {
             return;
         }
-        let area = self.canvas.layer.geometry.superblock_area(inside.x / SUPERBLOCK, inside.y / SUPERBLOCK);
+        let area = self
+            .canvas
+            .layer
+            .geometry
+            .superblock_area(inside.x / SUPERBLOCK, inside.y / SUPERBLOCK);
         let cells = self.superblock.cells;
-        let partial = cells_of(if cells == u64::MAX { 0 } else { cells }).map(|cell| area.cell(cell));
+        let partial =
+            cells_of(if cells == u64::MAX { 0 } else { cells }).map(|cell| area.cell(cell));
         for area in partial.chain((cells == u64::MAX).then_some(area)) {
             let source = self.source(0, area);
             dsp::copy(self.canvas.rows[0].view_mut(area.x, area.y), source, area.size());
@@ -98,16 +104,21 @@ impl Slice<'_> {
         let (base, ready) = (self.work.steps.len(), self.bookmark());
         let planes = if node.planes == Planes::All { 0..3 } else { 0..1 };
         let inside = self.inside(node.area);
-        let mut progress =
-            Progress { best: Split::None, costs: [WORST; 8], is_empty: false, analysis: None, steps: 0 };
+        let mut progress = Progress {
+            best: Split::None,
+            costs: [WORST; 8],
+            is_empty: false,
+            analysis: None,
+            steps: 0,
+        };
         let (mut seeds, mut snapshot, mut shows_best) = (*seeds, None, false);
         for &split in order(&node) {
             if !allowed.contains(split) || !self.is_promising(&node, split, &progress) {
                 continue;
             }
             if shows_best && self.superblock.exact {
-                let snapshot =
-                    snapshot.get_or_insert_with(|| self.work.snapshots.pop().unwrap_or_else(Snapshot::new));
+                let snapshot = snapshot
+                    .get_or_insert_with(|| self.work.snapshots.pop().unwrap_or_else(Snapshot::new));
                 snapshot.save(&self.canvas, inside, planes.clone());
             }
             let start = self.work.steps.len();
@@ -117,7 +128,8 @@ impl Slice<'_> {
             let rate = Counter::measure(|counter| {
                 block_context.code_split(counter, &mut self.syntax.contexts, &node, allowed, split)
             });
-            let (mut cost, to_beat) = (self.superblock.lambda.cost(0, rate), progress.cost(progress.best));
+            let (mut cost, to_beat) =
+                (self.superblock.lambda.cost(0, rate), progress.cost(progress.best));
             if split == Split::None {
                 let (leaf, analysis) = self.search_block(&node, &block_context, &mut seeds);
                 progress.analysis = analysis;
@@ -196,8 +208,8 @@ impl Slice<'_> {
         if let Some(analysis) = progress.analysis {
             // Smaller transforms may suit a residual, which the outlook does not model.
             let residual = if progress.is_empty { 0 } else { analysis.mismatch / 24 };
-            let needed =
-                self.effort.split_bits + if split == Split::Quad { 0 } else { BINARY_SURCHARGE_BITS };
+            let needed = self.effort.split_bits
+                + if split == Split::Quad { 0 } else { BINARY_SURCHARGE_BITS };
             if analysis.gain(split) + residual < needed {
                 return false;
             }
@@ -206,8 +218,7 @@ impl Slice<'_> {
             return false;
         }
         // Between pictures, blocks of 4 only pay where intra prediction is winning.
-        let is_inter =
-            matches!(self.work.steps.last(), Some(Step::Block(last)) if last.block.kind == BlockKind::Inter);
+        let is_inter = matches!(self.work.steps.last(), Some(Step::Block(last)) if last.block.kind == BlockKind::Inter);
         let side = if split.is_vertical() { node.area.width } else { node.area.height };
         if is_inter && side == CELL && !self.superblock.is_drawn {
             return false;
@@ -217,7 +228,9 @@ impl Slice<'_> {
             Split::Quad if !quad_goes_first(node) && self.effort.binary_depth > 0 => {
                 progress.best != Split::None
             }
-            Split::Horizontal | Split::Vertical if quad_goes_first(node) => progress.steps <= FINE_TREE_STEPS,
+            Split::Horizontal | Split::Vertical if quad_goes_first(node) => {
+                progress.steps <= FINE_TREE_STEPS
+            }
             Split::TopQuarter | Split::BottomQuarter => follows(Split::Horizontal),
             Split::LeftQuarter | Split::RightQuarter => follows(Split::Vertical),
             _ => true,

@@ -71,16 +71,23 @@ impl Lookahead {
         let luma = latest.get_or_insert_with(|| Plane::new(geometry.plane_size(0)));
         let mut strips = Strips::new(frame);
         for row in 0..geometry.cells().height {
-            copy_area(strips.get(row)[0], luma.view_mut(0, row * CELL), Size::new(geometry.width, CELL));
+            copy_area(
+                strips.get(row)[0],
+                luma.view_mut(0, row * CELL),
+                Size::new(geometry.width, CELL),
+            );
         }
         let earlier = self.frames.back().map(|held| &held.persistence);
         let persistence = Persistence::measure(luma, before.as_ref(), earlier, settings.qp);
 
         let mut bytes = self.spare.pop().unwrap_or_default();
         bytes.clear();
-        for (plane, &(samples, stride)) in frame.planes.iter().enumerate().take(frame.format.plane_count()) {
+        for (plane, &(samples, stride)) in
+            frame.planes.iter().enumerate().take(frame.format.plane_count())
+        {
             let size = frame.format.plane_bytes(plane, frame.size);
-            (0..size.height).for_each(|y| bytes.extend_from_slice(&samples[y * stride..][..size.width]));
+            (0..size.height)
+                .for_each(|y| bytes.extend_from_slice(&samples[y * stride..][..size.width]));
         }
         self.frames.push_back(Held { basis, stamp, settings, bytes, persistence });
     }
@@ -106,9 +113,12 @@ impl Lookahead {
     /// that will show its errors.
     pub fn importance(&self, step: Step) -> Vec<u16> {
         let after = self.frames.iter().skip(step.ahead + 1).take(step.later.unwrap_or(usize::MAX));
-        let after: Vec<_> =
-            after.take_while(|held| held.basis == Basis::Previous).map(|held| &held.persistence).collect();
-        let up_to: Vec<_> = self.frames.iter().take(step.ahead + 1).map(|held| &held.persistence).collect();
+        let after: Vec<_> = after
+            .take_while(|held| held.basis == Basis::Previous)
+            .map(|held| &held.persistence)
+            .collect();
+        let up_to: Vec<_> =
+            self.frames.iter().take(step.ahead + 1).map(|held| &held.persistence).collect();
         propagation::importance(&up_to, &after, step.later.is_none())
     }
 
@@ -122,7 +132,9 @@ impl Lookahead {
         let frames = self.frames.iter().take(longest + longest / 4);
         match frames.take_while(|held| held.may_be_reordered() && !held.starts_afresh()).count() {
             // Better two middling groups than a last one of a picture or two.
-            available if available > longest && available < longest + longest / 4 => available.div_ceil(2),
+            available if available > longest && available < longest + longest / 4 => {
+                available.div_ceil(2)
+            }
             available => available.clamp(1, longest),
         }
     }

@@ -41,7 +41,11 @@ mod tests {
         let mut shown = 0;
         let mut due = |step: Step| {
             shown += usize::from(step.ahead == 0);
-            if step.ahead == 0 { format!("{shown}") } else { format!("({})", shown + step.ahead + 1) }
+            if step.ahead == 0 {
+                format!("{shown}")
+            } else {
+                format!("({})", shown + step.ahead + 1)
+            }
         };
         let order: Vec<_> = group(8).into_iter().map(&mut due).collect();
         assert_eq!(order.join(" "), "(8) (4) (2) 1 2 3 4 (6) 5 6 7 8");

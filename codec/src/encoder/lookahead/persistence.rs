@@ -48,18 +48,22 @@ impl Persistence {
         for index in 0..patches.len() {
             let (x, y) = (index % size.width * PATCH, index / size.width * PATCH);
             let area = Rect::new(x, y, PATCH.min(luma.width - x), PATCH.min(luma.height - y));
-            let neighbours =
-                [1, size.width, size.width - 1].map(|back| patches[index.saturating_sub(back)].vector);
-            let guesses = neighbours.into_iter().chain(earlier.map(|earlier| earlier.patches[index].vector));
+            let neighbours = [1, size.width, size.width - 1]
+                .map(|back| patches[index.saturating_sub(back)].vector);
+            let guesses =
+                neighbours.into_iter().chain(earlier.map(|earlier| earlier.patches[index].vector));
             let vector = track(luma, before, area, guesses, &mut scratch);
             let (from_x, from_y) = (x as isize + vector.0 as isize, y as isize + vector.1 as isize);
-            let prediction = inter::predict_whole(&mut scratch, before, from_x, from_y, area.size());
+            let prediction =
+                inter::predict_whole(&mut scratch, before, from_x, from_y, area.size());
             let mut error = dsp::sse(luma.view(x, y), prediction, area.size());
             if error > 0 {
                 ResidualAnalysis::measure(luma, area, prediction, &mut drifts);
                 let shift = ResidualAnalysis::new(&drifts, area, Lambda::new(qp, 100)).shift;
-                let (mut samples, whole) =
-                    ([0; PATCH * PATCH], Vector::from_samples(vector.0, vector.1).unwrap_or_default());
+                let (mut samples, whole) = (
+                    [0; PATCH * PATCH],
+                    Vector::from_samples(vector.0, vector.1).unwrap_or_default(),
+                );
                 inter::predict(
                     &mut scratch,
                     before,
@@ -68,14 +72,19 @@ impl Persistence {
                     0,
                     ViewMut::new(&mut samples, PATCH),
                 );
-                error = error.min(dsp::sse(luma.view(x, y), View::new(&samples, PATCH), area.size()));
+                error =
+                    error.min(dsp::sse(luma.view(x, y), View::new(&samples, PATCH), area.size()));
             }
-            let (error, variance) = (error as f32 / area.size().area() as f32, variance(luma, area));
+            let (error, variance) =
+                (error as f32 / area.size().area() as f32, variance(luma, area));
             // A residual that drowns in the quantiser's noise leaves the old error in place.
             let unchanged = 1.0 / (1.0 + error / (noise * DROWNED));
             let useful = (1.0 - error / (variance + noise)).max(0.0);
-            patches[index] =
-                Patch { vector, kept: unchanged * useful, detail: (variance / noise).sqrt().min(4.0) + 0.1 };
+            patches[index] = Patch {
+                vector,
+                kept: unchanged * useful,
+                detail: (variance / noise).sqrt().min(4.0) + 0.1,
+            };
             new += usize::from(useful < 0.5);
             moving += usize::from(error > 0.0 && useful >= 0.5);
             copied += usize::from(error == 0.0 && vector != (0, 0));

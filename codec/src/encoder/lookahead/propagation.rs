@@ -37,7 +37,8 @@ pub fn importance(up_to: &[&Persistence], after: &[&Persistence], is_anchor: boo
     let columns = size.width.div_ceil(ACROSS);
     let mut sums = vec![(0.0, 0.0); columns * size.height.div_ceil(ACROSS)];
     for (index, patch) in own.patches.iter().enumerate() {
-        let pictures = 1.0 + earlier[index] / 2.0 + later[index] / if is_anchor { 1.0 } else { 2.0 };
+        let pictures =
+            1.0 + earlier[index] / 2.0 + later[index] / if is_anchor { 1.0 } else { 2.0 };
         let sum = &mut sums[index / size.width / ACROSS * columns + index % size.width / ACROSS];
         *sum = (sum.0 + patch.detail * pictures, sum.1 + patch.detail);
     }
@@ -57,10 +58,15 @@ fn overlaps(size: Size, index: usize, vector: (i32, i32)) -> impl Iterator<Item 
             (place as usize, if (0..count as i32).contains(&place) { share } else { 0.0 })
         })
     };
-    let (columns, rows) =
-        (along(index % size.width, vector.0, size.width), along(index / size.width, vector.1, size.height));
-    let all = rows.into_iter().flat_map(move |row| columns.map(|column| (row.0, column.0, row.1 * column.1)));
-    all.filter(|part| part.2 > 0.0).map(move |(row, column, share)| (row * size.width + column, share))
+    let (columns, rows) = (
+        along(index % size.width, vector.0, size.width),
+        along(index / size.width, vector.1, size.height),
+    );
+    let all = rows
+        .into_iter()
+        .flat_map(move |row| columns.map(|column| (row.0, column.0, row.1 * column.1)));
+    all.filter(|part| part.2 > 0.0)
+        .map(move |(row, column, share)| (row * size.width + column, share))
 }
 
 #[cfg(test)]

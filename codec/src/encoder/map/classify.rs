@@ -38,9 +38,11 @@ pub fn look(scene: &Scene, superblock: &Superblock) -> Look {
     // With a border of cells that say nothing.
     let mut own = [[0; 10]; 10];
     for (index, &texture) in textures.iter().enumerate() {
-        own[index / 8 + 1][index % 8 + 1] = if silent >> index & 1 == 0 { evidence(texture) } else { 0 };
+        own[index / 8 + 1][index % 8 + 1] =
+            if silent >> index & 1 == 0 { evidence(texture) } else { 0 };
     }
-    let across = own.map(|row| std::array::from_fn::<i16, 8, _>(|x| row[x] + row[x + 1] + row[x + 2]));
+    let across =
+        own.map(|row| std::array::from_fn::<i16, 8, _>(|x| row[x] + row[x + 1] + row[x + 2]));
     let scores = std::array::from_fn(|index| {
         let (x, y) = (index % 8, index / 8);
         across[y][x] + across[y + 1][x] + across[y + 2][x] + own[y + 1][x + 1]
@@ -56,7 +58,8 @@ pub fn look(scene: &Scene, superblock: &Superblock) -> Look {
 /// Whether the superblocks that have been looked at show a photo or video and next to nothing else.
 pub fn is_natural(superblocks: &[Superblock]) -> bool {
     let (mut photo, mut drawn, mut detailed) = (0, 0, 0);
-    for (look, superblock) in superblocks.iter().filter_map(|superblock| Some((superblock.look?, superblock)))
+    for (look, superblock) in
+        superblocks.iter().filter_map(|superblock| Some((superblock.look?, superblock)))
     {
         let cells = cell_mask(superblock.cells()) & !superblock.flat[0];
         photo += (look.photo & cells).count_ones();

@@ -16,7 +16,9 @@ impl Search<'_> {
     /// Gives an entry to the commonest colours among the open flat cells of each channel.
     pub fn find_flat_colours(&mut self) {
         let mut room = MOST_COLOURS.min(Map::MAX_ENTRIES - self.entries.len());
-        for (channel, planes) in self.scene.channels().iter().map(|channel| channel.planes()).enumerate() {
+        for (channel, planes) in
+            self.scene.channels().iter().map(|channel| channel.planes()).enumerate()
+        {
             // Each colour with its count. Only the channel's own planes tell colours apart.
             let mut counts = ArrayVec::<([u8; 3], usize), 256>::new();
             for superblock in self.superblocks.iter().filter(|superblock| !superblock.is_video()) {
@@ -24,18 +26,23 @@ impl Search<'_> {
                 while let Some(cell) = cells_of(rest).next() {
                     let colour = superblock.colours.each_ref().map(|plane| plane[cell]);
                     let same = rest & coloured(superblock, planes.clone(), colour);
-                    let known =
-                        counts.iter().position(|(known, _)| known[planes.clone()] == colour[planes.clone()]);
+                    let known = counts
+                        .iter()
+                        .position(|(known, _)| known[planes.clone()] == colour[planes.clone()]);
                     match known {
                         Some(known) => counts[known].1 += same.count_ones() as usize,
-                        None if !counts.is_full() => counts.push((colour, same.count_ones() as usize)),
+                        None if !counts.is_full() => {
+                            counts.push((colour, same.count_ones() as usize))
+                        }
                         None => {}
                     }
                     rest &= !same;
                 }
             }
             counts.sort_by_key(|&(_, count)| Reverse(count));
-            for (colour, _) in counts.into_iter().filter(|&(_, count)| count >= LEAST_FLAT_CELLS).take(room) {
+            for (colour, _) in
+                counts.into_iter().filter(|&(_, count)| count >= LEAST_FLAT_CELLS).take(room)
+            {
                 self.add_colour(colour);
                 room -= 1;
             }
@@ -45,7 +52,8 @@ impl Search<'_> {
     fn add_colour(&mut self, colour: [u8; 3]) {
         let label = self.entries.len() as u8;
         self.entries.push(Entry::Fill(Fill::Flat(colour)));
-        for superblock in self.superblocks.iter_mut().filter(|block| block.is_changed() && !block.is_video())
+        for superblock in
+            self.superblocks.iter_mut().filter(|block| block.is_changed() && !block.is_video())
         {
             let (mut exact, cells) = ([0; 2], superblock.cells());
             for (index, channel) in self.scene.channels().iter().enumerate() {
@@ -62,6 +70,7 @@ impl Search<'_> {
 
 /// The cells whose first sample has `colour` in the given planes.
 fn coloured(superblock: &Superblock, planes: std::ops::Range<usize>, colour: [u8; 3]) -> u64 {
-    planes
-        .fold(!0, |mask, plane| mask & mask_where(&superblock.colours[plane], |value| value == colour[plane]))
+    planes.fold(!0, |mask, plane| {
+        mask & mask_where(&superblock.colours[plane], |value| value == colour[plane])
+    })
 }

@@ -36,7 +36,8 @@ impl Terms {
     /// `step` is the quantiser's, in 64ths, or none for a lossless picture.
     pub fn new(step: Option<u32>, patterns: bool, effort: &Effort) -> Self {
         // A bit is worth a squared error of a tenth of the squared step.
-        let error_price = step.map(|step| (((10 * u64::from(BIT)) << 28) / u64::from(step).pow(2)) as u32);
+        let error_price =
+            step.map(|step| (((10 * u64::from(BIT)) << 28) / u64::from(step).pow(2)) as u32);
         let photographed = if step.is_some() { label::BLOCKS } else { label::PHOTO };
         let drawn = if patterns { label::PATTERN } else { photographed };
         let Effort { flat_pattern_price, chroma_pattern_price, .. } = *effort;
@@ -53,7 +54,12 @@ impl Terms {
     /// The same terms without loss.
     fn exact(self) -> Self {
         let exact = |label| if label == label::BLOCKS { label::PHOTO } else { label };
-        Self { error_price: None, drawn: exact(self.drawn), photographed: exact(self.photographed), ..self }
+        Self {
+            error_price: None,
+            drawn: exact(self.drawn),
+            photographed: exact(self.photographed),
+            ..self
+        }
     }
 
     /// The same terms without patterns.
@@ -129,7 +135,12 @@ impl Pricer<'_> {
         let mut stranded = 0;
         if halved {
             let changed = superblock.changed[0] | superblock.changed[1];
-            self.list_fills(superblock, 1, if self.terms.spares_unchanged { changed } else { all }, chroma);
+            self.list_fills(
+                superblock,
+                1,
+                if self.terms.spares_unchanged { changed } else { all },
+                chroma,
+            );
             let limit = self.terms.chroma_pattern_price + CHROMA_DETAIL;
             stranded = all & mask_where(&cheapest(chroma), |price| price > limit);
         }
@@ -168,7 +179,13 @@ impl Pricer<'_> {
     }
 
     /// Lists the base picture and the matches. In the cells of `near` they need not be exact.
-    fn list_fills(&self, superblock: &Superblock, channel: usize, near: u64, choices: &mut Vec<Choice>) {
+    fn list_fills(
+        &self,
+        superblock: &Superblock,
+        channel: usize,
+        near: u64,
+        choices: &mut Vec<Choice>,
+    ) {
         let cells = superblock.cells();
         let exact = superblock.changed.map(|changed| cell_mask(cells) & !changed);
         let unchanged = Match { label: label::UNCHANGED, cells, exact, toll: 0 };
@@ -185,17 +202,22 @@ impl Pricer<'_> {
             let untried = untried && (open || matches!(entry, Entry::Split(_)));
             let near = near & cell_mask(found.cells) & !found.exact[channel];
             if near != 0 && (untried || lossy) {
-                let errors =
-                    self.scene.errors(entry, self.scene.channels()[channel], (superblock.area, found.cells));
+                let errors = self.scene.errors(
+                    entry,
+                    self.scene.channels()[channel],
+                    (superblock.area, found.cells),
+                );
                 let (graded, barred) = (self.terms.price_errors(&errors), spread(near, 0, BARRED));
                 let first = 8 * found.cells.y + found.cells.x;
-                for ((price, graded), barred) in prices[first..].iter_mut().zip(graded).zip(&barred[first..])
+                for ((price, graded), barred) in
+                    prices[first..].iter_mut().zip(graded).zip(&barred[first..])
                 {
                     *price = (*price).min(graded | barred);
                 }
             }
             if found.toll > 0 && !matches!(entry, Entry::Fill(Fill::Flat(_))) {
-                let tolls = spread(superblock.flat[channel], 0, found.toll.div_ceil(1 + channel as u8));
+                let tolls =
+                    spread(superblock.flat[channel], 0, found.toll.div_ceil(1 + channel as u8));
                 prices = std::array::from_fn(|cell| prices[cell].saturating_add(tolls[cell]));
             }
             if prices != [BARRED; 64] {
@@ -205,7 +227,13 @@ impl Pricer<'_> {
     }
 
     /// Lists the ways that code samples anew. Every cell can take at least one of them.
-    fn list_coders(&self, superblock: &Superblock, channel: usize, photo: u64, choices: &mut Vec<Choice>) {
+    fn list_coders(
+        &self,
+        superblock: &Superblock,
+        channel: usize,
+        photo: u64,
+        choices: &mut Vec<Choice>,
+    ) {
         let Terms { drawn, photographed, flat_pattern_price, .. } = *self.terms;
         let (flat, detail) = (superblock.flat[channel], [LUMA_DETAIL, CHROMA_DETAIL][channel]);
         let prices = |(suited, price): (u64, u8), flat_price: u8, unsuited: u8| {
@@ -217,7 +245,11 @@ impl Pricer<'_> {
             let suited = if drawn == label::PATTERN { !photo } else { 0 };
             return choices.push(Choice {
                 label,
-                prices: prices((suited, self.terms.chroma_pattern_price), flat_pattern_price[1], LAST_RESORT),
+                prices: prices(
+                    (suited, self.terms.chroma_pattern_price),
+                    flat_pattern_price[1],
+                    LAST_RESORT,
+                ),
             });
         }
         let photo = if drawn == photographed { cell_mask(superblock.cells()) } else { photo };
@@ -246,7 +278,8 @@ impl Pricer<'_> {
 
 /// The lowest price in each cell.
 pub fn cheapest(choices: &[Choice]) -> [u8; 64] {
-    let lower =
-        |lowest: [u8; 64], choice: &Choice| std::array::from_fn(|cell| lowest[cell].min(choice.prices[cell]));
+    let lower = |lowest: [u8; 64], choice: &Choice| {
+        std::array::from_fn(|cell| lowest[cell].min(choice.prices[cell]))
+    };
     choices.iter().fold([BARRED; 64], lower)
 }

@@ -29,7 +29,13 @@ pub struct Anchors {
 impl Anchors {
     /// `room` is what `luma` shows: the superblock and everything to its right. Patches stay within
     /// it, so that a row of superblocks needs no other. `flat` masks the cells that have no corners.
-    pub fn find(&mut self, luma: View, (room, flat): (Rect, u64), (density, halves): (u8, bool), stamp: u64) {
+    pub fn find(
+        &mut self,
+        luma: View,
+        (room, flat): (Rect, u64),
+        (density, halves): (u8, bool),
+        stamp: u64,
+    ) {
         const WIDTH: usize = 32;
         self.list.clear();
         self.stamp = stamp;
@@ -45,9 +51,16 @@ impl Anchors {
             let found = &mut [0; CELL][..CELL.min(rows - top)];
             find_anchors(luma.offset(left, top), density, found);
             for (y, &bits) in (top..).zip(&*found) {
-                for x in cells_of(bits.into()).map(|x| left + x).take(MOST_ANCHORS - self.list.len()) {
+                for x in
+                    cells_of(bits.into()).map(|x| left + x).take(MOST_ANCHORS - self.list.len())
+                {
                     let (hash, glyph) = hash_anchor(luma.offset(x, y));
-                    self.list.push(Anchor { x: (room.x + x) as u16, y: (room.y + y) as u16, hash, glyph });
+                    self.list.push(Anchor {
+                        x: (room.x + x) as u16,
+                        y: (room.y + y) as u16,
+                        hash,
+                        glyph,
+                    });
                 }
             }
         }
@@ -98,7 +111,8 @@ impl AnchorIndex {
             let position =
                 (tag << POSITION_BITS | u64::from(anchor.y)) << POSITION_BITS | u64::from(anchor.x);
             let parity = usize::from(anchor.x % 2 + anchor.y % 2 * 2);
-            self.buckets[bucket][parity] = (position << STAMP_BITS) | (anchors.stamp % (1 << STAMP_BITS));
+            self.buckets[bucket][parity] =
+                (position << STAMP_BITS) | (anchors.stamp % (1 << STAMP_BITS));
         }
     }
 

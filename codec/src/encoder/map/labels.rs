@@ -24,8 +24,10 @@ const APART: u32 = 1;
 const UNREACHABLE: u32 = u32::MAX / 2;
 
 /// The choices of a superblock in which nothing happened.
-static STILL: [Choice; 2] =
-    [Choice { label: label::UNCHANGED, prices: [0; 64] }, Choice { label: label::AS_LUMA, prices: [0; 64] }];
+static STILL: [Choice; 2] = [
+    Choice { label: label::UNCHANGED, prices: [0; 64] },
+    Choice { label: label::AS_LUMA, prices: [0; 64] },
+];
 
 /// Labels every cell of `map`.
 pub fn choose(trellis: &mut Trellis, superblocks: &mut [Superblock], map: &mut Map) {
@@ -33,11 +35,15 @@ pub fn choose(trellis: &mut Trellis, superblocks: &mut [Superblock], map: &mut M
 
     for channel in 0..map.labels.len() {
         let mut rows = [[[Map::first_label(channel); 8]; MAX_COLUMNS]; 2];
-        let [mut above, mut row] = rows.each_mut().map(|row| &mut row[..columns.div_ceil(SUPERBLOCK_CELLS)]);
+        let [mut above, mut row] =
+            rows.each_mut().map(|row| &mut row[..columns.div_ceil(SUPERBLOCK_CELLS)]);
         let (luma, labels) = map.labels.split_at_mut(channel);
-        let bands = superblocks.chunks_mut(above.len()).zip(labels[0].chunks_mut(SUPERBLOCK_CELLS * columns));
+        let bands = superblocks
+            .chunks_mut(above.len())
+            .zip(labels[0].chunks_mut(SUPERBLOCK_CELLS * columns));
         for (band, labels) in bands {
-            for superblock in band.iter_mut().filter(|superblock| !superblock.choices[0].is_empty()) {
+            for superblock in band.iter_mut().filter(|superblock| !superblock.choices[0].is_empty())
+            {
                 if let Some(luma) = luma.first() {
                     follow_luma(superblock, luma, columns);
                 }
@@ -47,7 +53,11 @@ pub fn choose(trellis: &mut Trellis, superblocks: &mut [Superblock], map: &mut M
                 (ArrayVec::<&[Choice], MAX_COLUMNS>::new(), ArrayVec::<u8, MAX_COLUMNS>::new());
             for (column, superblock) in band.iter().enumerate() {
                 let is_still = superblock.choices[0].is_empty();
-                choices.push(if is_still { &STILL[..=channel] } else { &superblock.choices[channel] });
+                choices.push(if is_still {
+                    &STILL[..=channel]
+                } else {
+                    &superblock.choices[channel]
+                });
                 busy.extend((!is_still).then_some(column as u8));
             }
             for (y, labels) in labels.chunks_mut(columns).enumerate() {
@@ -72,7 +82,8 @@ fn follow_luma(superblock: &mut Superblock, luma: &[u8], columns: usize) {
     let cells = superblock.area.in_cells();
     let mut labels = [0; 64];
     for (y, row) in labels.chunks_mut(8).take(cells.height).enumerate() {
-        row[..cells.width].copy_from_slice(&luma[(cells.y + y) * columns + cells.x..][..cells.width]);
+        row[..cells.width]
+            .copy_from_slice(&luma[(cells.y + y) * columns + cells.x..][..cells.width]);
     }
     let choices = &mut superblock.choices[1];
     let mut prices = labels.map(|label| if label == label::BLOCKS { 0 } else { Choice::BARRED });
@@ -108,9 +119,9 @@ fn subtract_cheapest(superblock: &mut Superblock, channel: usize) {
 #[inline]
 fn is_cheapest(choices: &[Choice], y: usize, labels: &[u8; 8]) -> bool {
     let free = |label: u8, cells: u64| {
-        choices
-            .iter()
-            .any(|choice| choice.label == label && u64::from_le_bytes(*prices(choice, y)) & cells == 0)
+        choices.iter().any(|choice| {
+            choice.label == label && u64::from_le_bytes(*prices(choice, y)) & cells == 0
+        })
     };
     if *labels == [labels[0]; 8] {
         free(labels[0], !0)
@@ -149,7 +160,12 @@ impl Trellis {
         self.paths.clear();
         self.paths.push(best);
         for (column, (choices, above)) in band.iter().zip(above).enumerate() {
-            if !self.paths.iter().map(|(_, run)| run.label).eq(choices.iter().map(|choice| choice.label)) {
+            if !self
+                .paths
+                .iter()
+                .map(|(_, run)| run.label)
+                .eq(choices.iter().map(|choice| choice.label))
+            {
                 self.spare.clear();
                 self.spare.extend(choices.iter().map(|choice| {
                     let path = self.paths.iter().find(|(_, run)| run.label == choice.label);
@@ -165,13 +181,16 @@ impl Trellis {
                 continue;
             }
             // No path gains by changing between two cells that are alike in every respect.
-            let steps = |bytes: &[u8; 8]| u64::from_le_bytes(*bytes) ^ u64::from_le_bytes(*bytes) >> 8;
-            let mut ends =
-                choices.iter().fold(steps(above) | 1 << 56, |ends, choice| ends | steps(prices(choice, y)));
+            let steps =
+                |bytes: &[u8; 8]| u64::from_le_bytes(*bytes) ^ u64::from_le_bytes(*bytes) >> 8;
+            let mut ends = choices
+                .iter()
+                .fold(steps(above) | 1 << 56, |ends, choice| ends | steps(prices(choice, y)));
             let mut x = 0;
             while x < 8 {
                 let length = ends.trailing_zeros() as usize / 8 + 1;
-                let cell = Cell { index: 8 * y + x, x: 8 * column + x, length, above: above[x], corner };
+                let cell =
+                    Cell { index: 8 * y + x, x: 8 * column + x, length, above: above[x], corner };
                 best = self.advance(choices, cell, best);
                 (corner, x, ends) = (above[x], x + length, ends.unbounded_shr(8 * length as u32));
             }
@@ -207,7 +226,8 @@ impl Trellis {
                 };
             *cost += if edge && choice.label == cell.corner { OVERRUN } else { 0 };
             if change < *cost {
-                (*cost, *run) = (change, Run { label: choice.label, start: cell.x as u16, previous });
+                (*cost, *run) =
+                    (change, Run { label: choice.label, start: cell.x as u16, previous });
             }
             // A narrow column would never leave a dear label if rows looked at themselves alone.
             let below = choice.prices.get(cell.index + 8).map_or(price, |&below| below);

@@ -74,8 +74,8 @@ pub struct Sorter {
 
 impl Sorter {
     pub fn new(geometry: Geometry) -> Self {
-        let superblocks =
-            (0..geometry.superblocks().area()).map(|index| Superblock::new(geometry.superblock(index)));
+        let superblocks = (0..geometry.superblocks().area())
+            .map(|index| Superblock::new(geometry.superblock(index)));
         Self {
             geometry,
             superblocks: superblocks.collect(),
@@ -102,8 +102,12 @@ impl Sorter {
         let columns = self.geometry.superblocks().width;
         let survey = survey::Survey { frame, base, serial, effort };
         let bands = target.picture.split_rows_mut(self.geometry.superblock_row_ends());
-        let bands = bands.zip(target.revisions.chunks_mut(columns)).zip(self.superblocks.chunks_mut(columns));
-        workers.for_each(bands, |((rows, revisions), superblocks)| survey.band(rows, revisions, superblocks));
+        let bands = bands
+            .zip(target.revisions.chunks_mut(columns))
+            .zip(self.superblocks.chunks_mut(columns));
+        workers.for_each(bands, |((rows, revisions), superblocks)| {
+            survey.band(rows, revisions, superblocks)
+        });
     }
 
     pub fn superblocks(&self) -> &[Superblock] {
@@ -129,17 +133,21 @@ impl Sorter {
         self.natural = may_be_natural && was_natural && self.stays_natural(scene);
         if !self.natural {
             self.find_copies(scene, effort, workers);
-            self.natural =
-                may_be_natural && !self.is_mostly_moved() && classify::is_natural(&self.superblocks);
+            self.natural = may_be_natural
+                && !self.is_mostly_moved()
+                && classify::is_natural(&self.superblocks);
         }
         self.video.clear();
-        self.video.extend(self.superblocks.iter().map(|superblock| self.natural || superblock.is_video()));
+        self.video.extend(
+            self.superblocks.iter().map(|superblock| self.natural || superblock.is_video()),
+        );
         self.superblocks.iter_mut().for_each(Superblock::note_changes);
         let mut load = Load::default();
         for superblock in self.superblocks.iter().filter(|superblock| superblock.is_changed()) {
             load.changed += superblock.changed_cells();
             let detailed = superblock.new_cells();
-            match (superblock.is_refining(), (self.natural && was_natural) || superblock.is_video()) {
+            match (superblock.is_refining(), (self.natural && was_natural) || superblock.is_video())
+            {
                 (true, _) => load.refined += superblock.changed_cells(),
                 (_, true) => load.video += detailed,
                 _ => load.fresh += detailed,
@@ -157,8 +165,12 @@ impl Sorter {
         }
         self.major.clear();
         let first = scene.references.first().map_or(0, |base| base.serial as usize % SPACING);
-        for superblock in
-            self.superblocks.iter_mut().skip(first).step_by(SPACING).filter(|block| block.is_changed())
+        for superblock in self
+            .superblocks
+            .iter_mut()
+            .skip(first)
+            .step_by(SPACING)
+            .filter(|block| block.is_changed())
         {
             superblock.look = Some(classify::look(scene, superblock));
         }
@@ -175,7 +187,8 @@ impl Sorter {
 
     fn find_copies(&mut self, scene: &Scene, effort: &Effort, workers: &Workers) {
         let earlier: ArrayVec<_, MOST_PROBES> = self.major.drain(..).take(MOST_PROBES).collect();
-        let (superblocks, entries, major) = (&mut self.superblocks[..], &mut self.entries, &mut self.major);
+        let (superblocks, entries, major) =
+            (&mut self.superblocks[..], &mut self.entries, &mut self.major);
         let mut search =
             Search { scene, effort, workers, superblocks, entries, major, notes: &mut self.notes };
         search.follow_anchors(&self.indices);
@@ -224,7 +237,8 @@ impl Sorter {
             return map.labels.iter_mut().for_each(|labels| labels.fill(label::BLOCKS));
         }
         let mut new_cells = 0;
-        for superblock in self.superblocks.iter_mut().filter(|superblock| !superblock.is_refining()) {
+        for superblock in self.superblocks.iter_mut().filter(|superblock| !superblock.is_refining())
+        {
             new_cells += superblock.new_cells();
             superblock.sketched = terms.legible_cells.is_some_and(|legible| new_cells > legible);
         }
@@ -254,7 +268,9 @@ fn for_each_superblock(
     workers: &Workers,
     work: impl Fn(&mut Superblock) + Sync,
 ) {
-    if superblocks.iter().filter(|superblock| superblock.is_changed()).count() < LEAST_SHARED_SUPERBLOCKS {
+    if superblocks.iter().filter(|superblock| superblock.is_changed()).count()
+        < LEAST_SHARED_SUPERBLOCKS
+    {
         superblocks.iter_mut().for_each(work);
     } else {
         workers.for_each(superblocks.chunks_mut(JOB), |job| job.iter_mut().for_each(&work));

@@ -59,7 +59,9 @@ impl Search<'_> {
             self.superblocks[index].photo_reference.0 = shift;
             let overlap = self.overlap(self.superblocks[index].area, shift);
             animated.extend(
-                overlap.filter(|&(source, copy, size)| is_explained(source, copy, size)).map(|_| index),
+                overlap
+                    .filter(|&(source, copy, size)| is_explained(source, copy, size))
+                    .map(|_| index),
             );
         }
         // An animation covers an area. It also has edges, where the vector points at nothing.
@@ -68,7 +70,9 @@ impl Search<'_> {
             let around = self.neighbours(index).into_iter().flatten();
             if around.clone().any(|other| animated.binary_search(&other).is_ok()) {
                 self.superblocks[index].animated = true;
-                around.for_each(|other| self.superblocks[other].animated |= self.superblocks[other].busy);
+                around.for_each(|other| {
+                    self.superblocks[other].animated |= self.superblocks[other].busy
+                });
             }
         }
         let hints = if animated.is_empty() { Hints::new() } else { hints };
@@ -110,16 +114,20 @@ impl Search<'_> {
     /// picture's before it and the last picture's from it on, and walks downhill.
     fn descend(&self, index: usize, hints: &[Shift]) -> Shift {
         let around = self.neighbours(index).into_iter().flatten().chain([index]);
-        let starts =
-            around.map(|index| self.superblocks[index].photo_reference.0).chain(hints.iter().copied());
+        let starts = around
+            .map(|index| self.superblocks[index].photo_reference.0)
+            .chain(hints.iter().copied());
         let rate = |shift| (self.difference(self.superblocks[index].area, shift), shift);
         let start = starts.map(rate).fold(rate(Shift::NONE), Ord::min);
         let mut best = start;
         for stride in [8, 2, 1] {
             for _ in 0..MOST_STEPS {
                 let Shift { x, y, .. } = best.1;
-                let step =
-                    |(across, down)| Shift { reference: 0, x: x + stride * across, y: y + stride * down };
+                let step = |(across, down)| Shift {
+                    reference: 0,
+                    x: x + stride * across,
+                    y: y + stride * down,
+                };
                 match DIRECTIONS.into_iter().map(step).map(rate).min() {
                     Some(next) if next.0 < best.0 => best = next,
                     _ => break,
@@ -132,8 +140,9 @@ impl Search<'_> {
 
     /// The mean difference in luma, times 256.
     fn difference(&self, area: Rect, shift: Shift) -> u32 {
-        self.overlap(area, shift)
-            .map_or(u32::MAX, |(source, copy, size)| 256 * sad(source, copy, size) / size.area() as u32)
+        self.overlap(area, shift).map_or(u32::MAX, |(source, copy, size)| {
+            256 * sad(source, copy, size) / size.area() as u32
+        })
     }
 
     /// Every other row of luma in the source and in the base picture, over the part of `area` that
@@ -141,7 +150,8 @@ impl Search<'_> {
     fn overlap(&self, area: Rect, shift: Shift) -> Option<(View<'_>, View<'_>, Size)> {
         let all = Rect { x: 0, y: 0, ..area.in_cells() };
         let cells = self.scene.reach(Entry::Fill(Fill::Copy(shift)), (area, all))?;
-        let part = Some(area.part(cells)).filter(|part| 2 * part.size().area() >= area.size().area())?;
+        let part =
+            Some(area.part(cells)).filter(|part| 2 * part.size().area() >= area.size().area())?;
         let place = shift.apply(part, self.scene.geometry)?;
         let source = self.scene.source.planes[0].view(part.x, part.y);
         let copy = self.scene.originals[0].planes[0].view(place.x, place.y);
@@ -162,7 +172,8 @@ fn is_explained(source: View, copy: View, size: Size) -> bool {
                 for ((&a, &next_a), (&b, &next_b)) in
                     source.iter().zip(&source[2..]).zip(copy.iter().zip(&copy[2..]))
                 {
-                    let (a, b) = (i32::from(next_a) - i32::from(a), i32::from(next_b) - i32::from(b));
+                    let (a, b) =
+                        (i32::from(next_a) - i32::from(a), i32::from(next_b) - i32::from(b));
                     (first, second, shared) = (first + a * a, second + b * b, shared + a * b);
                 }
             }

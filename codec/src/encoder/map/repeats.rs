@@ -28,7 +28,11 @@ pub struct Repeats {
 impl Repeats {
     pub fn new(geometry: Geometry) -> Self {
         let tallies = vec![Tally::default(); geometry.superblocks().area()];
-        Self { seen: vec![0; 1 << TABLE_BITS], tallies, recent: Tally { repeated: PRIOR, all: PRIOR } }
+        Self {
+            seen: vec![0; 1 << TABLE_BITS],
+            tallies,
+            recent: Tally { repeated: PRIOR, all: PRIOR },
+        }
     }
 
     /// Sets `noisy` in the superblocks that have open cells.
@@ -47,12 +51,15 @@ impl Repeats {
         }
         let share = 256 * u64::from(self.recent.repeated) / u64::from(self.recent.all);
         let size = geometry.superblocks();
-        for (index, superblock) in superblocks.iter_mut().enumerate().filter(|(_, block)| block.is_changed())
+        for (index, superblock) in
+            superblocks.iter_mut().enumerate().filter(|(_, block)| block.is_changed())
         {
             let (x, y) = (index % size.width, index / size.width);
             let mut around = Tally::default();
             for row in self.tallies.chunks(size.width).take(y + 2).skip(y.saturating_sub(1)) {
-                row[x.saturating_sub(2)..size.width.min(x + 3)].iter().for_each(|&tally| around.add(tally));
+                row[x.saturating_sub(2)..size.width.min(x + 3)]
+                    .iter()
+                    .for_each(|&tally| around.add(tally));
             }
             let share = (256 * around.repeated + PRIOR * (share as u32)) / (around.all + PRIOR);
             superblock.noisy = share < CLEAN_SHARE;
@@ -73,7 +80,8 @@ impl Tally {
 fn open_glyphs(geometry: Geometry, superblock: &Superblock) -> impl Iterator<Item = u32> {
     let wanted = superblock.wanted(0) & !superblock.look.unwrap_or_default().photo;
     let anchors = superblock.anchors[0].list.iter().take_while(move |_| wanted != 0);
-    let open =
-        anchors.filter(move |anchor| wanted >> geometry.locate(anchor.x.into(), anchor.y.into()).1 & 1 != 0);
+    let open = anchors.filter(move |anchor| {
+        wanted >> geometry.locate(anchor.x.into(), anchor.y.into()).1 & 1 != 0
+    });
     open.map(|anchor| anchor.glyph)
 }

@@ -20,7 +20,10 @@ pub struct Original {
 
 impl Original {
     pub fn new(geometry: Geometry) -> std::io::Result<Self> {
-        Ok(Self { source: TrackedPicture::new(geometry)?, coarseness: CoarsenessMap::new(geometry) })
+        Ok(Self {
+            source: TrackedPicture::new(geometry)?,
+            coarseness: CoarsenessMap::new(geometry),
+        })
     }
 }
 
@@ -42,8 +45,9 @@ pub struct Scene<'a> {
 
 impl<'a> Scene<'a> {
     pub fn new(source: &'a Picture, references: &'a [&'a Slot<Original>], lossless: bool) -> Self {
-        let original =
-            |slot: &&'a Slot<Original>| if lossless { slot.picture() } else { &slot.extra.source.picture };
+        let original = |slot: &&'a Slot<Original>| {
+            if lossless { slot.picture() } else { &slot.extra.source.picture }
+        };
         Self {
             geometry: source.geometry,
             lossless,
@@ -67,7 +71,8 @@ impl<'a> Scene<'a> {
     pub fn reach(&self, entry: Entry, (area, cells): Part) -> Option<Rect> {
         let clip = |(first, end): (usize, usize), origin: usize, shift: i16, length: usize| {
             let origin = origin as isize + isize::from(shift);
-            let (before, after) = ((-origin).max(0) as usize, (length as isize - origin).max(0) as usize);
+            let (before, after) =
+                ((-origin).max(0) as usize, (length as isize - origin).max(0) as usize);
             (first.max(before.div_ceil(CELL)), end.min(after / CELL))
         };
         let (mut across, mut down) = ((cells.x, cells.right()), (cells.y, cells.bottom()));
@@ -83,8 +88,10 @@ impl<'a> Scene<'a> {
     pub fn is_too_coarse(&self, entry: Entry, (area, cells): Part) -> bool {
         let Some(limit) = self.coarsest_copy else { return false };
         entry.copies().filter(|shift| shift.reference != 0).any(|shift| {
-            let place = shift.apply(area.part(cells), self.geometry).expect("the part is within reach");
-            self.references[usize::from(shift.reference)].extra.coarseness.coarsest_in(place) > limit
+            let place =
+                shift.apply(area.part(cells), self.geometry).expect("the part is within reach");
+            self.references[usize::from(shift.reference)].extra.coarseness.coarsest_in(place)
+                > limit
         })
     }
 
@@ -105,7 +112,8 @@ impl<'a> Scene<'a> {
     /// reach of `shift`. Long rows come from memory much faster than one superblock's do.
     pub fn exact_span(&self, shift: Shift, area: Rect, exact: &mut [Option<[u64; 2]>]) {
         let place = shift.apply(area, self.geometry).expect("the span is within reach");
-        let (cells, original) = (area.in_cells().size(), self.originals[usize::from(shift.reference)]);
+        let (cells, original) =
+            (area.in_cells().size(), self.originals[usize::from(shift.reference)]);
         let marks = &mut [0; MAX_COLUMNS][..exact.len()];
         for (index, channel) in
             self.channels().iter().enumerate().filter(|&(index, _)| index == 0 || !shift.is_odd())
@@ -147,7 +155,8 @@ impl<'a> Scene<'a> {
     pub fn errors(&self, entry: Entry, channel: Channel, part: Part) -> [u32; 64] {
         let mut errors = [0; 64];
         for plane in channel.planes() {
-            let add = |source: View, copy: View, grid| add_cell_errors(source, copy, grid, &mut errors);
+            let add =
+                |source: View, copy: View, grid| add_cell_errors(source, copy, grid, &mut errors);
             self.compare(self.reconstructions(), entry, plane, part, add);
         }
         errors
@@ -168,8 +177,10 @@ impl<'a> Scene<'a> {
         let grid = Grid { cells: cells.size(), side: CELL >> halvings };
         match entry {
             Entry::Fill(Fill::Copy(shift)) if halvings == 0 || !shift.is_odd() => {
-                let place =
-                    shift.apply(area, self.geometry).expect("the part is within reach").shrunk(halvings);
+                let place = shift
+                    .apply(area, self.geometry)
+                    .expect("the part is within reach")
+                    .shrunk(halvings);
                 let reference = painter.references[usize::from(shift.reference)];
                 kernel(source, reference.planes[plane].view(place.x, place.y), grid)
             }

@@ -113,7 +113,9 @@ impl Search<'_> {
     ) {
         for (index, superblock) in superblocks.clone().zip(&self.superblocks[superblocks]) {
             let wanted = superblock.wanted(0) | superblock.wanted(1);
-            for anchor in superblock.anchors[0].list.iter().step_by(step).take_while(|_| wanted != 0) {
+            for anchor in
+                superblock.anchors[0].list.iter().step_by(step).take_while(|_| wanted != 0)
+            {
                 let cell = self.scene.geometry.locate(anchor.x.into(), anchor.y.into()).1;
                 if wanted >> cell & 1 != 0 {
                     visit((index, cell), anchor);
@@ -141,7 +143,8 @@ impl Search<'_> {
         find: impl Fn(Range<usize>, &mut dyn FnMut(Item)) + Sync,
     ) {
         let is_open = |superblock: &&Superblock| superblock.wanted(0) | superblock.wanted(1) != 0;
-        let (count, open) = (self.superblocks.len(), self.superblocks.iter().filter(is_open).count());
+        let (count, open) =
+            (self.superblocks.len(), self.superblocks.iter().filter(is_open).count());
         let job = if open < LEAST_SHARED_SUPERBLOCKS { count } else { JOB };
         let found = Mutex::new(found);
         self.workers.for_each((0..count).step_by(job), |start| {
@@ -163,9 +166,12 @@ impl Search<'_> {
     /// reference, and the `earlier` picture's motion.
     pub fn probe(&mut self, earlier: &[Shift]) {
         let references = self.scene.references.len();
-        let still = (1..references).map(|reference| Shift { reference: reference as u8, ..Shift::NONE });
-        let moving =
-            earlier.iter().chain(&*self.major).filter(|shift| usize::from(shift.reference) < references);
+        let still =
+            (1..references).map(|reference| Shift { reference: reference as u8, ..Shift::NONE });
+        let moving = earlier
+            .iter()
+            .chain(&*self.major)
+            .filter(|shift| usize::from(shift.reference) < references);
         let mut shifts = ArrayVec::<Shift, { SLOTS + MOST_PROBES }>::new();
         for shift in still.chain(moving.copied().take(MOST_PROBES)) {
             shifts.extend(Some(shift).filter(|shift| !shifts.contains(shift)));
@@ -173,10 +179,12 @@ impl Search<'_> {
         let mut votes = std::mem::take(&mut self.notes.votes);
         self.gather(&mut votes, |superblocks, votes| {
             for index in superblocks.filter(|&index| !self.superblocks[index].is_video()) {
-                let (area, wanted) = (self.superblocks[index].area, self.superblocks[index].wanted(0));
+                let (area, wanted) =
+                    (self.superblocks[index].area, self.superblocks[index].wanted(0));
                 let count = wanted.count_ones() as usize;
                 for cell in cells_of(wanted).skip(count / 4).step_by(1 + count / 2) {
-                    let hits = shifts.iter().filter(|&&shift| self.luma_matches(shift, area.cell(cell)));
+                    let hits =
+                        shifts.iter().filter(|&&shift| self.luma_matches(shift, area.cell(cell)));
                     hits.for_each(|&shift| votes(Vote::new(shift, (index, cell))));
                 }
             }
@@ -187,7 +195,8 @@ impl Search<'_> {
     fn luma_matches(&self, shift: Shift, area: Rect) -> bool {
         shift.apply(area, self.scene.geometry).is_some_and(|place| {
             let source = self.scene.source.planes[0].view(area.x, area.y);
-            let copy = self.scene.originals[usize::from(shift.reference)].planes[0].view(place.x, place.y);
+            let copy =
+                self.scene.originals[usize::from(shift.reference)].planes[0].view(place.x, place.y);
             [3, 7, 0, 5].into_iter().all(|y| source.row(y, 8) == copy.row(y, 8))
         })
     }
@@ -206,7 +215,11 @@ impl Search<'_> {
         for group in groups.drain(..).map(|group| &votes[group]) {
             self.notes.pending.clear();
             for &Vote { shift, superblock, cell } in group {
-                if self.wanted(superblock as usize, shift).iter().any(|wanted| wanted >> cell & 1 != 0) {
+                if self
+                    .wanted(superblock as usize, shift)
+                    .iter()
+                    .any(|wanted| wanted >> cell & 1 != 0)
+                {
                     self.notes.pending.push(superblock as usize);
                 }
             }

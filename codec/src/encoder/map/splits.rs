@@ -33,11 +33,12 @@ pub struct Seam {
 impl Search<'_> {
     pub fn find_splits(&mut self) {
         let movers = &self.major[..self.major.len().min(MOST_MOVERS)];
-        let still =
-            (0..self.scene.references.len()).map(|index| Shift { reference: index as u8, ..Shift::NONE });
+        let still = (0..self.scene.references.len())
+            .map(|index| Shift { reference: index as u8, ..Shift::NONE });
         let partners: ArrayVec<Shift, { SLOTS + MOST_MOVERS }> =
             still.chain(movers.iter().copied().filter(|shift| shift.x | shift.y != 0)).collect();
-        let label = |mover| self.entries.iter().position(|&entry| entry == Entry::Fill(Fill::Copy(mover)));
+        let label =
+            |mover| self.entries.iter().position(|&entry| entry == Entry::Fill(Fill::Copy(mover)));
         let movers: ArrayVec<_, MOST_MOVERS> =
             movers.iter().map(|&mover| (mover, label(mover).unwrap_or(0) as u8)).collect();
         if movers.is_empty() {
@@ -74,7 +75,8 @@ impl Search<'_> {
                 .and_then(|index| self.superblocks[index].find_match(label))
                 .map_or(0, |found| found.exact[0])
         };
-        let (own, [above, below, left, right]) = (moved(Some(index)), self.neighbours(index).map(moved));
+        let (own, [above, below, left, right]) =
+            (moved(Some(index)), self.neighbours(index).map(moved));
         let last_column = FIRST_COLUMN << 7;
         // Whether the parts lie side by side, which of them the mover is, and the cells in question.
         let borders = [
@@ -103,7 +105,8 @@ impl Search<'_> {
     fn offsets(&self, shift: Shift, area: Rect, side_by_side: bool, role: usize) -> u8 {
         let Some(place) = shift.apply(area, self.scene.geometry) else { return 0 };
         let source = self.scene.source.planes[0].view(area.x, area.y);
-        let copy = self.scene.originals[usize::from(shift.reference)].planes[0].view(place.x, place.y);
+        let copy =
+            self.scene.originals[usize::from(shift.reference)].planes[0].view(place.x, place.y);
         let word = |row: &[u8]| u64::from_le_bytes(std::array::from_fn(|x| row[x]));
         let difference = |y| word(source.row(y, CELL)) ^ word(copy.row(y, CELL));
         let lines = if side_by_side {
@@ -114,7 +117,9 @@ impl Search<'_> {
             let any = (0..CELL).fold(0, |any, y| any | difference(y));
             (if role == 0 { any.trailing_zeros() } else { any.leading_zeros() }) as usize / 8
         } else {
-            (0..CELL).take_while(|&y| difference(if role == 0 { y } else { CELL - 1 - y }) == 0).count()
+            (0..CELL)
+                .take_while(|&y| difference(if role == 0 { y } else { CELL - 1 - y }) == 0)
+                .count()
         };
         (if role == 0 { (2u32 << lines) - 1 } else { 0xff << (CELL - lines) }) as u8 & !1
     }
@@ -125,15 +130,20 @@ impl Search<'_> {
             (superblock.wanted(0) >> seam.cell) as u8 & seam.offsets >> offset & 1 != 0
         };
         let count = |&offset: &u8| {
-            seams.iter().filter(|seam| open_at(&self.superblocks[seam.superblock], seam, offset)).count()
+            seams
+                .iter()
+                .filter(|seam| open_at(&self.superblocks[seam.superblock], seam, offset))
+                .count()
         };
-        let Some(offset) = (1..CELL as u8).max_by_key(count).filter(|offset| count(offset) >= LEAST_CELLS)
+        let Some(offset) =
+            (1..CELL as u8).max_by_key(count).filter(|offset| count(offset) >= LEAST_CELLS)
         else {
             return false;
         };
 
         let side_by_side = seams[0].side_by_side;
-        let entry = Entry::Split(Split { parts: seams[0].parts.map(Fill::Copy), side_by_side, offset });
+        let entry =
+            Entry::Split(Split { parts: seams[0].parts.map(Fill::Copy), side_by_side, offset });
         let (label, mut closed) = (self.entries.len() as u8, 0);
         self.entries.push(entry);
         for seams in seams.chunk_by(|first, second| first.superblock == second.superblock) {

@@ -183,9 +183,9 @@ impl Superblock {
         let cells: Size = self.cells().size();
         for (flat, channel) in self.flat.iter_mut().zip(Channel::all(sampling)) {
             let grid = Grid { cells, side: channel.cell() };
-            *flat = channel
-                .planes()
-                .fold(!0, |flat, plane| flat & flat_cells(planes[plane], grid, &mut self.colours[plane]));
+            *flat = channel.planes().fold(!0, |flat, plane| {
+                flat & flat_cells(planes[plane], grid, &mut self.colours[plane])
+            });
         }
     }
 

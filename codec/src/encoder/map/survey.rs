@@ -8,7 +8,8 @@ use crate::dsp::cells::{Grid, mark_differences};
 use crate::dsp::copy_area;
 use crate::picture::Channel;
 use crate::picture::{
-    CELL, Geometry, MAX_COLUMNS, Rect, Rows, SUPERBLOCK, Size, TrackedPicture, View, cell_mask, spans,
+    CELL, Geometry, MAX_COLUMNS, Rect, Rows, SUPERBLOCK, Size, TrackedPicture, View, cell_mask,
+    spans,
 };
 
 pub struct Survey<'a> {
@@ -33,12 +34,17 @@ impl Survey<'_> {
             let (strip, y) = (strips.get(band.y / CELL + row), band.y + row * CELL);
             self.compare(strip, y, &mut marks);
             for (column, changed) in changed.iter_mut().enumerate() {
-                *changed =
-                    [0, 1].map(|channel| changed[channel] | u64::from(marks[channel][column]) << (8 * row));
+                *changed = [0, 1].map(|channel| {
+                    changed[channel] | u64::from(marks[channel][column]) << (8 * row)
+                });
             }
-            let stale = |column: usize| base_revisions.is_none_or(|base| base[column] != revisions[column]);
-            for span in spans(columns, |column| marks[0][column] | marks[1][column] != 0 || stale(column)) {
-                let (left, right) = (span.start * SUPERBLOCK, geometry.width.min(span.end * SUPERBLOCK));
+            let stale =
+                |column: usize| base_revisions.is_none_or(|base| base[column] != revisions[column]);
+            for span in
+                spans(columns, |column| marks[0][column] | marks[1][column] != 0 || stale(column))
+            {
+                let (left, right) =
+                    (span.start * SUPERBLOCK, geometry.width.min(span.end * SUPERBLOCK));
                 copy_strip(geometry, strip, Rect::new(left, y, right - left, CELL), &mut rows);
             }
         }
@@ -49,9 +55,11 @@ impl Survey<'_> {
             });
             let changed = changed[column].map(|mask| mask & cell_mask(superblock.cells()));
             superblock.begin(changed, planes, geometry.sampling);
-            superblock.age = if superblock.is_changed() { 0 } else { superblock.age.saturating_add(1) };
-            revisions[column] =
-                base_revisions.filter(|_| changed == [0; 2]).map_or(self.serial, |base| base[column]);
+            superblock.age =
+                if superblock.is_changed() { 0 } else { superblock.age.saturating_add(1) };
+            revisions[column] = base_revisions
+                .filter(|_| changed == [0; 2])
+                .map_or(self.serial, |base| base[column]);
             if superblock.is_changed() {
                 let density = if superblock.is_video() { 0 } else { self.effort.anchor_density };
                 let room = Rect { width: geometry.width - superblock.area.x, ..superblock.area };

@@ -46,8 +46,8 @@ impl Search<'_> {
             let Some(found) = self.compare(index, (entry, label)) else { continue };
             // The match marks the superblock as visited. It closes no cell until it is accepted.
             self.superblocks[index].matches.push(found);
-            let explained =
-                2 * (found.exact[0] & wanted[0]).count_ones() + (found.exact[1] & wanted[1]).count_ones();
+            let explained = 2 * (found.exact[0] & wanted[0]).count_ones()
+                + (found.exact[1] & wanted[1]).count_ones();
             self.notes.tried.push((index, explained));
             gain += explained;
             if explained > 2 {
@@ -56,7 +56,8 @@ impl Search<'_> {
             }
         }
         let accepted = gain >= if known.is_some() { LEAST_GAIN / 4 } else { LEAST_GAIN };
-        let toll = if gain < MAJOR_GAIN { (2 * ENTRY_PRICE / gain.max(LEAST_GAIN)) as u8 } else { 0 };
+        let toll =
+            if gain < MAJOR_GAIN { (2 * ENTRY_PRICE / gain.max(LEAST_GAIN)) as u8 } else { 0 };
         for &(index, explained) in &self.notes.tried {
             let superblock = &mut self.superblocks[index];
             if let Some(found) = superblock.matches.pop().filter(|_| accepted && explained > 0) {
@@ -73,7 +74,10 @@ impl Search<'_> {
     }
 
     /// The superblocks of the box around `members`, unless they are sparse in it.
-    fn box_around<Members>(&self, members: Members) -> Option<impl Iterator<Item = usize> + use<Members>>
+    fn box_around<Members>(
+        &self,
+        members: Members,
+    ) -> Option<impl Iterator<Item = usize> + use<Members>>
     where
         Members: Iterator<Item = usize> + Clone,
     {
@@ -84,19 +88,23 @@ impl Search<'_> {
         };
         let (across, down) = (range(&|index| index % columns), range(&|index| index / columns));
         let is_dense = across.len() * down.len() <= 4 * members.count();
-        is_dense.then(|| down.flat_map(move |row| across.clone().map(move |column| row * columns + column)))
+        is_dense.then(|| {
+            down.flat_map(move |row| across.clone().map(move |column| row * columns + column))
+        })
     }
 
     /// Compares the rest of the box around what moved too. Its blank parts need no copy, but holes
     /// would cost the map more.
     fn fill_in(&mut self, (entry, label): (Entry, u8)) {
         let tried = std::mem::take(&mut self.notes.tried);
-        let members = tried.iter().filter(|&&(_, explained)| explained > 0).map(|&(index, _)| index);
+        let members =
+            tried.iter().filter(|&&(_, explained)| explained > 0).map(|&(index, _)| index);
         for index in self.box_around(members).into_iter().flatten() {
             let superblock = &self.superblocks[index];
             if !superblock.is_sealed()
                 && superblock.find_match(label).is_none()
-                && let Some(found) = self.compare(index, (entry, label)).filter(|found| found.exact != [0; 2])
+                && let Some(found) =
+                    self.compare(index, (entry, label)).filter(|found| found.exact != [0; 2])
             {
                 self.superblocks[index].add_match(found);
             }
@@ -115,37 +123,45 @@ impl Search<'_> {
         let mut ready = std::mem::take(&mut self.notes.ready);
         ready.resize(self.superblocks.len(), None);
         let (scene, superblocks, seeds) = (self.scene, &*self.superblocks, &self.notes.pending);
-        let mark =
-            |index: usize| ready[index] = superblocks[index].find_match(label).is_none().then_some([0; 2]);
+        let mark = |index: usize| {
+            ready[index] = superblocks[index].find_match(label).is_none().then_some([0; 2])
+        };
         match self.box_around(seeds.iter().copied()) {
             Some(members) => members.for_each(mark),
             None => {
-                let runs = seeds
-                    .chunk_by(|first, second| first / columns == second / columns && second - first <= 4);
+                let runs = seeds.chunk_by(|first, second| {
+                    first / columns == second / columns && second - first <= 4
+                });
                 runs.flat_map(|run| run[0]..=run[run.len() - 1]).for_each(mark);
             }
         }
-        self.workers.for_each(ready.chunks_mut(columns).zip(superblocks.chunks(columns)), |(ready, row)| {
-            let entry = Entry::Fill(Fill::Copy(shift));
-            let is_whole = |Superblock { area, .. }: &Superblock| {
-                area.width == SUPERBLOCK && shift.apply(*area, geometry).is_some()
-            };
-            let marked: ArrayVec<bool, MAX_COLUMNS> = ready.iter().map(Option::is_some).collect();
-            for span in spans(columns, |column| marked[column] && is_whole(&row[column])) {
-                scene.exact_span(
-                    shift,
-                    Rect { width: span.len() * SUPERBLOCK, ..row[span.start].area },
-                    &mut ready[span],
-                );
-            }
-            for (ready, edge) in
-                ready.iter_mut().zip(row).filter(|(ready, edge)| ready.is_some() && !is_whole(edge))
-            {
-                *ready = scene
-                    .reach(entry, (edge.area, edge.cells()))
-                    .map(|cells| scene.exact_cells(entry, (edge.area, cells)));
-            }
-        });
+        self.workers.for_each(
+            ready.chunks_mut(columns).zip(superblocks.chunks(columns)),
+            |(ready, row)| {
+                let entry = Entry::Fill(Fill::Copy(shift));
+                let is_whole = |Superblock { area, .. }: &Superblock| {
+                    area.width == SUPERBLOCK && shift.apply(*area, geometry).is_some()
+                };
+                let marked: ArrayVec<bool, MAX_COLUMNS> =
+                    ready.iter().map(Option::is_some).collect();
+                for span in spans(columns, |column| marked[column] && is_whole(&row[column])) {
+                    scene.exact_span(
+                        shift,
+                        Rect { width: span.len() * SUPERBLOCK, ..row[span.start].area },
+                        &mut ready[span],
+                    );
+                }
+                for (ready, edge) in ready
+                    .iter_mut()
+                    .zip(row)
+                    .filter(|(ready, edge)| ready.is_some() && !is_whole(edge))
+                {
+                    *ready = scene
+                        .reach(entry, (edge.area, edge.cells()))
+                        .map(|cells| scene.exact_cells(entry, (edge.area, cells)));
+                }
+            },
+        );
         self.notes.ready = ready;
     }
 
@@ -156,7 +172,8 @@ impl Search<'_> {
             return None;
         }
         let exact = self.notes.ready.get(index).copied().flatten();
-        let exact = exact.unwrap_or_else(|| self.scene.exact_cells(entry, (superblock.area, cells)));
+        let exact =
+            exact.unwrap_or_else(|| self.scene.exact_cells(entry, (superblock.area, cells)));
         Some(Match { label, cells, exact, toll: 0 })
     }
 }

@@ -81,18 +81,27 @@ impl BodyEncoder {
 
     /// Codes the source in `slot`, and reconstructs it there. Returns the settings if the models
     /// had to be reset on the way.
-    pub fn encode(&mut self, job: &Job, sorter: &mut Sorter, slot: &mut Slot<Original>) -> Option<Settings> {
+    pub fn encode(
+        &mut self,
+        job: &Job,
+        sorter: &mut Sorter,
+        slot: &mut Slot<Original>,
+    ) -> Option<Settings> {
         let Slot { reconstruction, extra, serial, number, memory } = slot;
         let parameters = job.parameters;
         let scene = Scene::new(&extra.source.picture, job.references, parameters.lossless);
         let effort = Effort::of(parameters.preset);
         let patterns = self.tools.contains(Tools::PATTERNS);
         // At a coarser price, flat fills would pass for text.
-        let coarsest =
-            coarseness::of_qp(if parameters.legible_cells.is_some() { MAX_QP } else { COARSEST_TEXT_QP });
+        let coarsest = coarseness::of_qp(if parameters.legible_cells.is_some() {
+            MAX_QP
+        } else {
+            COARSEST_TEXT_QP
+        });
         let terms_at = |coarseness: u8| {
             let mut terms = Terms::new(step(coarseness.min(coarsest)), patterns, &effort);
-            terms.spares_unchanged = parameters.refine.is_some_and(|budget| coarseness > budget.target());
+            terms.spares_unchanged =
+                parameters.refine.is_some_and(|budget| coarseness > budget.target());
             terms
         };
         let terms = PictureTerms {
@@ -103,8 +112,16 @@ impl BodyEncoder {
         self.encode_cells(job, (&scene, &terms), sorter, (reconstruction, *serial));
         let restarted = self.settings.filter(|_| parameters.lossless && self.has_grown());
         if let Some(settings) = restarted {
-            self.reset(settings, parameters.repair_from.and(scene.reconstructions.first().copied()));
-            self.encode_cells(job, (&scene, &PictureTerms::raw()), sorter, (reconstruction, *serial));
+            self.reset(
+                settings,
+                parameters.repair_from.and(scene.reconstructions.first().copied()),
+            );
+            self.encode_cells(
+                job,
+                (&scene, &PictureTerms::raw()),
+                sorter,
+                (reconstruction, *serial),
+            );
         }
         *memory = if self.layout.has_blocks() {
             let chosen = &self.map.block_references;
@@ -131,8 +148,9 @@ impl BodyEncoder {
             // Video that shares a superblock with refined text keeps its own QP.
             let spares_video =
                 job.refinement.content == Content::Drawn && self.tools.contains(Tools::PATTERNS);
-            let is_refined =
-                |superblock: &Superblock| superblock.is_refining() && !(spares_video && superblock.age == 0);
+            let is_refined = |superblock: &Superblock| {
+                superblock.is_refining() && !(spares_video && superblock.age == 0)
+            };
             self.refined.extend(sorter.superblocks().iter().map(is_refined));
             let block_job = BlockJob {
                 source: scene.source,
@@ -147,7 +165,13 @@ impl BodyEncoder {
                 number: *number,
                 is_golden: job.retention.is_golden(*serial),
             };
-            self.blocks.encode(&layer, &block_job, job.workers, &mut reconstruction.picture, &mut self.bytes)
+            self.blocks.encode(
+                &layer,
+                &block_job,
+                job.workers,
+                &mut reconstruction.picture,
+                &mut self.bytes,
+            )
         } else {
             job.references.first().map(|base| base.memory.clone()).unwrap_or_default()
         };
@@ -177,8 +201,14 @@ impl BodyEncoder {
         choose_block_references(job, sorter.major_copies(), &mut self.map.block_references);
         self.sent.copy_from(&self.map);
         self.layout.describe(&mut self.map);
-        let base_revisions = job.references.first().map_or(&[][..], |base| &base.reconstruction.revisions);
-        scene.reconstructions().paint_picture(&self.layout, (base_revisions, serial), job.workers, target);
+        let base_revisions =
+            job.references.first().map_or(&[][..], |base| &base.reconstruction.revisions);
+        scene.reconstructions().paint_picture(
+            &self.layout,
+            (base_revisions, serial),
+            job.workers,
+            target,
+        );
         self.snap(job, sorter.superblocks(), scene.source, &mut target.picture);
         self.sample_streams.clear();
         let cells = (&self.map, &self.layout, &scene.reconstructions[..]);
@@ -186,15 +216,23 @@ impl BodyEncoder {
             let coded = self.syntax.code(&mut self.writer, &mut self.sent, job.references.len());
             coded.expect("the sorter makes valid maps");
         };
-        job.workers
-            .join(|| self.samples.encode(cells, &target.picture, job.workers, &mut self.sample_streams), map);
+        job.workers.join(
+            || self.samples.encode(cells, &target.picture, job.workers, &mut self.sample_streams),
+            map,
+        );
         self.bytes.clear();
         self.writer.finish_section(&mut self.bytes);
         self.bytes.extend_from_slice(&self.sample_streams);
     }
 
     /// Writes the samples that are spelled out, each superblock at its own coarseness.
-    fn snap(&mut self, job: &Job, superblocks: &[Superblock], source: &Picture, target: &mut Picture) {
+    fn snap(
+        &mut self,
+        job: &Job,
+        superblocks: &[Superblock],
+        source: &Picture,
+        target: &mut Picture,
+    ) {
         let (usual, rung) = (job.parameters.text_coarseness(), job.refinement.rung);
         let coarseness = |index: usize| match &superblocks[index] {
             superblock if superblock.exact => EXACT,
@@ -203,7 +241,13 @@ impl BodyEncoder {
         };
         let [own, refining] = &mut self.snappers;
         let write = |snapper: &mut Snapper, wanted: u8, target: &mut Picture| {
-            snapper.write(&self.layout, &|index| coarseness(index) == wanted, source, step(wanted), target);
+            snapper.write(
+                &self.layout,
+                &|index| coarseness(index) == wanted,
+                source,
+                step(wanted),
+                target,
+            );
         };
         write(own, usual, target);
         let mut others: ArrayVec<u8, 2> = ArrayVec::new();
@@ -218,11 +262,15 @@ impl BodyEncoder {
     /// Whether the sample coders took more bytes than the samples have, as they do for noise.
     fn has_grown(&self) -> bool {
         let channels = Channel::all(self.layout.geometry.sampling);
-        let spelled =
-            self.layout.regions().filter(|region| matches!(region.entry, Entry::Pattern | Entry::Photo(_)));
+        let spelled = self
+            .layout
+            .regions()
+            .filter(|region| matches!(region.entry, Entry::Pattern | Entry::Photo(_)));
         let samples: usize = spelled
             .flat_map(|region| {
-                channels[region.channel].planes().map(|plane| self.layout.visible_part(region.area, plane))
+                channels[region.channel]
+                    .planes()
+                    .map(|plane| self.layout.visible_part(region.area, plane))
             })
             .map(|area| area.size().area())
             .sum();
@@ -251,13 +299,14 @@ fn step(coarseness: u8) -> Option<u32> {
 fn choose_block_references(job: &Job, major: &[Shift], chosen: &mut Vec<u8>) {
     let number = job.parameters.number.wrapping_add(job.parameters.ahead.into());
     let distance = |index: u8| job.references[usize::from(index)].distance_to(number);
-    let nearest_hidden = (0..job.references.len() as u8).map(distance).filter(|&distance| distance < 0).max();
+    let nearest_hidden =
+        (0..job.references.len() as u8).map(distance).filter(|&distance| distance < 0).max();
     chosen.clear();
     chosen.extend(0..job.references.len() as u8);
     chosen.sort_by_key(|&index| {
         let copied = major.iter().any(|shift| shift.reference == index);
-        let checkpoint =
-            job.retention.is_golden(job.references[usize::from(index)].serial) && distance(index).abs() <= 8;
+        let checkpoint = job.retention.is_golden(job.references[usize::from(index)].serial)
+            && distance(index).abs() <= 8;
         (
             index != 0,
             Some(distance(index)) != nearest_hidden,

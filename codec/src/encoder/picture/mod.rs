@@ -118,12 +118,18 @@ impl PictureEncoder {
 
     /// Compares `frame`, which has this encoder's format and size, with the references. The QP can
     /// still be chosen afterwards.
-    pub fn analyse(&mut self, frame: &Frame, parameters: &PictureParameters, workers: &Workers) -> Analysis {
+    pub fn analyse(
+        &mut self,
+        frame: &Frame,
+        parameters: &PictureParameters,
+        workers: &Workers,
+    ) -> Analysis {
         let (geometry, effort) = (self.geometry, Effort::of(parameters.preset));
         let number = parameters.number.wrapping_add(parameters.ahead.into());
         let (base, kept) = self.choose_base(parameters, number);
         self.references.retain(kept);
-        let mut slot = self.references.begin(number, || Original::new(geometry)).expect("out of memory");
+        let mut slot =
+            self.references.begin(number, || Original::new(geometry)).expect("out of memory");
         if parameters.key {
             self.retention.restart(slot.serial);
         }
@@ -139,7 +145,8 @@ impl PictureEncoder {
             coarseness.copy_from(&base.extra.coarseness);
             if let Some(budget) = &parameters.refine {
                 let superblocks = self.sorter.superblocks_mut();
-                refinement = self.refiner.plan(&scene, &source.revisions, budget, superblocks, coarseness);
+                refinement =
+                    self.refiner.plan(&scene, &source.revisions, budget, superblocks, coarseness);
             }
         }
         let load = self.sorter.search(&scene, &effort, workers);
@@ -157,11 +164,13 @@ impl PictureEncoder {
     fn choose_base(&self, parameters: &PictureParameters, number: u32) -> (usize, u16) {
         let last_good = parameters.repair_from.unwrap_or(number);
         let had = || self.references.iter().filter(|(_, slot)| slot.distance_to(last_good) >= 0);
-        let newest =
-            had().min_by_key(|(_, slot)| (slot.distance_to(last_good), std::cmp::Reverse(slot.serial)));
+        let newest = had()
+            .min_by_key(|(_, slot)| (slot.distance_to(last_good), std::cmp::Reverse(slot.serial)));
         match (parameters.key, parameters.repair_from, newest) {
             (true, ..) => (0, 0),
-            (_, Some(_), Some((base, _))) => (base, had().fold(0, |kept, (index, _)| kept | 1 << index)),
+            (_, Some(_), Some((base, _))) => {
+                (base, had().fold(0, |kept, (index, _)| kept | 1 << index))
+            }
             (_, None, Some((base, slot))) if slot.number == number || parameters.ahead > 0 => {
                 (base, u16::MAX)
             }
@@ -185,7 +194,8 @@ impl PictureEncoder {
         let mut header = Header {
             target: None,
             ahead: parameters.ahead.into(),
-            base: (!parameters.key && (base != self.references.shown || repair.is_some())).then_some(base),
+            base: (!parameters.key && (base != self.references.shown || repair.is_some()))
+                .then_some(base),
             reset: (parameters.key || repair.is_some()).then_some(settings),
             repair,
         };
@@ -219,13 +229,17 @@ impl PictureEncoder {
         let mut encode = || restarted = self.body.encode(&job, &mut self.sorter, &mut slot);
         match wanted {
             0 => encode(),
-            _ => workers.join(encode, || spares.extend((0..wanted).map_while(|_| spare(geometry).ok()))),
+            _ => workers
+                .join(encode, || spares.extend((0..wanted).map_while(|_| spare(geometry).ok()))),
         }
         drop(references);
         spares.into_iter().for_each(|spare| self.references.recycle(spare));
         let body = self.body.bytes();
-        let target =
-            self.retention.choose_slot(&self.references, parameters.number, parameters.keeps_fallbacks);
+        let target = self.retention.choose_slot(
+            &self.references,
+            parameters.number,
+            parameters.keeps_fallbacks,
+        );
         (header.target, header.reset) = (Some(target), header.reset.or(restarted));
         header.write(output);
         if parameters.ahead > 0 {
@@ -244,7 +258,13 @@ impl PictureEncoder {
     }
 
     /// Shows the base again. A hidden picture that equals its base is not sent at all.
-    fn repeat(&mut self, mut unused: Slot<Original>, base: usize, header: &Header, output: &mut Vec<u8>) {
+    fn repeat(
+        &mut self,
+        mut unused: Slot<Original>,
+        base: usize,
+        header: &Header,
+        output: &mut Vec<u8>,
+    ) {
         if let Some(base) = self.references.get_mut(base) {
             // Looking for cells to refine may have shown some to be exact.
             std::mem::swap(&mut base.extra.coarseness, &mut unused.extra.coarseness);

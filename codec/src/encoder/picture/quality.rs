@@ -28,13 +28,23 @@ fn note_entries(job: &Job, layout: &Layout, map: &mut CoarsenessMap) {
         map.fill(region, coarseness);
         // A lossless picture copies only what is exact.
         for shift in region.entry.copies().filter(|_| own != EXACT) {
-            map.inherit(region, &job.references[usize::from(shift.reference)].extra.coarseness, shift);
+            map.inherit(
+                region,
+                &job.references[usize::from(shift.reference)].extra.coarseness,
+                shift,
+            );
         }
     }
 }
 
 /// Corrects the cells of a superblock whose entry does not tell all. `blocks` are its block cells.
-fn note_exceptions(job: &Job, superblock: &Superblock, blocks: u64, channel: usize, map: &mut CoarsenessMap) {
+fn note_exceptions(
+    job: &Job,
+    superblock: &Superblock,
+    blocks: u64,
+    channel: usize,
+    map: &mut CoarsenessMap,
+) {
     let (area, changed) = (superblock.area, superblock.changed[0] | superblock.changed[1]);
     if let Some(base) = job.references.first() {
         // Blocks skip what has not changed, or text beside a video would be refined for ever. In an
@@ -43,7 +53,8 @@ fn note_exceptions(job: &Job, superblock: &Superblock, blocks: u64, channel: usi
         map.restore(&base.extra.coarseness, channel, area, kept & !superblock.changed[channel]);
     }
     if superblock.exact {
-        return map.update(channel, area, superblock.changed[channel] | superblock.refined, |_| EXACT);
+        return map
+            .update(channel, area, superblock.changed[channel] | superblock.refined, |_| EXACT);
     }
     if superblock.is_refining() {
         let rung = job.refinement.rung;

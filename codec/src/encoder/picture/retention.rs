@@ -54,8 +54,10 @@ impl Retention {
     /// when a large change is about to wipe out content that no long-term picture has.
     pub fn observe(&mut self, load: Load, base: Option<u64>) -> bool {
         let large = load.changed - load.video - load.refined >= self.cells.div_ceil(64);
-        let worth = self.cells / if self.calm >= CALM || base == Some(self.key_serial) { 256 } else { 8 };
-        let promoted = base.filter(|base| large && self.fresh > worth && !self.long_term.contains(base));
+        let worth =
+            self.cells / if self.calm >= CALM || base == Some(self.key_serial) { 256 } else { 8 };
+        let promoted =
+            base.filter(|base| large && self.fresh > worth && !self.long_term.contains(base));
         if let Some(serial) = promoted {
             self.long_term.push(serial);
             self.long_term.drain(..self.long_term.len().saturating_sub(self.most_long_term));
@@ -96,19 +98,25 @@ impl Retention {
         let mut slots: Vec<_> = references.iter().collect();
         slots.sort_unstable_by_key(|(_, slot)| std::cmp::Reverse(slot.serial));
         // They take only the memory that long-term pictures leave.
-        let room =
-            if keeps_fallbacks { FALLBACKS.min(self.most_long_term - self.long_term.len()) } else { 0 };
+        let room = if keeps_fallbacks {
+            FALLBACKS.min(self.most_long_term - self.long_term.len())
+        } else {
+            0
+        };
         let periods = slots.chunk_by(|(_, first), (_, second)| {
             first.serial / FALLBACK_PERIOD == second.serial / FALLBACK_PERIOD
         });
-        let fallbacks = periods.filter_map(|period| period.last()).take(room).map(|(_, slot)| slot.serial);
+        let fallbacks =
+            periods.filter_map(|period| period.last()).take(room).map(|(_, slot)| slot.serial);
         let mut checkpoints = 0;
         // How much each picture is wanted, from not at all to indispensable.
         let wants = slots.iter().enumerate().map(|(age, &(index, slot))| {
             checkpoints += usize::from(self.is_golden(slot.serial));
             let want = if index == references.shown || slot.distance_to(number) <= 0 {
                 3
-            } else if age + 1 < RECENT || (self.is_golden(slot.serial) && checkpoints <= CHECKPOINTS) {
+            } else if age + 1 < RECENT
+                || (self.is_golden(slot.serial) && checkpoints <= CHECKPOINTS)
+            {
                 2
             } else {
                 u8::from(

@@ -17,7 +17,9 @@ impl Image {
     fn new(size: Size, mut sample: impl FnMut(usize, usize) -> u8) -> Self {
         Self {
             size,
-            samples: (0..size.area()).map(|index| sample(index % size.width, index / size.width)).collect(),
+            samples: (0..size.area())
+                .map(|index| sample(index % size.width, index / size.width))
+                .collect(),
         }
     }
 
@@ -64,8 +66,9 @@ impl Image {
             (PixelFormat::Nv12, 1) => grey(x / 2 * 2, 2 * y) / (2 + x as u8 % 2),
             _ => grey(x, y) / (1 + plane as u8),
         };
-        let plane =
-            |plane| Self::new(format.plane_bytes(plane, self.size), |x, y| sample(plane, x, y)).samples;
+        let plane = |plane| {
+            Self::new(format.plane_bytes(plane, self.size), |x, y| sample(plane, x, y)).samples
+        };
         (0..format.plane_count()).flat_map(plane).collect()
     }
 }
@@ -119,7 +122,15 @@ impl Link {
             PictureEncoder::new(format, size, Tools::all()),
             PictureDecoder::new(format, size, Tools::all()),
         );
-        Self { format, size, encoder, decoder, parameters, workers: Workers::new(1), usage: Usage::default() }
+        Self {
+            format,
+            size,
+            encoder,
+            decoder,
+            parameters,
+            workers: Workers::new(1),
+            usage: Usage::default(),
+        }
     }
 
     fn encode(&mut self, image: &Image, payload: &mut Vec<u8>) {
@@ -130,12 +141,16 @@ impl Link {
 
     fn advance(&mut self) {
         let number = self.parameters.number.wrapping_add(1);
-        self.parameters = PictureParameters { number, key: false, repair_from: None, ..self.parameters };
+        self.parameters =
+            PictureParameters { number, key: false, repair_from: None, ..self.parameters };
     }
 
     fn exported(&self, export: impl Fn(&mut FrameMut)) -> Vec<u8> {
         let mut bytes = vec![7; self.format.packed_length(self.size.width, self.size.height)];
-        export(&mut FrameMut::packed(self.format, self.size.width, self.size.height, &mut bytes).unwrap());
+        export(
+            &mut FrameMut::packed(self.format, self.size.width, self.size.height, &mut bytes)
+                .unwrap(),
+        );
         bytes
     }
 
@@ -147,7 +162,9 @@ impl Link {
     /// returns the payload's length.
     fn send_after(&mut self, image: &Image, mut payload: Vec<u8>) -> usize {
         self.encode(image, &mut payload);
-        self.decoder.decode(&payload, self.parameters.number, self.parameters.key, &self.workers).unwrap();
+        self.decoder
+            .decode(&payload, self.parameters.number, self.parameters.key, &self.workers)
+            .unwrap();
         assert!(self.decoded() == self.exported(|frame| self.encoder.export(frame, &self.workers)));
         assert!(!self.encoder.is_exact() || self.decoded() == image.frame(self.format));
         self.advance();
@@ -168,10 +185,14 @@ impl Link {
 fn every_format_and_awkward_size_comes_back_exactly() {
     for &format in PixelFormat::ALL {
         for size in [Size::new(1, 1), Size::new(3, 5), Size::new(64, 70), Size::new(201, 131)] {
-            let (mut link, page) = (Link::new(format, size, true), Image::text(Size::new(300, 300), 1));
+            let (mut link, page) =
+                (Link::new(format, size, true), Image::text(Size::new(300, 300), 1));
             for (x, y) in [(0, 0), (0, 0), (0, 11), (3, 16), (40, 16), (0, 0)] {
-                let image =
-                    Image::photo(size, 2).under(&page.crop(Rect::new(x, y, 150, 150)), size.width / 5, 0);
+                let image = Image::photo(size, 2).under(
+                    &page.crop(Rect::new(x, y, 150, 150)),
+                    size.width / 5,
+                    0,
+                );
                 link.send(&image);
                 assert!(link.decoded() == image.frame(format), "{format:?} {size:?}");
             }
@@ -189,12 +210,16 @@ fn an_unchanged_picture_has_no_payload() {
 
 #[test]
 fn a_scroll_codes_only_the_rows_that_come_into_view() {
-    let (mut link, page) = (Link::new(PixelFormat::I420, SIZE, true), Image::text(Size::new(384, 600), 1));
+    let (mut link, page) =
+        (Link::new(PixelFormat::I420, SIZE, true), Image::text(Size::new(384, 600), 1));
     link.send(&page.crop(Rect::new(0, 0, 384, 256)));
     let mut last = 0;
     for top in [7, 20, 170, 131] {
         link.send(&page.crop(Rect::new(0, top, 384, 256)));
-        assert!(link.coded_anew() <= 384 * top.saturating_sub(last).next_multiple_of(8) as u64, "{top}");
+        assert!(
+            link.coded_anew() <= 384 * top.saturating_sub(last).next_multiple_of(8) as u64,
+            "{top}"
+        );
         last = top;
     }
 }
@@ -208,7 +233,11 @@ fn a_drag_over_known_background_codes_only_the_corners() {
     link.send(&wallpaper.under(&window, 10, 10));
     for step in 1..10 {
         let length = link.send(&wallpaper.under(&window, 10 + 13 * step, 10 + 5 * step));
-        assert!(link.coded_anew() <= 24 * 64, "{step}: {} samples, {length} bytes", link.coded_anew());
+        assert!(
+            link.coded_anew() <= 24 * 64,
+            "{step}: {} samples, {length} bytes",
+            link.coded_anew()
+        );
     }
 }
 
@@ -217,8 +246,9 @@ fn going_back_to_an_earlier_page_is_nearly_free() {
     let mut link = Link::new(PixelFormat::I420, SIZE, false);
     for seed in [1, 2, 3] {
         let page = Image::text(SIZE, seed);
-        (0..12)
-            .for_each(|typed| _ = link.send(&page.under(&Image::new(Size::new(typed, 9), |_, _| 0), 9, 9)));
+        (0..12).for_each(|typed| {
+            _ = link.send(&page.under(&Image::new(Size::new(typed, 9), |_, _| 0), 9, 9))
+        });
     }
     link.send(&Image::text(SIZE, 2));
     assert!(link.coded_anew() <= 8 * 64, "{}", link.coded_anew());
@@ -230,13 +260,19 @@ fn noise_grows_by_under_one_percent() {
         let (mut link, mut random) =
             (Link::new(format, Size::new(202, 149), true), fastrand::Rng::with_seed(1));
         for _ in 0..2 {
-            let noise: Vec<u8> = (0..format.packed_length(202, 149)).map(|_| random.u8(..)).collect();
-            let (frame, mut payload) = (Frame::packed(format, 202, 149, &noise).unwrap(), Vec::new());
+            let noise: Vec<u8> =
+                (0..format.packed_length(202, 149)).map(|_| random.u8(..)).collect();
+            let (frame, mut payload) =
+                (Frame::packed(format, 202, 149, &noise).unwrap(), Vec::new());
             link.encoder.encode(&frame, &link.parameters, &link.workers, &mut payload);
             link.decoder
                 .decode(&payload, link.parameters.number, link.parameters.key, &link.workers)
                 .unwrap();
-            assert!(link.decoded() == noise && payload.len() < noise.len() * 101 / 100, "{}", payload.len());
+            assert!(
+                link.decoded() == noise && payload.len() < noise.len() * 101 / 100,
+                "{}",
+                payload.len()
+            );
             link.advance();
         }
     }
@@ -294,7 +330,8 @@ fn refining_makes_a_still_screen_exact_a_few_superblocks_at_a_time() {
 #[test]
 fn damaged_payloads_never_panic_and_a_key_frame_recovers() {
     let size = Size::new(136, 72);
-    let (mut link, mut random) = (Link::new(PixelFormat::I420, size, false), fastrand::Rng::with_seed(1));
+    let (mut link, mut random) =
+        (Link::new(PixelFormat::I420, size, false), fastrand::Rng::with_seed(1));
     let (wallpaper, window) = (Image::photo(size, 1), Image::text(Size::new(90, 50), 2));
     let mut refused = 0;
     for _ in 0..100 {
@@ -304,8 +341,9 @@ fn damaged_payloads_never_panic_and_a_key_frame_recovers() {
         link.encode(&wallpaper.under(&window, 14, 9), &mut payload);
         let index = random.usize(..payload.len().min(30));
         payload[index] ^= random.u8(1..);
-        refused +=
-            usize::from(link.decoder.decode(&payload, link.parameters.number, false, &link.workers).is_err());
+        refused += usize::from(
+            link.decoder.decode(&payload, link.parameters.number, false, &link.workers).is_err(),
+        );
     }
     assert!(refused > 20, "{refused}");
 }
@@ -331,7 +369,9 @@ fn a_lossless_pan_follows_the_motion() {
     // The noise keeps cells from being copies, and the blur gives the search a slope.
     let mut view = |left: usize| {
         let at = |x: usize, y: usize| grain.samples[y * 400 + left + x];
-        Image::new(SIZE, |x, y| at(x, y) + at(x + 1, y) + at(x + 2, y) + at(x + 3, y) + random.u8(..2))
+        Image::new(SIZE, |x, y| {
+            at(x, y) + at(x + 1, y) + at(x + 2, y) + at(x + 3, y) + random.u8(..2)
+        })
     };
     let (first, second) = (link.send(&view(0)), link.send(&view(2)));
     assert!(second < first * 2 / 3, "{first} then {second} bytes");

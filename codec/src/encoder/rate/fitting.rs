@@ -61,7 +61,9 @@ impl RateControl {
         match least_text {
             Some(bytes) if bytes > room => self.sketch_qp(work).max(qp).min(coarsest_qp(limits.1)),
             // Text fits more often than a model that was made for video expects.
-            _ if work.load.video < work.load.fresh && qp < COARSEST_SKETCH => qp.clamp(steady, limits.1),
+            _ if work.load.video < work.load.fresh && qp < COARSEST_SKETCH => {
+                qp.clamp(steady, limits.1)
+            }
             _ => qp.clamp(steady, coarsest_qp(limits.1)),
         }
     }
@@ -71,7 +73,8 @@ impl RateControl {
         let is_first_sketch =
             tried.len() + 1 < MOST_ATTEMPTS && tried.iter().all(|attempt| attempt.qp <= MAX_QP);
         let cell_bytes = self.least_text_bytes.get().filter(|_| is_first_sketch);
-        let cells = cell_bytes.map_or(0.0, |bytes| LEGIBLE_SHARE * self.bucket.room_to(1.0) / bytes);
+        let cells =
+            cell_bytes.map_or(0.0, |bytes| LEGIBLE_SHARE * self.bucket.room_to(1.0) / bytes);
         (qp > MAX_QP).then_some(cells as usize)
     }
 
@@ -83,8 +86,11 @@ impl RateControl {
         let refined = work.refinement.cells;
         // A sketch is at its smallest once it has no patterns.
         let is_coarsest = qp >= coarsest && (qp <= MAX_QP || attempt.sample_bytes == 0);
-        let is_least =
-            if work.load.refined == work.load.changed { refined <= 1 } else { refined == 0 && is_coarsest };
+        let is_least = if work.load.refined == work.load.changed {
+            refined <= 1
+        } else {
+            refined == 0 && is_coarsest
+        };
         if bytes as f64 <= room.max(KEY_FRAMING) || is_least || tried.len() == MOST_ATTEMPTS {
             return None;
         }

@@ -83,7 +83,8 @@ impl RateControl {
             *self = Self::default();
             return settings.qp;
         };
-        let elapsed = self.last_timestamp.replace(timestamp).map_or(0, |last| timestamp.saturating_sub(last));
+        let elapsed =
+            self.last_timestamp.replace(timestamp).map_or(0, |last| timestamp.saturating_sub(last));
         self.interval = if elapsed == 0 { USUAL_INTERVAL } else { elapsed as f64 / 1e9 };
         self.since_key = self.since_key.map(|seconds| seconds + self.interval);
         self.bucket.advance(self.interval, settings.bitrate, settings.buffer_milliseconds);
@@ -101,7 +102,9 @@ impl RateControl {
         // A picture much finer than its references pays to improve all of them at once.
         let steps = (self.interval * 30.0).clamp(1.0, 6.0) as u8;
         let lowest = self.qp.map_or(0, |last| last.saturating_sub(steps));
-        *self.qp.insert(wanted.or(self.qp).unwrap_or(settings.qp).max(lowest).clamp(limits.0, limits.1))
+        *self
+            .qp
+            .insert(wanted.or(self.qp).unwrap_or(settings.qp).max(lowest).clamp(limits.0, limits.1))
     }
 
     fn room_to(&self, usual_share: f64) -> f64 {
@@ -111,7 +114,8 @@ impl RateControl {
     /// Whether even the coarsest pictures have overfilled the buffer, so that the last one has to
     /// be shown again. A user who caps the QP has chosen quality over rate.
     pub fn must_skip(&self, settings: &EncoderSettings) -> bool {
-        settings.qp_limits().is_some_and(|limits| limits.1 == MAX_QP) && self.bucket.room_to(1.0) < 0.0
+        settings.qp_limits().is_some_and(|limits| limits.1 == MAX_QP)
+            && self.bucket.room_to(1.0) < 0.0
     }
 
     /// The expected cost of the picture's new content, and the expected bytes of its refinement.

@@ -26,7 +26,11 @@ const BACKLOG_SHARE: f64 = 0.35;
 
 impl RateControl {
     /// What the picture may spend on coding again what is too coarse.
-    pub fn refining_budget(&self, settings: &EncoderSettings, geometry: Geometry) -> Option<Budget> {
+    pub fn refining_budget(
+        &self,
+        settings: &EncoderSettings,
+        geometry: Geometry,
+    ) -> Option<Budget> {
         let superblocks = geometry.superblocks().area();
         let Some((finest, coarsest)) = settings.qp_limits() else {
             return settings.refine.then(|| Budget::exact(superblocks.div_ceil(REFINING_PICTURES)));

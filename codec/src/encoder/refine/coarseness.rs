@@ -28,7 +28,8 @@ pub struct CoarsenessMap {
 
 impl CoarsenessMap {
     pub fn new(geometry: Geometry) -> Self {
-        let channels = vec![vec![EXACT; geometry.cells().area()]; Channel::all(geometry.sampling).len()];
+        let channels =
+            vec![vec![EXACT; geometry.cells().area()]; Channel::all(geometry.sampling).len()];
         Self { columns: geometry.cells().width, channels }
     }
 
@@ -80,7 +81,8 @@ impl CoarsenessMap {
     pub fn fill(&mut self, region: &Region, coarseness: u8) {
         let cells = region.area.in_cells();
         for y in cells.y..cells.bottom() {
-            self.channels[region.channel][y * self.columns + cells.x..][..cells.width].fill(coarseness);
+            self.channels[region.channel][y * self.columns + cells.x..][..cells.width]
+                .fill(coarseness);
         }
     }
 
@@ -95,7 +97,8 @@ impl CoarsenessMap {
             for left in overlapped(region.area.x, shift.x) {
                 for y in 0..cells.height {
                     let from = &source.channels[region.channel][(top + y) * self.columns + left..];
-                    let to = &mut self.channels[region.channel][(cells.y + y) * self.columns + cells.x..];
+                    let to = &mut self.channels[region.channel]
+                        [(cells.y + y) * self.columns + cells.x..];
                     raise(&mut to[..cells.width], from);
                 }
             }
@@ -124,7 +127,11 @@ mod tests {
             let shift = Shift { reference: 0, x, y };
             let area = Rect::new(8, 8, 48, 48);
             let mut copy = CoarsenessMap::new(geometry);
-            copy.inherit(&Region { area, channel: 0, entry: Entry::Fill(Fill::Copy(shift)) }, &source, shift);
+            copy.inherit(
+                &Region { area, channel: 0, entry: Entry::Fill(Fill::Copy(shift)) },
+                &source,
+                shift,
+            );
             cells_of(mask_where(&copy.superblock(whole), |value| value == 40)).collect::<Vec<_>>()
         };
         assert_eq!(coarse_cells(8, -8), [8 * 4 + 2]);

@@ -94,7 +94,8 @@ impl Budget {
 
     /// From the finest to the coarsest.
     fn ladder(&self, content: Content) -> impl Iterator<Item = u8> {
-        let qps = (self.qp..=content.coarsest_qp().max(self.qp)).step_by(content.rung_spacing().into());
+        let qps =
+            (self.qp..=content.coarsest_qp().max(self.qp)).step_by(content.rung_spacing().into());
         self.exact.then_some(EXACT).into_iter().chain(qps.map(coarseness::of_qp))
     }
 }
@@ -169,11 +170,16 @@ impl Refiner {
         superblocks: &mut [Superblock],
     ) -> Refinement {
         let [drawn, photo] = [Content::Drawn, Content::Photo].map(|content| {
-            self.candidates.iter().map(|candidate| self.coarsest(candidate, content)).fold(EXACT, u8::max)
+            self.candidates
+                .iter()
+                .map(|candidate| self.coarsest(candidate, content))
+                .fold(EXACT, u8::max)
         });
         let is_text = drawn != EXACT && drawn + TEXT_PRIORITY >= photo;
-        let (content, coarsest) = if is_text { (Content::Drawn, drawn) } else { (Content::Photo, photo) };
-        let mut refinement = Refinement { content, backlog: drawn.max(photo), ..Refinement::default() };
+        let (content, coarsest) =
+            if is_text { (Content::Drawn, drawn) } else { (Content::Photo, photo) };
+        let mut refinement =
+            Refinement { content, backlog: drawn.max(photo), ..Refinement::default() };
         if coarsest != EXACT && budget.bytes > 0.0 {
             refinement.rung = self.choose_rung(budget, content, coarsest);
             self.open_cells(scene, budget, superblocks, &mut refinement);
@@ -203,9 +209,11 @@ impl Refiner {
             let revisions = [revisions[index], scene.references[0].reconstruction.revisions[index]];
             let known = &mut self.residuals[index];
             known.take_if(|known| known.0 != revisions);
-            let residual =
-                &known.get_or_insert_with(|| Box::new((revisions, Residual::measure(scene, superblock)))).1;
-            let still = cell_mask(superblock.cells()) & !(superblock.changed[0] | superblock.changed[1]);
+            let residual = &known
+                .get_or_insert_with(|| Box::new((revisions, Residual::measure(scene, superblock))))
+                .1;
+            let still =
+                cell_mask(superblock.cells()) & !(superblock.changed[0] | superblock.changed[1]);
             let good = still & residual.good_enough(budget.qp);
             for channel in 0..scene.channels().len() {
                 map.update(channel, area, good, |value| value.min(budget.target()));
@@ -214,11 +222,13 @@ impl Refiner {
             let values = map.superblock(area);
             let mut wanted = wanted_cells(superblock, &values, least);
             let photo = residual.cells(Content::Photo);
-            if !superblock.is_at_rest() && (wanted & photo & still).count_ones() < LEAST_PHOTO_CELLS {
+            if !superblock.is_at_rest() && (wanted & photo & still).count_ones() < LEAST_PHOTO_CELLS
+            {
                 wanted &= !photo;
             }
             if wanted != 0 {
-                let coarseness = std::array::from_fn(|cell| values[cell] * (wanted >> cell & 1) as u8);
+                let coarseness =
+                    std::array::from_fn(|cell| values[cell] * (wanted >> cell & 1) as u8);
                 self.candidates.push(Candidate { index, coarseness });
             }
         }
@@ -230,7 +240,9 @@ impl Refiner {
 
     fn coarsest(&self, candidate: &Candidate, content: Content) -> u8 {
         let cells = self.residual(candidate).cells(content);
-        (0..64).map(|cell| candidate.coarseness[cell] * (cells >> cell & 1) as u8).fold(EXACT, u8::max)
+        (0..64)
+            .map(|cell| candidate.coarseness[cell] * (cells >> cell & 1) as u8)
+            .fold(EXACT, u8::max)
     }
 
     /// The candidate's cells of one content that are at least as coarse as `threshold`.
@@ -241,12 +253,15 @@ impl Refiner {
 
     fn choose_rung(&self, budget: &Budget, content: Content, coarsest: u8) -> u8 {
         let mut chosen = EXACT;
-        for rung in budget.ladder(content).take_while(|&rung| budget.threshold(content, rung) <= coarsest) {
+        for rung in
+            budget.ladder(content).take_while(|&rung| budget.threshold(content, rung) <= coarsest)
+        {
             let estimate = |candidate: &Candidate| {
                 let cells = self.cells(candidate, content, budget.threshold(content, rung));
                 self.residual(candidate).estimate(content, cells, rung)
             };
-            let correction = budget.corrections[Refinement { content, rung, ..Default::default() }.class()];
+            let correction =
+                budget.corrections[Refinement { content, rung, ..Default::default() }.class()];
             chosen = rung;
             if self.candidates.iter().map(estimate).sum::<f64>() * correction <= budget.pass_bytes {
                 break;
@@ -270,20 +285,25 @@ impl Refiner {
         let room = budget.room * content.caution() / correction;
         let chosen = candidates
             .iter()
-            .map(|candidate| (candidate, self.cells(candidate, content, budget.threshold(content, rung))))
+            .map(|candidate| {
+                (candidate, self.cells(candidate, content, budget.threshold(content, rung)))
+            })
             .filter(|&(_, cells)| cells != 0);
         for (candidate, mut cells) in chosen.take(budget.superblocks) {
-            let (superblock, residual) = (&mut superblocks[candidate.index], self.residual(candidate));
+            let (superblock, residual) =
+                (&mut superblocks[candidate.index], self.residual(candidate));
             // What has changed in the superblock is coded along with them.
             let changed = superblock.changed[0] | superblock.changed[1];
             let estimate = |cells: u64| -> f64 {
-                let part =
-                    |content| residual.estimate(content, (cells | changed) & residual.cells(content), rung);
+                let part = |content| {
+                    residual.estimate(content, (cells | changed) & residual.cells(content), rung)
+                };
                 let spares_video = content == Content::Drawn && rung != EXACT;
                 part(Content::Drawn) + if spares_video { 0.0 } else { part(Content::Photo) }
             };
             // The first superblock may borrow from later pictures, so that few have to be cut up.
-            let allowed = if refinement.cells > 0 { room.min(budget.bytes / correction) } else { room };
+            let allowed =
+                if refinement.cells > 0 { room.min(budget.bytes / correction) } else { room };
             if refinement.estimate + estimate(cells) > allowed {
                 if changed != 0 {
                     continue;
@@ -291,7 +311,8 @@ impl Refiner {
                     break;
                 }
                 let first_cells = |last: usize| cells & u64::MAX >> (63 - last);
-                let fitting = cells_of(cells).map(first_cells).take_while(|&part| estimate(part) <= allowed);
+                let fitting =
+                    cells_of(cells).map(first_cells).take_while(|&part| estimate(part) <= allowed);
                 cells = fitting.last().unwrap_or(cells & cells.wrapping_neg());
             }
             refinement.estimate += estimate(cells);

@@ -40,7 +40,8 @@ impl Residual {
         for (errors, &channel) in errors.iter_mut().zip(scene.channels()) {
             *errors = scene.errors(Entry::Fill(Fill::UNCHANGED), channel, (superblock.area, cells));
         }
-        let samples_per_cell = (CELL * CELL) as u32 * if sampling == Sampling::Yuv420 { 3 } else { 6 } / 2;
+        let samples_per_cell =
+            (CELL * CELL) as u32 * if sampling == Sampling::Yuv420 { 3 } else { 6 } / 2;
         let photo = look(scene, superblock).photo;
         let mut magnitudes = [0; 64];
         for cell in cells_of(photo) {
@@ -81,7 +82,8 @@ impl Residual {
         let within = |ratio: u64| {
             let squared_step = (step(qp) as u64).pow(2) / 256;
             let limit = squared_step * u64::from(self.samples_per_cell) / ratio;
-            let errors: [u32; 64] = std::array::from_fn(|cell| self.errors[0][cell] + self.errors[1][cell]);
+            let errors: [u32; 64] =
+                std::array::from_fn(|cell| self.errors[0][cell] + self.errors[1][cell]);
             mask_where(&errors, |error| u64::from(error) <= limit)
         };
         // A flat colour shows every error, and costs next to nothing.
@@ -106,15 +108,19 @@ impl Residual {
                 let share = 1.0 - 0.75 * f64::from(qp.unwrap_or(0)) / TEXT_QP_SCALE;
                 count(cells & !self.flat[0]) * EXACT_TEXT_BYTES * share
             }
-            (Content::Photo, None) => count(cells & !self.flat[0]) * samples * EXACT_PHOTO_BITS / 8.0,
+            (Content::Photo, None) => {
+                count(cells & !self.flat[0]) * samples * EXACT_PHOTO_BITS / 8.0
+            }
             (Content::Photo, Some(qp)) => {
                 // The step is in 16ths. Magnitudes below half of it mostly fall in the dead zone.
                 let step = step(qp.saturating_sub(STILL_QP_GAIN)) as usize;
                 let bits = |cell: usize| {
-                    let sixteenths = (64 * usize::from(self.magnitudes[cell]) / step).min(LOG2.len() - 1);
+                    let sixteenths =
+                        (64 * usize::from(self.magnitudes[cell]) / step).min(LOG2.len() - 1);
                     u32::from(LOG2[sixteenths]) * sixteenths.min(8) as u32 / 8
                 };
-                2.0 * f64::from(cells_of(cells).map(bits).sum::<u32>()) / f64::from(8 * BIT) * samples
+                2.0 * f64::from(cells_of(cells).map(bits).sum::<u32>()) / f64::from(8 * BIT)
+                    * samples
             }
         };
         detail + count(cells) * FLAT_CELL_BYTES

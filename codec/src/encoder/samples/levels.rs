@@ -82,31 +82,37 @@ impl Levels {
     /// Designs the levels anew if `step` has changed, or if what was counted has outgrown them.
     /// Levels end up about `step` apart where values are evenly spread.
     pub fn refresh(&mut self, step: usize) {
-        let total =
-            |counts: &Histogram| counts.as_flattened().iter().map(|&count| u64::from(count)).sum::<u64>();
+        let total = |counts: &Histogram| {
+            counts.as_flattened().iter().map(|&count| u64::from(count)).sum::<u64>()
+        };
         let (old, fresh) = (total(&self.counts), total(&self.fresh));
         let misfit = |value: usize| {
             let error = value.abs_diff(self.snapped[value].into());
-            let count = if error > step { weight(&self.fresh, value) } else { self.fresh[2][value].into() };
+            let count =
+                if error > step { weight(&self.fresh, value) } else { self.fresh[2][value].into() };
             count * (error * error) as u64 > (step * step) as u64 * LEVEL_BITS / 2
         };
         if step == self.step && fresh <= old / 2 && !(0..256).any(misfit) {
             return;
         }
         let shift = ((old + fresh) / MOST_SAMPLES + 1).ilog2();
-        for (count, fresh) in self.counts.as_flattened_mut().iter_mut().zip(self.fresh.as_flattened_mut()) {
+        for (count, fresh) in
+            self.counts.as_flattened_mut().iter_mut().zip(self.fresh.as_flattened_mut())
+        {
             *count = (*count + std::mem::take(fresh)) >> shift;
         }
         // Moving a level would change every glyph that uses it, so only unused ones may go.
         let mut kept = [false; 256];
-        for value in (0..256).filter(|&value| step == self.step && weight(&self.counts, value) > 0) {
+        for value in (0..256).filter(|&value| step == self.step && weight(&self.counts, value) > 0)
+        {
             kept[value] = usize::from(self.snapped[value]) == value;
         }
         let levels = design(&self.counts, &kept, step);
         for (value, snapped) in self.snapped.iter_mut().enumerate() {
             let next = levels.partition_point(|&level| level < value);
             let around = &levels[next.saturating_sub(1)..levels.len().min(next + 1)];
-            *snapped = *around.iter().min_by_key(|level| level.abs_diff(value)).unwrap_or(&value) as u8;
+            *snapped =
+                *around.iter().min_by_key(|level| level.abs_diff(value)).unwrap_or(&value) as u8;
         }
         self.step = step;
     }
@@ -144,7 +150,8 @@ fn design(counts: &Histogram, kept: &[bool; 256], step: usize) -> Vec<usize> {
             }
         }
     }
-    let ends = std::iter::successors(Some(256), |&end| Some(best[end].1).filter(|&start| start > 0));
+    let ends =
+        std::iter::successors(Some(256), |&end| Some(best[end].1).filter(|&start| start > 0));
     let mut levels: Vec<usize> = ends.map(|end| best[end].2).collect();
     levels.reverse();
     levels
@@ -159,7 +166,8 @@ mod tests {
 
     /// Counts strokes of `ink` on `paper`, with an edge of any value between them.
     fn show(levels: &mut Levels, paper: u8, ink: u8) {
-        let (mut plane, mut random) = (Plane::new(Size::new(128, 128)), fastrand::Rng::with_seed(1));
+        let (mut plane, mut random) =
+            (Plane::new(Size::new(128, 128)), fastrand::Rng::with_seed(1));
         for (index, sample) in plane.samples.iter_mut().enumerate() {
             *sample = match index % 8 {
                 0..4 => paper,

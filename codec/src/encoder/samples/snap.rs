@@ -32,10 +32,12 @@ impl Snapper {
         let sampling = layout.geometry.sampling;
         for (plane, levels) in self.planes.iter_mut().enumerate() {
             let parts = |is_wanted: fn(Entry) -> bool| {
-                let has_plane =
-                    move |region: &Region| Channel::all(sampling)[region.channel].planes().contains(&plane);
-                let regions =
-                    layout.regions().filter(move |region| is_wanted(region.entry) && has_plane(region));
+                let has_plane = move |region: &Region| {
+                    Channel::all(sampling)[region.channel].planes().contains(&plane)
+                };
+                let regions = layout
+                    .regions()
+                    .filter(move |region| is_wanted(region.entry) && has_plane(region));
                 regions.flat_map(move |region| {
                     let parts = chosen_parts(layout, region.area, is_chosen);
                     parts.map(move |area| (region.entry, area.shrunk(sampling.shift(plane))))
@@ -55,16 +57,16 @@ impl Snapper {
                 }
                 levels.refresh(step);
             }
-            for (entry, area) in parts(|entry| matches!(entry, Entry::Pattern | Entry::Photo(_) | Entry::Raw))
+            for (entry, area) in
+                parts(|entry| matches!(entry, Entry::Pattern | Entry::Photo(_) | Entry::Raw))
             {
                 for y in area.y..area.bottom() {
                     let source = &source.row(y)[area.x..area.right()];
                     let target = &mut target.planes[plane].row_mut(y)[area.x..area.right()];
                     if step > 1 && entry == Entry::Pattern {
-                        target
-                            .iter_mut()
-                            .zip(source)
-                            .for_each(|(target, &value)| *target = levels.snapped[usize::from(value)]);
+                        target.iter_mut().zip(source).for_each(|(target, &value)| {
+                            *target = levels.snapped[usize::from(value)]
+                        });
                     } else {
                         target.copy_from_slice(source);
                     }

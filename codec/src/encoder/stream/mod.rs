@@ -157,8 +157,9 @@ impl Encoder {
         });
         self.last = Some(stamp);
         let basis = self.choose_basis(stamp.number);
-        let sequence =
-            self.sequence.get_or_insert_with(|| SequenceEncoder::new(&self.format, self.settings.tools));
+        let sequence = self
+            .sequence
+            .get_or_insert_with(|| SequenceEncoder::new(&self.format, self.settings.tools));
         if self.settings.lookahead == 0 {
             let job = Job { frame, basis, stamp, settings: &self.settings, workers: &self.workers };
             let usage = sequence.encode(&job, &mut self.rate, &mut self.payload);
@@ -216,10 +217,17 @@ impl Encoder {
             let step = self.lookahead.next_step();
             sequence.pictures.set_importance(self.lookahead.importance(step));
             let (held, size) = (self.lookahead.frame(step), self.format.size());
-            let frame = Frame::packed(self.format.pixel_format, size.width, size.height, &held.bytes)
-                .expect("a held frame is whole");
+            let frame =
+                Frame::packed(self.format.pixel_format, size.width, size.height, &held.bytes)
+                    .expect("a held frame is whole");
             let (basis, stamp) = (held.basis, held.stamp);
-            let job = Job { frame: &frame, basis, stamp, settings: &held.settings, workers: &self.workers };
+            let job = Job {
+                frame: &frame,
+                basis,
+                stamp,
+                settings: &held.settings,
+                workers: &self.workers,
+            };
             if step.ahead > 0 {
                 usage += sequence.encode_ahead(&job, step.ahead as u16, &mut self.payload);
             } else {
@@ -231,8 +239,9 @@ impl Encoder {
     }
 
     fn choose_basis(&mut self, number: u32) -> Basis {
-        let can_repair =
-            |reference| self.sequence.as_ref().is_some_and(|it| it.pictures.can_repair_from(reference));
+        let can_repair = |reference| {
+            self.sequence.as_ref().is_some_and(|it| it.pictures.can_repair_from(reference))
+        };
         let interval = if self.sequence.is_some() { self.settings.key_interval } else { 1 };
         match self.schedule.next(number, interval, can_repair) {
             None => Basis::Previous,

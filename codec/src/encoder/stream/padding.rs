@@ -31,13 +31,20 @@ pub struct Padding {
 }
 
 impl Padding {
-    pub fn extend(&mut self, payload: &mut Vec<u8>, basis: Basis, stamp: Stamp, settings: &EncoderSettings) {
+    pub fn extend(
+        &mut self,
+        payload: &mut Vec<u8>,
+        basis: Basis,
+        stamp: Stamp,
+        settings: &EncoderSettings,
+    ) {
         let is_key = matches!(basis, Basis::Key(_));
         if is_key {
             self.start_key_frame(stamp, settings);
         }
         let framing = if is_key { KEY_FRAMING } else { INTER_FRAMING };
-        let length = self.owed.min(self.room(stamp.timing.timestamp, settings).saturating_sub(framing));
+        let length =
+            self.owed.min(self.room(stamp.timing.timestamp, settings).saturating_sub(framing));
         if payload.len() < length {
             if ends_without_header(payload) {
                 payload.push(SHOW_AGAIN);
@@ -54,7 +61,8 @@ impl Padding {
 
     fn start_key_frame(&mut self, Stamp { number, timing }: Stamp, settings: &EncoderSettings) {
         let last = self.last_key.replace(number);
-        let is_periodic = last.is_some_and(|last| number.wrapping_sub(last) == settings.key_interval);
+        let is_periodic =
+            last.is_some_and(|last| number.wrapping_sub(last) == settings.key_interval);
         if !is_periodic || timing.timestamp - self.last_padded >= PERIOD_NANOSECONDS {
             self.owed = settings.key_padding.into();
             self.last_padded = timing.timestamp;

@@ -49,7 +49,10 @@ impl EntrySyntax {
         Ok(match coder.unary(&mut self.kind, 2, kind) {
             0 => Entry::Fill(self.code_fill(coder, 0, split.parts[0])?),
             1 => Entry::Split(Split {
-                parts: [self.code_fill(coder, 1, split.parts[0])?, self.code_fill(coder, 1, split.parts[1])?],
+                parts: [
+                    self.code_fill(coder, 1, split.parts[0])?,
+                    self.code_fill(coder, 1, split.parts[1])?,
+                ],
                 side_by_side: coder.bit(&mut self.side_by_side, split.side_by_side),
                 offset: match coder.tree(&mut self.offset, split.offset.into()) {
                     0 => return Err(Corrupt("a split cell has an empty part")),
@@ -60,7 +63,12 @@ impl EntrySyntax {
         })
     }
 
-    fn code_fill(&mut self, coder: &mut impl Coder, role: usize, fill: Fill) -> Result<Fill, Corrupt> {
+    fn code_fill(
+        &mut self,
+        coder: &mut impl Coder,
+        role: usize,
+        fill: Fill,
+    ) -> Result<Fill, Corrupt> {
         let rank = self.fills.iter().position(|&known| known == fill);
         let fill = if coder.bit(&mut self.remembered[role], rank.is_some()) {
             let rank = coder.magnitude(&mut self.rank[role], rank.unwrap_or(0) as u32) as usize;
@@ -106,14 +114,20 @@ impl ShiftContexts {
         Ok(Shift { reference, x, y })
     }
 
-    fn code_component(&mut self, coder: &mut impl Coder, role: usize, value: i16) -> Result<i16, Corrupt> {
+    fn code_component(
+        &mut self,
+        coder: &mut impl Coder,
+        role: usize,
+        value: i16,
+    ) -> Result<i16, Corrupt> {
         if !coder.bit(&mut self.moves[role], value != 0) {
             return Ok(0);
         }
         let axis = role.min(1);
+        let magnitude = coder
+            .magnitude(&mut self.magnitudes[axis], value.unsigned_abs().saturating_sub(1).into());
         let magnitude =
-            coder.magnitude(&mut self.magnitudes[axis], value.unsigned_abs().saturating_sub(1).into());
-        let magnitude = i16::try_from(magnitude + 1).map_err(|_| Corrupt("a copy's vector is too long"))?;
+            i16::try_from(magnitude + 1).map_err(|_| Corrupt("a copy's vector is too long"))?;
         Ok(if coder.bit(&mut self.negative[axis], value < 0) { -magnitude } else { magnitude })
     }
 }

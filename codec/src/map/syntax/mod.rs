@@ -85,12 +85,22 @@ impl Default for MapSyntax {
 
 impl MapSyntax {
     /// Codes the map of a picture that has `references` pictures to refer to.
-    pub fn code<C: Coder>(&mut self, coder: &mut C, map: &mut Map, references: usize) -> Result<(), Corrupt> {
+    pub fn code<C: Coder>(
+        &mut self,
+        coder: &mut C,
+        map: &mut Map,
+        references: usize,
+    ) -> Result<(), Corrupt> {
         if C::READS {
             map.entries.truncate(Map::FIXED.len());
         }
-        let mut recent =
-            Recent::from_iter([label::UNCHANGED, label::PATTERN, label::BLOCKS, label::PHOTO, label::RAW]);
+        let mut recent = Recent::from_iter([
+            label::UNCHANGED,
+            label::PATTERN,
+            label::BLOCKS,
+            label::PHOTO,
+            label::RAW,
+        ]);
         let columns = map.cells.width;
         for (channel, contexts) in self.channels.iter_mut().take(map.labels.len()).enumerate() {
             let (luma, labels) = map.labels.split_at_mut(channel);
@@ -104,9 +114,13 @@ impl MapSyntax {
             let first = &[Map::first_label(channel); MAX_SIDE / CELL][..columns];
             let (mut above, mut higher, mut history) = (first, first, 3);
             for (y, row) in labels[0].chunks_exact_mut(columns).enumerate() {
-                let luma = luma.first().map(|luma| &luma[y.saturating_sub(1) * columns..(y + 1) * columns]);
-                let luma_repeats = luma.is_none_or(|rows| rows[..columns] == rows[rows.len() - columns..]);
-                let context = &mut state.contexts.repeated_row[2 * history + usize::from(luma_repeats)];
+                let luma = luma
+                    .first()
+                    .map(|luma| &luma[y.saturating_sub(1) * columns..(y + 1) * columns]);
+                let luma_repeats =
+                    luma.is_none_or(|rows| rows[..columns] == rows[rows.len() - columns..]);
+                let context =
+                    &mut state.contexts.repeated_row[2 * history + usize::from(luma_repeats)];
                 let repeats = state.coder.bit(context, !C::READS && row == above);
                 if !repeats {
                     let luma = luma.map(|rows| &rows[rows.len() - columns..]);
@@ -122,9 +136,17 @@ impl MapSyntax {
         Ok(())
     }
 
-    fn code_block_references(&mut self, coder: &mut impl Coder, list: &mut Vec<u8>, available: usize) {
-        let count =
-            coder.unary(&mut self.reference_count, available.min(Map::MAX_BLOCK_REFERENCES), list.len());
+    fn code_block_references(
+        &mut self,
+        coder: &mut impl Coder,
+        list: &mut Vec<u8>,
+        available: usize,
+    ) {
+        let count = coder.unary(
+            &mut self.reference_count,
+            available.min(Map::MAX_BLOCK_REFERENCES),
+            list.len(),
+        );
         list.resize(count, 0);
         for (index, reference) in list.iter_mut().enumerate() {
             let contexts = &mut self.references[index.min(3)];
@@ -174,13 +196,19 @@ impl<C: Coder> Labels<'_, C> {
         let (mut x, mut broken) = (0, 0);
         while x <= last {
             let end = row.len().min(x + STRETCH);
-            if x >= broken && x > 0 && run >= 4 && is_all(&rows.above[x..row.len().min(end + MARGIN)], left) {
+            if x >= broken
+                && x > 0
+                && run >= 4
+                && is_all(&rows.above[x..row.len().min(end + MARGIN)], left)
+            {
                 let hint = !rows.luma.map_or_else(
                     || is_all(&rows.higher[x..end], left),
                     |luma| is_all(&luma[x..end], luma[x - 1]),
                 );
-                let length = usize::from(run >= 16) + usize::from(run >= 32) + usize::from(run >= 64);
-                let context = &mut self.contexts.stretch[left_class][2 * length + usize::from(hint)];
+                let length =
+                    usize::from(run >= 16) + usize::from(run >= 32) + usize::from(run >= 64);
+                let context =
+                    &mut self.contexts.stretch[left_class][2 * length + usize::from(hint)];
                 if self.coder.bit(context, !C::READS && is_all(&row[x..end], left)) {
                     row[x..end].fill(left);
                     (run, x) = (run + end - x, end);
@@ -198,15 +226,22 @@ impl<C: Coder> Labels<'_, C> {
                 &mut self.contexts.inside[left_class]
                     [32 + 2 * ((broken - x).ilog2() as usize).min(3) + usize::from(hint)]
             } else if left == above {
-                let edge =
-                    if ahead != above { 2 } else { usize::from(rows.above[last.min(x + MARGIN)] != above) };
+                let edge = if ahead != above {
+                    2
+                } else {
+                    usize::from(rows.above[last.min(x + MARGIN)] != above)
+                };
                 let shape = if x == 0 { 3 } else { edge };
-                let detail =
-                    usize::from(hint) | usize::from(corner != above) << 1 | usize::from(run < 8) << 2;
+                let detail = usize::from(hint)
+                    | usize::from(corner != above) << 1
+                    | usize::from(run < 8) << 2;
                 &mut self.contexts.inside[left_class][8 * shape + detail]
             } else {
-                let shape =
-                    if corner == left { 0 } else { 1 + usize::from(run >= 3) + usize::from(run >= 12) };
+                let shape = if corner == left {
+                    0
+                } else {
+                    1 + usize::from(run >= 3) + usize::from(run >= 12)
+                };
                 let (detail, above_class) =
                     (usize::from(hint) | usize::from(ahead == left) << 1, self.class(above));
                 &mut self.contexts.left[left_class][above_class][4 * shape + detail]
@@ -221,21 +256,33 @@ impl<C: Coder> Labels<'_, C> {
     }
 
     /// Codes a label that differs from the one on its left. `above` starts over its cell.
-    fn code_change(&mut self, left: u8, corner: u8, above: &[u8], label: u8) -> Result<u8, Corrupt> {
+    fn code_change(
+        &mut self,
+        left: u8,
+        corner: u8,
+        above: &[u8],
+        label: u8,
+    ) -> Result<u8, Corrupt> {
         const REACH: usize = 12;
         let (left_class, above_class) = (self.class(left), self.class(above[0]));
-        let context = &mut self.contexts.above[left_class][above_class][usize::from(corner == left)];
+        let context =
+            &mut self.contexts.above[left_class][above_class][usize::from(corner == left)];
         if above[0] != left && self.coder.bit(context, label == above[0]) {
             return Ok(above[0]);
         }
         let ahead = above.iter().take(REACH).position(|&other| other != left && other != above[0]);
         if let Some(distance) = ahead
-            && self.coder.bit(&mut self.contexts.ahead[distance.ilog2() as usize], label == above[distance])
+            && self
+                .coder
+                .bit(&mut self.contexts.ahead[distance.ilog2() as usize], label == above[distance])
         {
             return Ok(above[distance]);
         }
         let excluded = [left, above[0], above[ahead.unwrap_or(0)]];
-        if self.coder.bit(&mut self.contexts.new[left_class], !C::READS && !self.recent.contains(&label)) {
+        if self
+            .coder
+            .bit(&mut self.contexts.new[left_class], !C::READS && !self.recent.contains(&label))
+        {
             return self.code_new(label);
         }
         let mut rank = 0;
@@ -243,7 +290,10 @@ impl<C: Coder> Labels<'_, C> {
             let candidate = self.recent[index];
             if !excluded.contains(&candidate) {
                 let class = self.class(candidate);
-                if self.coder.bit(&mut self.contexts.recent[left_class][class][rank], label == candidate) {
+                if self
+                    .coder
+                    .bit(&mut self.contexts.recent[left_class][class][rank], label == candidate)
+                {
                     self.recent[..=index].rotate_right(1);
                     return Ok(candidate);
                 }
@@ -255,7 +305,11 @@ impl<C: Coder> Labels<'_, C> {
 
     fn code_new(&mut self, mut label: u8) -> Result<u8, Corrupt> {
         if C::READS {
-            label = self.entries.len().try_into().map_err(|_| Corrupt("a map has more than 256 entries"))?;
+            label = self
+                .entries
+                .len()
+                .try_into()
+                .map_err(|_| Corrupt("a map has more than 256 entries"))?;
             self.entries.push(Entry::Pattern);
         }
         let entry = &mut self.entries[usize::from(label)];

@@ -56,8 +56,18 @@ impl Subject<'_> {
     /// full resolution in that direction.
     #[inline(always)]
     fn chroma_taps(&self) -> (i32, [i32; 16]) {
-        const COLUMNS: [(isize, isize); 10] =
-            [(-3, 0), (-2, 0), (-1, 0), (0, 0), (2, 0), (3, 0), (-1, -1), (0, -1), (1, -1), (2, -1)];
+        const COLUMNS: [(isize, isize); 10] = [
+            (-3, 0),
+            (-2, 0),
+            (-1, 0),
+            (0, 0),
+            (2, 0),
+            (3, 0),
+            (-1, -1),
+            (0, -1),
+            (1, -1),
+            (2, -1),
+        ];
         let column = |x: isize, y: isize| {
             let square = self.luma.at(x >> 1, y) >> (8 * (x & 1));
             (part(square, 0) + part(square, 2)) >> 1

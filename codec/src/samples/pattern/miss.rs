@@ -15,8 +15,11 @@ impl MissProbability {
     pub fn code<C: Coder>(&mut self, coder: &mut C, hit: bool) -> bool {
         let probability = !self.0 >> 16;
         // Branching first lets a writer's usual case compile to one multiplication.
-        let hit =
-            if C::READS || hit { coder.decide(probability, true) } else { coder.decide(probability, false) };
+        let hit = if C::READS || hit {
+            coder.decide(probability, true)
+        } else {
+            coder.decide(probability, false)
+        };
         self.0 -= self.0 >> SHIFT;
         if !hit {
             self.0 = (self.0 + (1 << (32 - SHIFT))).min(1 << 31);

@@ -59,8 +59,9 @@ const fn line(below: &[i64], first: usize, step: usize) -> Line {
     while node < 16 {
         let half = step * (8 >> node.ilog2());
         let middle = first + (2 * (node - (1 << node.ilog2())) + 1) * half;
-        line[node] =
-            4 * (log2(below[middle + half] - below[middle]) - log2(below[middle] - below[middle - half]));
+        line[node] = 4
+            * (log2(below[middle + half] - below[middle])
+                - log2(below[middle] - below[middle - half]));
         node += 1;
     }
     Line(line)

@@ -34,7 +34,9 @@ impl Component {
     pub fn load<K: Kind>(&mut self, strip: &Strip, index: usize) {
         let (side, below, above) = (K::SIDE as isize, BELOW as isize, PhotoModel::ABOVE as isize);
         for x in strip.reach::<K>() {
-            convert::<K>(&mut self.samples, &strip.values, x, -above..side, |value| part(value, index));
+            convert::<K>(&mut self.samples, &strip.values, x, -above..side, |value| {
+                part(value, index)
+            });
             convert::<K>(
                 &mut self.photo_reference,
                 &strip.photo_reference,
@@ -81,7 +83,9 @@ impl Component {
         for &x in &strip.starts {
             for y in 0..K::SIDE as isize {
                 let words = strip.values.row_mut(x as isize, y, K::SIDE);
-                for (word, &sample) in words.iter_mut().zip(self.samples.row(x as isize, y, K::SIDE)) {
+                for (word, &sample) in
+                    words.iter_mut().zip(self.samples.row(x as isize, y, K::SIDE))
+                {
                     *word = *word & !(255 << (8 * index)) | (sample as u32) << (8 * index);
                 }
             }

@@ -110,9 +110,11 @@ impl<const LINES: usize> Predictor<LINES> {
                     let mut left = own.samples.around(Place::new(start, y)).four(-4, 0);
                     for x in 0..K::SIDE {
                         let place = Place::new(start, y).right(x);
-                        let prospect = Prospect::gather::<K>(simd, own.around(place, left), earlier, alike);
+                        let prospect =
+                            Prospect::gather::<K>(simd, own.around(place, left), earlier, alike);
                         let actual = own.samples.around(place).at(0, 0);
-                        let (value, error) = self.code_sample(simd, coder, &prospect, start, actual.into());
+                        let (value, error) =
+                            self.code_sample(simd, coder, &prospect, start, actual.into());
                         own.record(place, value as i16, error as i16);
                         left = left >> 16 | (value as u64) << 48;
                     }
@@ -148,7 +150,12 @@ impl<const LINES: usize> Predictor<LINES> {
         let error = 16 * value - prediction;
         if thorough {
             for (correction, index) in corrections.into_iter().zip(filters) {
-                self.filters[index][class].learn(simd, taps, 16 * value - fitted - correction, PACE);
+                self.filters[index][class].learn(
+                    simd,
+                    taps,
+                    16 * value - fitted - correction,
+                    PACE,
+                );
             }
         }
         // A young regression takes every sample. The interval is prime, so that it visits every

@@ -108,8 +108,10 @@ impl ResidualCoder {
                     #[inline(always)]
                     |coder, node, bit| {
                         let learned: i32 = weights.iter().map(|weights| weights[node].odds()).sum();
-                        let probability =
-                            squash(i32::from(stretch(contexts[node].probability() as u16)) + (learned >> 3));
+                        let probability = squash(
+                            i32::from(stretch(contexts[node].probability() as u16))
+                                + (learned >> 3),
+                        );
                         let bit = coder.decide(probability, bit);
                         contexts[node].update(bit);
                         for weights in &mut weights {
@@ -134,7 +136,9 @@ fn golomb<C: Coder>(
     mut decide: impl FnMut(&mut C, usize, bool) -> bool,
 ) -> u32 {
     let mut prefix = 0;
-    while prefix < (255 >> shift).min(ESCAPE) && decide(coder, prefix as usize, value >> shift > prefix) {
+    while prefix < (255 >> shift).min(ESCAPE)
+        && decide(coder, prefix as usize, value >> shift > prefix)
+    {
         prefix += 1;
     }
     if prefix == ESCAPE {

@@ -48,20 +48,27 @@ impl<const LINES: usize> Prospect<LINES> {
                 | lane(photo_reference.at(2, 0), 2)
                 | lane(photo_reference.at(0, 2), 3);
             let middle = photo_reference.four(-2, 0) & !lane(-1, 2) | lane(base + mean, 2);
-            let around = Line::of([middle, photo_reference.four(-1, -1), photo_reference.four(-1, 1), outer]);
+            let around = Line::of([
+                middle,
+                photo_reference.four(-1, -1),
+                photo_reference.four(-1, 1),
+                outer,
+            ]);
             taps[1] = simd.centre(around, Line([base; 16]), TAP_SHIFT);
         }
         let mut sibling = 0;
         for index in 0..LINES - 2 {
-            let other =
-                earlier[index].around(own.place, earlier[index].samples.around(own.place).four(-4, 0));
+            let other = earlier[index]
+                .around(own.place, earlier[index].samples.around(own.place).four(-4, 0));
             if K::GUIDED && index == 0 {
                 taps[2] = luma_taps(simd, other.samples);
                 continue;
             }
             taps[2 + index] = sibling_taps(simd, other);
             if index + 3 == LINES {
-                sibling = 2 * size(other.errors, 0, 0) + size(other.errors, -1, 0) + size(other.errors, 1, 0);
+                sibling = 2 * size(other.errors, 0, 0)
+                    + size(other.errors, -1, 0)
+                    + size(other.errors, 1, 0);
                 if !K::GUIDED {
                     changes = simd.centre(changes, causal_changes(simd, other), 0);
                     mean -= (change(other, -1, 0) + change(other, 0, -1)) >> 1;
@@ -75,16 +82,22 @@ impl<const LINES: usize> Prospect<LINES> {
             let step = |x, y| (photo_reference.at(x, y) - photo_reference.at(0, 0)).abs();
             step(-1, 0) + step(1, 0) + step(0, -1) + step(0, 1)
         } else {
-            let [north_west, north, north_east] = [samples.at(-1, -1), samples.at(0, -1), samples.at(1, -1)];
+            let [north_west, north, north_east] =
+                [samples.at(-1, -1), samples.at(0, -1), samples.at(1, -1)];
             (west - north).abs()
                 + (west - north_west).abs()
                 + (north - north_west).abs()
                 + (north - north_east).abs()
         };
-        let sizes =
-            simd.magnitudes(Line::of([errors.four(-2, -1), errors.four(-2, -2), errors.four(2, -1), 0]));
+        let sizes = simd.magnitudes(Line::of([
+            errors.four(-2, -1),
+            errors.four(-2, -2),
+            errors.four(2, -1),
+            0,
+        ]));
         let above = simd.dot(&[sizes], &[Line([3, 8, 16, 8, 3, 3, 8, 3, 3, 3, 0, 0, 0, 0, 0, 0])]);
-        let errors = above + 16 * size(errors, -1, 0) + 8 * size(errors, -2, 0) + 3 * size(errors, -3, 0);
+        let errors =
+            above + 16 * size(errors, -1, 0) + 8 * size(errors, -2, 0) + 3 * size(errors, -3, 0);
         Self {
             base: 16 * i32::from(base),
             taps,
@@ -140,8 +153,11 @@ fn sibling_taps(simd: Simd, other: Vicinity) -> Line {
         photo_reference.four(-1, -2),
         0,
     ]);
-    let changes =
-        simd.centre(simd.centre(samples, photo_reference, 0), Line::of([here, here, here, 0]), TAP_SHIFT);
+    let changes = simd.centre(
+        simd.centre(samples, photo_reference, 0),
+        Line::of([here, here, here, 0]),
+        TAP_SHIFT,
+    );
     simd.add(changes, Line::of([0, 0, 0, errors.four(-1, 0)]))
 }
 

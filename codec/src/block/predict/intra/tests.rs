@@ -1,7 +1,8 @@
 use super::*;
 use crate::picture::{Plane, Rect};
 
-const CORRECTED: Options = Options { gradient_correction: true, angular_correction: true, sharp: false };
+const CORRECTED: Options =
+    Options { gradient_correction: true, angular_correction: true, sharp: false };
 
 /// Edges from functions of the position along them, around a corner of 100.
 fn edges_with(
@@ -67,7 +68,8 @@ fn missing_neighbours_are_substituted() {
 
 #[test]
 fn smoothing_bends_round_the_corner() {
-    let (edges, mut smoothed) = (edges(SMALL, |x| if x == 3 { 160 } else { 0 }, |_| 20), Edges::new());
+    let (edges, mut smoothed) =
+        (edges(SMALL, |x| if x == 3 { 160 } else { 0 }, |_| 20), Edges::new());
     edges.smoothed(Smoothing::Weak, &mut smoothed);
     assert_eq!((smoothed.left()[0], smoothed.corner()), (40, 55));
     assert_eq!(smoothed.above()[..6], [25, 0, 40, 80, 40, 0]);
@@ -102,7 +104,10 @@ fn modes_from_the_left_mirror_those_from_above() {
         let options = Options { sharp, ..CORRECTED };
         let straight = block(&edges(wide, first, second), mode, wide, options);
         let mirrored = block(&edges(tall, second, first), 68 - mode, tall, options);
-        assert!((0..256).all(|at| straight[at / 32][at % 32] == mirrored[at % 32][at / 32]), "mode {mode}");
+        assert!(
+            (0..256).all(|at| straight[at / 32][at % 32] == mirrored[at % 32][at / 32]),
+            "mode {mode}"
+        );
     }
 }
 
@@ -110,7 +115,10 @@ fn modes_from_the_left_mirror_those_from_above() {
 fn gradient_correction_follows_the_other_edge() {
     let edges = edges(SMALL, |_| 50, |y| 93 + 20 * y);
     let vertical = block(&edges, VERTICAL, SMALL, CORRECTED);
-    assert_eq!((&vertical[0][..], &vertical[3][..]), (&[46, 48, 50, 50][..], &[76, 63, 50, 50][..]));
+    assert_eq!(
+        (&vertical[0][..], &vertical[3][..]),
+        (&[46, 48, 50, 50][..], &[76, 63, 50, 50][..])
+    );
     // The mean is (4 * 50 + 492 + 4) / 8 = 87.
     let flat = block(&edges, DC, SMALL, CORRECTED);
     assert_eq!((&flat[0][..], &flat[3][..]), (&[79, 78, 78, 78][..], &[104, 87, 87, 87][..]));

@@ -63,30 +63,36 @@ pub struct Search<'a> {
 }
 
 impl Search<'_> {
-    pub fn choose_and_apply(&self, memories: &[Memory; 3], picture: &mut Picture) -> [Parameters; 3] {
+    pub fn choose_and_apply(
+        &self,
+        memories: &[Memory; 3],
+        picture: &mut Picture,
+    ) -> [Parameters; 3] {
         let (units, goal) = (self.units, self.goal);
-        let mut chosen = units.workers.map(0..3, |plane| self.choose(plane, &memories[plane])).into_iter();
+        let mut chosen =
+            units.workers.map(0..3, |plane| self.choose(plane, &memories[plane])).into_iter();
         let planned: [Parameters; 3] = from_fn(|_| chosen.next().unwrap_or_default());
         alf::apply(units, self.windows, &planned, picture);
 
         // The statistics know nothing of rounding, so the real errors have the last word.
         let confirmed = [0, 1, 2].map(|plane| {
             let Some(bank) = &planned[plane].bank else { return Parameters::default() };
-            let changes = units.workers.map(units.iter(), |unit| match planned[plane].filters(unit) {
-                true => {
-                    goal.error_in(unit, plane, picture)
-                        - goal.error(unit, plane, self.windows.get(unit, plane).view())
-                }
-                false => f64::INFINITY,
-            });
+            let changes =
+                units.workers.map(units.iter(), |unit| match planned[plane].filters(unit) {
+                    true => {
+                        goal.error_in(unit, plane, picture)
+                            - goal.error(unit, plane, self.windows.get(unit, plane).view())
+                    }
+                    false => f64::INFINITY,
+                });
             Choice::default().or(self.switch(plane, &memories[plane], bank, &changes)).parameters
         });
         if confirmed != planned {
             units.write(picture, 0, |row, band| {
                 for (plane, rows) in band.iter_mut().enumerate() {
-                    let undone = row
-                        .iter()
-                        .filter(|unit| planned[plane].filters(unit) && !confirmed[plane].filters(unit));
+                    let undone = row.iter().filter(|unit| {
+                        planned[plane].filters(unit) && !confirmed[plane].filters(unit)
+                    });
                     undone.for_each(|unit| self.windows.restore(unit, plane, rows));
                 }
             });
@@ -102,8 +108,9 @@ impl Search<'_> {
             };
         }
         let eighth_of_step = transform::step(self.qp) / 128;
-        let likely =
-            LIMITS.partition_point(|&limit| i32::from(limit) < eighth_of_step).clamp(1, LIMITS.len() - 1);
+        let likely = LIMITS
+            .partition_point(|&limit| i32::from(limit) < eighth_of_step)
+            .clamp(1, LIMITS.len() - 1);
         // Banks with another limit would need statistics of their own.
         let likely = memory.banks.first().map_or(likely, |bank| bank.limit);
         let limits = match self.goal.thorough && memory.banks.is_empty() {
@@ -118,14 +125,16 @@ impl Search<'_> {
 
     fn choose_with_limit(&self, plane: usize, memory: &Memory, limit: usize) -> Choice {
         let statistics = self.gather(plane, limit);
-        let assess = |bank: &Arc<Bank>| self.switch(plane, memory, bank, &estimate(bank, &statistics));
+        let assess =
+            |bank: &Arc<Bank>| self.switch(plane, memory, bank, &estimate(bank, &statistics));
         let remembered = memory.banks.iter().filter(|bank| bank.limit == limit);
         let mut best = remembered.map(assess).fold(Choice::default(), Choice::or);
 
         let (prices, mut switches) = (self.prices(memory), vec![true; self.units.len()]);
         for _ in 0..if self.goal.thorough { 3 } else { 1 } {
             let mut classes = vec![Moments::default(); alf::class_count(plane)];
-            let used = statistics.iter().zip(&switches).filter(|(_, on)| **on).flat_map(|(unit, _)| unit);
+            let used =
+                statistics.iter().zip(&switches).filter(|(_, on)| **on).flat_map(|(unit, _)| unit);
             used.for_each(|(class, products)| classes[*class].add(products));
             let choice = assess(&Arc::new(wiener::design_bank(&classes, limit, &prices)));
             let before = std::mem::replace(&mut switches, choice.parameters.switches.clone());
@@ -158,23 +167,31 @@ impl Search<'_> {
             Counter::measure(|counter| alf::code_coefficient(counter, &mut contexts, tap, value))
         };
         Prices {
-            coefficients: from_fn(|tap| from_fn(|bits| self.goal.worth(price(tap, ((1 << bits) - 1) as i8)))),
+            coefficients: from_fn(|tap| {
+                from_fn(|bits| self.goal.worth(price(tap, ((1 << bits) - 1) as i8)))
+            }),
             bit: self.goal.worth(BIT),
         }
     }
 
     /// The best switches for a bank that adds `changes` to the squared errors of the sites.
     fn switch(&self, plane: usize, memory: &Memory, bank: &Arc<Bank>, changes: &[f64]) -> Choice {
-        let (mut contexts, mut switches) = (memory.contexts.switches, Vec::with_capacity(changes.len()));
+        let (mut contexts, mut switches) =
+            (memory.contexts.switches, Vec::with_capacity(changes.len()));
         for (unit, change) in self.units.iter().zip(changes) {
             let context = &mut contexts[alf::switch_context(unit, &switches)];
-            let on = change + self.goal.worth(context.cost(true)) < self.goal.worth(context.cost(false));
+            let on =
+                change + self.goal.worth(context.cost(true)) < self.goal.worth(context.cost(false));
             context.update(on);
             switches.push(on);
         }
         let price = |switches: Vec<bool>| {
-            let change: f64 =
-                changes.iter().zip(&switches).filter(|(_, on)| **on).map(|(change, _)| change).sum();
+            let change: f64 = changes
+                .iter()
+                .zip(&switches)
+                .filter(|(_, on)| **on)
+                .map(|(change, _)| change)
+                .sum();
             let mut parameters = Parameters { bank: Some(bank.clone()), switches };
             let cost = Counter::measure(|counter| {
                 alf::code(counter, &mut memory.clone(), plane, self.units, &mut parameters)
@@ -188,7 +205,8 @@ impl Search<'_> {
 /// What `bank` would add to the squared error of each site.
 fn estimate(bank: &Bank, statistics: &Statistics) -> Vec<f64> {
     let effects: Vec<Effect> = bank.filters.iter().map(Effect::new).collect();
-    let change =
-        |(class, products): &(usize, Products)| effects[usize::from(bank.assignment[*class])].on(products);
+    let change = |(class, products): &(usize, Products)| {
+        effects[usize::from(bank.assignment[*class])].on(products)
+    };
     statistics.iter().map(|unit| unit.iter().map(change).sum()).collect()
 }

@@ -33,15 +33,16 @@ pub fn choose_and_apply(
             filters.deblocker.apply(units, level, picture);
         }
         applied = level;
-        let errors = units
-            .workers
-            .map(units.iter(), |unit| (0..3).map(|plane| goal.error_in(unit, plane, picture)).sum::<f64>());
+        let errors = units.workers.map(units.iter(), |unit| {
+            (0..3).map(|plane| goal.error_in(unit, plane, picture)).sum::<f64>()
+        });
         errors.into_iter().sum::<f64>()
     };
     let unfiltered = error_at(0);
     let (mut best, mut least) = (likely, error_at(likely));
     for direction in [1, -1] {
-        while let Some(level) = best.checked_add_signed(direction).filter(|level| (1..LEVELS).contains(level))
+        while let Some(level) =
+            best.checked_add_signed(direction).filter(|level| (1..LEVELS).contains(level))
         {
             let error = error_at(level);
             if error >= least {

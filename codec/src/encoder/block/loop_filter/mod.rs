@@ -88,8 +88,8 @@ impl FilterSearch {
             let mut planes = <[_; 3]>::default();
             if goal.tools.contains(Tools::ALF) {
                 windows.capture(&units, picture, |_, _| true);
-                let designs =
-                    self.schedule.is_due(input.qp, input.layer.references.is_empty()) || goal.thorough;
+                let designs = self.schedule.is_due(input.qp, input.layer.references.is_empty())
+                    || goal.thorough;
                 planes = alf::Search { units: &units, windows, goal, qp: input.qp, designs }
                     .choose_and_apply(&memory.alf, picture);
             }

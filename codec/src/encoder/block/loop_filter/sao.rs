@@ -3,7 +3,9 @@
 use std::array::from_fn;
 
 use super::Goal;
-use crate::block::loop_filter::sao::{self, Contexts, MAX_OFFSET, Offsets, Parameters, UnitOffsets};
+use crate::block::loop_filter::sao::{
+    self, Contexts, MAX_OFFSET, Offsets, Parameters, UnitOffsets,
+};
 use crate::block::loop_filter::{FilterUnits, Windows};
 use crate::dsp::{self, BlockMask, Categories, Tally, Window};
 use crate::entropy::{BIT, Counter, Writer};
@@ -30,7 +32,9 @@ impl Statistics {
         match categories {
             Categories::Edge(direction) => self.edges[usize::from(direction)],
             Categories::Band(first) => from_fn(|index| {
-                self.bands.as_ref().map_or(Tally::default(), |bands| bands[(usize::from(first) + index) % 32])
+                self.bands
+                    .as_ref()
+                    .map_or(Tally::default(), |bands| bands[(usize::from(first) + index) % 32])
             }),
         }
     }
@@ -38,14 +42,20 @@ impl Statistics {
     /// What `offsets` add to the squared error.
     fn change(&self, offsets: Option<Offsets>) -> f64 {
         let Some(Offsets { categories, values }) = offsets else { return 0.0 };
-        self.tallies(categories).into_iter().zip(values).map(|(tally, value)| change(tally, value)).sum()
+        self.tallies(categories)
+            .into_iter()
+            .zip(values)
+            .map(|(tally, value)| change(tally, value))
+            .sum()
     }
 
     /// The best offsets for each direction and for the best bands.
     fn candidates(&self, goal: &Goal) -> impl Iterator<Item = Offsets> {
         let bands = self.bands.map(|bands| {
             let changes = bands.map(|tally| best_offset(tally, goal).1);
-            let total = |first: u8| (0..4).map(|index| changes[usize::from(first + index) % 32]).sum::<f64>();
+            let total = |first: u8| {
+                (0..4).map(|index| changes[usize::from(first + index) % 32]).sum::<f64>()
+            };
             Categories::Band(cheapest((0..32).map(|first| (first, total(first)))).0)
         });
         (0..4).map(Categories::Edge).chain(bands).map(|categories| {
@@ -83,8 +93,8 @@ fn change(tally: Tally, offset: i8) -> f64 {
 
 /// The offset and what it adds to the cost, at about a bit for each unit.
 fn best_offset(tally: Tally, goal: &Goal) -> (i8, f64) {
-    let largest =
-        ((2 * tally.error.abs() + tally.count) / (2 * tally.count).max(1)).min(MAX_OFFSET.into()) as i8;
+    let largest = ((2 * tally.error.abs() + tally.count) / (2 * tally.count).max(1))
+        .min(MAX_OFFSET.into()) as i8;
     cheapest((0..=largest).map(|magnitude| {
         let offset = magnitude * tally.error.signum() as i8;
         (offset, change(tally, offset) + goal.worth(BIT * magnitude as u32))
@@ -95,7 +105,12 @@ fn cheapest<Choice>(choices: impl Iterator<Item = (Choice, f64)>) -> (Choice, f6
     choices.min_by(|first, second| first.1.total_cmp(&second.1)).expect("there is a choice")
 }
 
-pub fn choose(units: &FilterUnits, windows: &Windows, goal: &Goal, contexts: &Contexts) -> Parameters {
+pub fn choose(
+    units: &FilterUnits,
+    windows: &Windows,
+    goal: &Goal,
+    contexts: &Contexts,
+) -> Parameters {
     let statistics = units.workers.map(units.iter(), |unit| {
         [0, 1, 2].map(|plane| {
             Statistics::new(
@@ -113,19 +128,22 @@ pub fn choose(units: &FilterUnits, windows: &Windows, goal: &Goal, contexts: &Co
         let own = [0, 1, 2].map(|plane| {
             let candidates = [None].into_iter().chain(statistics[plane].candidates(goal).map(Some));
             let priced = candidates.map(|offsets| {
-                let cost =
-                    Counter::measure(|counter| sao::code_plane(counter, &mut contexts, plane, offsets));
+                let cost = Counter::measure(|counter| {
+                    sao::code_plane(counter, &mut contexts, plane, offsets)
+                });
                 (offsets, statistics[plane].change(offsets) + goal.worth(cost))
             });
             cheapest(priced).0
         });
         let neighbours = [unit.left, unit.above].into_iter().flatten().map(|index| chosen[index]);
         let (offsets, change) = cheapest(neighbours.chain([own]).map(|offsets| {
-            let cost =
-                Counter::measure(|counter| sao::code_site(counter, &mut contexts, unit, &chosen, offsets));
+            let cost = Counter::measure(|counter| {
+                sao::code_site(counter, &mut contexts, unit, &chosen, offsets)
+            });
             (
                 offsets,
-                (0..3).map(|plane| statistics[plane].change(offsets[plane])).sum::<f64>() + goal.worth(cost),
+                (0..3).map(|plane| statistics[plane].change(offsets[plane])).sum::<f64>()
+                    + goal.worth(cost),
             )
         }));
         sao::code_site(&mut rehearsal, &mut contexts, unit, &chosen, offsets);

@@ -22,12 +22,15 @@ impl Scene {
             let width = source.width;
             for (x, y) in (0..width * source.height).map(|index| (index % width, index / width)) {
                 let value = 40 + ((x + 2 * y) % 160).abs_diff(80) as u8;
-                let noise = if x % 64 < 32 { random.u8(..9) } else { (x / 8 + y / 8) as u8 % 2 * 8 };
+                let noise =
+                    if x % 64 < 32 { random.u8(..9) } else { (x / 8 + y / 8) as u8 % 2 * 8 };
                 (source.row_mut(y)[x], coded.row_mut(y)[x]) = (value + 4, value + noise);
             }
         }
         let mut scene = Self { source, coded, cells: vec![0; 6], records: Vec::new() };
-        (0..6).for_each(|index| scene.split(Rect::new(index % 3 * 64, index / 3 * 64, 64, 64), &mut random));
+        (0..6).for_each(|index| {
+            scene.split(Rect::new(index % 3 * 64, index / 3 * 64, 64, 64), &mut random)
+        });
         scene
     }
 
@@ -44,7 +47,9 @@ impl Scene {
         } else if inside && random.u8(..10) > 0 {
             let kind = if random.u8(..10) == 0 { BlockKind::Palette } else { BlockKind::Intra };
             self.records.push(record(area, kind, geometry.sampling));
-            for (x, y) in (area.y..area.bottom()).flat_map(|y| (area.x..area.right()).map(move |x| (x, y))) {
+            for (x, y) in
+                (area.y..area.bottom()).flat_map(|y| (area.x..area.right()).map(move |x| (x, y)))
+            {
                 self.cells[y / 64 * 3 + x / 64] |= 1 << (y % 64 / 8 * 8 + x % 64 / 8);
             }
         }
@@ -52,15 +57,28 @@ impl Scene {
 
     /// The filtered picture, which is checked against the decoder's, and its bytes.
     fn filter(&self, tools: Tools, threads: usize, memory: &mut Memory) -> (Picture, Vec<u8>) {
-        let layer = BlockLayer { geometry: self.source.geometry, tools, cells: &self.cells, references: &[] };
-        let input =
-            FilterInput { layer: &layer, records: &[&self.records], qp: 36, previous: &memory.clone() };
+        let layer = BlockLayer {
+            geometry: self.source.geometry,
+            tools,
+            cells: &self.cells,
+            references: &[],
+        };
+        let input = FilterInput {
+            layer: &layer,
+            records: &[&self.records],
+            qp: 36,
+            previous: &memory.clone(),
+        };
         let goal = Goal { source: &self.source, lambda: 2560, tools, thorough: true };
-        let (mut writer, mut bytes, workers) = (Writer::default(), Vec::new(), Workers::new(threads));
+        let (mut writer, mut bytes, workers) =
+            (Writer::default(), Vec::new(), Workers::new(threads));
         let (mut encoded, mut decoded) = (self.coded.clone(), self.coded.clone());
-        *memory = FilterSearch::default().encode(&input, &goal, &mut writer, &workers, &mut encoded);
+        *memory =
+            FilterSearch::default().encode(&input, &goal, &mut writer, &workers, &mut encoded);
         writer.finish(&mut bytes);
-        Filters::default().decode(&input, &mut Reader::new(&bytes).unwrap(), &workers, &mut decoded).unwrap();
+        Filters::default()
+            .decode(&input, &mut Reader::new(&bytes).unwrap(), &workers, &mut decoded)
+            .unwrap();
         assert!(encoded == decoded);
         (encoded, bytes)
     }
@@ -78,8 +96,12 @@ fn each_filter_helps_every_plane_and_spares_exact_samples() {
         for tools in [Tools::DEBLOCK | Tools::LONG_DEBLOCK, Tools::SAO, Tools::ALF, Tools::all()] {
             let (mut picture, _) = scene.filter(tools, 1, &mut Memory::default());
             for plane in 0..3 {
-                assert!(scene.error(&picture, plane) < scene.error(&scene.coded, plane), "{tools:?} {plane}");
-                for record in scene.records.iter().filter(|record| record.kind == BlockKind::Intra) {
+                assert!(
+                    scene.error(&picture, plane) < scene.error(&scene.coded, plane),
+                    "{tools:?} {plane}"
+                );
+                for record in scene.records.iter().filter(|record| record.kind == BlockKind::Intra)
+                {
                     let area = record.area.shrunk(sampling.shift(plane));
                     let before = scene.coded.planes[plane].view(area.x, area.y);
                     dsp::copy(picture.planes[plane].view_mut(area.x, area.y), before, area.size());
@@ -110,6 +132,7 @@ fn neither_threads_nor_twins_change_the_result() {
 fn filters_are_designed_on_key_frames_and_every_few_fine_pictures() {
     let mut schedule = alf::Schedule::default();
     let qp = |picture: usize| 30 + (picture % 3) as u8;
-    let due: Vec<usize> = (0..20).filter(|&picture| schedule.is_due(qp(picture), picture == 0)).collect();
+    let due: Vec<usize> =
+        (0..20).filter(|&picture| schedule.is_due(qp(picture), picture == 0)).collect();
     assert_eq!(due, [0, 6, 15]);
 }

@@ -64,7 +64,8 @@ impl Moments {
     /// Gaussian elimination. Entry `[i][j]` from the diagonal on is the triangular system, and the
     /// last entry is the squared error that the ideal filter adds.
     fn eliminate(&self) -> [[f64; TAPS + 1]; TAPS + 1] {
-        let mut matrix: [[f64; TAPS + 1]; TAPS + 1] = from_fn(|row| from_fn(|column| self.get(row, column)));
+        let mut matrix: [[f64; TAPS + 1]; TAPS + 1] =
+            from_fn(|row| from_fn(|column| self.get(row, column)));
         matrix[TAPS][TAPS] = 0.0;
         for pivot in 0..TAPS {
             // Keeps features that are absent, or copies of each other, from dividing by zero.
@@ -87,7 +88,8 @@ impl Moments {
         let (matrix, mut filter) = (self.eliminate(), [0; TAPS]);
         // Each tap is rounded before the earlier ones are solved, so that they make up for it.
         for tap in (0..TAPS).rev() {
-            let later: f64 = (tap + 1..TAPS).map(|other| matrix[tap][other] * f64::from(filter[other])).sum();
+            let later: f64 =
+                (tap + 1..TAPS).map(|other| matrix[tap][other] * f64::from(filter[other])).sum();
             let ideal = (ONE * matrix[tap][TAPS] - later) / matrix[tap][tap];
             let cost = |value: i8| {
                 let miss = (f64::from(value) - ideal) / ONE;
@@ -95,7 +97,8 @@ impl Moments {
             };
             let nearest = ((ideal + 0.5_f64.copysign(ideal)) as i8).max(-i8::MAX);
             let choices = (0..=nearest.abs()).map(|magnitude| magnitude * nearest.signum());
-            filter[tap] = choices.min_by(|&first, &second| cost(first).total_cmp(&cost(second))).unwrap_or(0);
+            filter[tap] =
+                choices.min_by(|&first, &second| cost(first).total_cmp(&cost(second))).unwrap_or(0);
         }
         let weight = |tap: usize| f64::from(filter[tap]) / ONE;
         let share = |tap: usize| {
@@ -152,7 +155,8 @@ pub fn design_bank(classes: &[Moments], limit: usize, prices: &Prices) -> Bank {
     let losses_of = |groups: &[Group], later: usize| {
         groups[..later].iter().map(|group| group.loss_with(&groups[later])).collect()
     };
-    let mut losses: Vec<Vec<f64>> = (0..groups.len()).map(|later| losses_of(&groups, later)).collect();
+    let mut losses: Vec<Vec<f64>> =
+        (0..groups.len()).map(|later| losses_of(&groups, later)).collect();
     let mut best = (Bank::default(), f64::MAX);
     loop {
         let assignment: [u8; CLASSES] = from_fn(|class| {
@@ -160,20 +164,31 @@ pub fn design_bank(classes: &[Moments], limit: usize, prices: &Prices) -> Bank {
         });
         let changes = assignment.windows(2).filter(|pair| pair[0] != pair[1]).count();
         let assignment_bits = changes as f64 * f64::from(1 + groups.len().ilog2());
-        let cost = groups.iter().map(|group| group.design.1).sum::<f64>() + assignment_bits * prices.bit;
+        let cost =
+            groups.iter().map(|group| group.design.1).sum::<f64>() + assignment_bits * prices.bit;
         if cost < best.1 {
             best = (
-                Bank { limit, assignment, filters: groups.iter().map(|group| group.design.0).collect() },
+                Bank {
+                    limit,
+                    assignment,
+                    filters: groups.iter().map(|group| group.design.0).collect(),
+                },
                 cost,
             );
         }
-        let pairs = (0..groups.len()).flat_map(|later| (0..later).map(move |earlier| (later, earlier)));
-        let Some((later, earlier)) = pairs.min_by(|a, b| losses[a.0][a.1].total_cmp(&losses[b.0][b.1]))
+        let pairs =
+            (0..groups.len()).flat_map(|later| (0..later).map(move |earlier| (later, earlier)));
+        let Some((later, earlier)) =
+            pairs.min_by(|a, b| losses[a.0][a.1].total_cmp(&losses[b.0][b.1]))
         else {
             return best.0;
         };
         let (absorbed, kept) = (groups.remove(later), &mut groups[earlier]);
-        *kept = Group::new(kept.classes | absorbed.classes, kept.moments.joined(&absorbed.moments), prices);
+        *kept = Group::new(
+            kept.classes | absorbed.classes,
+            kept.moments.joined(&absorbed.moments),
+            prices,
+        );
         losses.remove(later);
         losses[later..].iter_mut().for_each(|row| _ = row.remove(later));
         losses[earlier] = losses_of(&groups, earlier);

@@ -53,8 +53,8 @@ impl Block {
         self.histogram.clear();
         for run in self.rows.chunk_by(Colour::eq) {
             let [first, second, third] = run[0];
-            let mut slot =
-                (u32::from_le_bytes([first, second, third, 0]).wrapping_mul(0x9e37_79b1) >> 19) as usize;
+            let mut slot = (u32::from_le_bytes([first, second, third, 0]).wrapping_mul(0x9e37_79b1)
+                >> 19) as usize;
             loop {
                 slot = (slot + 1) & (slots.len() - 1);
                 if slots[slot] == 0 {
@@ -85,7 +85,8 @@ impl Block {
 }
 
 fn is_flat(plane: View, size: Size) -> bool {
-    (0..size.height).all(|y| plane.row(y, size.width).iter().all(|&sample| sample == plane.samples[0]))
+    (0..size.height)
+        .all(|y| plane.row(y, size.width).iter().all(|&sample| sample == plane.samples[0]))
 }
 
 /// Whether many samples repeat a neighbour exactly while others differ sharply. Photographs have

@@ -37,7 +37,8 @@ impl Cluster {
     pub fn settle(&self, terms: &Terms) -> (Colour, Option<usize>) {
         let mean = self.mean();
         let history = terms.history.colours(terms.shape).iter().enumerate();
-        let nearest = history.map(|(index, &colour)| distance(colour, mean) << 6 | index as u32).min();
+        let nearest =
+            history.map(|(index, &colour)| distance(colour, mean) << 6 | index as u32).min();
         let saving = terms.worth(9 * terms.shape.planes.len() as u32 - 2);
         match nearest {
             Some(nearest) if u64::from(self.count) * u64::from(nearest >> 6) <= saving => {
@@ -78,10 +79,12 @@ impl Ladder {
         loop {
             let count = merger.clusters.len();
             let next = merger.cheapest();
-            let smaller = next
-                .map_or(0, |(_, pair)| merger.clusters[pair[0]].count.min(merger.clusters[pair[1]].count));
-            let dear =
-                next.is_none_or(|(loss, _)| loss > terms.worth(colour_bits + 2 * smaller.min(64)) as f32);
+            let smaller = next.map_or(0, |(_, pair)| {
+                merger.clusters[pair[0]].count.min(merger.clusters[pair[1]].count)
+            });
+            let dear = next.is_none_or(|(loss, _)| {
+                loss > terms.worth(colour_bits + 2 * smaller.min(64)) as f32
+            });
             if count > MAX_COLOURS {
                 self.overflowed |= dear;
             } else if RUNGS.contains(&count) || self.ends.is_empty() || (dear && likely.is_none()) {
@@ -118,7 +121,9 @@ impl Merger {
                     .enumerate()
                     .map(|(index, seed)| distance(seed.0, colour) << 6 | index as u32);
                 let index = match distances.min() {
-                    Some(nearest) if u64::from(nearest >> 6) * u64::from(count.div_ceil(8)) <= reach => {
+                    Some(nearest)
+                        if u64::from(nearest >> 6) * u64::from(count.div_ceil(8)) <= reach =>
+                    {
                         nearest as usize % 64
                     }
                     _ if seeds.len() == MAX_SEEDS => {
@@ -136,8 +141,11 @@ impl Merger {
             break;
         }
         let clusters: Vec<Cluster> = seeds.iter().map(|seed| seed.1).collect();
-        let mut merger =
-            Self { means: clusters.iter().map(Self::centre).collect(), clusters, partners: Vec::new() };
+        let mut merger = Self {
+            means: clusters.iter().map(Self::centre).collect(),
+            clusters,
+            partners: Vec::new(),
+        };
         merger.partners = (0..seeds.len()).map(|index| merger.partner(index)).collect();
         merger
     }
@@ -201,7 +209,9 @@ pub fn refit(samples: &[Colour], terms: &Terms, palette: &mut Palette) -> u32 {
     }
     let mut entries = Vec::with_capacity(escape);
     palette.reused = 0;
-    for (index, cluster) in clusters[..escape].iter().enumerate().filter(|(_, cluster)| cluster.count > 0) {
+    for (index, cluster) in
+        clusters[..escape].iter().enumerate().filter(|(_, cluster)| cluster.count > 0)
+    {
         match cluster.settle(terms) {
             (colour, Some(place)) if palette.reused >> place & 1 == 0 => {
                 palette.reused |= 1 << place;

@@ -42,7 +42,8 @@ impl Terms<'_> {
     }
 
     fn total(&self, choice: &Choice) -> u64 {
-        u64::from(256 * BIT) * u64::from(choice.distortion) + u64::from(choice.cost) * u64::from(self.lambda)
+        u64::from(256 * BIT) * u64::from(choice.distortion)
+            + u64::from(choice.cost) * u64::from(self.lambda)
     }
 
     /// The levels of an escape, and its squared error.
@@ -53,7 +54,8 @@ impl Terms<'_> {
     }
 
     fn escape_bits(&self) -> u32 {
-        self.shape.planes.len() as u32 * (16 * 384 / palette::escape_step(self.step) as u32 + 1).ilog2()
+        self.shape.planes.len() as u32
+            * (16 * 384 / palette::escape_step(self.step) as u32 + 1).ilog2()
     }
 }
 
@@ -112,7 +114,8 @@ impl PaletteSearch {
         };
         if thorough {
             for direction in [1, -1] {
-                while let Some(next) = chosen.rung.checked_add_signed(direction).filter(|&next| next < rungs)
+                while let Some(next) =
+                    chosen.rung.checked_add_signed(direction).filter(|&next| next < rungs)
                 {
                     let attempt = Attempt { rung: next, ..chosen };
                     if !improves(&mut chosen, attempt) {
@@ -141,20 +144,23 @@ impl PaletteSearch {
     ) -> bool {
         let rung = self.ladder.rung(attempt.rung);
         self.clusters.clear();
-        self.clusters.extend(rung.iter().filter(|cluster| !attempt.escape_singles || cluster.count > 1));
+        self.clusters
+            .extend(rung.iter().filter(|cluster| !attempt.escape_singles || cluster.count > 1));
         if attempt.escape_singles && !attempt.transposed && self.clusters.len() + 2 > rung.len() {
             return false;
         }
         let palette = &mut self.trial.palette;
         palette.colours.clear();
         palette.colours.extend(self.clusters.iter().map(|cluster| cluster.settle(terms).0));
-        palette.has_escapes = attempt.escape_singles || (attempt.rung == 0 && self.ladder.overflowed);
+        palette.has_escapes =
+            attempt.escape_singles || (attempt.rung == 0 && self.ladder.overflowed);
         palette.transposed = attempt.transposed;
         let samples = self.block.scan(attempt.transposed, terms.shape.size);
         trellis::find_runs(samples, terms, contexts.runs.for_alphabet(palette.alphabet()), palette);
         self.trial.distortion = clusters::refit(samples, terms, palette);
-        self.trial.cost =
-            Counter::measure(|counter| palette::code(counter, contexts, terms.history, terms.shape, palette));
+        self.trial.cost = Counter::measure(|counter| {
+            palette::code(counter, contexts, terms.history, terms.shape, palette)
+        });
         let better = best.as_ref().is_none_or(|best| terms.total(&self.trial) < terms.total(best));
         if better {
             std::mem::swap(best.get_or_insert_default(), &mut self.trial);

@@ -14,7 +14,15 @@ fn planes(size: Size, mut colour: impl FnMut(usize, usize) -> Colour) -> [Plane;
 fn search(source: &[Plane; 3], shape: &Shape, qp: u8, history: &History) -> Option<Choice> {
     let (views, lambda) =
         (source.each_ref().map(|plane| plane.view(0, 0)), (transform::step(qp).pow(2) / 10) as u32);
-    PaletteSearch::default().search(views, shape, qp, lambda, &mut Contexts::default(), history, true)
+    PaletteSearch::default().search(
+        views,
+        shape,
+        qp,
+        lambda,
+        &mut Contexts::default(),
+        history,
+        true,
+    )
 }
 
 #[test]
@@ -23,7 +31,8 @@ fn a_decoder_sees_the_promised_error() {
     let (mut escapes, mut transposed, mut reused) = (0, 0, 0);
     for case in 0..150 {
         let size = Size::new(4 << random.usize(..5), 4 << random.usize(..3));
-        let (shape, qp) = (Shape { size, planes: [0..1, 1..3, 0..3][case % 3].clone() }, random.u8(..64));
+        let (shape, qp) =
+            (Shape { size, planes: [0..1, 1..3, 0..3][case % 3].clone() }, random.u8(..64));
         let (inks, mut colour) = (random.u8(2..), [0; 3]);
         let source = planes(size, |_, _| {
             colour = if random.u8(..4) == 0 {
@@ -70,8 +79,10 @@ fn stripes_are_exact_and_cheap() {
 
 #[test]
 fn noise_is_not_searched() {
-    let (mut random, shape) = (fastrand::Rng::with_seed(1), Shape { size: Size::new(16, 16), planes: 0..1 });
+    let (mut random, shape) =
+        (fastrand::Rng::with_seed(1), Shape { size: Size::new(16, 16), planes: 0..1 });
     assert!(
-        search(&planes(shape.size, |_, _| [random.u8(..); 3]), &shape, 27, &History::default()).is_none()
+        search(&planes(shape.size, |_, _| [random.u8(..); 3]), &shape, 27, &History::default())
+            .is_none()
     );
 }

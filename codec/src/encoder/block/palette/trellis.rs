@@ -76,7 +76,12 @@ struct Trellis<'a, const LANES: usize> {
     junctions: Vec<Junction<LANES>>,
 }
 
-fn search<const LANES: usize>(samples: &[Colour], terms: &Terms, model: &Model, palette: &mut Palette) {
+fn search<const LANES: usize>(
+    samples: &[Colour],
+    terms: &Terms,
+    model: &Model,
+    palette: &mut Palette,
+) {
     let width = palette.scan_size(terms.shape).width;
     let mut trellis = Trellis::<LANES>::new(terms, model, palette);
     let (mut state, mut plan) = (State::default(), [State::default(); 64]);
@@ -110,7 +115,8 @@ fn append(palette: &mut Palette, width: usize, state: State, planned: State) -> 
         if state.copy_above { palette.indices[palette.indices.len() - width] } else { state.index }
     };
     let index = index_of(planned);
-    let goes_on = state.length > 0 && index == index_of(state) && (state.copy_above || !planned.copy_above);
+    let goes_on =
+        state.length > 0 && index == index_of(state) && (state.copy_above || !planned.copy_above);
     palette.indices.push(index);
     if goes_on {
         return State { length: state.length + 1, ..state };
@@ -138,10 +144,14 @@ impl<'a, const LANES: usize> Trellis<'a, LANES> {
             prices: model.iter().map(prices).collect(),
             index_price: price(BIT * bits + BIT * (choices - (1 << bits)) / (1 << bits)),
             components: from_fn(|component| {
-                from_fn(|index| palette.colours.get(index).map_or(0, |colour| colour[component].into()))
+                from_fn(|index| {
+                    palette.colours.get(index).map_or(0, |colour| colour[component].into())
+                })
             }),
             floors: from_fn(|index| if index < palette.colours.len() { 0 } else { ERROR_LIMIT }),
-            escape: palette.has_escapes.then(|| (palette.colours.len(), price(BIT * terms.escape_bits()))),
+            escape: palette
+                .has_escapes
+                .then(|| (palette.colours.len(), price(BIT * terms.escape_bits()))),
             marks: Marks::default(),
             junctions: Vec::with_capacity(65),
         }
@@ -150,7 +160,9 @@ impl<'a, const LANES: usize> Trellis<'a, LANES> {
     #[inline(always)]
     fn errors(&self, sample: Colour) -> [i32; LANES] {
         let mut errors = self.floors;
-        for (values, value) in self.components.iter().zip(sample).take(self.terms.shape.planes.len()) {
+        for (values, value) in
+            self.components.iter().zip(sample).take(self.terms.shape.planes.len())
+        {
             for index in 0..LANES {
                 let difference = values[index] - i32::from(value);
                 errors[index] += 16 * difference * difference;
@@ -197,7 +209,12 @@ impl<'a, const LANES: usize> Trellis<'a, LANES> {
             let (above_on, above_end) = (above_cost + go_on, above_cost + end);
             let left_again = left_end + if above.is_empty() { 0 } else { prices.copy_above[0] };
             let after_above = above_end < left_again;
-            self.junctions.push(Junction { left_costs, left_lengths: lengths, above_length, after_above });
+            self.junctions.push(Junction {
+                left_costs,
+                left_lengths: lengths,
+                above_length,
+                after_above,
+            });
 
             let left_start = left_again.min(above_end) + self.index_price;
             for index in 0..LANES {
@@ -211,7 +228,12 @@ impl<'a, const LANES: usize> Trellis<'a, LANES> {
             }
         }
         let after_above = costs.iter().all(|&cost| above_cost <= cost);
-        self.junctions.push(Junction { left_costs: costs, left_lengths: lengths, above_length, after_above });
+        self.junctions.push(Junction {
+            left_costs: costs,
+            left_lengths: lengths,
+            above_length,
+            after_above,
+        });
     }
 
     /// The state at each sample of the cheapest path.

@@ -46,12 +46,19 @@ impl HitModel {
         let Case { values, luma, found: [long, main, short], refused } = *case;
         let [west, north, north_east, north_west] = values.nearest();
         let rank = usize::from(refused != Found::NOTHING);
-        let opinion =
-            |found: Found| usize::from(found.value == candidate) + 2 * usize::from(found.value == refused);
-        let proposers = bits([long.value == candidate, main.value == candidate, short.value == candidate]);
-        let equal =
-            bits([west == candidate, north == candidate, north_east == candidate, north_west == candidate]);
-        let pair = combine([candidate, if K::GUIDED { luma.at(0, 0) } else { west }]) >> (32 - PAIR_BITS);
+        let opinion = |found: Found| {
+            usize::from(found.value == candidate) + 2 * usize::from(found.value == refused)
+        };
+        let proposers =
+            bits([long.value == candidate, main.value == candidate, short.value == candidate]);
+        let equal = bits([
+            west == candidate,
+            north == candidate,
+            north_east == candidate,
+            north_west == candidate,
+        ]);
+        let pair =
+            combine([candidate, if K::GUIDED { luma.at(0, 0) } else { west }]) >> (32 - PAIR_BITS);
         let [first, second] = &mut self.entries;
         let weights = [
             &mut first[rank][opinion(long)][long.state % STATES],

@@ -24,7 +24,8 @@ pub struct Prepared {
 
 /// A factor for each of the ten samples above, or for each of chroma's four inputs.
 const MAIN_FACTORS: [u32; 10] = factors(0);
-const LONG_FACTORS: [[u32; CELL]; ABOVE] = [factors(8), factors(16), factors(24), factors(32), factors(40)];
+const LONG_FACTORS: [[u32; CELL]; ABOVE] =
+    [factors(8), factors(16), factors(24), factors(32), factors(40)];
 
 impl Prepared {
     #[inline(always)]

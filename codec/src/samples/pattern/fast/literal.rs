@@ -49,7 +49,8 @@ pub struct LiteralCoder {
 
 impl LiteralCoder {
     pub fn new() -> Self {
-        let guesser = Guesser { filter: Filter::NEW, error: 0, gains: [[[[FIRST_GAIN; SHAPES]; 2]; 4]; 8] };
+        let guesser =
+            Guesser { filter: Filter::NEW, error: 0, gains: [[[[FIRST_GAIN; SHAPES]; 2]; 4]; 8] };
         Self { lines: vec![Line::default(); 1 << LINE_BITS], guessers: vec![guesser; 3] }
     }
 
@@ -69,18 +70,23 @@ impl LiteralCoder {
             let subject = Subject { values, luma, component, known };
             let (base, taps) = subject.taps::<K>();
             let linear = base + guesser.filter.predict(simd, &[taps]);
-            let [first, second] = [linear.clamp(0, 16 * 255), subject.blend::<K>().clamp(0, 16 * 255)];
+            let [first, second] =
+                [linear.clamp(0, 16 * 255), subject.blend::<K>().clamp(0, 16 * 255)];
             let trouble = match component {
                 0 if K::GUIDED => octave((first - second) >> 4) / 3,
                 0 => subject.activity() / 3,
                 _ => octave(error >> 4).min(6) / 2,
             };
-            let [high_gains, low_gains] = &mut guesser.gains[octave(guesser.error >> 4).min(7)][trouble];
+            let [high_gains, low_gains] =
+                &mut guesser.gains[octave(guesser.error >> 4).min(7)][trouble];
             let places = contexts::<K>(&subject, refused);
             let actual = subject.at(0, 0) as usize;
             let shapes = [NARROW.high(second), WIDE.high(first)];
-            let high =
-                Nibble { lines, places, offset: 0, shapes, gains: high_gains }.code(simd, coder, actual >> 4);
+            let high = Nibble { lines, places, offset: 0, shapes, gains: high_gains }.code(
+                simd,
+                coder,
+                actual >> 4,
+            );
             let shapes = [NARROW.low(second, high), WIDE.low(first, high)];
             let low = Nibble { lines, places, offset: 1 + high, shapes, gains: low_gains }.code(
                 simd,
@@ -136,7 +142,8 @@ struct Nibble<'a> {
 impl Nibble<'_> {
     #[inline(always)]
     fn code(self, simd: Simd, coder: &mut impl Coder, value: usize) -> usize {
-        let index = |place: u32| ((place >> (32 - LINE_BITS)) as usize + self.offset) % (1 << LINE_BITS);
+        let index =
+            |place: u32| ((place >> (32 - LINE_BITS)) as usize + self.offset) % (1 << LINE_BITS);
         let mut odds = Line::default();
         for (&shape, &gain) in self.shapes.into_iter().zip(self.gains.iter()) {
             odds = simd.add(odds, simd.scale(shape, gain));

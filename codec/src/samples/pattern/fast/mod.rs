@@ -46,7 +46,12 @@ struct Runs {
 
 impl Runs {
     #[inline(always)]
-    fn code<K: Kind>(&mut self, coder: &mut impl Coder, y: usize, [above, length]: [usize; 2]) -> usize {
+    fn code<K: Kind>(
+        &mut self,
+        coder: &mut impl Coder,
+        y: usize,
+        [above, length]: [usize; 2],
+    ) -> usize {
         let context = &mut self.whole[y % CELL][self.history % 4][usize::from(above == K::SIDE)];
         let whole = coder.bit(context, length == K::SIDE);
         self.history = self.history << 1 | usize::from(whole);
@@ -78,10 +83,14 @@ impl FastModel {
             #[inline(always)]
             |simd| {
                 for y in 0..K::SIDE {
-                    for (cell, (prepared, &x)) in prepared.iter_mut().zip(&strip.starts).enumerate() {
+                    for (cell, (prepared, &x)) in prepared.iter_mut().zip(&strip.starts).enumerate()
+                    {
                         let place = Place::new(x, y);
-                        *prepared =
-                            Prepared::new::<K>(simd, strip.values.around(place), strip.luma.around(place));
+                        *prepared = Prepared::new::<K>(
+                            simd,
+                            strip.values.around(place),
+                            strip.luma.around(place),
+                        );
                         if cell < LEAD {
                             self.prefetch::<K>(prepared);
                         }
@@ -90,7 +99,13 @@ impl FastModel {
                         if let Some(early) = prepared.get(cell + LEAD) {
                             self.prefetch::<K>(early);
                         }
-                        self.code_cell_row::<K, _>(simd, coder, strip, [strip.starts[cell], y], keys);
+                        self.code_cell_row::<K, _>(
+                            simd,
+                            coder,
+                            strip,
+                            [strip.starts[cell], y],
+                            keys,
+                        );
                     }
                 }
             },
@@ -120,10 +135,14 @@ impl FastModel {
         let (mut first, mut doubt) = (0, None);
         if keys.uniform::<K>() && left[0] == values.at(0, -1) {
             let usual = left[0];
-            let length =
-                |row: [u32; CELL]| (simd.equal(row, [usual; CELL]).trailing_ones() as usize).min(K::SIDE);
-            let length =
-                self.runs.code::<K>(coder, y, [length(values.lanes(0, -3)), length(values.lanes(0, 0))]);
+            let length = |row: [u32; CELL]| {
+                (simd.equal(row, [usual; CELL]).trailing_ones() as usize).min(K::SIDE)
+            };
+            let length = self.runs.code::<K>(
+                coder,
+                y,
+                [length(values.lanes(0, -3)), length(values.lanes(0, 0))],
+            );
             if C::READS {
                 strip.values.row_mut(start as isize, y as isize, K::SIDE).fill(usual);
             }
@@ -139,12 +158,20 @@ impl FastModel {
         }
         while first < K::SIDE {
             if doubt.is_none() {
-                doubt = self.code_sure::<K, C>(coder, strip.values.cell_row(place), keys, first, &mut left);
+                doubt = self.code_sure::<K, C>(
+                    coder,
+                    strip.values.cell_row(place),
+                    keys,
+                    first,
+                    &mut left,
+                );
             }
             let Some((x, main, refused)) = doubt.take() else { return };
             let value = simd.apart(
                 #[inline(always)]
-                |simd| self.code_doubtful::<K, C>(simd, coder, strip, (place.right(x), main), refused),
+                |simd| {
+                    self.code_doubtful::<K, C>(simd, coder, strip, (place.right(x), main), refused)
+                },
             );
             strip.values.set(place.right(x), value);
             (left, first) = ([value, left[0]], x + 1);
@@ -197,7 +224,8 @@ impl FastModel {
         self.tables.prefetch::<K>(Table::Short, short_key.index);
         if !C::READS {
             // Doubt comes in clusters, and a writer knows the next sample's neighbours.
-            let (values, luma) = (strip.values.around(place.right(1)), strip.luma.around(place.right(1)));
+            let (values, luma) =
+                (strip.values.around(place.right(1)), strip.luma.around(place.right(1)));
             self.tables.prefetch::<K>(Table::Short, keys::short::<K>(values, luma).index);
             self.tables.prefetch::<K>(Table::Long, keys::long::<K>(simd, values, luma).index);
         }
@@ -205,7 +233,8 @@ impl FastModel {
         if main.state != 0 {
             long = self.tables.find::<K>(Table::Long, keys::long::<K>(simd, values, luma));
             if refused == Found::NOTHING && FLAWLESS.contains(&long.state) {
-                let risk = &mut self.miss_probabilities[1][long.state][usize::from(long.value == main.value)];
+                let risk = &mut self.miss_probabilities[1][long.state]
+                    [usize::from(long.value == main.value)];
                 if risk.code(coder, values.at(0, 0) == long.value) {
                     self.tables.confirm::<K>(long);
                     return long.value;
@@ -229,8 +258,14 @@ impl FastModel {
 
     /// Offers each table's value once, and spells the sample out if none is right.
     #[inline(always)]
-    fn code_candidates<K: Kind>(&mut self, simd: Simd, coder: &mut impl Coder, mut case: Case) -> u32 {
-        let mut passed = [Found::NOTHING, case.refused, Found::NOTHING, Found::NOTHING, Found::NOTHING];
+    fn code_candidates<K: Kind>(
+        &mut self,
+        simd: Simd,
+        coder: &mut impl Coder,
+        mut case: Case,
+    ) -> u32 {
+        let mut passed =
+            [Found::NOTHING, case.refused, Found::NOTHING, Found::NOTHING, Found::NOTHING];
         for level in 0..case.found.len() {
             let candidate = case.found[level].value;
             if !passed.contains(&candidate) {

@@ -123,7 +123,8 @@ impl Tables {
         let index = self.locate::<K>(table, key.index);
         let tag = key.check >> (32 - Self::tag_bits::<K>()) & !(STATES as u32 - 1);
         let word = self.word(index);
-        let value = if Self::wide::<K>() { self.word(index + 1) } else { word >> Self::tag_bits::<K>() };
+        let value =
+            if Self::wide::<K>() { self.word(index + 1) } else { word >> Self::tag_bits::<K>() };
         let state = (word ^ tag) & u32::MAX >> (32 - Self::tag_bits::<K>());
         if (1..STATES as u32).contains(&state) {
             Found { index, tag, value, state: state as State }
@@ -135,7 +136,10 @@ impl Tables {
     /// Records that a flawless entry's value came again.
     #[inline(always)]
     pub fn confirm<K: Kind>(&mut self, found: Found) {
-        self.set_word(found.index, self.word(found.index) + u32::from(found.state + 1 < FLAWLESS.end));
+        self.set_word(
+            found.index,
+            self.word(found.index) + u32::from(found.state + 1 < FLAWLESS.end),
+        );
     }
 
     /// Records that `value` came.

@@ -43,7 +43,8 @@ impl<'a> CandidateSet<'a> {
     pub fn refuse(&mut self, value: u32) {
         self.refused[self.refusals] = value;
         self.refusals += 1;
-        if let Some(index) = self.candidates().iter().position(|&(candidate, _)| candidate == value) {
+        if let Some(index) = self.candidates().iter().position(|&(candidate, _)| candidate == value)
+        {
             self.candidates[index].1 = 0;
         }
     }

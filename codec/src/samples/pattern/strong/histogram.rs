@@ -45,7 +45,8 @@ impl Histogram {
     pub fn masses(&self, guess: u8, spread: usize, excluded: impl Iterator<Item = u8>) -> Masses {
         let mut masses = [0; 512];
         let closeness = &CLOSENESS[spread][usize::from(255 - guess)..];
-        for ((mass, count), &closeness) in masses[256..].iter_mut().zip(self.counts).zip(closeness) {
+        for ((mass, count), &closeness) in masses[256..].iter_mut().zip(self.counts).zip(closeness)
+        {
             *mass = (count * u32::from(closeness)) >> 5;
         }
         for value in excluded {
@@ -53,7 +54,8 @@ impl Histogram {
         }
         for level in (0..8).rev() {
             let (parents, children) = masses.split_at_mut(2 << level);
-            for (parent, pair) in parents[1 << level..].iter_mut().zip(children.as_chunks::<2>().0) {
+            for (parent, pair) in parents[1 << level..].iter_mut().zip(children.as_chunks::<2>().0)
+            {
                 *parent = pair[0] + pair[1];
             }
         }

@@ -40,7 +40,11 @@ impl HitModel {
         Self {
             stances: vec![std::array::from_fn(prior); COUNT],
             traits: vec![Counter::NEW; 1 << TRAIT_BITS],
-            mixer: Mixer::new(1 + 4 * 16 * OFFERS, first, Schedule { settled: 32, fresh: 120, patience: 64 }),
+            mixer: Mixer::new(
+                1 + 4 * 16 * OFFERS,
+                first,
+                Schedule { settled: 32, fresh: 120, patience: 64 },
+            ),
         }
     }
 
@@ -97,18 +101,26 @@ impl HitModel {
         let traits = traits::<K>(sight, [candidate, rank as u32, backers as u32], guess);
         for (index, &hash) in traits.iter().enumerate() {
             let counter = self.traits[(hash >> (32 - TRAIT_BITS)) as usize];
-            (inputs[2].0[index], inputs[2].0[TRAITS + index]) = (counter.wary_odds(), counter.lean());
+            (inputs[2].0[index], inputs[2].0[TRAITS + index]) =
+                (counter.wary_odds(), counter.lean());
         }
         let [west, north, ..] = sight.values.nearest();
-        let surroundings = 4 * bits([west == candidate, north == candidate]) + sight.misses as usize % 4;
+        let surroundings =
+            4 * bits([west == candidate, north == candidate]) + sight.misses as usize % 4;
         let set = |kind: usize, choice: usize| 1 + (kind * OFFERS + rank) * 16 + choice % 16;
-        let sets =
-            [0, set(0, known), set(1, backers), set(2, surroundings), set(3, backers.count_ones() as usize)];
+        let sets = [
+            0,
+            set(0, known),
+            set(1, backers),
+            set(2, surroundings),
+            set(3, backers.count_ones() as usize),
+        ];
         let odds = self.mixer.mix(simd, &inputs, sets);
         if odds < LEAST_ODDS[rank] {
             return None;
         }
-        let hit = self.mixer.code(simd, coder, (&inputs, sets, odds), sight.values.at(0, 0) == candidate);
+        let hit =
+            self.mixer.code(simd, coder, (&inputs, sets, odds), sight.values.at(0, 0) == candidate);
         for (counters, stance) in self.stances[..ballot.entries.len()].iter_mut().zip(stances) {
             counters[stance].update(hit, 500);
         }
@@ -121,7 +133,11 @@ impl HitModel {
 
 /// Hashes of how a candidate relates to its surroundings. Most hold for any colours.
 #[inline(always)]
-fn traits<K: Kind>(sight: Sight, [candidate, rank, backers]: [u32; 3], guess: i32) -> [u32; TRAITS] {
+fn traits<K: Kind>(
+    sight: Sight,
+    [candidate, rank, backers]: [u32; 3],
+    guess: i32,
+) -> [u32; TRAITS] {
     #[rustfmt::skip]
     const NEAR: [(isize, isize); 12] = [
         (-1, 0), (0, -1), (1, -1), (-1, -1), (-2, 0), (0, -2),

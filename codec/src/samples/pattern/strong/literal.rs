@@ -76,7 +76,11 @@ impl LiteralCoder {
         Self {
             trees: vec![Tree { tag: 0, nodes: [Counter::NEW; 15] }; 1 << (table_bits - 6)],
             learners: vec![learner; 3],
-            mixer: Mixer::new(1 + 3 * SETS, first, Schedule { settled: 6, fresh: 24, patience: 256 }),
+            mixer: Mixer::new(
+                1 + 3 * SETS,
+                first,
+                Schedule { settled: 6, fresh: 24, patience: 256 },
+            ),
         }
     }
 
@@ -104,14 +108,20 @@ impl LiteralCoder {
             let slopes = if K::GUIDED { 0 } else { slopes(&subject) };
             let quick = base + learner.filter.predict(simd, &[taps]);
             let regression = &learner.regressions[slopes];
-            let fitted =
-                if regression.batches() > 1 { base + regression.predict(simd, &[taps]) } else { quick };
-            let guesses = [fitted, quick, subject.blend::<K>()].map(|guess| guess.clamp(0, 16 * 255));
+            let fitted = if regression.batches() > 1 {
+                base + regression.predict(simd, &[taps])
+            } else {
+                quick
+            };
+            let guesses =
+                [fitted, quick, subject.blend::<K>()].map(|guess| guess.clamp(0, 16 * 255));
             let trouble = if component == 0 { subject.activity() } else { octave(error >> 4) };
-            let doubts = [trouble, octave((guesses[0] - guesses[2]) >> 4), octave(learner.error >> 4)]
-                .map(|doubt| doubt.min(7));
+            let doubts =
+                [trouble, octave((guesses[0] - guesses[2]) >> 4), octave(learner.error >> 4)]
+                    .map(|doubt| doubt.min(7));
             let last = component + 1 == K::COMPONENTS;
-            let excluded = ballot.refused().iter().filter(|&&value| last && agrees(value, &subject));
+            let excluded =
+                ballot.refused().iter().filter(|&&value| last && agrees(value, &subject));
             let evidence = Evidence {
                 subject,
                 ballot,
@@ -195,7 +205,8 @@ impl LiteralCoder {
             }
             inputs[2].0[2 * GUESSES] = evidence.masses.odds(node);
             inputs[2].0[2 * GUESSES + 1..][..3].copy_from_slice(&opinions(evidence, level, node));
-            let set = |kind: usize, choice: usize| 1 + SETS * subject.component + 32 * kind + choice;
+            let set =
+                |kind: usize, choice: usize| 1 + SETS * subject.component + 32 * kind + choice;
             let doubt = |index: usize| set(index, 4 * doubts[index] + level / 2);
             let sets = [
                 0,
@@ -206,8 +217,15 @@ impl LiteralCoder {
                 set(4, seen),
             ];
             let odds = self.mixer.mix(simd, &inputs, sets);
-            let bit = self.mixer.code(simd, coder, (&inputs, sets, odds), subject.at(0, 0) >> level & 1 != 0);
-            for (context, ((index, _), (count, chance))) in trees.into_iter().zip(records).enumerate() {
+            let bit = self.mixer.code(
+                simd,
+                coder,
+                (&inputs, sets, odds),
+                subject.at(0, 0) >> level & 1 != 0,
+            );
+            for (context, ((index, _), (count, chance))) in
+                trees.into_iter().zip(records).enumerate()
+            {
                 self.trees[index].nodes[inner - 1].update(bit, 255);
                 track_records[context][nibble][count][chance].update(bit, 1000);
             }
@@ -228,7 +246,8 @@ fn agrees(value: u32, subject: &Subject) -> bool {
 fn opinions(evidence: &Evidence, level: usize, node: usize) -> [i16; 3] {
     let side = |value: u32| {
         let leaf = 256 + part(value, evidence.subject.component) as usize;
-        (agrees(value, &evidence.subject) && leaf >> (level + 1) == node).then_some(leaf >> level & 1)
+        (agrees(value, &evidence.subject) && leaf >> (level + 1) == node)
+            .then_some(leaf >> level & 1)
     };
     let refused: i16 = evidence
         .ballot
@@ -278,7 +297,13 @@ fn contexts<K: Kind>(subject: &Subject, guesses: [i32; GUESSES], refused: u32) -
             combine([component, square]),
         ],
         false => [
-            combine([known & 0x300_e0e0, top(-1, 0, 3), top(0, -1, 3), top(1, -1, 3), top(-1, -1, 2)]),
+            combine([
+                known & 0x300_e0e0,
+                top(-1, 0, 3),
+                top(0, -1, 3),
+                top(1, -1, 3),
+                top(-1, -1, 2),
+            ]),
             combine([
                 known,
                 top(-1, 0, 2),

@@ -116,7 +116,10 @@ mod tests {
     fn a_fourth_value_pushes_out_the_rarer_of_the_two_older_ones() {
         let mut entry = Entry::default();
         [5, 5, 0, 7, 9].into_iter().for_each(|value| entry.record(value));
-        assert_eq!([0, 1, 2].map(|slot| (entry.value(slot), entry.count(slot))), [(9, 1), (7, 1), (5, 2)]);
+        assert_eq!(
+            [0, 1, 2].map(|slot| (entry.value(slot), entry.count(slot))),
+            [(9, 1), (7, 1), (5, 2)]
+        );
         assert_eq!((entry.history, entry.overflowed), (0b0_1000, true));
     }
 }

@@ -43,7 +43,8 @@ impl Counter {
     #[inline(always)]
     pub fn wary_odds(self) -> i16 {
         self.odds()
-            - ((i32::from(self.odds()) * i32::from(STEPS[usize::from(self.count) % 1024])) >> 15) as i16
+            - ((i32::from(self.odds()) * i32::from(STEPS[usize::from(self.count) % 1024])) >> 15)
+                as i16
     }
 
     /// The probability in units of 1/1024.
@@ -93,7 +94,12 @@ impl<const LINES: usize> Mixer<LINES> {
     }
 
     #[inline(always)]
-    pub fn mix<const SETS: usize>(&self, simd: Simd, inputs: &[Line; LINES], sets: [usize; SETS]) -> i32 {
+    pub fn mix<const SETS: usize>(
+        &self,
+        simd: Simd,
+        inputs: &[Line; LINES],
+        sets: [usize; SETS],
+    ) -> i32 {
         let mut weights = [Line::default(); LINES];
         for set in sets {
             for (weights, &line) in weights.iter_mut().zip(&self.sets[set]) {
@@ -117,7 +123,8 @@ impl<const LINES: usize> Mixer<LINES> {
         let Schedule { settled, fresh, patience } = self.schedule;
         let rate = settled + fresh * patience / (patience + self.decisions / 64);
         self.decisions = self.decisions.saturating_add(1);
-        let step = Line([((i32::from(surprise(probability, value)) * rate + 512) >> 10) as i16; 16]);
+        let step =
+            Line([((i32::from(surprise(probability, value)) * rate + 512) >> 10) as i16; 16]);
         for set in sets {
             for (weights, &inputs) in self.sets[set].iter_mut().zip(inputs) {
                 *weights = simd.add(*weights, simd.scale(inputs, step));

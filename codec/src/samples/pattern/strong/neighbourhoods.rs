@@ -23,10 +23,16 @@ pub struct Sight<'a> {
 
 /// A hash of `WIDTH` samples, at most eight, from column `left` on in each of `rows`.
 #[inline(always)]
-fn area<const WIDTH: usize>(simd: Simd, around: Around, left: isize, rows: RangeInclusive<isize>) -> u32 {
+fn area<const WIDTH: usize>(
+    simd: Simd,
+    around: Around,
+    left: isize,
+    rows: RangeInclusive<isize>,
+) -> u32 {
     let mut sums = [0; CELL];
     for y in *rows.start()..*rows.end() + 1 {
-        sums = simd.add_products(around.lanes(left, y), sums, [const { factors::<1>(20)[0] }; CELL]);
+        sums =
+            simd.add_products(around.lanes(left, y), sums, [const { factors::<1>(20)[0] }; CELL]);
     }
     let weights = const {
         let mut weights = factors::<CELL>(8);
@@ -83,8 +89,9 @@ pub fn all<K: Kind>(simd: Simd, sight: Sight, first: u32) -> [u32; COUNT] {
     }
     let mut outline = 0u32;
     for index in 0..12 {
-        outline =
-            outline.rotate_left(2).wrapping_add(values.at(index % 5 - 2, index / 5 - 2) >> 6 & 0x03_0303);
+        outline = outline
+            .rotate_left(2)
+            .wrapping_add(values.at(index % 5 - 2, index / 5 - 2) >> 6 & 0x03_0303);
     }
     [
         first,
