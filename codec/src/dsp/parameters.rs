@@ -192,6 +192,16 @@ pub struct Slopes<'a> {
     pub down: [crate::picture::View<'a>; 2],
 }
 
-/// The sums over a cell of: the error times the slope across, the error times the slope down, the
-/// error, and the squares of the error and of the two slopes. Two zeros follow.
+/// The sums over a cell that relate a prediction's error to the slopes of the source, indexed by
+/// [`drift_term`]. Two zeros follow them, to fill a vector.
 pub type Drift = [i32; 8];
+
+/// What each entry of a [`Drift`] is the sum of.
+pub mod drift_term {
+    pub const ERROR_TIMES_SLOPE_X: usize = 0;
+    pub const ERROR_TIMES_SLOPE_Y: usize = 1;
+    pub const ERROR: usize = 2;
+    pub const ERROR_SQUARED: usize = 3;
+    pub const SLOPE_X_SQUARED: usize = 4;
+    pub const SLOPE_Y_SQUARED: usize = 5;
+}

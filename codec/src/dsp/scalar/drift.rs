@@ -1,6 +1,6 @@
 //! How a prediction's error lines up with the slopes of its source.
 
-use crate::dsp::{Drift, Slopes};
+use crate::dsp::{Drift, Slopes, drift_term};
 use crate::picture::{CELL, Size, View};
 
 pub fn measure_drift(
@@ -25,16 +25,16 @@ pub fn measure_drift(
                 difference(slopes.across),
                 difference(slopes.down),
             );
-            let factors = [
-                (error, across),
-                (error, down),
-                (error, [1; CELL]),
-                (error, error),
-                (across, across),
-                (down, down),
+            let terms = [
+                (drift_term::ERROR_TIMES_SLOPE_X, error, across),
+                (drift_term::ERROR_TIMES_SLOPE_Y, error, down),
+                (drift_term::ERROR, error, [1; CELL]),
+                (drift_term::ERROR_SQUARED, error, error),
+                (drift_term::SLOPE_X_SQUARED, across, across),
+                (drift_term::SLOPE_Y_SQUARED, down, down),
             ];
-            for (sum, (first, second)) in sums.iter_mut().zip(factors) {
-                *sum += (0..CELL).map(|x| first[x] * second[x]).sum::<i32>();
+            for (term, first, second) in terms {
+                sums[term] += (0..CELL).map(|x| first[x] * second[x]).sum::<i32>();
             }
         }
         cells[8 * row + column] = sums;
