@@ -1,7 +1,8 @@
 project('gst-plugin-tessera', version: '0.1.0', license: 'MPL-2.0', meson_version: '>= 0.61')
 
 cargo = find_program('cargo', version: '>= 1.92')
-foreach library : ['gstreamer-1.0', 'gstreamer-base-1.0', 'gstreamer-rtp-1.0', 'gstreamer-video-1.0']
+libraries = ['gstreamer-1.0', 'gstreamer-base-1.0', 'gstreamer-rtp-1.0', 'gstreamer-video-1.0']
+foreach library : libraries
   dependency(library, version: '>= 1.20', method: 'pkg-config')
 endforeach
 
@@ -24,7 +25,8 @@ plugin = custom_target(
 summary('plugin directory', plugin_dir)
 searched_dir = dependency('gstreamer-1.0').get_variable(pkgconfig: 'pluginsdir')
 if plugin_dir != searched_dir
-  warning('GStreamer looks for plugins in', searched_dir, 'and will need GST_PLUGIN_PATH=' + plugin_dir)
+  warning('GStreamer looks for plugins in', searched_dir,
+    'and will need GST_PLUGIN_PATH=' + plugin_dir)
 endif
 
 launch = find_program('gst-launch-1.0', required: false, disabler: true)
@@ -43,7 +45,8 @@ test(
 test(
   'cargo',
   cargo,
-  args: ['test', '--workspace', '--locked', '--manifest-path', manifest, '--target-dir', target_dir],
+  args: ['test', '--workspace', '--locked', '--manifest-path', manifest,
+    '--target-dir', target_dir],
   # It needs what `scripts/setup test` installs; `meson test --no-suite full` leaves it out.
   suite: 'full',
   timeout: 1800,

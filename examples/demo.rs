@@ -148,8 +148,9 @@ fn source(options: &Options, rest: &str) -> Result<Pipeline> {
     let pipeline = Pipeline::new(&format!(
         "videotestsrc num-buffers={} pattern=solid-color foreground-color=0xff1e2230 \
          ! video/x-raw,format=BGRx,width=1280,height=720,framerate=30/1 \
-         ! textoverlay name=text font-desc=\"monospace 12\" auto-resize=false wrap-mode=none draw-outline=false \
-           draw-shadow=false halignment=left valignment=top line-alignment=left \
+         ! textoverlay name=text font-desc=\"monospace 12\" auto-resize=false wrap-mode=none \
+           draw-outline=false draw-shadow=false \
+           halignment=left valignment=top line-alignment=left \
          ! video/x-raw ! {rest}",
         options.frames
     ))?;

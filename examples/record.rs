@@ -15,7 +15,8 @@ struct Options {
     /// The file to write: .tess, or .mkv, .mp4 or .mov, which can hold sound too.
     output: PathBuf,
     /// Also record sound, from the default input or from the given GStreamer elements.
-    #[arg(long, value_name = "ELEMENTS", num_args = 0..=1, require_equals = true, default_missing_value = "autoaudiosrc")]
+    #[arg(long, value_name = "ELEMENTS", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = "autoaudiosrc")]
     sound: Option<String>,
     /// Frames a second.
     #[arg(long, default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..=240))]

@@ -46,7 +46,8 @@ struct SendOptions {
     #[arg(long, default_value = ADDRESS)]
     listen: SocketAddr,
     /// Drop this share of the RTP packets, to see retransmission and repair at work.
-    #[arg(long, value_name = "PERCENT", default_value_t = 0, value_parser = clap::value_parser!(u8).range(..=100))]
+    #[arg(long, value_name = "PERCENT", default_value_t = 0)]
+    #[arg(value_parser = clap::value_parser!(u8).range(..=100))]
     loss: u8,
     /// In kbit/s.
     #[arg(long, default_value_t = 4000)]

@@ -1,4 +1,4 @@
-"""Measures the Tessera plugin from outside, beside other encoders. `bench/README.md` has the method."""
+"""Measures the Tessera plugin from outside, beside other encoders. See `bench/README.md`."""
 
 from pathlib import Path
 

@@ -35,7 +35,9 @@ def _clips(sources: list[Path], options: Namespace, cache: Cache) -> list[Clip]:
 def _compare(options: Namespace, cache: Cache) -> int:
     sources = list(dict.fromkeys(file for path in options.clips for file in clips.find(path)))
     plugin, qps = _plugin(options, cache), tuple(sorted(set(options.qps)))
-    configurations = dict.fromkeys(Tessera.configure(plugin, text, qps) for text in options.tessera or [""])
+    configurations = dict.fromkeys(
+        Tessera.configure(plugin, text, qps) for text in options.tessera or [""]
+    )
     loaded = _clips(sources, options, cache)
     options.output.mkdir(parents=True, exist_ok=True)
 
@@ -43,7 +45,10 @@ def _compare(options: Namespace, cache: Cache) -> int:
     results = compare(list(configurations), _peers(options), loaded, options.jobs, timing, cache)
     tables.write(results, options.output)
     plots.write(results, options.output)
-    print(f"\n{tables.summary(results)}\nThe figures for each clip and the plots are in {options.output}.")
+    print(
+        f"\n{tables.summary(results)}\n"
+        f"The figures for each clip and the plots are in {options.output}."
+    )
     if results.failures:
         note(f"Some measurements failed. {options.output / 'results.md'} lists them.")
     return 1 if results.failures else 0
@@ -62,7 +67,9 @@ def _picture(options: Namespace, cache: Cache) -> int:
 
     number = clip.frames - 1 if options.frame is None else options.frame
     corner = tuple(options.at) if options.at else None
-    picture.draw(ours, _peers(options), clip, number, corner, cache).save(options.output, optimize=True)
+    picture.draw(ours, _peers(options), clip, number, corner, cache).save(
+        options.output, optimize=True
+    )
     print(f"Wrote {options.output}.")
     return 0
 

@@ -43,8 +43,17 @@ def _add_common(command: argparse.ArgumentParser, peers: list[str], output: str)
         metavar="N",
         help="frames to read (default: 90 of a screen, 50 of a camera)",
     )
-    add("--halve", action="store_true", help="scale clips to half size, to wash out their earlier coding")
-    add("--plugin", type=Path, metavar="FILE", help="a built libgsttessera.so (default: build this checkout)")
+    add(
+        "--halve",
+        action="store_true",
+        help="scale clips to half size, to wash out their earlier coding",
+    )
+    add(
+        "--plugin",
+        type=Path,
+        metavar="FILE",
+        help="a built libgsttessera.so (default: build this checkout)",
+    )
     add("--cache", type=Path, default=cache, metavar="FOLDER", help="(default: %(default)s)")
     add("--output", type=Path, default=Path(output), metavar="PATH", help="(default: %(default)s)")
 
@@ -52,7 +61,10 @@ def _add_common(command: argparse.ArgumentParser, peers: list[str], output: str)
 def _add_compare(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add(
-        "clips", nargs="*", type=Path, help="folders of videos and images, or files (default: a drawn sample)"
+        "clips",
+        nargs="*",
+        type=Path,
+        help="folders of videos and images, or files (default: a drawn sample)",
     )
     add(
         "--tessera",
@@ -98,8 +110,18 @@ def _add_picture(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("clip", nargs="?", type=Path, help="a video or an image (default: a drawn sample)")
     add("--tessera", default="default", metavar="PROPERTIES", help="properties of tesseraenc")
-    add("--qp", type=_integer(0, 63), default=27, help="Tessera's QP, which sets the bytes (default: 27)")
-    add("--frame", type=_integer(0), metavar="N", help="the frame to show, from 0 (default: the last)")
+    add(
+        "--qp",
+        type=_integer(0, 63),
+        default=27,
+        help="Tessera's QP, which sets the bytes (default: 27)",
+    )
+    add(
+        "--frame",
+        type=_integer(0),
+        metavar="N",
+        help="the frame to show, from 0 (default: the last)",
+    )
     add(
         "--at",
         nargs=2,
@@ -111,7 +133,9 @@ def _add_picture(command: argparse.ArgumentParser) -> None:
 
 
 def parse() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="bench/run", description="Compares Tessera with other encoders.")
+    parser = argparse.ArgumentParser(
+        prog="bench/run", description="Compares Tessera with other encoders."
+    )
     commands = parser.add_subparsers(dest="command", required=True)
     about = "Measures bits and speed, and writes tables and rate-distortion plots."
     _add_compare(commands.add_parser("compare", help=about, description=about))

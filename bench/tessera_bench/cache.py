@@ -1,4 +1,4 @@
-"""Keeps raw clips and measurements between runs. An entry is whole or absent, however a run ends."""
+"""Keeps raw clips and measurements between runs. An entry is always whole or absent."""
 
 import hashlib
 import json
@@ -37,6 +37,10 @@ class Cache:
                 draft.replace(path)
         return path
 
-    def numbers(self, key: str, measure: Callable[[], list[float]], renew: bool = False) -> list[float]:
-        path = self.file(f"measured/{key}.json", lambda draft: draft.write_text(json.dumps(measure())), renew)
+    def numbers(
+        self, key: str, measure: Callable[[], list[float]], renew: bool = False
+    ) -> list[float]:
+        path = self.file(
+            f"measured/{key}.json", lambda draft: draft.write_text(json.dumps(measure())), renew
+        )
         return list(json.loads(path.read_text()))

@@ -84,14 +84,19 @@ def load(source: Path, name: str, reading: Reading, cache: Cache) -> Clip:
         raise BenchError(f"{full_width}x{full_height} is below {MIN_SIDE * divisor} pixels a side")
     kept_width, kept_height = width * divisor, height * divisor
     if (kept_width, kept_height) != (full_width, full_height):
-        note(f"{source.name}: cropped from {full_width}x{full_height} to {kept_width}x{kept_height}")
+        note(
+            f"{source.name}: cropped from {full_width}x{full_height} to {kept_width}x{kept_height}"
+        )
     filters = (
         f"crop=w={kept_width}:h={kept_height}:x=0:y=0,scale={width}:{height}"
-        ":flags=area+bitexact+accurate_rnd+full_chroma_int:out_color_matrix=bt709:out_range=tv,format=yuv420p"
+        ":flags=area+bitexact+accurate_rnd+full_chroma_int"
+        ":out_color_matrix=bt709:out_range=tv,format=yuv420p"
     )
 
     def decode(raw: Path) -> None:
-        done = ffmpeg(*_input(source), "-vf", filters, "-frames:v", reading.max_frames, "-f", "rawvideo", raw)
+        done = ffmpeg(
+            *_input(source), "-vf", filters, "-frames:v", reading.max_frames, "-f", "rawvideo", raw
+        )
         if not raw.stat().st_size:
             raise BenchError("ffmpeg decodes no frame of it")
         if done.warnings:
@@ -107,7 +112,9 @@ def find(path: Path) -> list[Path]:
         return [path]
     if not path.is_dir():
         raise BenchError(f"{path}: no such file or folder")
-    files = sorted(file for file in path.iterdir() if file.is_file() and not file.name.startswith("."))
+    files = sorted(
+        file for file in path.iterdir() if file.is_file() and not file.name.startswith(".")
+    )
     if not files:
         raise BenchError(f"{path} holds no files (folders inside it are not searched)")
     return files
@@ -122,7 +129,9 @@ def load_all(sources: list[Path], reading: Reading, cache: Cache) -> list[Clip]:
             name = source.stem if stems[source.stem] == 1 else source.name
             taken[name] += 1
             try:
-                clips.append(load(source, name + f" ({taken[name]})" * (taken[name] > 1), reading, cache))
+                clips.append(
+                    load(source, name + f" ({taken[name]})" * (taken[name] > 1), reading, cache)
+                )
             except (BenchError, PermissionError) as error:
                 note(f"{source.name}: skipped: {error}")
             bar.update()

@@ -76,13 +76,16 @@ def _measure_speeds(results: Results, cache: Cache) -> None:
             ours, peer, clip = pairing.ours, pairing.peer, pairing.clip
             bar.set_postfix_str(f"{clip.name}, {peer.name}", refresh=False)
             if (ours, clip) in results.curves and (peer, clip) in results.curves:
-                quantisers = measure.timed_quantisers(results.curves[ours, clip], results.curves[peer, clip])
+                quantisers = measure.timed_quantisers(
+                    results.curves[ours, clip], results.curves[peer, clip]
+                )
                 try:
                     speeds = measure.speeds(ours, peer, clip, quantisers, results.timing, cache)
                     pairing.encoding, pairing.decoding = speeds
                 except BenchError as error:
                     _fail(
-                        results.failures, f"timing {ours.name} and {peer.name} failed on {clip.name}: {error}"
+                        results.failures,
+                        f"timing {ours.name} and {peer.name} failed on {clip.name}: {error}",
                     )
             bar.update()
 
@@ -100,7 +103,10 @@ def compare(
     curves = _measure_curves(codecs, clips, jobs, cache, failures)
     pairings = list(itertools.starmap(Pairing, itertools.product(configurations, peers, clips)))
     for pairing in pairings:
-        ours, theirs = curves.get((pairing.ours, pairing.clip)), curves.get((pairing.peer, pairing.clip))
+        ours, theirs = (
+            curves.get((pairing.ours, pairing.clip)),
+            curves.get((pairing.peer, pairing.clip)),
+        )
         if ours and theirs:
             pairing.bits = rate_ratio(ours, theirs, pairing.clip.content.window)
     results = Results(clips, codecs, timing, curves, pairings, failures)

@@ -20,7 +20,7 @@ class Point:
 
 
 def psnr(first: NDArray[np.uint8], second: NDArray[np.uint8]) -> float:
-    """From the mean squared error over all samples of all planes and frames. Infinite if there is none."""
+    """From the mean squared error over all samples of all frames. Infinite if there is none."""
     error, step = 0, 1 << 20
     for at in range(0, len(first), step):
         difference = first[at : at + step].astype(np.int32) - second[at : at + step]
@@ -30,14 +30,19 @@ def psnr(first: NDArray[np.uint8], second: NDArray[np.uint8]) -> float:
 
 def _envelope(curve: Sequence[Point]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """PSNR against the log of the fewest bytes that reach at least that PSNR."""
-    decibels, sizes = np.array(sorted((min(point.psnr, EXACT_DB), math.log(point.size)) for point in curve)).T
+    decibels, sizes = np.array(
+        sorted((min(point.psnr, EXACT_DB), math.log(point.size)) for point in curve)
+    ).T
     return decibels, np.minimum.accumulate(sizes[::-1])[::-1]
 
 
-def rate_ratio(ours: Sequence[Point], theirs: Sequence[Point], window: tuple[float, float]) -> float | None:
+def rate_ratio(
+    ours: Sequence[Point], theirs: Sequence[Point], window: tuple[float, float]
+) -> float | None:
     """Our bytes over theirs at equal PSNR, or None if a curve ends less than 3 dB into the window.
 
-    The range is the window, as far as their curve reaches. Below our lowest point we pay that point's size.
+    The range is the window, as far as their curve reaches.
+    Below our lowest point we pay that point's size.
     """
     (our_decibels, our_sizes), (their_decibels, their_sizes) = _envelope(ours), _envelope(theirs)
     floor, ceiling = window
@@ -56,7 +61,7 @@ def mean(ratios: Iterable[float]) -> float:
 
 
 def quantiser_for_size(size_at: Callable[[int], int], target: int, coarsest: int) -> int:
-    """The coarsest quantiser that gives at least `target` bytes, or 1 if none does. Sizes must fall."""
+    """The coarsest quantiser that gives `target` bytes or more, or else 1. Sizes must fall."""
     low, high = 1, coarsest
     while low < high:
         middle = (low + high + 1) // 2

@@ -33,7 +33,9 @@ def point(codec: Codec, clip: Clip, quantiser: int, cache: Cache) -> Point:
             decibels = psnr(np.memmap(raw, np.uint8, "r"), np.memmap(clip.raw, np.uint8, "r"))
             return [stream.stat().st_size, round(decibels, 4)]
 
-    size, decibels = cache.numbers(digest(codec.identity, clip.raw.name, clip.content, quantiser), measure)
+    size, decibels = cache.numbers(
+        digest(codec.identity, clip.raw.name, clip.content, quantiser), measure
+    )
     return Point(quantiser, int(size), decibels)
 
 

@@ -1,4 +1,4 @@
-"""Draws an enlarged crop of one frame: the source beside each codec, at equal bytes for the clip."""
+"""Draws an enlarged crop of one frame: the source beside each codec, at equal bytes."""
 
 import math
 from dataclasses import dataclass
@@ -31,7 +31,10 @@ class Panel:
 
 def _frame(clip: Clip, raw: Path, number: int, scratch: Path) -> Image.Image:
     layout = f"-f rawvideo -pix_fmt yuv420p -s {clip.width}x{clip.height}".split()
-    to_rgb = "scale=in_color_matrix=bt709:in_range=tv:flags=bicubic+bitexact+accurate_rnd+full_chroma_int"
+    to_rgb = (
+        "scale=in_color_matrix=bt709:in_range=tv"
+        ":flags=bicubic+bitexact+accurate_rnd+full_chroma_int"
+    )
     source: list[str | int | Path] = ["-skip_initial_bytes", number * clip.frame_bytes, "-i", raw]
     ffmpeg(
         *layout,
@@ -50,14 +53,16 @@ def _frame(clip: Clip, raw: Path, number: int, scratch: Path) -> Image.Image:
 
 
 def busiest_corner(frame: Image.Image) -> tuple[int, int]:
-    """Where a crop holds the most edges. Only the source decides, so the choice favours no codec."""
+    """Where a crop holds the most edges. Only the source decides, so no codec is favoured."""
     edges = np.abs(np.diff(np.asarray(frame.convert("L"), np.int32), axis=1))
     corners = [
         (x, y)
         for y in range(0, frame.height - CROP_HEIGHT + 1, 4)
         for x in range(0, frame.width - CROP_WIDTH + 1, 8)
     ]
-    return max(corners, key=lambda at: edges[at[1] : at[1] + CROP_HEIGHT, at[0] : at[0] + CROP_WIDTH].sum())
+    return max(
+        corners, key=lambda at: edges[at[1] : at[1] + CROP_HEIGHT, at[0] : at[0] + CROP_WIDTH].sum()
+    )
 
 
 def _match_size(peer: Peer, clip: Clip, target: int, cache: Cache) -> Point:
@@ -82,10 +87,15 @@ def _compose(panels: list[Panel], footer: str) -> Image.Image:
     width, height = CROP_WIDTH * ZOOM, CROP_HEIGHT * ZOOM
     across, down = width + MARGIN, CAPTION + height + MARGIN
     rows = math.ceil(len(panels) / COLUMNS)
-    image = Image.new("RGB", (MARGIN + COLUMNS * across, rows * down + CAPTION + MARGIN // 2), "#f1f4f7")
+    image = Image.new(
+        "RGB", (MARGIN + COLUMNS * across, rows * down + CAPTION + MARGIN // 2), "#f1f4f7"
+    )
     draw = ImageDraw.Draw(image)
     for index, panel in enumerate(panels):
-        left, top = MARGIN + index % COLUMNS * across, MARGIN // 2 + index // COLUMNS * down + CAPTION
+        left, top = (
+            MARGIN + index % COLUMNS * across,
+            MARGIN // 2 + index // COLUMNS * down + CAPTION,
+        )
         draw.text((left, top - 8), panel.title, "#1b2229", dejavu("Sans-Bold", 15), anchor="ls")
         draw.text((left + width, top - 8), panel.detail, "#1b2229", dejavu("Sans", 14), anchor="rs")
         image.paste(panel.crop.resize((width, height), Image.Resampling.NEAREST), (left, top))
@@ -95,13 +105,22 @@ def _compose(panels: list[Panel], footer: str) -> Image.Image:
 
 
 def draw(
-    ours: Tessera, peers: list[Peer], clip: Clip, number: int, corner: tuple[int, int] | None, cache: Cache
+    ours: Tessera,
+    peers: list[Peer],
+    clip: Clip,
+    number: int,
+    corner: tuple[int, int] | None,
+    cache: Cache,
 ) -> Image.Image:
     if number >= clip.frames:
-        raise BenchError(f"there is no frame {number}: the frames of {clip.name} are 0 to {clip.frames - 1}")
+        raise BenchError(
+            f"there is no frame {number}: the frames of {clip.name} are 0 to {clip.frames - 1}"
+        )
     left, top = corner or (0, 0)
     if left + CROP_WIDTH > clip.width or top + CROP_HEIGHT > clip.height:
-        raise BenchError(f"a crop of {CROP_WIDTH}x{CROP_HEIGHT} at {left},{top} is not within {clip.summary}")
+        raise BenchError(
+            f"a crop of {CROP_WIDTH}x{CROP_HEIGHT} at {left},{top} is not within {clip.summary}"
+        )
     our_point = measure.point(ours, clip, ours.quantisers[0], cache)
     points: dict[Codec, Point] = {ours: our_point}
     points.update((peer, _match_size(peer, clip, our_point.size, cache)) for peer in peers)
@@ -123,6 +142,7 @@ def draw(
             note(f"{codec.name} at quantiser {point.quantiser}: {detail}")
             bar.update()
     footer = (
-        f"Frame {number}, enlarged {ZOOM} times. Bytes and PSNR are those of the whole clip: {clip.summary}."
+        f"Frame {number}, enlarged {ZOOM} times. "
+        f"Bytes and PSNR are those of the whole clip: {clip.summary}."
     )
     return _compose(panels, footer)

@@ -44,9 +44,20 @@ def _draw_clip(axes: Axes, clip: Clip, results: Results, styles: Styles) -> None
     axes.axhspan(*clip.content.window, color="#f1f4f7", zorder=0)
     for codec, (colour, marker) in styles.items():
         curve = results.curves.get((codec, clip), [])
-        sizes, decibels = [point.size for point in curve], [min(point.psnr, EXACT_DB) for point in curve]
+        sizes, decibels = (
+            [point.size for point in curve],
+            [min(point.psnr, EXACT_DB) for point in curve],
+        )
         width, order = (2.2, 3) if isinstance(codec, Tessera) else (1.4, 2)
-        axes.plot(sizes, decibels, color=colour, marker=marker, markersize=4.5, linewidth=width, zorder=order)
+        axes.plot(
+            sizes,
+            decibels,
+            color=colour,
+            marker=marker,
+            markersize=4.5,
+            linewidth=width,
+            zorder=order,
+        )
 
     axes.set_title(f"{clip.name}  ({clip.summary})", loc="left", fontsize=10.5, parse_math=False)
     axes.set_xscale("log")
@@ -85,7 +96,8 @@ def _draw(clips: list[Clip], results: Results, path: Path) -> None:
     for index, clip in enumerate(clips):
         _draw_clip(figure.add_subplot(rows, columns, index + 1), clip, results, styles)
     lines = [
-        Line2D([], [], color=colour, marker=marker, markersize=4.5) for colour, marker in styles.values()
+        Line2D([], [], color=colour, marker=marker, markersize=4.5)
+        for colour, marker in styles.values()
     ]
     titles = [codec.title for codec in styles]
     # An entry takes about 0.085 inches a letter, and its line 0.6.

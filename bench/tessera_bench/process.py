@@ -57,7 +57,8 @@ def run(command: Sequence[Word], environment: Mapping[str, str]) -> Finished:
 
 def ffmpeg(*arguments: Word) -> Finished:
     return run(
-        [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-v", "error", "-y", *arguments], {"SVT_LOG": "1"}
+        [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-v", "error", "-y", *arguments],
+        {"SVT_LOG": "1"},
     )
 
 

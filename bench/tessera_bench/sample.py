@@ -36,9 +36,9 @@ def _line(number: int, text: str) -> Image.Image:
     """One line of code, with each glyph in its cell as an editor places it."""
     colours = [INK] * len(text)
     for token in TOKEN.finditer(text):
-        colours[token.start() : token.end()] = [list(SYNTAX.values())[(token.lastindex or 1) - 1]] * len(
-            token[0]
-        )
+        colours[token.start() : token.end()] = [
+            list(SYNTAX.values())[(token.lastindex or 1) - 1]
+        ] * len(token[0])
     gutter = f"{number:4}".ljust(GUTTER_CELLS)
     image = Image.new("RGB", (WIDTH - SIDEBAR, LINE_HEIGHT), PAPER)
     draw = ImageDraw.Draw(image)
@@ -56,7 +56,10 @@ def _window(file: str, lines: list[str], scroll: int, cursor: tuple[int, int]) -
         top = TABS + row * LINE_HEIGHT - scroll
         if 0 < top < HEIGHT:
             image.paste(_line(row + 1, text), (SIDEBAR, top))
-    left, top = SIDEBAR + (GUTTER_CELLS + cursor[1]) * CELL_WIDTH, TABS + cursor[0] * LINE_HEIGHT - scroll
+    left, top = (
+        SIDEBAR + (GUTTER_CELLS + cursor[1]) * CELL_WIDTH,
+        TABS + cursor[0] * LINE_HEIGHT - scroll,
+    )
     draw.rectangle((left, top, left + 1, top + LINE_HEIGHT - 1), ACCENT)
     thumb = TABS + scroll * (HEIGHT - TABS) // (len(lines) * LINE_HEIGHT)
     draw.rounded_rectangle((WIDTH - 10, thumb + 4, WIDTH - 4, thumb + 110), 3, "#c6cbd1")
@@ -93,7 +96,9 @@ def _frames(sources: list[list[str]]) -> Iterator[Image.Image]:
 
 
 def clip_file(store: Cache) -> Path:
-    sources = [(PROJECT / "examples" / name).read_text(encoding="utf-8").splitlines() for name in FILES]
+    sources = [
+        (PROJECT / "examples" / name).read_text(encoding="utf-8").splitlines() for name in FILES
+    ]
 
     def record(path: Path) -> None:
         raw = path.with_suffix(".rgb")

@@ -29,7 +29,9 @@ def _mean(values: Sequence[float | None]) -> str:
     known = [value for value in values if value is not None]
     if not known:
         return "-"
-    return _number(mean(known)) + f" ({len(known)} of {len(values)} clips)" * (len(known) < len(values))
+    return _number(mean(known)) + f" ({len(known)} of {len(values)} clips)" * (
+        len(known) < len(values)
+    )
 
 
 def _figures(results: Results) -> dict[str, Figure]:
@@ -41,7 +43,9 @@ def _figures(results: Results) -> dict[str, Figure]:
 
 
 def _rows(results: Results) -> list[tuple[list[str], list[Pairing]]]:
-    groups = itertools.groupby(results.pairings, lambda pairing: [pairing.ours.name, pairing.peer.name])
+    groups = itertools.groupby(
+        results.pairings, lambda pairing: [pairing.ours.name, pairing.peer.name]
+    )
     return [(names, list(group)) for names, group in groups]
 
 
@@ -63,15 +67,23 @@ def summary(results: Results) -> str:
             "2 is twice as fast."
         )
     if any(pairing.bits is None for pairing in results.pairings):
-        legend.append(f"A figure is missing where a codec failed or never reached {low + MIN_RANGE_DB:g} dB.")
+        legend.append(
+            f"A figure is missing where a codec failed or never reached {low + MIN_RANGE_DB:g} dB."
+        )
     return _markdown([["encoder", "against", *figures], *rows]) + "\n\n" + "\n".join(legend)
 
 
 def report(results: Results) -> str:
-    parts = ["# Tessera beside its peers", summary(results), "![Rate-distortion curves](curves.png)"]
+    parts = [
+        "# Tessera beside its peers",
+        summary(results),
+        "![Rate-distortion curves](curves.png)",
+    ]
     for title, figure in _figures(results).items():
         header = ["encoder", "against", *(clip.name for clip in results.clips)]
-        rows = [names + [_number(figure(pairing)) for pairing in row] for names, row in _rows(results)]
+        rows = [
+            names + [_number(figure(pairing)) for pairing in row] for names, row in _rows(results)
+        ]
         parts += [f"## {title.capitalize()}", _markdown([header, *rows])]
     parts += [
         "## Clips",
@@ -89,7 +101,11 @@ def _write_csv(path: Path, header: str, rows: Iterable[Sequence[object]]) -> Non
 
 
 def _speed_cells(speed: Speed | None) -> list[str]:
-    return [f"{speed.ratio:.4g}", f"{speed.our_fps:.1f}", f"{speed.their_fps:.1f}"] if speed else [""] * 3
+    return (
+        [f"{speed.ratio:.4g}", f"{speed.our_fps:.1f}", f"{speed.their_fps:.1f}"]
+        if speed
+        else [""] * 3
+    )
 
 
 def write(results: Results, folder: Path) -> None:
@@ -97,7 +113,8 @@ def write(results: Results, folder: Path) -> None:
     _write_csv(
         folder / "results.csv",
         "encoder peer clip bits "
-        "encoding_speed encoding_fps peer_encoding_fps decoding_speed decoding_fps peer_decoding_fps",
+        "encoding_speed encoding_fps peer_encoding_fps "
+        "decoding_speed decoding_fps peer_decoding_fps",
         (
             [
                 *(pairing.ours.name, pairing.peer.name, pairing.clip.name),

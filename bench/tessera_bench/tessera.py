@@ -17,9 +17,14 @@ OWN_OPTIONS = {"qp": "the option for QPs", "threads": "--threads"}
 
 
 def build() -> Path:
-    for command in (["scripts/setup", "build"], ["cargo", "build", "--release", "--locked", "--lib"]):
+    for command in (
+        ["scripts/setup", "build"],
+        ["cargo", "build", "--release", "--locked", "--lib"],
+    ):
         if subprocess.run(command, cwd=PROJECT, stdout=sys.stderr, check=False).returncode:
-            raise BenchError("the plugin could not be built; --plugin names one that is built already")
+            raise BenchError(
+                "the plugin could not be built; --plugin names one that is built already"
+            )
     return PROJECT / os.environ.get("CARGO_TARGET_DIR", "target") / "release" / LIBRARY
 
 
@@ -33,7 +38,9 @@ class Plugin:
     def open(library: Path, cache: Cache) -> "Plugin":
         if not library.is_file():
             raise BenchError(f"{library} is not a file; --plugin takes the path of {LIBRARY}")
-        copy = cache.file(f"plugins/{file_digest(library)}/{LIBRARY}", lambda to: shutil.copy(library, to))
+        copy = cache.file(
+            f"plugins/{file_digest(library)}/{LIBRARY}", lambda to: shutil.copy(library, to)
+        )
         plugin = Plugin(copy.parent)
         try:
             # By its path, so that an installed Tessera cannot stand in for it.
@@ -45,7 +52,10 @@ class Plugin:
         return plugin
 
     def run(self, *command: Word) -> Finished:
-        paths = {"GST_PLUGIN_PATH_1_0": str(self.folder), "GST_REGISTRY_1_0": str(self.folder / "registry")}
+        paths = {
+            "GST_PLUGIN_PATH_1_0": str(self.folder),
+            "GST_REGISTRY_1_0": str(self.folder / "registry"),
+        }
         return run(command, paths)
 
     def launch(self, *pipeline: Word) -> Finished:
@@ -96,7 +106,8 @@ class Tessera:
 
     def encode(self, clip: Clip, quantiser: int, threads: int, stream: Path) -> float:
         source = ["filesrc", f"location={clip.raw}", f"blocksize={clip.frame_bytes}"]
-        parser = f"rawvideoparse format=i420 width={clip.width} height={clip.height} framerate={FRAME_RATE}/1"
+        size = f"width={clip.width} height={clip.height}"
+        parser = f"rawvideoparse format=i420 {size} framerate={FRAME_RATE}/1"
         encoder = [
             "tesseraenc",
             f"qp={quantiser}",
@@ -109,5 +120,9 @@ class Tessera:
 
     def decode(self, stream: Path, threads: int, raw: Path | None) -> float:
         decoder = ["tesseraparse", "!", "tesseradec", f"threads={threads}"]
-        sink = ["video/x-raw,format=I420", "!", "filesink", f"location={raw}"] if raw else ["fakesink"]
-        return self.plugin.launch("filesrc", f"location={stream}", "!", *decoder, "!", *sink).seconds
+        sink = (
+            ["video/x-raw,format=I420", "!", "filesink", f"location={raw}"] if raw else ["fakesink"]
+        )
+        return self.plugin.launch(
+            "filesrc", f"location={stream}", "!", *decoder, "!", *sink
+        ).seconds

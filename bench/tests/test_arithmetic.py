@@ -32,7 +32,9 @@ def test_only_the_window_counts() -> None:
 
 def test_an_exact_point_pays_its_full_size_at_every_psnr() -> None:
     # Their log size is linear, so its mean is that of 2000 bytes.
-    assert rate_ratio(curve((500, math.inf)), curve((1000, 38), (4000, 50)), WINDOW) == pytest.approx(0.25)
+    assert rate_ratio(
+        curve((500, math.inf)), curve((1000, 38), (4000, 50)), WINDOW
+    ) == pytest.approx(0.25)
 
 
 def test_the_range_ends_where_their_curve_does() -> None:

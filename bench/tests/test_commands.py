@@ -1,4 +1,4 @@
-"""`bench/run` on tiny clips, with real encoders. TESSERA_PLUGIN names the plugin; scripts/test sets it."""
+"""`bench/run` on tiny clips, with real encoders. TESSERA_PLUGIN names the plugin."""
 
 import csv
 import os
@@ -54,7 +54,17 @@ def bench(tmp_path: Path, tmp_path_factory: pytest.TempPathFactory) -> Bench:
     clips = tmp_path / "my clips"
     clips.mkdir()
     (tmp_path / "empty").mkdir()
-    ffmpeg("-f", "lavfi", "-i", "testsrc=size=163x91", "-frames:v", 5, "-c:v", "ffv1", clips / "odd size.mkv")
+    ffmpeg(
+        "-f",
+        "lavfi",
+        "-i",
+        "testsrc=size=163x91",
+        "-frames:v",
+        5,
+        "-c:v",
+        "ffv1",
+        clips / "odd size.mkv",
+    )
     Image.radial_gradient("L").save(clips / "still.png")
     Image.new("RGB", (4, 4)).save(clips / "dot.png")
     (clips / "notes.txt").write_text("Not a clip, though ffmpeg can draw it as one.\n" * 200)
@@ -63,7 +73,16 @@ def bench(tmp_path: Path, tmp_path_factory: pytest.TempPathFactory) -> Bench:
 
 
 def test_a_folder_gives_tables_and_plots_and_is_measured_only_once(bench: Bench) -> None:
-    arguments = ["compare", "my clips", *QUICK, "--tessera", "default", "lossless=true", "--runs", "1"]
+    arguments = [
+        "compare",
+        "my clips",
+        *QUICK,
+        "--tessera",
+        "default",
+        "lossless=true",
+        "--runs",
+        "1",
+    ]
     output = bench.run(*arguments, "--qps", "12", "32")
     for remark in ["notes.txt: skipped", "dot.png: skipped", "cropped from 163x91 to 160x90"]:
         assert remark in output
@@ -73,7 +92,10 @@ def test_a_folder_gives_tables_and_plots_and_is_measured_only_once(bench: Bench)
     assert sizes == {("odd size", "160", "90", "3"), ("still", "256", "256", "1")}
     assert {row["psnr"] for row in points if row["codec"] == "Tessera lossless=true"} == {"inf"}
     fine, coarse = (row for row in points if (row["codec"], row["clip"]) == ("Tessera", "still"))
-    assert int(fine["bytes"]) > int(coarse["bytes"]) and float(fine["psnr"]) > float(coarse["psnr"]) > 30
+    assert (
+        int(fine["bytes"]) > int(coarse["bytes"])
+        and float(fine["psnr"]) > float(coarse["psnr"]) > 30
+    )
     assert len(results) == 4 and all(all(row.values()) for row in results)
     assert 0.05 < float(results[0]["bits"]) < 1
 
@@ -99,7 +121,9 @@ def test_an_interrupted_run_keeps_its_points(bench: Bench) -> None:
 
 def test_the_picture_gives_a_peer_at_least_our_bytes(bench: Bench) -> None:
     output = bench.run("picture", "my clips/odd size.mkv", *QUICK, "--output", "crop.png")
-    ours, theirs = (int(part.split()[-1].replace(",", "")) for part in output.split(" bytes, ")[:-1])
+    ours, theirs = (
+        int(part.split()[-1].replace(",", "")) for part in output.split(" bytes, ")[:-1]
+    )
     assert ours <= theirs < ours * 1.2
     with Image.open(bench.folder / "crop.png") as picture:
         assert picture.width == 900

@@ -70,10 +70,12 @@ fn list(path: &Path) -> Result<(), Box<dyn Error>> {
                 "frame", "offset", "bytes", "kind"
             )?;
         }
-        let (length, kind) = (packet.bytes().len(), format!("{:?}", packet.kind()).to_lowercase());
+        let length = packet.bytes().len();
+        let kind = format!("{:?}", packet.kind()).to_lowercase();
         let (frame, content) = match decoder.decode(&packet) {
             Ok(Some(picture)) => {
-                let (format, mut content) = (picture.format(), shares(&picture.areas()));
+                let format = picture.format();
+                let mut content = shares(&picture.areas());
                 if packet.format()?.is_some() {
                     content = format!(
                         "{}x{} {:?}: {content}",

@@ -9,7 +9,8 @@ mod qos;
 mod showing;
 
 glib::wrapper! {
-    pub struct TesseraDec(ObjectSubclass<imp::TesseraDec>) @extends gst_video::VideoDecoder, gst::Element, gst::Object;
+    pub struct TesseraDec(ObjectSubclass<imp::TesseraDec>)
+        @extends gst_video::VideoDecoder, gst::Element, gst::Object;
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {

@@ -44,7 +44,8 @@ impl TesseraDec {
     /// Returns false if the decoder no longer has a picture.
     fn fill(&self, state: &mut State, frame: &mut VideoCodecFrame) -> Result<bool, gst::FlowError> {
         let Some(picture) = state.decoder.last_picture() else { return Ok(false) };
-        let (element, stream) = (self.obj(), picture.format());
+        let element = self.obj();
+        let stream = picture.format();
         let is_current = |output: &Output| {
             output.stream == stream
                 && output.overrides_generation == state.overrides.generation()

@@ -87,7 +87,8 @@ impl TesseraDec {
         let Some(withheld) = state.withheld.take_if(|withheld| !withheld.is_early()) else {
             return Ok(gst::FlowSuccess::Ok);
         };
-        let (element, segment) = (self.obj(), self.segment());
+        let element = self.obj();
+        let segment = self.segment();
         let is_playing = element.current_state() == gst::State::Playing;
         let now = element.current_running_time().filter(|_| is_playing);
         let end = now.max(self.qos.lock().unwrap().earliest()).opt_saturating_add(MOST_STALE);
@@ -209,6 +210,7 @@ impl Withheld {
 
     fn leaves_hole_before(&self, next: ClockTime) -> bool {
         let ends_sooner = |end: ClockTime| end.saturating_add(ROUNDING) < next;
-        matches!(self.reason, Reason::Early { end, is_sparse } if is_sparse || end.is_some_and(ends_sooner))
+        matches!(self.reason, Reason::Early { end, is_sparse }
+            if is_sparse || end.is_some_and(ends_sooner))
     }
 }

@@ -65,8 +65,8 @@ impl IdleTimer {
             watch.playing = playing;
             // Timestamps stand still during a pause.
             if let Some(last) = &mut watch.last {
-                (last.arrived, last.finished) =
-                    (Instant::now(), last.finished.map(|_| Instant::now()));
+                last.arrived = Instant::now();
+                last.finished = last.finished.map(|_| Instant::now());
             }
         });
         self.start_if_needed(pad);
@@ -141,7 +141,10 @@ impl IdleTimer {
 
     /// The same, when timestamps may start again.
     pub fn reset(&self) {
-        self.shared.update(|watch| (watch.last, watch.floor) = (None, None));
+        self.shared.update(|watch| {
+            watch.last = None;
+            watch.floor = None;
+        });
     }
 
     /// Ends the thread. The pads must be inactive, or it could be blocked downstream.
@@ -157,7 +160,8 @@ impl IdleTimer {
         let mut thread = self.thread.lock().unwrap();
         let watch = self.shared.lock();
         if thread.is_none() && watch.playing && watch.wait().is_some() {
-            let (shared, pad) = (self.shared.clone(), pad.clone());
+            let shared = self.shared.clone();
+            let pad = pad.clone();
             *thread = std::thread::Builder::new()
                 .name("tessera-idle".into())
                 .spawn(move || shared.run(&pad))

@@ -230,7 +230,8 @@ impl VideoEncoderImpl for TesseraEnc {
 
     fn sink_event(&self, mut event: gst::Event) -> bool {
         use gst::EventType::{Caps, Eos, Gap, Segment, SegmentDone};
-        if matches!(event.view(), gst::EventView::Segment(it) if it.segment().format() != gst::Format::Time)
+        if let gst::EventView::Segment(given) = event.view()
+            && given.segment().format() != gst::Format::Time
         {
             // `appsrc` counts in bytes unless it is told otherwise, and muxers need time.
             let segment = gst::FormattedSegment::<gst::ClockTime>::new();

@@ -13,7 +13,8 @@ mod timestamps;
 mod types;
 
 glib::wrapper! {
-    pub struct TesseraEnc(ObjectSubclass<imp::TesseraEnc>) @extends gst_video::VideoEncoder, gst::Element, gst::Object, @implements gst::Preset;
+    pub struct TesseraEnc(ObjectSubclass<imp::TesseraEnc>)
+        @extends gst_video::VideoEncoder, gst::Element, gst::Object, @implements gst::Preset;
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {

@@ -31,7 +31,8 @@ macro_rules! muxer {
             const CONTAINER: Container = $container;
 
             glib::wrapper! {
-                pub struct Element(ObjectSubclass<Muxer>) @extends gst::Bin, gst::Element, gst::Object;
+                pub struct Element(ObjectSubclass<Muxer>)
+                    @extends gst::Bin, gst::Element, gst::Object;
             }
 
             pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {
@@ -65,7 +66,8 @@ macro_rules! muxer {
                 }
 
                 fn pad_templates() -> &'static [gst::PadTemplate] {
-                    static TEMPLATES: Lazy<[gst::PadTemplate; 3]> = Lazy::new(|| CONTAINER.templates());
+                    static TEMPLATES: Lazy<[gst::PadTemplate; 3]> =
+                        Lazy::new(|| CONTAINER.templates());
                     &*TEMPLATES
                 }
 
@@ -115,7 +117,8 @@ muxer!(
         factory: "matroskamux",
         title: "Matroska",
         caps: "video/x-matroska",
-        audio_caps: "audio/mpeg; audio/x-opus; audio/x-ac3; audio/x-vorbis; audio/x-flac; audio/x-raw",
+        audio_caps: "audio/mpeg; audio/x-opus; audio/x-ac3; audio/x-vorbis; \
+                     audio/x-flac; audio/x-raw",
     }
 );
 

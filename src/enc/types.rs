@@ -31,7 +31,7 @@ macro_rules! mirror {
             fn from(from: $codec) -> Self {
                 match from {
                     $($codec::$variant => Self::$variant,)*
-                    _ => unreachable!("only the default and the properties give a setting its value"),
+                    _ => unreachable!("settings come from the default and the properties"),
                 }
             }
         }

@@ -14,7 +14,8 @@ use crate::{caps, common};
 const TOPOLOGY_PROPERTY: &str = "post-stream-topology";
 
 glib::wrapper! {
-    pub struct TesseraDecodeBin(ObjectSubclass<DecodeBin>) @extends gst::Bin, gst::Element, gst::Object;
+    pub struct TesseraDecodeBin(ObjectSubclass<DecodeBin>)
+        @extends gst::Bin, gst::Element, gst::Object;
 }
 
 pub fn register(plugin: &gst::Plugin) -> Result<(), glib::BoolError> {

@@ -62,7 +62,7 @@ impl ObjectSubclass for TesseraParse {
         };
         let panicked = || Err(gst::loggable_error!(CAT, "Panic while activating a pad"));
         let sink_pad = pad("sink")
-            // The stream states its own format, so caps that say less than downstream asks are good.
+            // The stream states its own format, so caps may say less than downstream asks.
             .flags(gst::PadFlags::ACCEPT_TEMPLATE | gst::PadFlags::PROXY_ALLOCATION)
             .activate_function(|pad, _| choose_scheduling(pad))
             .activatemode_function(move |_, parent, mode, active| {
