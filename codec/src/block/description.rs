@@ -165,8 +165,8 @@ impl Block {
             kind: self.kind,
             qp: self.qp,
             transforms: [
-                TransformLayout::new(self, 0, sampling).transform_block,
-                TransformLayout::new(self, 1, sampling).transform_block,
+                TransformLayout::new(self, 0, sampling).block_size,
+                TransformLayout::new(self, 1, sampling).block_size,
             ],
             coded,
             motion: self.motion,

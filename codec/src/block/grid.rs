@@ -180,13 +180,13 @@ impl Grid {
 
     /// What is reconstructed, for an encoder that will try several ways to code a node.
     #[inline]
-    pub fn checkpoint(&self) -> SavedGrid {
+    pub fn save(&self) -> SavedGrid {
         self.ready
     }
 
     #[inline]
-    pub fn rewind(&mut self, checkpoint: &SavedGrid) {
-        self.ready = *checkpoint;
+    pub fn restore(&mut self, saved: &SavedGrid) {
+        self.ready = *saved;
     }
 
     /// Whether every sample of `area`, which may lie anywhere in the picture, is reconstructed

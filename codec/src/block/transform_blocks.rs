@@ -17,7 +17,7 @@ const SPECIAL_SIDE: usize = 32;
 pub struct TransformLayout {
     /// In the plane's samples.
     pub area: Rect,
-    pub transform_block: Size,
+    pub block_size: Size,
 }
 
 impl TransformLayout {
@@ -28,17 +28,16 @@ impl TransformLayout {
     #[inline]
     pub fn new(block: &Block, plane: usize, sampling: Sampling) -> Self {
         let area = block.area.shrunk(sampling.shift(plane));
-        let transform_block =
+        let block_size =
             Size::new(1 << area.width.trailing_zeros(), 1 << area.height.trailing_zeros());
         let depth = if plane == 0 { block.transform_depth } else { 0 };
-        (0..depth)
-            .fold(Self { area, transform_block }, |transform_layout, _| transform_layout.halved())
+        (0..depth).fold(Self { area, block_size }, |transform_layout, _| transform_layout.halved())
     }
 
     fn halved(self) -> Self {
-        let Size { width, height } = self.transform_block;
+        let Size { width, height } = self.block_size;
         Self {
-            transform_block: Size::new(
+            block_size: Size::new(
                 width >> usize::from(width >= height),
                 height >> usize::from(height >= width),
             ),
@@ -55,7 +54,7 @@ impl TransformLayout {
             Self::new(&Block { transform_depth: 0, ..*block }, 0, Sampling::Yuv444);
         let deeper = |_: &u8| {
             transform_layout = transform_layout.halved();
-            transform_layout.transform_block.width.min(transform_layout.transform_block.height) >= 4
+            transform_layout.block_size.width.min(transform_layout.block_size.height) >= 4
                 && transform_layout.count() <= Self::MAX_BLOCKS
         };
         (0..setup.transform_depth).take_while(deeper).count() as u8
@@ -63,23 +62,19 @@ impl TransformLayout {
 
     #[inline]
     pub fn columns(self) -> usize {
-        self.area.width >> self.transform_block.width.trailing_zeros()
+        self.area.width >> self.block_size.width.trailing_zeros()
     }
 
     #[inline]
     pub fn count(self) -> usize {
-        self.columns() * (self.area.height >> self.transform_block.height.trailing_zeros())
+        self.columns() * (self.area.height >> self.block_size.height.trailing_zeros())
     }
 
     /// The tiles in raster order.
     #[inline]
     pub fn areas(self) -> impl Iterator<Item = Rect> {
-        let mut next = Rect::new(
-            self.area.x,
-            self.area.y,
-            self.transform_block.width,
-            self.transform_block.height,
-        );
+        let mut next =
+            Rect::new(self.area.x, self.area.y, self.block_size.width, self.block_size.height);
         (0..self.count()).map(move |_| {
             let area = next;
             next.x += next.width;
@@ -91,7 +86,7 @@ impl TransformLayout {
     }
 
     pub fn allows_special_kernels(self) -> bool {
-        self.transform_block.width.max(self.transform_block.height) <= SPECIAL_SIDE
+        self.block_size.width.max(self.block_size.height) <= SPECIAL_SIDE
     }
 }
 
@@ -119,10 +114,8 @@ impl TransformBlock {
         sampling: Sampling,
         setup: &Setup,
     ) -> Self {
-        let (size, stored) = (
-            transform_layout.transform_block,
-            transform::coded_size(transform_layout.transform_block),
-        );
+        let (size, stored) =
+            (transform_layout.block_size, transform::coded_size(transform_layout.block_size));
         let kernels = kernels(block, plane, transform_layout, sampling, setup);
         let is_planar = plane == 0 && block.is_planar();
         let limit = if is_planar && kernels.horizontal != Kernel::Skip {
@@ -188,10 +181,7 @@ fn kernels(
         _ if is_intra && setup.tools.contains(Tools::SECONDARY_TRANSFORM) => {
             let longest = if setup.kernel_choice || block.is_planar() { SPECIAL_SIDE } else { 16 };
             let kernel = |side| if side <= longest { Dst7 } else { Dct };
-            (
-                kernel(transform_layout.transform_block.width),
-                kernel(transform_layout.transform_block.height),
-            )
+            (kernel(transform_layout.block_size.width), kernel(transform_layout.block_size.height))
         }
         _ => (Dct, Dct),
     };
@@ -237,9 +227,8 @@ mod tests {
         let transform_layout = |transform_depth| {
             TransformLayout::new(&Block { transform_depth, ..intra(16, 8, 0) }, 0, Sampling::Yuv420)
         };
-        let found = [0, 1, 2].map(|depth| {
-            (transform_layout(depth).transform_block, transform_layout(depth).count())
-        });
+        let found = [0, 1, 2]
+            .map(|depth| (transform_layout(depth).block_size, transform_layout(depth).count()));
         assert_eq!(found, [(Size::new(16, 8), 1), (Size::new(8, 8), 2), (Size::new(4, 4), 8)]);
         let setup = Setup { tools: Tools::all(), transform_depth: 3, ..Setup::default() };
         assert_eq!(TransformLayout::max_depth(&intra(16, 8, 0), &setup), 2);

@@ -55,13 +55,13 @@ pub fn code<C: Coder>(
         parameters.units.resize(units.len(), [None; 3]);
         for unit in units.iter() {
             parameters.units[unit.index] =
-                code_site(coder, contexts, unit, &parameters.units, parameters.units[unit.index]);
+                code_unit(coder, contexts, unit, &parameters.units, parameters.units[unit.index]);
         }
     }
 }
 
 /// A site repeats a neighbour, whose offsets are in `earlier`, or has its own.
-pub fn code_site<C: Coder>(
+pub fn code_unit<C: Coder>(
     coder: &mut C,
     contexts: &mut Contexts,
     unit: &FilterUnit,

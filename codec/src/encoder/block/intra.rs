@@ -146,7 +146,7 @@ impl Slice<'_> {
         direction: &mut Option<u8>,
     ) -> Modes {
         // A side of 24 or 48 is judged by its first transform.
-        let size = TransformLayout::new(blank, 0, block_context.sampling).transform_block;
+        let size = TransformLayout::new(blank, 0, block_context.sampling).block_size;
         let area = Rect::new(blank.area.x, blank.area.y, size.width, size.height);
         let (source, list, lambda) =
             (self.source(0, area), block_context.mode_list(), self.superblock.lambda);
@@ -430,8 +430,8 @@ impl Slice<'_> {
         let area = Rect::new(
             transform_layout.area.x,
             transform_layout.area.y,
-            transform_layout.transform_block.width,
-            transform_layout.transform_block.height,
+            transform_layout.block_size.width,
+            transform_layout.block_size.height,
         );
         let available = available_to_transform(
             self.canvas.available(block.area, plane),

@@ -49,12 +49,12 @@ impl Slice<'_> {
     pub fn bookmark(&self) -> Bookmark {
         let histories =
             self.superblock.is_drawn.then(|| (self.canvas.history, self.canvas.palettes.clone()));
-        Bookmark { grid: self.canvas.scratch.grid.checkpoint(), histories }
+        Bookmark { grid: self.canvas.scratch.grid.save(), histories }
     }
 
     #[inline]
     pub fn rewind(&mut self, bookmark: &Bookmark) {
-        self.canvas.scratch.grid.rewind(&bookmark.grid);
+        self.canvas.scratch.grid.restore(&bookmark.grid);
         if let Some((copies, palettes)) = &bookmark.histories {
             self.canvas.history = *copies;
             self.canvas.palettes.clone_from(palettes);

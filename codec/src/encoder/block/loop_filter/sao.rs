@@ -138,7 +138,7 @@ pub fn choose(
         let neighbours = [unit.left, unit.above].into_iter().flatten().map(|index| chosen[index]);
         let (offsets, change) = cheapest(neighbours.chain([own]).map(|offsets| {
             let cost = Counter::measure(|counter| {
-                sao::code_site(counter, &mut contexts, unit, &chosen, offsets)
+                sao::code_unit(counter, &mut contexts, unit, &chosen, offsets)
             });
             (
                 offsets,
@@ -146,7 +146,7 @@ pub fn choose(
                     + goal.worth(cost),
             )
         }));
-        sao::code_site(&mut rehearsal, &mut contexts, unit, &chosen, offsets);
+        sao::code_unit(&mut rehearsal, &mut contexts, unit, &chosen, offsets);
         chosen.push(offsets);
         total += change;
     }
