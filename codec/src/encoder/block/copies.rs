@@ -129,8 +129,8 @@ impl CopyIndex {
 
 impl Slice<'_> {
     pub fn searches_copies(&self) -> bool {
-        self.superblock.exact
-            && self.effort.copy_candidates > 0
+        self.superblock.full_rd
+            && self.effort.screen.copy_candidates > 0
             && self.effort.tools.contains(Tools::BLOCK_COPY)
     }
 
@@ -156,8 +156,11 @@ impl Slice<'_> {
             ))
         };
         let in_samples = |vector: Vector| vector_rate(Vector::new(vector.x >> 2, vector.y >> 2));
-        let hashed =
-            self.work.copies.matches(&self.job.source.planes[0], area, self.effort.copy_candidates);
+        let hashed = self.work.copies.matches(
+            &self.job.source.planes[0],
+            area,
+            self.effort.screen.copy_candidates,
+        );
         let above = (area.height..if self.sweeps(area) { SWEEP_REACH.min(area.y + 1) } else { 0 })
             .map(|up| Vector::new(0, -4 * up as i16));
         let found = hashed.chain(seeds.copy).chain(above).filter_map(|vector| {
@@ -185,7 +188,7 @@ impl Slice<'_> {
                 self.contend(block_context, Block { brightness: true, ..block }, &mut finalists);
             }
         }
-        for block in finalists.leaders(self.effort.inter_trials, CLOSE_PERCENT) {
+        for block in finalists.leaders(self.effort.inter.trials, CLOSE_PERCENT) {
             self.price_moved(block_context, block, true, best);
         }
     }

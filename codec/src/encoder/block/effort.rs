@@ -1,182 +1,329 @@
-//! The presets of the block layer, as one table.
+//! How hard the block search tries: its settings, grouped by what they govern, and the presets.
+//!
+//! [`Effort::of_preset`] has the three presets side by side. A setting whose name ends in `_bits`
+//! is a threshold on a cost or on an error, which is converted to bits at the superblock's lambda.
 
 use super::BlockJob;
 use crate::api::tools::{Preset, Tools};
 use crate::block::predict::brightness::Template;
 use crate::block::{BlockLayer, Setup};
 
+/// Tools that gain little or nothing for their time. Only `best` searches them.
+const MARGINAL_TOOLS: Tools = Tools::ASYMMETRIC_SPLIT
+    .union(Tools::MODE_SCANS)
+    .union(Tools::ANGULAR_CORRECTION)
+    .union(Tools::TRANSFORM_SPLIT)
+    .union(Tools::BRIGHTNESS)
+    .union(Tools::PLANAR_QP)
+    .union(Tools::SAO);
+/// Tools that gain well, but take more time than `realtime` has.
+const SLOW_TOOLS: Tools =
+    Tools::WEIGHTED_PREDICTION.union(Tools::BI_PREDICTION).union(Tools::ALF).union(Tools::RDOQ);
+
+/// The settings of the search for one picture.
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
+    /// The tools that are searched, a subset of the sequence's.
     pub tools: Tools,
-    /// Whether candidates are really coded. Otherwise their cost is estimated from luma's
-    /// transform, and only the winners are coded.
-    pub exact: bool,
-    /// A band for about this many cells.
+    /// Whether candidates are really coded, which gives their true cost. Otherwise the cost is
+    /// estimated from luma's transform and only the winners are coded, which is much faster.
+    pub full_rd: bool,
+    pub slices: SliceEffort,
+    pub partition: PartitionEffort,
+    pub residual: ResidualEffort,
+    pub intra: IntraEffort,
+    pub inter: InterEffort,
+    pub motion: MotionEffort,
+    pub screen: ScreenEffort,
+    /// Whether the deblocking level and SAO's bands are searched, and ALF is designed for every
+    /// picture. Each takes further passes over the samples.
+    pub thorough_loop_filters: bool,
+}
+
+/// The division into slices. More slices keep more threads busy, in the decoder too, but each
+/// costs bits: it has contexts of its own, and cannot predict from the slice above.
+#[derive(Clone, Copy, Debug)]
+pub struct SliceEffort {
+    /// There is a slice for about this many cells. Lower gives small changes more threads.
     pub cells_per_slice: usize,
-    pub most_slices: usize,
+    /// The limit on their number. Higher gives large pictures more threads.
+    pub max_count: usize,
+}
 
+/// Which splits are tried.
+#[derive(Clone, Copy, Debug)]
+pub struct PartitionEffort {
+    /// The shortest side of a block. Lower follows fine detail, and adds a level to the search.
     pub smallest_side: usize,
+    /// The longest side of a node that starts a binary tree. Higher offers large areas more
+    /// shapes, each of which is searched.
     pub binary_side: usize,
+    /// The most binary splits in a row. Each fits edges better, and multiplies the candidates.
     pub binary_depth: u8,
-    /// A block without residual stays whole if its error is worth fewer bits than this, for every
-    /// 16 samples of its mean side.
+    /// A block without residual stays whole if it costs less than this for every 16 samples of
+    /// its mean side. Higher is faster, and overlooks small things in calm areas.
     pub calm_bits: u32,
-    /// A block that costs fewer bits than this stays whole.
-    pub least_split_cost: u32,
-    /// The gain in bits that an inter block's outlook must promise for a split to be tried.
-    pub split_bits: u32,
+    /// Any block that costs less than this stays whole. Higher is faster, and forgoes the small
+    /// gains of splitting cheap blocks.
+    pub min_cost_bits: u32,
+    /// The gain that an inter block's residual analysis must promise for a split to be tried.
+    /// Higher is faster, and follows the edges of moving things less closely.
+    pub min_gain_bits: u32,
+}
 
-    /// An error below this many bits a cell is not transformed to see what that would gain.
+/// Which transforms are tried.
+#[derive(Clone, Copy, Debug)]
+pub struct ResidualEffort {
+    /// An error below this for each cell is left as it is, untransformed. Higher saves transforms,
+    /// and loses faint detail.
     pub negligible_bits: u32,
+    /// How many times a luma transform may be halved. Each suits more local errors, and codes the
+    /// residual once more.
     pub transform_depth: u8,
-    /// How many alternative pairs of kernels are tried.
+    /// How many alternative pairs of kernels (MTS) are tried. Each may compact a residual better,
+    /// and codes it once more. With 0, blocks do not signal a choice.
     pub kernel_trials: u8,
+    /// The frequencies that a planar block's residual has each way. Lower leaves fewer levels to
+    /// code, and no fine texture in large planar blocks.
     pub planar_frequencies: usize,
+}
 
-    /// The distance between the directions of the first round of the intra search, and of the last.
-    pub direction_step: u8,
-    pub finest_direction_step: u8,
-    /// How many of a round's directions the next refines.
-    pub direction_leaders: usize,
-    pub intra_trials: usize,
-    pub chroma_trials: usize,
-    /// Whether a smooth block with continuous borders takes planar unsearched.
+/// The search for intra modes. Modes are ranked by rough cost, and the first few get a full one.
+#[derive(Clone, Copy, Debug)]
+pub struct IntraEffort {
+    /// The distance between the directions of the first round. Higher ranks fewer, and may miss
+    /// a narrow minimum.
+    pub first_direction_step: u8,
+    /// The same for the last round. Each doubling saves a round, and fits edges less well.
+    pub last_direction_step: u8,
+    /// How many of a round's directions the next one refines, up to 3. More escape a false
+    /// minimum, at two predictions each.
+    pub refined_directions: usize,
+    /// Whether all most probable modes (MPM) are ranked, and not only two. They are cheap to
+    /// signal, but take a prediction each.
+    pub ranks_all_probable_modes: bool,
+    /// Whether a smooth block with continuous borders takes planar unsearched. It saves the
+    /// ranking on gradients, where another mode seldom wins.
     pub planar_shortcut: bool,
+    /// How many luma modes full RD codes. More correct the ranking, at a residual each.
+    pub luma_trials: usize,
+    /// How many of the listed chroma modes full RD ranks beside luma's own. More help where colour
+    /// does not follow luma's direction, at two predictions each.
+    pub listed_chroma_modes: u8,
+    /// The same for the modes that predict chroma from luma (CCLM).
+    pub chroma_from_luma_modes: u8,
+    /// How many chroma modes full RD codes. More correct the ranking, at two residuals each.
+    pub chroma_trials: usize,
+}
 
+/// The choice among known vectors, and when to look for new ones.
+#[derive(Clone, Copy, Debug)]
+pub struct InterEffort {
+    /// The length of the merge list. Longer saves coding vectors, and has more to predict and rank.
     pub merge_candidates: usize,
-    pub inter_trials: usize,
-    pub searched_references: usize,
-    /// The gain in bits that an outlook must promise for a small shift to be tried, and the
-    /// mismatch for motion to be searched.
+    /// How many motions, or block copies, full RD codes. More correct the ranking, at a residual
+    /// each.
+    pub trials: usize,
+    /// The gain that a residual analysis must promise for a small shift to be tried. Higher saves
+    /// a prediction, and leaves vectors less precise.
     pub shift_bits: u32,
+    /// The mismatch from which motion is searched. Higher is faster, and leaves more blocks with
+    /// the motion of a neighbour.
     pub search_bits: u32,
-    /// The mismatch from which candidates unlike the enclosing block's motion are measured.
-    pub far_bits: u32,
-    /// The error, in bits a cell, from which the search looks around its start, and how far: in
-    /// the first block of a tree that searches, and in those inside it.
-    pub explore_bits: u32,
-    pub explore_reach: [i16; 2],
-    /// Whether every fraction near the best vector is measured, and not guessed.
-    pub measures_fractions: bool,
-    /// Rounds of refining the two vectors of a pair in turn.
-    pub pair_rounds: usize,
+    /// The mismatch from which merge candidates unlike the enclosing block's motion are ranked.
+    /// Higher saves their predictions, and finds the edges of moving things later.
+    pub far_candidate_bits: u32,
+}
 
-    /// A superblock with a sharp edge in this many samples counts as drawn.
+/// The motion search, once [`InterEffort::search_bits`] has asked for one.
+#[derive(Clone, Copy, Debug)]
+pub struct MotionEffort {
+    /// How many references are searched, besides those with a hint. More find what was covered or
+    /// coded more finely, at a whole search each.
+    pub references: usize,
+    /// The error for each cell from which the search looks far around its start. Higher is faster,
+    /// and misses motion that no neighbour knows.
+    pub explore_bits: u32,
+    /// How far it then looks, in samples, in the first block of a tree that searches. Each
+    /// doubling catches faster motion, and measures eight more places.
+    pub outer_reach: i16,
+    /// The same in the blocks inside that one, which start from its result.
+    pub inner_reach: i16,
+    /// Whether the fractions near the best vector are measured, at an interpolation each.
+    /// Otherwise one is guessed from the errors of whole vectors, less precisely.
+    pub measures_fractions: bool,
+    /// Rounds of refining the two vectors of a pair in turn. Each fits them better to each other,
+    /// at about seven interpolations.
+    pub pair_rounds: usize,
+}
+
+/// The tools for text and drawings, which are searched only in superblocks that look drawn.
+#[derive(Clone, Copy, Debug)]
+pub struct ScreenEffort {
+    /// A superblock with a sharp edge in this many samples counts as drawn. Higher catches sparser
+    /// drawings, and sends more superblocks through full RD.
     pub samples_per_edge: usize,
-    /// The side of the smallest square of a drawing that is searched for along its whole column.
+    /// The side of the smallest square that is searched for along its whole column. Lower finds
+    /// smaller things that scrolled, at hundreds of comparisons a block.
     pub smallest_sweep: usize,
-    /// How many places with the same hash a block copy compares.
+    /// How many places with the same hash a block copy (IBC) compares. More find closer copies, at
+    /// a comparison each. With 0 there are no copies, and no index to build.
     pub copy_candidates: usize,
-    /// For palettes and loop filters.
-    pub thorough: bool,
+    /// Whether palettes of other sizes than the likeliest are tried, at a trellis each.
+    pub thorough_palettes: bool,
 }
 
 impl Effort {
+    /// The job's preset, adapted to its picture.
     pub fn new(job: &BlockJob, layer: &BlockLayer) -> Self {
-        // These gain little or nothing for their time.
-        let slow = Tools::ASYMMETRIC_SPLIT
-            | Tools::MODE_SCANS
-            | Tools::ANGULAR_CORRECTION
-            | Tools::TRANSFORM_SPLIT
-            | Tools::BRIGHTNESS
-            | Tools::PLANAR_QP
-            | Tools::SAO;
-        let dear = Tools::WEIGHTED_PREDICTION | Tools::BI_PREDICTION | Tools::ALF | Tools::RDOQ;
-        // Little is predicted from the video between checkpoints.
-        let by_worth = |lasting, fleeting| {
-            if job.is_golden || !job.video.contains(&true) { lasting } else { fleeting }
-        };
-        let column = job.preset as usize;
-        // The columns are realtime, balanced and best.
-        let usual = Self {
-            tools: layer.tools - [slow | dear, slow, Tools::empty()][column],
-            exact: [false, false, true][column],
-            cells_per_slice: [1400, 1400, 20_000][column],
-            most_slices: [16, 16, 8][column],
-            smallest_side: [8, 8, 4][column],
-            binary_side: 64,
-            binary_depth: [0, 0, 2][column],
-            calm_bits: [by_worth(120, 240), 80, 12][column],
-            least_split_cost: [60, 40, 14][column],
-            split_bits: [34, 14, 1][column],
-            negligible_bits: [by_worth(20, 50), 4, 0][column],
-            transform_depth: [0, 0, 1][column],
-            kernel_trials: [0, 0, 4][column],
-            planar_frequencies: [16, 32, 32][column],
-            direction_step: [16, 8, 4][column],
-            finest_direction_step: 1,
-            direction_leaders: [1, 1, 2][column],
-            intra_trials: [1, 2, 4][column],
-            chroma_trials: [1, 1, 3][column],
-            planar_shortcut: [true, true, false][column],
-            merge_candidates: [2, 5, 7][column],
-            inter_trials: [1, 1, 3][column],
-            // A checkpoint gains most from the one before it.
-            searched_references: [1 + usize::from(job.is_golden), 3, 4][column],
-            shift_bits: [12, 8, 4][column],
-            search_bits: [150, 40, 2][column],
-            far_bits: [30, 0, 0][column],
-            explore_bits: [300, 60, 0][column],
-            explore_reach: [[16, 0], [32, 0], [64, 4]][column],
-            measures_fractions: [false, false, true][column],
-            pair_rounds: [0, 0, 2][column],
-            samples_per_edge: [150, 400, 1000][column],
-            smallest_sweep: [32, 16, 8][column],
-            copy_candidates: [0, 8, 48][column],
-            thorough: [false, false, true][column],
-        };
-        let is_desktop = layer.tools.contains(Tools::PATTERNS)
-            && layer.cell_count() < layer.geometry.cells().area();
-        let usual =
-            if is_desktop && job.preset == Preset::Realtime { usual.hurried() } else { usual };
-        if !layer.references.is_empty() {
-            return usual;
+        let mut effort = Self::of_preset(job.preset, layer.tools);
+        if job.preset == Preset::Realtime {
+            if job.is_golden {
+                effort = effort.for_golden_picture();
+            } else if job.video.contains(&true) {
+                effort = effort.for_short_lived_video();
+            }
+            let is_desktop = layer.tools.contains(Tools::PATTERNS)
+                && layer.cell_count() < layer.geometry.cells().area();
+            if is_desktop {
+                effort = effort.for_live_desktop();
+            }
         }
-        // Much is predicted from a key frame. Estimates know only quad splits down to 8.
+        if layer.references.is_empty() { effort.for_key_frame(job.preset) } else { effort }
+    }
+
+    /// The presets. `tools` are those that the sequence allows.
+    #[rustfmt::skip]
+    fn of_preset(preset: Preset, tools: Tools) -> Self {
+        let unused = pick(preset, MARGINAL_TOOLS | SLOW_TOOLS, MARGINAL_TOOLS, Tools::empty());
         Self {
-            exact: [false, true, true][column],
-            smallest_side: [8, 4, 4][column],
-            binary_side: 32,
-            binary_depth: [0, 1, 3][column],
-            ..usual
+            tools: tools - unused,
+            //                                          realtime  balanced      best
+            full_rd:                       pick(preset,    false,    false,     true),
+            thorough_loop_filters:         pick(preset,    false,    false,     true),
+            slices: SliceEffort {
+                cells_per_slice:           pick(preset,     1400,     1400,   20_000),
+                max_count:                 pick(preset,       16,       16,        8),
+            },
+            partition: PartitionEffort {
+                smallest_side:             pick(preset,        8,        8,        4),
+                binary_side:               pick(preset,       64,       64,       64),
+                binary_depth:              pick(preset,        0,        0,        2),
+                calm_bits:                 pick(preset,      120,       80,       12),
+                min_cost_bits:             pick(preset,       60,       40,       14),
+                min_gain_bits:             pick(preset,       34,       14,        1),
+            },
+            residual: ResidualEffort {
+                negligible_bits:           pick(preset,       20,        4,        0),
+                transform_depth:           pick(preset,        0,        0,        1),
+                kernel_trials:             pick(preset,        0,        0,        4),
+                planar_frequencies:        pick(preset,       16,       32,       32),
+            },
+            intra: IntraEffort {
+                //                                      realtime  balanced      best
+                first_direction_step:      pick(preset,       16,        8,        4),
+                last_direction_step:       pick(preset,        1,        1,        1),
+                refined_directions:        pick(preset,        1,        1,        2),
+                ranks_all_probable_modes:  pick(preset,    false,    false,     true),
+                planar_shortcut:           pick(preset,     true,     true,    false),
+                luma_trials:               pick(preset,        1,        2,        4),
+                listed_chroma_modes:       pick(preset,        1,        1,        4),
+                chroma_from_luma_modes:    pick(preset,        1,        1,        3),
+                chroma_trials:             pick(preset,        1,        1,        3),
+            },
+            inter: InterEffort {
+                merge_candidates:          pick(preset,        2,        5,        7),
+                trials:                    pick(preset,        1,        1,        3),
+                shift_bits:                pick(preset,       12,        8,        4),
+                search_bits:               pick(preset,      150,       40,        2),
+                far_candidate_bits:        pick(preset,       30,        0,        0),
+            },
+            motion: MotionEffort {
+                //                                      realtime  balanced      best
+                references:                pick(preset,        1,        3,        4),
+                explore_bits:              pick(preset,      300,       60,        0),
+                outer_reach:               pick(preset,       16,       32,       64),
+                inner_reach:               pick(preset,        0,        0,        4),
+                measures_fractions:        pick(preset,    false,    false,     true),
+                pair_rounds:               pick(preset,        0,        0,        2),
+            },
+            screen: ScreenEffort {
+                samples_per_edge:          pick(preset,      150,      400,     1000),
+                smallest_sweep:            pick(preset,       32,       16,        8),
+                copy_candidates:           pick(preset,        0,        8,       48),
+                thorough_palettes:         pick(preset,    false,    false,     true),
+            },
         }
     }
 
-    /// For the photos and video on a live desktop, whose user wants the CPU for other things.
-    fn hurried(self) -> Self {
-        Self {
-            calm_bits: 800,
-            least_split_cost: 400,
-            split_bits: 50,
-            finest_direction_step: 8,
-            searched_references: 1,
-            shift_bits: 60,
-            search_bits: 2000,
-            far_bits: 1000,
-            samples_per_edge: 40,
-            ..self
-        }
+    /// In `realtime`: a golden picture gains most from the golden picture before it.
+    fn for_golden_picture(mut self) -> Self {
+        self.motion.references = 2;
+        self
     }
 
+    /// In `realtime`: little is predicted from the video between golden pictures.
+    fn for_short_lived_video(mut self) -> Self {
+        self.partition.calm_bits = 240;
+        self.residual.negligible_bits = 50;
+        self
+    }
+
+    /// In `realtime`: the user of a live desktop wants the CPU for other things than the photos and
+    /// video on it.
+    fn for_live_desktop(mut self) -> Self {
+        self.partition.calm_bits = 800;
+        self.partition.min_cost_bits = 400;
+        self.partition.min_gain_bits = 50;
+        self.intra.last_direction_step = 8;
+        self.inter.shift_bits = 60;
+        self.inter.search_bits = 2000;
+        self.inter.far_candidate_bits = 1000;
+        self.motion.references = 1;
+        self.screen.samples_per_edge = 40;
+        self
+    }
+
+    /// Much is predicted from a key frame. Without full RD, there are only quad splits down to 8.
+    #[rustfmt::skip]
+    fn for_key_frame(mut self, preset: Preset) -> Self {
+        //                                          realtime  balanced      best
+        self.full_rd                 = pick(preset,    false,     true,     true);
+        self.partition.smallest_side = pick(preset,        8,        4,        4);
+        self.partition.binary_side   = pick(preset,       32,       32,       32);
+        self.partition.binary_depth  = pick(preset,        0,        1,        3);
+        self
+    }
+
+    /// The part of the settings that the stream signals.
     pub fn setup(&self, job: &BlockJob) -> Setup {
+        // Steps show in large smooth blocks, so planar ones of 32 and 64 are coded more finely.
+        let planar_qp_offsets =
+            if self.tools.contains(Tools::PLANAR_QP) { [0, 0, 0, -1, -2] } else { [0; 5] };
         Setup {
             tools: self.tools,
             palette: job.palette,
             mdis_mode: job.mdis_mode,
-            mdis_side: if self.exact { 8 } else { 32 },
-            smallest_side: self.smallest_side,
-            binary_side: self.binary_side,
-            binary_depth: self.binary_depth,
-            transform_depth: self.transform_depth,
-            kernel_choice: self.kernel_trials > 0,
-            merge_candidates: self.merge_candidates,
-            planar_qp_offsets: if self.tools.contains(Tools::PLANAR_QP) {
-                [0, 0, 0, -1, -2]
-            } else {
-                [0; 5]
-            },
-            planar_frequencies: self.planar_frequencies,
+            // Only full RD tries the second smoothing table, so otherwise few blocks signal one.
+            mdis_side: if self.full_rd { 8 } else { 32 },
+            smallest_side: self.partition.smallest_side,
+            binary_side: self.partition.binary_side,
+            binary_depth: self.partition.binary_depth,
+            transform_depth: self.residual.transform_depth,
+            kernel_choice: self.residual.kernel_trials > 0,
+            merge_candidates: self.inter.merge_candidates,
+            planar_qp_offsets,
+            planar_frequencies: self.residual.planar_frequencies,
             template: Template::ALL[0],
         }
+    }
+}
+
+/// The value that `preset` has in a row of the table.
+fn pick<Value>(preset: Preset, realtime: Value, balanced: Value, best: Value) -> Value {
+    match preset {
+        Preset::Realtime => realtime,
+        Preset::Balanced => balanced,
+        Preset::Best => best,
     }
 }

@@ -79,7 +79,7 @@ impl Slice<'_> {
                 has_changed.then_some(leader.motion)
             };
         if known.is_none() {
-            if analysis.shift_gain >= effort.shift_bits && seeds.leader.is_none() {
+            if analysis.shift_gain >= effort.inter.shift_bits && seeds.leader.is_none() {
                 offer(self, shifted(merged.motion, analysis.shift), &mut finalists);
             }
             if self.needs_search(&analysis) {
@@ -88,13 +88,13 @@ impl Slice<'_> {
                 }
             }
             if let Some(motion) = follow(self, &finalists, &mut analysis)
-                .filter(|_| analysis.shift_gain >= effort.shift_bits)
+                .filter(|_| analysis.shift_gain >= effort.inter.shift_bits)
             {
                 offer(self, shifted(motion, analysis.shift), &mut finalists);
                 follow(self, &finalists, &mut analysis);
             }
         }
-        if !self.superblock.exact {
+        if !self.superblock.full_rd {
             let mut leaf = Leaf::new(leader, 0);
             let must_split = area.width > CELL && analysis.gain(Split::Quad) > SURE_SPLIT_BITS;
             if must_split {
@@ -113,7 +113,7 @@ impl Slice<'_> {
         {
             self.contend(block_context, Block { brightness: true, ..leader }, &mut finalists);
         }
-        let trials = if known.is_some() { 1 } else { effort.inter_trials };
+        let trials = if known.is_some() { 1 } else { effort.inter.trials };
         let mut has_merged = false;
         for block in finalists.leaders(trials, CLOSE_PERCENT) {
             // A residual that does not pay for the leader will not pay for the others.
@@ -171,8 +171,8 @@ impl Slice<'_> {
             }
         };
         let mut rivals = ArrayVec::<Block, { MAX_CANDIDATES + 1 }>::new();
-        let is_unsure =
-            analysis.mismatch >= self.effort.far_bits || inherited.vector_coding.merge.is_none();
+        let is_unsure = analysis.mismatch >= self.effort.inter.far_candidate_bits
+            || inherited.vector_coding.merge.is_none();
         for (index, motion) in
             candidates.as_slice().iter().enumerate().filter(|entry| *entry.1 != inherited.motion)
         {
@@ -187,7 +187,7 @@ impl Slice<'_> {
                 rivals.push(block);
             }
         }
-        if analysis.shift_gain >= self.effort.shift_bits {
+        if analysis.shift_gain >= self.effort.inter.shift_bits {
             judge(
                 self,
                 self.with_motion(&inherited, candidates, shifted(inherited.motion, analysis.shift)),
@@ -211,7 +211,7 @@ impl Slice<'_> {
     }
 
     fn needs_search(&self, analysis: &ResidualAnalysis) -> bool {
-        analysis.mismatch + analysis.shift_gain / 4 >= self.effort.search_bits
+        analysis.mismatch + analysis.shift_gain / 4 >= self.effort.inter.search_bits
     }
 
     fn analysis(&mut self, area: Rect) -> ResidualAnalysis {

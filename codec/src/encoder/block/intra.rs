@@ -112,7 +112,7 @@ impl Slice<'_> {
         }
         let modes = self.rank_modes(block_context, &blank, rival, &mut None);
         if modes.lowest() / 100 < rival / RIVAL_PERCENT {
-            for mode in modes.leaders(self.effort.intra_trials, CLOSE_PERCENT) {
+            for mode in modes.leaders(self.effort.intra.luma_trials, CLOSE_PERCENT) {
                 self.try_luma(block_context, Block { mode, ..blank }, best);
             }
             if block_context.chooses_smoothing(&blank) {
@@ -171,7 +171,7 @@ impl Slice<'_> {
                     slice.work.trial.view_mut(1),
                 );
                 let rate = match list.modes.iter().position(|&listed| listed == mode) {
-                    _ if slice.superblock.exact => {
+                    _ if slice.superblock.full_rd => {
                         let (contexts, mut block) =
                             (&mut slice.syntax.contexts, Block { mode, ..*blank });
                         Counter::measure(|counter| {
@@ -188,7 +188,7 @@ impl Slice<'_> {
                     }
                 };
                 let cost = lambda.rough(dsp::satd(source, slice.work.trial.view(1), size), rate);
-                if cost < modes.lowest() && !slice.superblock.exact {
+                if cost < modes.lowest() && !slice.superblock.full_rd {
                     let [kept, fresh, _] = &mut *slice.work.trial.planes;
                     dsp::copy(ViewMut::new(kept, SUPERBLOCK), View::new(fresh, SUPERBLOCK), size);
                 }
@@ -200,7 +200,7 @@ impl Slice<'_> {
         measure(self, PLANAR, &mut modes, &mut directions);
         // Planar follows the borders, so an error below a tenth of the step shows that they are continuous.
         let step = transform::step(blank.qp) as u32;
-        if self.effort.planar_shortcut
+        if self.effort.intra.planar_shortcut
             && modes.lowest() < lambda.rough(size.area() as u32 * step / 160, 0)
             && content::activity(source, size) < step / 4
         {
@@ -212,7 +212,7 @@ impl Slice<'_> {
         if modes.lowest() / 100 > rival / FIRST_RIVAL_PERCENT {
             return modes;
         }
-        let mut step = self.effort.direction_step;
+        let mut step = self.effort.intra.first_direction_step;
         if let Some(mode) = direction.filter(|_| size.width <= 16) {
             measure(self, mode, &mut modes, &mut directions);
             step = 8;
@@ -222,12 +222,12 @@ impl Slice<'_> {
             }
         }
         // Finer directions will not make up a large gap to planar or DC.
-        while step > self.effort.finest_direction_step
+        while step > self.effort.intra.last_direction_step
             && directions.lowest() / DIRECTION_PERCENT <= modes.lowest() / 100
         {
             step /= 2;
             let mut leaders = [None; 3];
-            let chosen = directions.leaders(self.effort.direction_leaders, 130);
+            let chosen = directions.leaders(self.effort.intra.refined_directions, 130);
             leaders.iter_mut().zip(chosen).for_each(|(leader, mode)| *leader = Some(mode));
             for mode in leaders.into_iter().flatten() {
                 measure(self, mode.saturating_sub(step).max(2), &mut modes, &mut directions);
@@ -235,7 +235,7 @@ impl Slice<'_> {
             }
         }
         *direction = directions.entries().first().map(|entry| entry.1);
-        if self.effort.thorough {
+        if self.effort.intra.ranks_all_probable_modes {
             list.modes
                 .into_iter()
                 .for_each(|mode| measure(self, mode, &mut modes, &mut directions));
@@ -285,7 +285,7 @@ impl Slice<'_> {
             lambda.squared,
             contexts,
             history,
-            self.effort.thorough,
+            self.effort.screen.thorough_palettes,
         )?;
         for plane in shape.planes.clone() {
             let area = block.area.shrunk(sampling.shift(plane));
@@ -368,14 +368,11 @@ impl Slice<'_> {
         match known.map(|known| known.chroma_mode) {
             Some(mode) if mode != ChromaMode::Palette => modes.offer(0, mode),
             _ => {
-                let (listed, lines) = if self.effort.thorough { (4, 3) } else { (1, 1) };
-                let lines = if block_context.setup.tools.contains(Tools::CHROMA_FROM_LUMA) {
-                    lines
-                } else {
-                    0
-                };
-                let all =
-                    (0..listed).map(ChromaMode::Listed).chain((0..lines).map(ChromaMode::FromLuma));
+                let effort = &self.effort.intra;
+                let has_from_luma = block_context.setup.tools.contains(Tools::CHROMA_FROM_LUMA);
+                let from_luma = if has_from_luma { effort.chroma_from_luma_modes } else { 0 };
+                let listed = (0..effort.listed_chroma_modes).map(ChromaMode::Listed);
+                let all = listed.chain((0..from_luma).map(ChromaMode::FromLuma));
                 for mode in std::iter::once(ChromaMode::Luma).chain(all) {
                     if mode.resolve(luma.block.mode).is_none_or(|resolved| {
                         mode == ChromaMode::Luma || self.allows_mode(resolved)
@@ -402,7 +399,7 @@ impl Slice<'_> {
                 *best = leaf;
             }
         };
-        for mode in modes.leaders(self.effort.chroma_trials, CLOSE_PERCENT) {
+        for mode in modes.leaders(self.effort.intra.chroma_trials, CLOSE_PERCENT) {
             let mut leaf = Leaf {
                 block: with(mode),
                 prediction: base + lambda.cost(0, rate(self, with(mode))),

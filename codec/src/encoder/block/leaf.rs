@@ -94,20 +94,20 @@ impl Slice<'_> {
                 && has_intra_size
                 && known.is_none_or(|known| !known.has_vector())
         {
-            if self.superblock.exact {
+            if self.superblock.full_rd {
                 self.search_intra(block_context, &blank, known, rough, &mut best);
             } else {
                 self.estimate_intra(block_context, &blank, rough, seeds, &mut best);
             }
         }
-        if self.superblock.exact {
+        if self.superblock.full_rd {
             if best.block.has_vector() && best.coded[0] && known.is_none() {
                 self.refine_transform(block_context, &mut best, 0..3);
             }
             self.work.best.restore(&mut self.canvas, node.area, blank.plane_range());
             self.try_raw(block_context, raw, &mut best);
         }
-        if known.is_none() && self.effort.binary_depth > 1 {
+        if known.is_none() && self.effort.partition.binary_depth > 1 {
             self.work.memo.insert(node, best.block);
         }
         let analysis = findings
@@ -142,12 +142,12 @@ impl Slice<'_> {
         let Leaf { block, coded, palettes, .. } = leaf;
         self.canvas.record(&block, palettes.as_deref().unwrap_or(&self.work.payload.palettes));
         // An estimate has not looked at chroma, nor at the real neighbours of an intra block.
-        let residual = if self.superblock.exact {
+        let residual = if self.superblock.full_rd {
             coded
         } else {
             [coded[0] || !block.has_vector(), true, true]
         };
-        let block = Block { has_residual: block.has_residual || !self.superblock.exact, ..block };
+        let block = Block { has_residual: block.has_residual || !self.superblock.full_rd, ..block };
         self.work.steps.push(Step::Block(Decision { block, residual, palettes }));
     }
 
@@ -155,7 +155,7 @@ impl Slice<'_> {
     #[inline]
     pub fn consider(&mut self, leaf: Leaf, best: &mut Leaf) {
         if leaf.cost() < best.cost() {
-            if self.superblock.exact {
+            if self.superblock.full_rd {
                 self.work.best.save(&self.canvas, leaf.block.area, leaf.block.plane_range());
             }
             *best = leaf;
@@ -189,7 +189,8 @@ impl Slice<'_> {
     /// Quantises and reconstructs one plane, and returns the rate of its levels.
     pub fn add_residual(&mut self, block: &Block, plane: usize) -> u32 {
         let (source, lambda) = (&self.job.source.planes[plane], self.superblock.lambda);
-        let (optimizes, counts) = (self.effort.tools.contains(Tools::RDOQ), self.superblock.exact);
+        let (optimizes, counts) =
+            (self.effort.tools.contains(Tools::RDOQ), self.superblock.full_rd);
         let (quantizer, syntax, mut rate) = (&mut self.work.quantizer, &mut self.syntax, 0);
         self.work.payload.coded[plane] = 0;
         if block.transforms(plane, self.canvas.sampling()) {
@@ -290,7 +291,9 @@ impl Slice<'_> {
     pub fn is_negligible(&self, squared_error: u32, samples: usize) -> bool {
         let lambda = self.superblock.lambda;
         lambda.cost(squared_error, 0)
-            < lambda.bits(LEAST_RESIDUAL_BITS + samples as u32 * self.effort.negligible_bits / 64)
+            < lambda.bits(
+                LEAST_RESIDUAL_BITS + samples as u32 * self.effort.residual.negligible_bits / 64,
+            )
     }
 
     /// Tries other transforms for the luma of `best`, whose `planes` the best snapshot holds.
@@ -331,7 +334,7 @@ impl Slice<'_> {
         }
         if has_special && block_context.chooses_kernels() {
             let mut is_close = false;
-            for index in 0..self.effort.kernel_trials {
+            for index in 0..self.effort.residual.kernel_trials {
                 // The last pair mirrors both kernels, and only wins if mirroring one comes close.
                 if index + 1 < TransformChoice::ALTERNATIVES || is_close {
                     is_close = attempt(

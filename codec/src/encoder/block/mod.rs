@@ -131,7 +131,7 @@ impl BlockEncoder {
                     qp: plan.qp,
                     lambda: plan.lambda(plan.qp),
                     is_drawn: false,
-                    exact: false,
+                    full_rd: false,
                     shows_source: false,
                 },
             };
@@ -159,7 +159,7 @@ impl BlockEncoder {
             source: job.source,
             lambda: plan.lambda(plan.qp).squared,
             tools: effort.tools,
-            thorough: effort.thorough,
+            thorough: effort.thorough_loop_filters,
         };
         let mut memory = layer.save_state(&parameters, contexts, &records);
         memory.filters = self.filters.encode(&input, &goal, writers[0], workers, picture);
@@ -189,10 +189,10 @@ impl BlockEncoder {
 
 fn parameters(layer: &BlockLayer, job: &BlockJob, effort: &Effort, plan: &Plan) -> Parameters {
     // Two threads are equally busy only with an even number of bands, and more than one each.
-    let slices = match layer.cell_count() / effort.cells_per_slice {
+    let slices = match layer.cell_count() / effort.slices.cells_per_slice {
         0 => 1,
         1 => 2,
-        count => count.next_multiple_of(2).clamp(4, effort.most_slices),
+        count => count.next_multiple_of(2).clamp(4, effort.slices.max_count),
     };
     let mut parameters = Parameters {
         setup: effort.setup(job),

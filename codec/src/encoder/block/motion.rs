@@ -212,7 +212,7 @@ impl Slice<'_> {
         let mut found = [(WORST, 0, Vector::ZERO); MAX_REFERENCES];
         for (reference, result) in found.iter_mut().enumerate().take(layer.references.len()) {
             let is_hinted = self.job.hints.iter().any(|hint| hint.0 == reference);
-            if (reference < self.effort.searched_references || is_hinted)
+            if (reference < self.effort.motion.references || is_hinted)
                 && seeds.hopeless >> reference & 1 == 0
             {
                 let (cost, vector) = self.search_reference(area, candidates, reference, seeds);
@@ -246,7 +246,7 @@ impl Slice<'_> {
         reference: usize,
         seeds: &Seeds,
     ) -> (Cost, Vector) {
-        let (layer, measures) = (self.canvas.layer, self.effort.measures_fractions);
+        let (layer, measures) = (self.canvas.layer, self.effort.motion.measures_fractions);
         let (predictors, sweeps) = (candidates.predictors(layer, reference), self.sweeps(area));
         let distance = |reference: usize| layer.references[reference].distance;
         let from_nearest = seeds.vectors[0]
@@ -281,8 +281,9 @@ impl Slice<'_> {
             probe.try_whole(Vector::ZERO);
         }
         let cells = (area.size().area() / (CELL * CELL)) as u32;
-        if probe.cost > probe.lambda.rough(0, self.effort.explore_bits * cells * BIT) {
-            probe.explore(self.effort.explore_reach[usize::from(!is_first)]);
+        if probe.cost > probe.lambda.rough(0, self.effort.motion.explore_bits * cells * BIT) {
+            let effort = &self.effort.motion;
+            probe.explore(if is_first { effort.outer_reach } else { effort.inner_reach });
         }
         if sweeps && probe.cost > probe.lambda.rough(0, 64 * BIT) {
             probe.sweep();
@@ -296,7 +297,7 @@ impl Slice<'_> {
     pub fn sweeps(&self, area: Rect) -> bool {
         self.superblock.is_drawn
             && area.width == area.height
-            && (self.effort.smallest_sweep..SUPERBLOCK).contains(&area.width)
+            && (self.effort.screen.smallest_sweep..SUPERBLOCK).contains(&area.width)
     }
 
     /// Improves each vector of a pair in turn, given the other's prediction.
@@ -309,7 +310,7 @@ impl Slice<'_> {
         let (layer, source) = (self.canvas.layer, self.source(0, area));
         let luma = |reference: usize| &layer.references[reference].picture.planes[0];
         let [_, target, prediction] = &mut *self.work.trial.planes;
-        for round in 0..self.effort.pair_rounds {
+        for round in 0..self.effort.motion.pair_rounds {
             let (fixed, moving) = (parts[round % 2], &mut parts[1 - round % 2]);
             inter::predict(
                 &mut self.canvas.scratch.inter,

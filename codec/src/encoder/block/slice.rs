@@ -95,7 +95,7 @@ pub struct Superblock {
     /// Whether it looks drawn, so that palettes, copies and transform skip are worth trying.
     pub is_drawn: bool,
     /// Whether candidates are really coded. Estimates know nothing of the tools for drawings.
-    pub exact: bool,
+    pub full_rd: bool,
     /// Whether the source stands in for the samples that an estimate does not reconstruct.
     pub shows_source: bool,
 }
@@ -120,14 +120,14 @@ impl<'a> Slice<'a> {
                 self.source(0, area),
                 area.size(),
                 cells,
-                self.effort.samples_per_edge,
+                self.effort.screen.samples_per_edge,
             );
             self.superblock = Superblock {
                 cells,
                 qp,
                 lambda: self.plan.lambda(qp),
                 is_drawn,
-                exact: self.effort.exact || is_drawn,
+                full_rd: self.effort.full_rd || is_drawn,
                 shows_source: false,
             };
             self.canvas.scratch.grid.start(layer, column, row);
@@ -238,8 +238,10 @@ impl<'a> Slice<'a> {
     /// Whether a chroma prediction that no search has looked at is too good to transform.
     fn is_calm_chroma(&self, block: &Block, plane: usize) -> bool {
         let sampling = self.canvas.sampling();
-        let is_unseen =
-            plane > 0 && !self.superblock.exact && block.has_vector() && sampling != Sampling::Rgb;
+        let is_unseen = plane > 0
+            && !self.superblock.full_rd
+            && block.has_vector()
+            && sampling != Sampling::Rgb;
         // Chroma's errors are smooth, so even a small one gathers in a few levels.
         is_unseen
             && self.is_negligible(

@@ -116,7 +116,7 @@ impl Slice<'_> {
             if !allowed.contains(split) || !self.is_promising(&node, split, &progress) {
                 continue;
             }
-            if shows_best && self.superblock.exact {
+            if shows_best && self.superblock.full_rd {
                 let snapshot = snapshot
                     .get_or_insert_with(|| self.work.snapshots.pop().unwrap_or_else(Snapshot::new));
                 snapshot.save(&self.canvas, inside, planes.clone());
@@ -196,19 +196,22 @@ impl Slice<'_> {
         let (whole, best) = (progress.cost(Split::None), progress.cost(progress.best));
         if whole == WORST {
             // The block itself, or the splits of a node that cannot be one.
-            return best == WORST || self.superblock.exact;
+            return best == WORST || self.superblock.full_rd;
         }
         let (lambda, samples) = (self.superblock.lambda, node.area.size().area());
         let is_key = self.canvas.layer.references.is_empty();
-        let calm_bits =
-            if progress.is_empty { self.effort.calm_bits * samples.isqrt() as u32 / 16 } else { 0 };
-        if whole < lambda.bits(calm_bits.max(self.effort.least_split_cost)) {
+        let calm_bits = if progress.is_empty {
+            self.effort.partition.calm_bits * samples.isqrt() as u32 / 16
+        } else {
+            0
+        };
+        if whole < lambda.bits(calm_bits.max(self.effort.partition.min_cost_bits)) {
             return false;
         }
         if let Some(analysis) = progress.analysis {
             // Smaller transforms may suit a residual, which the outlook does not model.
             let residual = if progress.is_empty { 0 } else { analysis.mismatch / 24 };
-            let needed = self.effort.split_bits
+            let needed = self.effort.partition.min_gain_bits
                 + if split == Split::Quad { 0 } else { BINARY_SURCHARGE_BITS };
             if analysis.gain(split) + residual < needed {
                 return false;
@@ -225,7 +228,7 @@ impl Slice<'_> {
         }
         let follows = |halves: Split| !is_key && !progress.is_empty && progress.best == halves;
         match split {
-            Split::Quad if !quad_goes_first(node) && self.effort.binary_depth > 0 => {
+            Split::Quad if !quad_goes_first(node) && self.effort.partition.binary_depth > 0 => {
                 progress.best != Split::None
             }
             Split::Horizontal | Split::Vertical if quad_goes_first(node) => {
