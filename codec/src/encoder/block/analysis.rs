@@ -1,23 +1,36 @@
 //! What the error of a prediction says about better ones, without trying them.
 //!
 //! An error that follows the source's slopes would shrink with a small shift, by an amount that a
-//! linear model gives. Parts that want different shifts, or hold most of the error, call for a split.
+//! linear model gives. Parts that want different shifts, or hold most of the error, call for a
+//! split.
 
 use super::cost::Lambda;
 use crate::block::{Split, Vector};
+use crate::dsp::drift_term::{
+    ERROR, ERROR_SQUARED, ERROR_TIMES_SLOPE_X, ERROR_TIMES_SLOPE_Y, SLOPE_X_SQUARED,
+    SLOPE_Y_SQUARED,
+};
 use crate::dsp::{self, Drift, Slopes};
-use crate::picture::{CELL, Plane, Rect, View};
+use crate::picture::{CELL, Plane, Rect, SUPERBLOCK_CELLS, View};
 
-/// In bits, the error from which a cell counts as mismatched, and what an extra block costs.
-const LARGE_ERROR: f32 = 30.0;
+/// The error from which a cell counts as mismatched.
+const MISMATCH_BITS: f32 = 30.0;
+/// What an extra block costs.
 const BLOCK_BITS: f32 = 13.0;
 /// A cell stands out with this many times the mean error, and this many bits more.
 const OUTSTANDING_RATIO: f32 = 1.5;
-const OUTSTANDING_ERROR: f32 = 20.0;
+const OUTSTANDING_BITS: f32 = 20.0;
 /// Slopes over two samples miss the finest detail, so errors grow faster than they say.
 const CURVATURE: f32 = 1.5;
+/// Added to each cell's squared slopes, it keeps noise in a flat area from looking like motion.
+const SLOPE_FLOOR: f32 = 64.0;
+/// A slope spans two samples, which is this many of a vector's quarter samples.
+const SLOPE_SPAN: f32 = 8.0;
+/// The largest shift that is proposed, in quarter samples.
+const MAX_SHIFT: f32 = 8.0;
+const CELL_SAMPLES: f32 = (CELL * CELL) as f32;
 
-/// Gains in bits, less what the extra blocks would cost.
+/// What shifts and splits would gain, in bits, less what the extra blocks would cost.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ResidualAnalysis {
     /// The squared error.
@@ -28,13 +41,14 @@ pub struct ResidualAnalysis {
     /// The error that no small shift explains, in the cells where it is large.
     pub mismatch: u32,
     /// The error relative to the source's slopes, in 16ths. Intra prediction needs it high.
-    pub strangeness: u32,
+    pub relative_error: u32,
     whole: Sums,
     quad_gain: u32,
     horizontal_gain: u32,
     vertical_gain: u32,
 }
 
+/// The total of some cells' [`Drift`]s, and their number.
 #[derive(Clone, Copy, Debug, Default)]
 struct Sums {
     drift: [f32; 8],
@@ -50,20 +64,31 @@ impl Sums {
         }
     }
 
+    /// The error times the slope, across and down.
+    #[inline(always)]
+    fn correlations(self) -> [f32; 2] {
+        [self.drift[ERROR_TIMES_SLOPE_X], self.drift[ERROR_TIMES_SLOPE_Y]]
+    }
+
+    #[inline(always)]
+    fn squared_slopes(self) -> [f32; 2] {
+        [self.drift[SLOPE_X_SQUARED], self.drift[SLOPE_Y_SQUARED]]
+    }
+
     /// The shift in quarter samples along each axis, and the squared error that it removes.
     #[inline(always)]
     fn shift(self) -> ([f32; 2], f32) {
-        let [along_x, along_y, _, _, slope_x, slope_y, ..] = self.drift;
-        // The added slope keeps noise in a flat area from looking like motion.
-        let [x, y] =
-            [along_x / (slope_x + 64.0 * self.cells), along_y / (slope_y + 64.0 * self.cells)];
-        ([8.0 * x, 8.0 * y], x * along_x + y * along_y)
+        let [along_x, along_y] = self.correlations();
+        let [slope_x, slope_y] = self.squared_slopes();
+        let floor = SLOPE_FLOOR * self.cells;
+        let [x, y] = [along_x / (slope_x + floor), along_y / (slope_y + floor)];
+        ([SLOPE_SPAN * x, SLOPE_SPAN * y], x * along_x + y * along_y)
     }
 
     /// What a shift and a level for the mean would remove.
     #[inline(always)]
     fn gain(self) -> f32 {
-        self.shift().1 + self.drift[2] * self.drift[2] / (64.0 * self.cells)
+        self.shift().1 + self.drift[ERROR] * self.drift[ERROR] / (CELL_SAMPLES * self.cells)
     }
 }
 
@@ -74,14 +99,16 @@ struct Part {
     gain: f32,
 }
 
-struct Survey<'a> {
+/// Estimates what a quadtree would gain, from the cells up.
+struct SplitModel<'a> {
     cells: &'a [Drift; 64],
-    /// The squared error that an extra block is worth, and that from which a cell stands out.
-    block: f32,
+    /// The cost of an extra block, as a squared error.
+    block_cost: f32,
+    /// The squared error from which a cell stands out.
     outstanding: f32,
 }
 
-impl Survey<'_> {
+impl SplitModel<'_> {
     /// `area` is in cells, and may be empty.
     #[inline(always)]
     fn part(&self, area: Rect) -> Part {
@@ -89,17 +116,20 @@ impl Survey<'_> {
             0 => return Part::default(),
             1 => {
                 let mut sums = Sums { cells: 1.0, ..Sums::default() };
-                for (sum, &exact) in
-                    sums.drift.iter_mut().zip(&self.cells[(8 * area.y + area.x) % 64])
-                {
-                    *sum = exact as f32;
+                let cell = &self.cells[(SUPERBLOCK_CELLS * area.y + area.x) % self.cells.len()];
+                for (sum, &term) in sums.drift.iter_mut().zip(cell) {
+                    *sum = term as f32;
                 }
-                Part { sums, gain: (sums.drift[3] - self.outstanding) / 2.0 }
+                Part { sums, gain: (sums.drift[ERROR_SQUARED] - self.outstanding) / 2.0 }
             }
             _ => self.joined(area),
         };
         // No shift removes more than the error.
-        let own = if sums.drift[3] > self.block { sums.gain() - self.block } else { 0.0 };
+        let own = if sums.drift[ERROR_SQUARED] > self.block_cost {
+            sums.gain() - self.block_cost
+        } else {
+            0.0
+        };
         Part { sums, gain: higher(higher(gain, own), 0.0) }
     }
 
@@ -143,31 +173,39 @@ impl ResidualAnalysis {
         dsp::measure_drift(source.view(area.x, area.y), prediction, slopes, area.size(), cells);
     }
 
+    /// Analyses an area from the `cells` that [`Self::measure`] has filled.
     pub fn new(cells: &[Drift; 64], area: Rect, lambda: Lambda) -> Self {
-        let (grid, bit) =
-            (Rect::new(0, 0, area.width / CELL, area.height / CELL), lambda.squared as f32 / 256.0);
-        let (mut error, mut mismatch, large) = (0, 0, (LARGE_ERROR * bit) as i32);
-        for cell in cells.chunks(8).take(grid.height).flat_map(|row| &row[..grid.width]) {
-            (error, mismatch) = (error + cell[3], mismatch + (cell[3] - large).max(0));
+        let grid = Rect::new(0, 0, area.width / CELL, area.height / CELL);
+        let bit = lambda.squared as f32 / 256.0;
+        let mut error = 0;
+        let mut mismatch = 0;
+        let large = (MISMATCH_BITS * bit) as i32;
+        for cell in
+            cells.chunks(SUPERBLOCK_CELLS).take(grid.height).flat_map(|row| &row[..grid.width])
+        {
+            error += cell[ERROR_SQUARED];
+            mismatch += (cell[ERROR_SQUARED] - large).max(0);
         }
         let outstanding =
-            OUTSTANDING_RATIO * error as f32 / grid.size().area() as f32 + OUTSTANDING_ERROR * bit;
-        let survey = Survey { cells, block: BLOCK_BITS * bit, outstanding };
-        let [first, second, third, fourth] = survey.quarters(grid);
+            OUTSTANDING_RATIO * error as f32 / grid.size().area() as f32 + OUTSTANDING_BITS * bit;
+        let model = SplitModel { cells, block_cost: BLOCK_BITS * bit, outstanding };
+        let [first, second, third, fourth] = model.quarters(grid);
         let whole = first.sums.plus(second.sums).plus(third.sums).plus(fourth.sums);
         let ([x, y], shift_gain) = whole.shift();
+        let [slope_x, slope_y] = whole.squared_slopes();
         let in_bits = |gain: f32| (gain / bit) as u32;
         let halves = |one: Sums, other: Sums| {
             if other.cells > 0.0 { in_bits(one.gain() + other.gain() - whole.gain()) } else { 0 }
         };
-        let nearest =
-            |quarters: f32| (quarters + 0.5_f32.copysign(quarters)).clamp(-8.0, 8.0) as i16;
+        let nearest = |quarters: f32| {
+            (quarters + 0.5_f32.copysign(quarters)).clamp(-MAX_SHIFT, MAX_SHIFT) as i16
+        };
         Self {
             error: error as u32,
             shift: Vector::new(nearest(x), nearest(y)),
             shift_gain: in_bits(shift_gain),
             mismatch: in_bits(mismatch as f32 - shift_gain),
-            strangeness: (16.0 * whole.drift[3] / (whole.drift[4] + whole.drift[5] + 1.0)) as u32,
+            relative_error: (16.0 * whole.drift[ERROR_SQUARED] / (slope_x + slope_y + 1.0)) as u32,
             whole,
             quad_gain: in_bits(first.gain + second.gain + third.gain + fourth.gain - whole.gain()),
             horizontal_gain: halves(first.sums.plus(second.sums), third.sums.plus(fourth.sums)),
@@ -177,11 +215,13 @@ impl ResidualAnalysis {
 
     /// The squared error that a small shift would remove, which may be negative.
     pub fn gain_of(&self, shift: Vector) -> f32 {
-        let [along_x, along_y, _, _, slope_x, slope_y, ..] = self.whole.drift;
-        let (x, y) = (f32::from(shift.x) / 8.0, f32::from(shift.y) / 8.0);
+        let [along_x, along_y] = self.whole.correlations();
+        let [slope_x, slope_y] = self.whole.squared_slopes();
+        let (x, y) = (f32::from(shift.x) / SLOPE_SPAN, f32::from(shift.y) / SLOPE_SPAN);
         2.0 * (x * along_x + y * along_y) - CURVATURE * (x * x * slope_x + y * y * slope_y)
     }
 
+    /// What a split would gain, in bits.
     pub fn gain(&self, split: Split) -> u32 {
         match split {
             Split::Quad => self.quad_gain,

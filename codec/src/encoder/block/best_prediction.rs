@@ -1,19 +1,19 @@
-//! The luma prediction of each block's leading candidate, and how its error lines up.
+//! The luma prediction of each block's best candidate, and the sums for its residual analysis.
 //!
 //! Both lie at the block's place in the superblock, so that its quarters can start from them.
 
 use super::analysis::ResidualAnalysis;
 use super::cost::Lambda;
 use crate::dsp::{self, Drift};
-use crate::picture::{CELL, Plane, Rect, SUPERBLOCK, View, ViewMut};
+use crate::picture::{CELL, Plane, Rect, SUPERBLOCK, SUPERBLOCK_CELLS, View, ViewMut};
 
-pub struct Leader {
+pub struct BestPrediction {
     samples: [u8; SUPERBLOCK * SUPERBLOCK],
     /// Twice the cells, so that 64 follow each.
     drifts: [Drift; 128],
 }
 
-impl Leader {
+impl BestPrediction {
     pub fn new() -> Self {
         Self { samples: [0; SUPERBLOCK * SUPERBLOCK], drifts: [[0; 8]; 128] }
     }
@@ -38,7 +38,8 @@ impl Leader {
         dsp::copy(self.view_mut(area), prediction, area.size());
     }
 
-    /// With `source`, measures the prediction first. Without, it has not changed since it was.
+    /// The analysis of the prediction's error. With `source`, the error is measured first. Without,
+    /// the prediction must be the one that was last measured.
     #[inline]
     pub fn analysis(
         &mut self,
@@ -46,7 +47,7 @@ impl Leader {
         area: Rect,
         lambda: Lambda,
     ) -> ResidualAnalysis {
-        let first = area.y % SUPERBLOCK / CELL * 8 + area.x % SUPERBLOCK / CELL;
+        let first = area.y % SUPERBLOCK / CELL * SUPERBLOCK_CELLS + area.x % SUPERBLOCK / CELL;
         let cells = self.drifts[first..].first_chunk_mut().expect("64 cells follow each");
         if let Some(source) = source {
             ResidualAnalysis::measure(

@@ -1,7 +1,7 @@
 //! Cheap looks at source samples, which decide what is worth searching.
 
 use crate::dsp;
-use crate::picture::{CELL, SUPERBLOCK, Size, View};
+use crate::picture::{CELL, SUPERBLOCK, SUPERBLOCK_CELLS, Size, View};
 
 /// Whether a superblock's `cells` look drawn and not photographed: steep edges rise straight out
 /// of perfectly flat runs, at least once in `samples_per_edge`.
@@ -19,10 +19,14 @@ pub fn is_drawn(samples: View, size: Size, cells: u64, samples_per_edge: usize) 
 #[inline(always)]
 fn count_edges(samples: View, size: Size, cells: u64) -> u64 {
     const STEEP: u8 = 20;
+    /// Looking at every third row is enough.
+    const ROW_STEP: usize = 3;
+    /// An edge is three equal samples and a fourth that differs.
+    const REACH: usize = 3;
     let mut edges = 0;
-    for y in (0..size.height - 1).step_by(3) {
+    for y in (0..size.height - 1).step_by(ROW_STEP) {
         // Copies with room to spare, so that the loop is whole vectors.
-        let (mut row, mut below) = ([0; SUPERBLOCK + 3], [0; SUPERBLOCK + 3]);
+        let (mut row, mut below) = ([0; SUPERBLOCK + REACH], [0; SUPERBLOCK + REACH]);
         row[..size.width].copy_from_slice(samples.row(y, size.width));
         below[..size.width].copy_from_slice(samples.row(y + 1, size.width));
         let mut is_edge = [0; SUPERBLOCK];
@@ -32,23 +36,25 @@ fn count_edges(samples: View, size: Size, cells: u64) -> u64 {
                 | (row[x] ^ below[x])
                 | (row[x] ^ below[x + 1]);
             let step = row[x + 2].max(row[x + 3]) - row[x + 2].min(row[x + 3]);
-            is_edge[x] =
-                u8::from((flat == 0) & (step >= STEEP) & ((x as u8) < size.width as u8 - 3));
+            is_edge[x] = u8::from(
+                (flat == 0) & (step >= STEEP) & ((x as u8) < size.width as u8 - REACH as u8),
+            );
         }
         if is_edge == [0; SUPERBLOCK] {
             continue;
         }
         for (column, flags) in is_edge.as_chunks::<CELL>().0.iter().enumerate() {
             edges += u64::from(u64::from_le_bytes(*flags).count_ones())
-                * (cells >> (y / CELL * 8 + column) & 1);
+                * (cells >> (y / CELL * SUPERBLOCK_CELLS + column) & 1);
         }
     }
     edges
 }
 
 /// The mean absolute difference between neighbouring rows, plus that between columns, in 16ths.
+/// Only the centre is measured, and a block smaller than a cell counts as busy.
 pub fn activity(samples: View, size: Size) -> u32 {
-    if size.width < 8 || size.height < 8 {
+    if size.width < CELL || size.height < CELL {
         return u32::MAX;
     }
     let centre = Size::new(size.width / 2, size.height / 2);

@@ -1,20 +1,25 @@
-//! The search for block copies, by hashes of the source.
+//! The search for intra block copies (IBC), by hashes of the source.
 
 use super::inter::{CLOSE_PERCENT, Finalists};
 use super::leaf::Leaf;
-use super::motion::{SWEEP_REACH, Seeds, vector_rate};
+use super::motion::{SWEEP_REACH, Seeds, WHOLE_SAMPLE, vector_rate};
 use super::slice::Slice;
 use crate::api::tools::Tools;
 use crate::block::syntax::BlockContext;
 use crate::block::{Block, BlockKind, BlockLayer, Motion, Vector};
 use crate::dsp;
+use crate::entropy::BIT;
 use crate::picture::{Plane, Rect, SUPERBLOCK, mask_where};
 
 /// The side of the squares that are hashed.
 const SIDE: usize = 8;
 const BUCKETS: usize = 1 << 18;
+/// How many entries of a bucket are visited for each place that is wanted.
+const VISITS_PER_PLACE: usize = 4;
+/// About what each later place in the merge list costs.
+const MERGE_INDEX_RATE: u32 = BIT / 2;
 
-/// The places of a band's squares, by their hash.
+/// The places of a slice's squares, by their hash.
 #[derive(Default)]
 pub struct CopyIndex {
     /// For each bucket, one more than the index of its latest entry.
@@ -28,15 +33,16 @@ struct Entry {
     x: u16,
     y: u16,
     check: u32,
+    /// One more than the index of the bucket's entry before this, or 0.
     earlier: u32,
 }
 
-/// The hash of a square's shape: which of its samples are nearer the brightest than the darkest. Noise
-/// and dither leave that mostly alone. Faint squares and stripes have none: they are everywhere,
-/// and intra prediction has them.
+/// The hash of a square's shape: which of its samples are nearer the brightest than the darkest.
+/// Noise and dither leave that mostly alone. Faint squares and stripes have none: they are
+/// everywhere, and intra prediction has them.
 #[inline]
 fn hash(plane: &Plane, x: usize, y: usize) -> Option<u64> {
-    const LEAST_CONTRAST: u8 = 24;
+    const MIN_CONTRAST: u8 = 24;
     let view = plane.view(x, y);
     let mut samples = [0; SIDE * SIDE];
     samples
@@ -48,7 +54,7 @@ fn hash(plane: &Plane, x: usize, y: usize) -> Option<u64> {
     let (lowest, highest) = samples
         .iter()
         .fold((u8::MAX, 0), |(lowest, highest), &sample| (sample.min(lowest), sample.max(highest)));
-    if highest - lowest < LEAST_CONTRAST {
+    if highest - lowest < MIN_CONTRAST {
         return None;
     }
     let shape = mask_where(&samples, |sample| sample > lowest.midpoint(highest));
@@ -61,6 +67,11 @@ fn bucket(hash: u64) -> usize {
     (hash >> (64 - BUCKETS.ilog2())) as usize
 }
 
+/// The 32 bits below the bucket's, which tell its entries apart.
+fn check(hash: u64) -> u32 {
+    (hash >> (32 - BUCKETS.ilog2())) as u32
+}
+
 impl CopyIndex {
     pub fn clear(&mut self) {
         if !self.entries.is_empty() {
@@ -70,7 +81,7 @@ impl CopyIndex {
         self.next_superblock = 0;
     }
 
-    /// Indexes the band that starts at row `top`, up to the superblock at `area`. Between key
+    /// Indexes the slice that starts at row `top`, up to the superblock at `area`. Between key
     /// frames only superblocks with blocks count, so that the work follows the change.
     pub fn extend(&mut self, layer: &BlockLayer, luma: &Plane, top: usize, area: Rect) {
         self.heads.resize(BUCKETS, 0);
@@ -93,7 +104,7 @@ impl CopyIndex {
                         self.entries.push(Entry {
                             x: x as u16,
                             y: y as u16,
-                            check: (hash >> 14) as u32,
+                            check: check(hash),
                             earlier,
                         });
                     }
@@ -103,7 +114,7 @@ impl CopyIndex {
     }
 
     /// Vectors to places that share a square with `area`, latest first.
-    fn matches(&self, luma: &Plane, area: Rect, limit: usize) -> impl Iterator<Item = Vector> {
+    fn lookup(&self, luma: &Plane, area: Rect, limit: usize) -> impl Iterator<Item = Vector> {
         let squares = (0..area.height / SIDE)
             .flat_map(|row| (0..area.width / SIDE).map(move |column| (column, row)));
         let mut hashed = squares.filter_map(|(column, row)| {
@@ -117,8 +128,8 @@ impl CopyIndex {
                 entry(later.earlier)
             });
             let same = chain
-                .take(4 * limit)
-                .filter(move |entry| entry.check == (hash >> 14) as u32)
+                .take(VISITS_PER_PLACE * limit)
+                .filter(move |entry| entry.check == check(hash))
                 .take(limit);
             same.filter_map(move |entry| {
                 Vector::from_samples(i32::from(entry.x) - x as i32, i32::from(entry.y) - y as i32)
@@ -134,6 +145,7 @@ impl Slice<'_> {
             && self.effort.tools.contains(Tools::BLOCK_COPY)
     }
 
+    /// Offers `best` the best copy that the merge list has, and the best that a search finds.
     pub fn search_copy(
         &mut self,
         block_context: &BlockContext,
@@ -141,10 +153,12 @@ impl Slice<'_> {
         seeds: &mut Seeds,
         best: &mut Leaf,
     ) {
-        let (blank, area) = (Block { kind: BlockKind::Copy, ..*blank }, blank.area);
+        let blank = Block { kind: BlockKind::Copy, ..*blank };
+        let area = blank.area;
         let candidates = self.canvas.candidates(BlockKind::Copy, area);
-        let (source, lambda, [predictor, _]) =
-            (self.source(0, area), self.superblock.lambda, candidates.copy_predictors());
+        let source = self.source(0, area);
+        let lambda = self.superblock.lambda;
+        let [predictor, _] = candidates.copy_predictors();
         let measure = |vector: Vector, rate: u32| {
             let from = self.canvas.copy_source(area, vector, false)?;
             Some((
@@ -156,13 +170,13 @@ impl Slice<'_> {
             ))
         };
         let in_samples = |vector: Vector| vector_rate(Vector::new(vector.x >> 2, vector.y >> 2));
-        let hashed = self.work.copies.matches(
+        let hashed = self.work.copies.lookup(
             &self.job.source.planes[0],
             area,
             self.effort.screen.copy_candidates,
         );
         let above = (area.height..if self.sweeps(area) { SWEEP_REACH.min(area.y + 1) } else { 0 })
-            .map(|up| Vector::new(0, -4 * up as i16));
+            .map(|up| Vector::new(0, -WHOLE_SAMPLE * up as i16));
         let found = hashed.chain(seeds.copy).chain(above).filter_map(|vector| {
             measure(vector, in_samples(vector).min(in_samples(vector - predictor)))
         });
@@ -170,9 +184,9 @@ impl Slice<'_> {
             .as_slice()
             .iter()
             .zip(0..)
-            .filter_map(|(motion, index)| measure(motion.vectors[0], index * 128));
-        let (found, listed) =
-            (found.min_by_key(|entry| entry.0), listed.min_by_key(|entry| entry.0));
+            .filter_map(|(motion, index)| measure(motion.vectors[0], index * MERGE_INDEX_RATE));
+        let found = found.min_by_key(|entry| entry.0);
+        let listed = listed.min_by_key(|entry| entry.0);
         seeds.copy = found.map(|entry| entry.1);
 
         let mut finalists = Finalists::new(blank);
@@ -181,15 +195,15 @@ impl Slice<'_> {
             .chain(found.filter(|found| listed.is_none_or(|listed| listed.1 != found.1)))
         {
             let block = self.with_motion(&blank, &candidates, Motion::single(0, vector));
-            self.contend(block_context, block, &mut finalists);
+            self.rank(block_context, block, &mut finalists);
             if block_context.setup.tools.contains(Tools::BRIGHTNESS)
                 && self.canvas.copy_source(area, vector, true).is_some()
             {
-                self.contend(block_context, Block { brightness: true, ..block }, &mut finalists);
+                self.rank(block_context, Block { brightness: true, ..block }, &mut finalists);
             }
         }
-        for block in finalists.leaders(self.effort.inter.trials, CLOSE_PERCENT) {
-            self.price_moved(block_context, block, true, best);
+        for block in finalists.cheapest(self.effort.inter.trials, CLOSE_PERCENT) {
+            self.evaluate_moved(block_context, block, true, best);
         }
     }
 }

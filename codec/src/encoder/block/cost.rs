@@ -1,14 +1,18 @@
-//! The exchange rate between bits and distortion.
+//! Rate-distortion costs, and a list of the cheapest candidates.
 
 use crate::block::transform;
 use crate::entropy::BIT;
 
-/// Distortion plus the distortion that the bits are worth, in 65536ths.
+/// Distortion plus lambda times the rate, in 65536ths of a squared error.
 pub type Cost = u64;
+
+/// The fractional bits of a [`Cost`].
+pub const COST_SHIFT: u32 = 16;
 
 /// More than any real cost, and safe to add to.
 pub const WORST: Cost = u64::MAX / 8;
 
+/// The exchange rate between bits and distortion.
 #[derive(Clone, Copy, Debug)]
 pub struct Lambda {
     /// The squared error that one bit is worth, in 256ths.
@@ -18,7 +22,7 @@ pub struct Lambda {
 }
 
 impl Lambda {
-    /// `weight` is a bit's worth in thousandths of the squared quantiser step.
+    /// `weight` is the cost of a bit in thousandths of the squared quantiser step.
     pub fn new(qp: u8, weight: u32) -> Self {
         let squared = ((transform::step(qp) as u64).pow(2) * u64::from(weight) / 1000).max(1);
         Self { squared: squared as u32, absolute: (squared * 256).isqrt() as u32 }
@@ -32,18 +36,19 @@ impl Lambda {
     /// `rate` is in units of `1 / BIT` bits.
     #[inline(always)]
     pub fn cost(self, squared_error: u32, rate: u32) -> Cost {
-        (Cost::from(squared_error) << 16) + Cost::from(self.squared) * Cost::from(rate)
+        (Cost::from(squared_error) << COST_SHIFT) + Cost::from(self.squared) * Cost::from(rate)
     }
 
+    /// The cost of whole bits.
     #[inline(always)]
     pub fn bits(self, bits: u32) -> Cost {
         self.cost(0, bits * BIT)
     }
 
-    /// For shortlists, on a scale of its own.
+    /// The rough cost, from a SAD or SATD. It ranks candidates, on a scale of its own.
     #[inline(always)]
     pub fn rough(self, absolute_error: u32, rate: u32) -> Cost {
-        (Cost::from(absolute_error) << 16) + Cost::from(self.absolute) * Cost::from(rate)
+        (Cost::from(absolute_error) << COST_SHIFT) + Cost::from(self.absolute) * Cost::from(rate)
     }
 }
 
@@ -85,7 +90,7 @@ impl<Item: Copy, const CAPACITY: usize> Shortlist<Item, CAPACITY> {
 
     /// Up to `count` items that cost at most `percent` of the cheapest.
     #[inline]
-    pub fn leaders(&self, count: usize, percent: u64) -> impl Iterator<Item = Item> {
+    pub fn cheapest(&self, count: usize, percent: u64) -> impl Iterator<Item = Item> {
         let bound = self.lowest().saturating_mul(percent);
         self.entries()
             .iter()

@@ -1,11 +1,12 @@
-//! The search for blocks with a vector: which motion to price, and how to code it.
+//! The search for blocks with a vector: which motion to try, and how to code it.
 
 use arrayvec::ArrayVec;
 
 use super::analysis::ResidualAnalysis;
-use super::cost::{Cost, Shortlist, WORST};
-use super::leaf::{LEAST_RESIDUAL_BITS, LEAST_STRANGENESS, Leaf};
+use super::cost::{COST_SHIFT, Cost, Shortlist, WORST};
+use super::leaf::{Leaf, MIN_RELATIVE_ERROR};
 use super::motion::{Seeds, vector_rate};
+use super::residual::MIN_RESIDUAL_BITS;
 use super::slice::Slice;
 use crate::api::tools::Tools;
 use crate::block::syntax::BlockContext;
@@ -16,13 +17,16 @@ use crate::block::{
 use crate::dsp;
 use crate::picture::{CELL, Rect};
 
-/// Contenders up to this share of the leader's rough cost are priced.
+/// Candidates up to this share of the best rough cost get a full one.
 pub const CLOSE_PERCENT: u64 = 110;
 /// With this gain in sight, a block is split without a look at its residual.
 const SURE_SPLIT_BITS: u32 = 80;
-/// How far, in quarter samples, an outlook can judge a shift.
+/// How far, in quarter samples, a residual analysis can predict the gain of a shift.
 const LINEAR_REACH: u16 = 3;
+/// A residual is tried only if the prediction's syntax leaves this much below the best cost.
+const RESIDUAL_HEADROOM_BITS: u32 = 6;
 
+/// The blocks of the lowest rough costs.
 pub type Finalists = Shortlist<Block, 3>;
 
 /// What the search for an inter block tells the searches after it.
@@ -30,9 +34,9 @@ pub type Finalists = Shortlist<Block, 3>;
 pub struct Findings {
     /// The lowest rough cost.
     pub rough: Cost,
-    /// That of the prediction with that cost.
+    /// The analysis of the prediction with that cost.
     pub analysis: ResidualAnalysis,
-    /// Whether a split is so sure to win that the block was not priced with a residual.
+    /// Whether a split is so sure to win that the block's residual was not looked at.
     pub must_split: bool,
 }
 
@@ -46,40 +50,42 @@ impl Slice<'_> {
         seeds: &mut Seeds,
         best: &mut Leaf,
     ) -> Findings {
-        let (blank, area) = (Block { kind: BlockKind::Inter, ..*blank }, blank.area);
+        let blank = Block { kind: BlockKind::Inter, ..*blank };
+        let area = blank.area;
         let candidates = self.canvas.candidates(BlockKind::Inter, area);
         let mut finalists = Finalists::new(blank);
-        let (merged, mut analysis) = match seeds.leader {
-            Some(inherited) => self.challenge(
+        let (merged, mut analysis) = match seeds.motion {
+            Some(inherited) => self.rank_from_inherited(
                 block_context,
                 self.with_motion(&blank, &candidates, inherited),
                 &candidates,
                 &mut finalists,
             ),
-            None => self.rank_candidates(block_context, &blank, known, &candidates, &mut finalists),
+            None => self.rank_merge_list(block_context, &blank, known, &candidates, &mut finalists),
         };
         let effort = self.effort;
         let offer = |slice: &mut Self, motion: Motion, finalists: &mut Finalists| {
             if finalists.entries().iter().all(|entry| entry.1.motion != motion) {
-                slice.contend(
+                slice.rank(
                     block_context,
                     slice.with_motion(&blank, &candidates, motion),
                     finalists,
                 );
             }
         };
-        let mut leader = merged;
+        let mut first = merged;
+        // Catches up with the finalists, and returns the motion of a new first.
         let mut follow =
             |slice: &mut Self, finalists: &Finalists, analysis: &mut ResidualAnalysis| {
-                let has_changed = std::mem::replace(&mut leader, finalists.entries()[0].1).motion
-                    != leader.motion;
+                let previous = std::mem::replace(&mut first, finalists.entries()[0].1);
+                let has_changed = previous.motion != first.motion;
                 if has_changed {
                     *analysis = slice.analysis(area);
                 }
-                has_changed.then_some(leader.motion)
+                has_changed.then_some(first.motion)
             };
         if known.is_none() {
-            if analysis.shift_gain >= effort.inter.shift_bits && seeds.leader.is_none() {
+            if analysis.shift_gain >= effort.inter.shift_bits && seeds.motion.is_none() {
                 offer(self, shifted(merged.motion, analysis.shift), &mut finalists);
             }
             if self.needs_search(&analysis) {
@@ -95,39 +101,46 @@ impl Slice<'_> {
             }
         }
         if !self.superblock.full_rd {
-            let mut leaf = Leaf::new(leader, 0);
+            let mut leaf = Leaf::new(first, 0);
             let must_split = area.width > CELL && analysis.gain(Split::Quad) > SURE_SPLIT_BITS;
             if must_split {
-                (leaf.luma, leaf.coded[0]) = (self.superblock.lambda.cost(analysis.error, 0), true);
+                leaf.luma = self.superblock.lambda.cost(analysis.error, 0);
+                leaf.coded[0] = true;
             } else {
                 self.estimate_luma(&mut leaf, analysis.error);
             }
             leaf.block.has_residual = leaf.coded[0];
             leaf.prediction = self.prediction_cost(block_context, &leaf.block);
-            (*best, seeds.leader) = (leaf, Some(leader.motion));
+            *best = leaf;
+            seeds.motion = Some(first.motion);
             return Findings { rough: finalists.lowest(), analysis, must_split };
         }
         if block_context.setup.tools.contains(Tools::BRIGHTNESS)
             && known.is_none()
-            && area.size().area() > 64
+            && area.size().area() > CELL * CELL
         {
-            self.contend(block_context, Block { brightness: true, ..leader }, &mut finalists);
+            self.rank(block_context, Block { brightness: true, ..first }, &mut finalists);
         }
         let trials = if known.is_some() { 1 } else { effort.inter.trials };
         let mut has_merged = false;
-        for block in finalists.leaders(trials, CLOSE_PERCENT) {
-            // A residual that does not pay for the leader will not pay for the others.
-            self.price_moved(block_context, block, best.cost() >= WORST || !best.is_empty(), best);
+        for block in finalists.cheapest(trials, CLOSE_PERCENT) {
+            // A residual that does not pay for the first will not pay for the others.
+            self.evaluate_moved(
+                block_context,
+                block,
+                best.cost() >= WORST || !best.is_empty(),
+                best,
+            );
             has_merged |= block == merged;
         }
         if !has_merged {
-            self.price_moved(block_context, merged, false, best);
+            self.evaluate_moved(block_context, merged, false, best);
         }
         Findings { rough: finalists.lowest(), analysis, must_split: false }
     }
 
     /// Measures every merge candidate, or only what an earlier visit found if that is one.
-    fn rank_candidates(
+    fn rank_merge_list(
         &mut self,
         block_context: &BlockContext,
         blank: &Block,
@@ -139,75 +152,74 @@ impl Slice<'_> {
             self.with_motion(&Block { has_residual: true, ..known }, candidates, known.motion)
         });
         if let Some(known) = known {
-            self.contend(block_context, known, finalists);
+            self.rank(block_context, known, finalists);
         }
         if known.is_none_or(|known| known.vector_coding.merge.is_none()) {
             for index in 0..candidates.as_slice().len() {
-                self.contend(block_context, merging(blank, candidates, index), finalists);
+                self.rank(block_context, merging(blank, candidates, index), finalists);
             }
         }
         (finalists.entries()[0].1, self.analysis(blank.area))
     }
 
-    /// Starts from the enclosing block's motion, whose prediction is at hand. Its outlook judges
-    /// the motion near it, so only the best of that is measured.
-    fn challenge(
+    /// Starts from the enclosing block's motion, whose prediction is at hand. Its analysis
+    /// predicts the cost of the motion near it, so only the best of that is measured.
+    fn rank_from_inherited(
         &mut self,
         block_context: &BlockContext,
         inherited: Block,
         candidates: &Candidates,
         finalists: &mut Finalists,
     ) -> (Block, ResidualAnalysis) {
-        let (area, lambda) = (inherited.area, self.superblock.lambda);
-        let analysis = self.work.leader.analysis(None, area, lambda);
+        let area = inherited.area;
+        let lambda = self.superblock.lambda;
+        let analysis = self.work.best_prediction.analysis(None, area, lambda);
         let rate = self.prediction_rate(block_context, &inherited);
 
         let mut near = (lambda.cost(0, rate) as i64, inherited);
-        let mut judge = |slice: &mut Self, block: Block, shift: Vector| {
+        let mut estimate = |slice: &mut Self, block: Block, shift: Vector| {
             let cost = slice.prediction_cost(block_context, &block) as i64
-                - (analysis.gain_of(shift) * 65536.0) as i64;
+                - (analysis.gain_of(shift) * (1 << COST_SHIFT) as f32) as i64;
             if cost < near.0 {
                 near = (cost, block);
             }
         };
-        let mut rivals = ArrayVec::<Block, { MAX_CANDIDATES + 1 }>::new();
+        let mut others = ArrayVec::<Block, { MAX_CANDIDATES + 1 }>::new();
         let is_unsure = analysis.mismatch >= self.effort.inter.far_candidate_bits
             || inherited.vector_coding.merge.is_none();
         for (index, motion) in
             candidates.as_slice().iter().enumerate().filter(|entry| *entry.1 != inherited.motion)
         {
-            let (shift, block) = (
-                motion.vectors[0] - inherited.motion.vectors[0],
-                merging(&inherited, candidates, index),
-            );
+            let shift = motion.vectors[0] - inherited.motion.vectors[0];
+            let block = merging(&inherited, candidates, index);
             let is_alike = motion.references == inherited.motion.references && !motion.is_pair();
             if is_alike && shift.x.unsigned_abs().max(shift.y.unsigned_abs()) <= LINEAR_REACH {
-                judge(self, block, shift);
+                estimate(self, block, shift);
             } else if is_unsure {
-                rivals.push(block);
+                others.push(block);
             }
         }
         if analysis.shift_gain >= self.effort.inter.shift_bits {
-            judge(
+            estimate(
                 self,
                 self.with_motion(&inherited, candidates, shifted(inherited.motion, analysis.shift)),
                 analysis.shift,
             );
         }
-        rivals.extend(Some(near.1).filter(|near| near.motion != inherited.motion));
-        // The error matters only against a rival, a search or intra prediction.
-        let error = if rivals.is_empty()
+        others.extend(Some(near.1).filter(|near| near.motion != inherited.motion));
+        // The error matters only against another candidate, a search or intra prediction.
+        let error = if others.is_empty()
             && !self.needs_search(&analysis)
-            && analysis.strangeness < LEAST_STRANGENESS
+            && analysis.relative_error < MIN_RELATIVE_ERROR
         {
             0
         } else {
-            dsp::satd(self.source(0, area), self.work.leader.view(area), area.size())
+            dsp::satd(self.source(0, area), self.work.best_prediction.view(area), area.size())
         };
         finalists.offer(lambda.rough(error, rate), inherited);
-        rivals.iter().for_each(|&rival| self.contend(block_context, rival, finalists));
-        let leader = finalists.entries()[0].1;
-        (leader, if leader.motion == inherited.motion { analysis } else { self.analysis(area) })
+        others.iter().for_each(|&other| self.rank(block_context, other, finalists));
+        let first = finalists.entries()[0].1;
+        (first, if first.motion == inherited.motion { analysis } else { self.analysis(area) })
     }
 
     fn needs_search(&self, analysis: &ResidualAnalysis) -> bool {
@@ -215,7 +227,11 @@ impl Slice<'_> {
     }
 
     fn analysis(&mut self, area: Rect) -> ResidualAnalysis {
-        self.work.leader.analysis(Some(&self.job.source.planes[0]), area, self.superblock.lambda)
+        self.work.best_prediction.analysis(
+            Some(&self.job.source.planes[0]),
+            area,
+            self.superblock.lambda,
+        )
     }
 
     /// `block` with the cheapest syntax for `motion`.
@@ -237,20 +253,15 @@ impl Slice<'_> {
                 };
                 let differences = [against(predictors[0]), against(predictors[1])];
                 let second = vector_rate(differences[1]) < vector_rate(differences[0]);
-                (coding.predictors[index], coding.differences[index]) =
-                    (second.into(), differences[usize::from(second)]);
+                coding.predictors[index] = second.into();
+                coding.differences[index] = differences[usize::from(second)];
             }
         }
         Block { motion, vector_coding: coding, ..*block }
     }
 
-    /// Ranks a block by the rough cost of its luma, and keeps the leader's prediction.
-    pub fn contend(
-        &mut self,
-        block_context: &BlockContext,
-        block: Block,
-        finalists: &mut Finalists,
-    ) {
+    /// Ranks a block by the rough cost of its luma, and keeps the best prediction.
+    pub fn rank(&mut self, block_context: &BlockContext, block: Block, finalists: &mut Finalists) {
         let rate = self.prediction_rate(block_context, &block);
         if self.superblock.lambda.rough(0, rate) > finalists.lowest() {
             return;
@@ -265,20 +276,21 @@ impl Slice<'_> {
             dsp::satd(self.source(0, block.area), self.work.trial.view(0), block.area.size());
         let cost = self.superblock.lambda.rough(error, rate);
         if cost < finalists.lowest() {
-            self.work.leader.replace(block.area, self.work.trial.view(0));
+            self.work.best_prediction.replace(block.area, self.work.trial.view(0));
         }
         finalists.offer(cost, block);
     }
 
-    /// Prices a block with a vector as its prediction alone, and then with a residual.
-    pub fn price_moved(
+    /// Offers `best` a block with a vector: as its prediction alone, and then with a residual.
+    pub fn evaluate_moved(
         &mut self,
         block_context: &BlockContext,
         block: Block,
         tries_residual: bool,
         best: &mut Leaf,
     ) {
-        let (lambda, has_chroma) = (self.superblock.lambda, block.planes == Planes::All);
+        let lambda = self.superblock.lambda;
+        let has_chroma = block.planes == Planes::All;
         block.plane_range().for_each(|plane| self.canvas.predict_moved(&block, plane));
         let bare = Block {
             has_residual: false,
@@ -293,19 +305,21 @@ impl Slice<'_> {
         } else {
             0
         };
-        let (error, chroma_error) = (bare.luma + bare.chroma, bare.chroma);
+        let error = bare.luma + bare.chroma;
+        let chroma_error = bare.chroma;
         self.consider(bare, best);
 
         let mut leaf = Leaf::new(block, self.prediction_cost(block_context, &block));
         if !tries_residual
-            || error < lambda.bits(LEAST_RESIDUAL_BITS)
-            || leaf.prediction + lambda.bits(6) > best.cost()
+            || error < lambda.bits(MIN_RESIDUAL_BITS)
+            || leaf.prediction + lambda.bits(RESIDUAL_HEADROOM_BITS) > best.cost()
         {
             return;
         }
-        self.price_luma(block_context, &mut leaf);
+        self.evaluate_luma(block_context, &mut leaf);
+        // A residual is not expected to remove more than three quarters of chroma's cost.
         if has_chroma && leaf.cost() + chroma_error / 4 < best.cost() {
-            self.price_chroma(block_context, &mut leaf);
+            self.evaluate_chroma(block_context, &mut leaf);
         } else if has_chroma {
             return;
         }

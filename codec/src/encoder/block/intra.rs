@@ -1,4 +1,4 @@
-//! The search for intra modes and palettes.
+//! The search for an intra block, and for the mode or the palette of its luma.
 
 use super::content;
 use super::cost::{Cost, Shortlist, WORST};
@@ -12,39 +12,65 @@ use crate::block::predict::intra::{
 };
 use crate::block::syntax::BlockContext;
 use crate::block::transform;
-use crate::block::{Block, BlockKind, ChromaMode, Planes, TransformLayout, available_to_transform};
+use crate::block::{Block, BlockKind, Planes, TransformLayout};
 use crate::dsp;
 use crate::entropy::{BIT, Counter};
-use crate::picture::{Rect, SUPERBLOCK, Sampling, View, ViewMut};
+use crate::picture::{Rect, SUPERBLOCK, View, ViewMut};
 
-/// Modes up to this share of the leader's rough cost are priced.
+/// Modes up to this share of the best rough cost get a full one.
 pub const CLOSE_PERCENT: u64 = 125;
 /// The search goes on while inter prediction costs at least this share of the common modes, and
 /// then of the best mode.
-const FIRST_RIVAL_PERCENT: u64 = 75;
-const RIVAL_PERCENT: u64 = 90;
+const FIRST_INTER_PERCENT: u64 = 75;
+const INTER_PERCENT: u64 = 90;
 /// Directions are refined while the best costs at most this share of planar or DC.
 const DIRECTION_PERCENT: u64 = 110;
+/// Only directions up to this share of the best one's cost are refined.
+const REFINED_PERCENT: u64 = 130;
+/// The modes from this one on are directions.
+const FIRST_DIRECTION: u8 = 2;
+/// A block up to this wide starts from the enclosing block's direction, and with this step.
+const MAX_SEEDED_WIDTH: usize = 16;
+const SEEDED_STEP: u8 = 8;
+/// From this width on, an estimate passes over blocks with much detail.
+const MIN_BUSY_WIDTH: usize = 32;
+/// No palette costs fewer bits.
+pub const MIN_PALETTE_BITS: u32 = 16;
 
 type Modes = Shortlist<u8, 6>;
 
+/// About what a luma mode costs, given the most probable ones.
+#[inline]
+fn estimated_mode_rate(mode: u8, probable: &[u8]) -> u32 {
+    const FIRST_PROBABLE: u32 = 3 * BIT / 2;
+    const EACH_LATER: u32 = BIT / 2;
+    const OTHER_DIRECTION: u32 = 7 * BIT;
+    const PLANAR_OR_DC: u32 = 3 * BIT;
+    match probable.iter().position(|&listed| listed == mode) {
+        Some(index) => FIRST_PROBABLE + index as u32 * EACH_LATER,
+        None if mode > DC => OTHER_DIRECTION,
+        None => PLANAR_OR_DC,
+    }
+}
+
 impl Slice<'_> {
-    /// Offers `best` an intra or palette block. `rival` is the rough cost of inter prediction.
+    /// Offers `best` an intra or palette block, by full RD. `inter_cost` is the rough cost of inter
+    /// prediction, and `known` what an earlier visit to the same area chose.
     pub fn search_intra(
         &mut self,
         block_context: &BlockContext,
         blank: &Block,
         known: Option<Block>,
-        rival: Cost,
+        inter_cost: Cost,
         best: &mut Leaf,
     ) {
-        // The best snapshot serves this search, so the rival's samples move aside.
+        // The best snapshot serves this search, so the samples of the best so far move aside.
         let spare = self.work.snapshots.pop().unwrap_or_else(Snapshot::new);
-        let mut rival_samples = std::mem::replace(&mut self.work.best, spare);
+        let mut set_aside = std::mem::replace(&mut self.work.best, spare);
         let mut own = Leaf::new(*blank, 0);
         if blank.planes != Planes::Chroma {
             own.luma = WORST;
-            self.search_luma(block_context, known, rival, &mut own);
+            self.search_luma(block_context, known, inter_cost, &mut own);
         }
         if blank.planes != Planes::Luma
             && own.cost() < best.cost()
@@ -55,13 +81,14 @@ impl Slice<'_> {
         if own.cost() < best.cost() && own.cost() < WORST {
             *best = own;
         } else {
-            std::mem::swap(&mut self.work.best, &mut rival_samples);
+            std::mem::swap(&mut self.work.best, &mut set_aside);
         }
-        self.work.snapshots.push(rival_samples);
+        self.work.snapshots.push(set_aside);
     }
 
     fn luma_rate(&mut self, block_context: &BlockContext, block: &Block) -> u32 {
-        let (contexts, mut block) = (&mut self.syntax.contexts, *block);
+        let contexts = &mut self.syntax.contexts;
+        let mut block = *block;
         Counter::measure(|counter| {
             block_context.code_kind(counter, contexts, &mut block);
             if block.kind == BlockKind::Intra {
@@ -78,7 +105,7 @@ impl Slice<'_> {
     fn try_luma(&mut self, block_context: &BlockContext, block: Block, best: &mut Leaf) {
         let rate = self.luma_rate(block_context, &block);
         let mut leaf = Leaf::new(block, self.superblock.lambda.cost(0, rate));
-        self.price_luma(block_context, &mut leaf);
+        self.evaluate_luma(block_context, &mut leaf);
         if leaf.cost() < best.cost() {
             self.work.best.save(&self.canvas, block.area, 0..1);
             *best = leaf;
@@ -89,7 +116,7 @@ impl Slice<'_> {
         &mut self,
         block_context: &BlockContext,
         known: Option<Block>,
-        rival: Cost,
+        inter_cost: Cost,
         best: &mut Leaf,
     ) {
         let blank = best.block;
@@ -110,9 +137,9 @@ impl Slice<'_> {
             }
             _ => {}
         }
-        let modes = self.rank_modes(block_context, &blank, rival, &mut None);
-        if modes.lowest() / 100 < rival / RIVAL_PERCENT {
-            for mode in modes.leaders(self.effort.intra.luma_trials, CLOSE_PERCENT) {
+        let modes = self.rank_modes(block_context, &blank, inter_cost, &mut None);
+        if modes.lowest() / 100 < inter_cost / INTER_PERCENT {
+            for mode in modes.cheapest(self.effort.intra.luma_trials, CLOSE_PERCENT) {
                 self.try_luma(block_context, Block { mode, ..blank }, best);
             }
             if block_context.chooses_smoothing(&blank) {
@@ -125,7 +152,7 @@ impl Slice<'_> {
         self.try_luma_palette(block_context, best);
     }
 
-    fn allows_mode(&self, mode: u8) -> bool {
+    pub fn allows_mode(&self, mode: u8) -> bool {
         match mode {
             PLANAR => self.effort.tools.contains(Tools::PLANAR),
             _ => {
@@ -136,25 +163,29 @@ impl Slice<'_> {
         }
     }
 
-    /// Ranks luma modes by rough cost, from coarse directions to fine ones, and keeps the leader's
-    /// prediction in the trial snapshot. `direction` replaces the coarse ones, and becomes the best.
+    /// Ranks luma modes by rough cost, from coarse directions to fine ones. Without full RD, the
+    /// best prediction is kept in the trial snapshot. A given `direction` replaces the coarse ones
+    /// in a small block, and is then set to the best one.
     fn rank_modes(
         &mut self,
         block_context: &BlockContext,
         blank: &Block,
-        rival: Cost,
+        inter_cost: Cost,
         direction: &mut Option<u8>,
     ) -> Modes {
-        // A side of 24 or 48 is judged by its first transform.
+        // A side of 24 or 48 is ranked by its first transform.
         let size = TransformLayout::new(blank, 0, block_context.sampling).block_size;
         let area = Rect::new(blank.area.x, blank.area.y, size.width, size.height);
-        let (source, list, lambda) =
-            (self.source(0, area), block_context.mode_list(), self.superblock.lambda);
+        let source = self.source(0, area);
+        let list = block_context.mode_list();
+        let lambda = self.superblock.lambda;
         let (mut plain, mut smoothed) = (Edges::new(), Edges::new());
         plain.gather(&self.canvas.rows[0], area, self.canvas.available(area, 0));
         plain.smoothed(Smoothing::Weak, &mut smoothed);
         let options = self.canvas.intra_options(0);
-        let (mut modes, mut directions, mut tried) = (Modes::new(DC), Modes::new(DC), 0_u128);
+        let mut modes = Modes::new(DC);
+        let mut directions = Modes::new(DC);
+        let mut tried = 0_u128;
         let mut measure =
             |slice: &mut Self, mode: u8, modes: &mut Modes, directions: &mut Modes| {
                 if usize::from(mode) >= MODES || tried >> mode & 1 != 0 || !slice.allows_mode(mode)
@@ -170,22 +201,14 @@ impl Slice<'_> {
                     options,
                     slice.work.trial.view_mut(1),
                 );
-                let rate = match list.modes.iter().position(|&listed| listed == mode) {
-                    _ if slice.superblock.full_rd => {
-                        let (contexts, mut block) =
-                            (&mut slice.syntax.contexts, Block { mode, ..*blank });
-                        Counter::measure(|counter| {
-                            block_context.code_luma_mode(counter, contexts, &list, &mut block)
-                        })
-                    }
-                    Some(index) => (3 + index as u32) * BIT / 2,
-                    None => {
-                        if mode > DC {
-                            7 * BIT
-                        } else {
-                            3 * BIT
-                        }
-                    }
+                let rate = if slice.superblock.full_rd {
+                    let contexts = &mut slice.syntax.contexts;
+                    let mut block = Block { mode, ..*blank };
+                    Counter::measure(|counter| {
+                        block_context.code_luma_mode(counter, contexts, &list, &mut block)
+                    })
+                } else {
+                    estimated_mode_rate(mode, &list.modes)
                 };
                 let cost = lambda.rough(dsp::satd(source, slice.work.trial.view(1), size), rate);
                 if cost < modes.lowest() && !slice.superblock.full_rd {
@@ -198,26 +221,27 @@ impl Slice<'_> {
                 }
             };
         measure(self, PLANAR, &mut modes, &mut directions);
-        // Planar follows the borders, so an error below a tenth of the step shows that they are continuous.
-        let step = transform::step(blank.qp) as u32;
+        // Planar follows the borders, so an error below a tenth of the quantiser's step shows that
+        // they are continuous. The step and the activity are in 16ths.
+        let quantizer_step = transform::step(blank.qp) as u32;
         if self.effort.intra.planar_shortcut
-            && modes.lowest() < lambda.rough(size.area() as u32 * step / 160, 0)
-            && content::activity(source, size) < step / 4
+            && modes.lowest() < lambda.rough(size.area() as u32 * quantizer_step / (16 * 10), 0)
+            && content::activity(source, size) < quantizer_step / 4
         {
             return modes;
         }
         for mode in [DC, VERTICAL, HORIZONTAL, list.modes[0], list.modes[1]] {
             measure(self, mode, &mut modes, &mut directions);
         }
-        if modes.lowest() / 100 > rival / FIRST_RIVAL_PERCENT {
+        if modes.lowest() / 100 > inter_cost / FIRST_INTER_PERCENT {
             return modes;
         }
         let mut step = self.effort.intra.first_direction_step;
-        if let Some(mode) = direction.filter(|_| size.width <= 16) {
+        if let Some(mode) = direction.filter(|_| size.width <= MAX_SEEDED_WIDTH) {
             measure(self, mode, &mut modes, &mut directions);
-            step = 8;
+            step = SEEDED_STEP;
         } else {
-            for mode in (2..MODES as u8).step_by(step.into()) {
+            for mode in (FIRST_DIRECTION..MODES as u8).step_by(step.into()) {
                 measure(self, mode, &mut modes, &mut directions);
             }
         }
@@ -226,11 +250,16 @@ impl Slice<'_> {
             && directions.lowest() / DIRECTION_PERCENT <= modes.lowest() / 100
         {
             step /= 2;
-            let mut leaders = [None; 3];
-            let chosen = directions.leaders(self.effort.intra.refined_directions, 130);
-            leaders.iter_mut().zip(chosen).for_each(|(leader, mode)| *leader = Some(mode));
-            for mode in leaders.into_iter().flatten() {
-                measure(self, mode.saturating_sub(step).max(2), &mut modes, &mut directions);
+            let mut centres = [None; 3];
+            let chosen = directions.cheapest(self.effort.intra.refined_directions, REFINED_PERCENT);
+            centres.iter_mut().zip(chosen).for_each(|(centre, mode)| *centre = Some(mode));
+            for mode in centres.into_iter().flatten() {
+                measure(
+                    self,
+                    mode.saturating_sub(step).max(FIRST_DIRECTION),
+                    &mut modes,
+                    &mut directions,
+                );
                 measure(self, mode + step, &mut modes, &mut directions);
             }
         }
@@ -243,26 +272,29 @@ impl Slice<'_> {
         modes
     }
 
+    /// Offers `best` the intra mode of the lowest rough cost, without full RD.
     pub fn estimate_intra(
         &mut self,
         block_context: &BlockContext,
         blank: &Block,
-        rival: Cost,
+        inter_cost: Cost,
         seeds: &mut Seeds,
         best: &mut Leaf,
     ) {
         self.show_source(blank.area);
-        // A large block with much detail will be split, so it is not priced at all.
-        let (source, size) = (self.source(0, blank.area), blank.area.size());
-        let is_busy = size.width >= 32
+        // A large block with much detail will be split, so it gets a prohibitive cost unsearched.
+        let source = self.source(0, blank.area);
+        let size = blank.area.size();
+        let is_busy = size.width >= MIN_BUSY_WIDTH
             && content::activity(source, size)
                 > transform::step(blank.qp) as u32 * 16 / size.width as u32;
-        if is_busy && rival == WORST {
-            (best.prediction, best.coded[0]) = (WORST / 2, true);
+        if is_busy && inter_cost == WORST {
+            best.prediction = WORST / 2;
+            best.coded[0] = true;
             return;
         }
-        let modes = self.rank_modes(block_context, blank, rival, &mut seeds.direction);
-        if let Some(&(_, mode)) = modes.entries().first().filter(|leader| leader.0 < rival) {
+        let modes = self.rank_modes(block_context, blank, inter_cost, &mut seeds.direction);
+        if let Some(&(_, mode)) = modes.entries().first().filter(|entry| entry.0 < inter_cost) {
             let block = Block { mode, ..*blank };
             let mut leaf = Leaf::new(block, self.prediction_cost(block_context, &block));
             self.estimate_luma(&mut leaf, dsp::sse(source, self.work.trial.view(0), size));
@@ -271,12 +303,19 @@ impl Slice<'_> {
     }
 
     /// Finds a palette for the planes of `block` from `plane` on, and paints it.
-    fn price_palette(&mut self, block: Block, plane: usize, leaf: &mut Leaf) -> Option<Cost> {
-        let (sampling, lambda) = (self.canvas.sampling(), self.superblock.lambda);
+    pub fn evaluate_palette(
+        &mut self,
+        block: Block,
+        plane: usize,
+        leaf: &mut Leaf,
+    ) -> Option<Cost> {
+        let sampling = self.canvas.sampling();
+        let lambda = self.superblock.lambda;
         let (index, shape) = block.palette(plane, sampling)?;
         let source =
             [0, 1, 2].map(|plane| self.source(plane, block.area.shrunk(sampling.shift(plane))));
-        let (contexts, history) = (&mut self.syntax.contexts.palette, &self.canvas.palettes);
+        let contexts = &mut self.syntax.contexts.palette;
+        let history = &self.canvas.palettes;
         let search = &mut self.work.palette_search;
         let choice = search.search(
             source,
@@ -297,21 +336,22 @@ impl Slice<'_> {
             );
         }
         leaf.palettes.get_or_insert_default()[index] = choice.palette;
-        Some(lambda.cost(choice.distortion, choice.cost))
+        Some(lambda.cost(choice.distortion, choice.rate))
     }
 
     /// Returns whether a palette became the best.
     fn try_luma_palette(&mut self, block_context: &BlockContext, best: &mut Leaf) -> bool {
-        let (area, lambda) = (best.block.area, self.superblock.lambda);
+        let area = best.block.area;
+        let lambda = self.superblock.lambda;
         if !self.superblock.is_drawn
             || !block_context.allows_palette(area)
-            || best.cost() < lambda.bits(16)
+            || best.cost() < lambda.bits(MIN_PALETTE_BITS)
         {
             return false;
         }
         let block = Block::new(area, best.block.planes, BlockKind::Palette, best.block.qp);
         let mut leaf = Leaf::new(block, lambda.cost(0, self.luma_rate(block_context, &block)));
-        let Some(cost) = self.price_palette(block, 0, &mut leaf) else {
+        let Some(cost) = self.evaluate_palette(block, 0, &mut leaf) else {
             return false;
         };
         leaf.luma = cost;
@@ -333,113 +373,5 @@ impl Slice<'_> {
         self.work.best.save(&self.canvas, area, if is_joint { 0..3 } else { 0..1 });
         *best = leaf;
         true
-    }
-
-    /// Adds chroma to `best`, whose luma is settled.
-    fn search_chroma(
-        &mut self,
-        block_context: &BlockContext,
-        known: Option<Block>,
-        best: &mut Leaf,
-    ) {
-        let (luma, lambda) = (best.clone(), self.superblock.lambda);
-        if luma.block.planes == Planes::Chroma {
-            best.prediction = lambda.cost(
-                0,
-                Counter::measure(|counter| {
-                    block_context.code_kind(counter, &mut self.syntax.contexts, &mut { luma.block })
-                }),
-            );
-        } else if block_context.sampling == Sampling::Rgb {
-            // Green's residual predicts the others, so it must be that of the winner.
-            self.add_residual(&Block { chroma_mode: ChromaMode::Luma, ..luma.block }, 0);
-        } else {
-            self.work.best.restore(&mut self.canvas, luma.block.area, 0..1);
-        }
-        let base = best.prediction;
-        let rate = |slice: &mut Self, mut block: Block| {
-            Counter::measure(|counter| {
-                block_context.code_chroma_mode(counter, &mut slice.syntax.contexts, &mut block)
-            })
-        };
-        let with = |chroma_mode| Block { chroma_mode, ..luma.block };
-
-        let mut modes = Shortlist::<ChromaMode, 4>::new(ChromaMode::Luma);
-        match known.map(|known| known.chroma_mode) {
-            Some(mode) if mode != ChromaMode::Palette => modes.offer(0, mode),
-            _ => {
-                let effort = &self.effort.intra;
-                let has_from_luma = block_context.setup.tools.contains(Tools::CHROMA_FROM_LUMA);
-                let from_luma = if has_from_luma { effort.chroma_from_luma_modes } else { 0 };
-                let listed = (0..effort.listed_chroma_modes).map(ChromaMode::Listed);
-                let all = listed.chain((0..from_luma).map(ChromaMode::FromLuma));
-                for mode in std::iter::once(ChromaMode::Luma).chain(all) {
-                    if mode.resolve(luma.block.mode).is_none_or(|resolved| {
-                        mode == ChromaMode::Luma || self.allows_mode(resolved)
-                    }) {
-                        let error =
-                            self.rough_chroma(&with(mode), 1) + self.rough_chroma(&with(mode), 2);
-                        // The rough error does not see what green's residual predicts.
-                        let error = if block_context.sampling == Sampling::Rgb
-                            && mode == ChromaMode::Luma
-                        {
-                            error / 2
-                        } else {
-                            error
-                        };
-                        modes.offer(lambda.rough(error, rate(self, with(mode))), mode);
-                    }
-                }
-            }
-        }
-        best.chroma = WORST;
-        let keep = |slice: &mut Self, leaf: Leaf, best: &mut Leaf| {
-            if leaf.cost() < best.cost() {
-                slice.work.best.save(&slice.canvas, leaf.block.area, 1..3);
-                *best = leaf;
-            }
-        };
-        for mode in modes.leaders(self.effort.intra.chroma_trials, CLOSE_PERCENT) {
-            let mut leaf = Leaf {
-                block: with(mode),
-                prediction: base + lambda.cost(0, rate(self, with(mode))),
-                ..luma.clone()
-            };
-            self.price_chroma(block_context, &mut leaf);
-            keep(self, leaf, best);
-        }
-        if self.superblock.is_drawn
-            && block_context.allows_palette(luma.block.area)
-            && best.chroma > lambda.bits(16)
-        {
-            let block = with(ChromaMode::Palette);
-            let mut leaf =
-                Leaf { block, prediction: base + lambda.cost(0, rate(self, block)), ..luma };
-            if let Some(cost) = self.price_palette(block, 1, &mut leaf) {
-                keep(self, Leaf { chroma: cost, ..leaf }, best);
-            }
-        }
-    }
-
-    /// The rough error of the prediction of a chroma plane's first transform.
-    fn rough_chroma(&mut self, block: &Block, plane: usize) -> u32 {
-        let transform_layout = TransformLayout::new(block, plane, self.canvas.sampling());
-        let area = Rect::new(
-            transform_layout.area.x,
-            transform_layout.area.y,
-            transform_layout.block_size.width,
-            transform_layout.block_size.height,
-        );
-        let available = available_to_transform(
-            self.canvas.available(block.area, plane),
-            transform_layout.area,
-            area,
-        );
-        self.canvas.predict_intra(block, plane, area, available);
-        dsp::satd(
-            self.source(plane, area),
-            self.canvas.rows[plane].view(area.x, area.y),
-            area.size(),
-        )
     }
 }

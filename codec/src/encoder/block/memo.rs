@@ -1,5 +1,5 @@
 //! The best block found for each area of a superblock. Different splits lead to the same area,
-//! and the second visit only prices what the first one found.
+//! and the second visit only finds the cost of what the first one chose.
 
 use crate::block::{Block, Node};
 use crate::picture::SUPERBLOCK;
@@ -23,6 +23,7 @@ impl Memo {
         let fields =
             [node.area.x % SUPERBLOCK, node.area.y % SUPERBLOCK, node.area.width, node.area.height];
         let key = fields.iter().fold(node.planes as u32, |key, &field| key << 7 | field as u32);
+        // Fibonacci hashing.
         (key.wrapping_mul(0x9e37_79b1) >> (32 - SLOTS.ilog2())) as usize
     }
 

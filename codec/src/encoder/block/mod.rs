@@ -1,7 +1,19 @@
-//! The encoder of the block layer.
+//! The encoder of the block layer: it searches for each superblock's blocks, and writes them.
+//!
+//! Nothing here is format, so all of it is free to change. From the top down:
+//!
+//! - [`quality`] plans the QPs, and [`effort`] has the presets;
+//! - [`mod@slice`] codes a slice, [`tree`] searches a partition and [`leaf`] one block;
+//! - [`inter`], [`motion`], [`copies`], [`intra`], [`chroma`] and [`palette`] propose candidates;
+//! - [`residual`], [`quantizer`] and [`rdoq`] find their levels and their [`cost`];
+//! - [`loop_filter`] chooses the filters when all slices are done.
+//!
+//! Candidates are first ranked by a *rough* cost, from the SAD or SATD of their prediction. A *full
+//! RD* search then really codes the first few. Without full RD, their cost is estimated.
 
 mod analysis;
 mod best_prediction;
+mod chroma;
 mod content;
 mod copies;
 mod cost;
@@ -17,9 +29,9 @@ mod palette;
 mod quality;
 mod quantizer;
 mod rdoq;
+mod residual;
 mod slice;
 mod snapshot;
-
 mod tree;
 
 use std::cmp::Reverse;
@@ -29,10 +41,10 @@ pub use analysis::ResidualAnalysis;
 use arrayvec::ArrayVec;
 pub use cost::Lambda;
 use effort::Effort;
+use loop_filter::{FilterSearch, Goal};
 use quality::{Plan, Planner};
 use slice::{Slice, Superblock, Workspace};
 
-use self::loop_filter::{FilterSearch, Goal};
 use crate::api::tools::{MdisMode, Preset, Tools};
 use crate::block::loop_filter::FilterInput;
 use crate::block::syntax::{RunningQp, Syntax, code_parameters};
@@ -62,6 +74,7 @@ pub struct BlockJob<'a> {
     pub number: u32,
 }
 
+/// The block layer's encoder, with the memory that it keeps from picture to picture.
 #[derive(Default)]
 pub struct BlockEncoder {
     slices: Vec<SliceMemory>,
@@ -69,13 +82,13 @@ pub struct BlockEncoder {
     filters: FilterSearch,
 }
 
-/// Aligned, so that the threads of two bands share no cache line.
+/// Aligned, so that the threads of two slices share no cache line.
 #[repr(align(128))]
 struct SliceMemory {
     scratch: Box<Scratch>,
     work: Box<Workspace>,
     writer: Writer,
-    /// How long the band took in the last picture.
+    /// How long the slice took in the last picture.
     time: Duration,
     syntax: Option<Box<Syntax>>,
 }
@@ -91,7 +104,8 @@ impl BlockEncoder {
         picture: &mut Picture,
         output: &mut Vec<u8>,
     ) -> BlockMemory {
-        let (plan, inherited) = (self.planner.plan(layer, job), layer.inherited());
+        let plan = self.planner.plan(layer, job);
+        let inherited = layer.inherited();
         let effort = Effort::new(job, layer);
         let mut parameters = parameters(layer, job, &effort, &plan);
         let slices = layer.slices(parameters.slices);
@@ -164,7 +178,7 @@ impl BlockEncoder {
         let mut memory = layer.save_state(&parameters, contexts, &records);
         memory.filters = self.filters.encode(&input, &goal, writers[0], workers, picture);
 
-        // The last of several bands runs to the end of the layer.
+        // The last of several slices runs to the end of the layer.
         let last = (writers.len() > 1).then(|| writers.pop()).flatten();
         for writer in writers {
             writer.finish_section(output);
@@ -187,8 +201,9 @@ impl BlockEncoder {
     }
 }
 
+/// The layer's header.
 fn parameters(layer: &BlockLayer, job: &BlockJob, effort: &Effort, plan: &Plan) -> Parameters {
-    // Two threads are equally busy only with an even number of bands, and more than one each.
+    // Two threads are equally busy only with an even number of slices, and more than one each.
     let slices = match layer.cell_count() / effort.slices.cells_per_slice {
         0 => 1,
         1 => 2,

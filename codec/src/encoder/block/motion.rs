@@ -1,4 +1,4 @@
-//! Motion estimation.
+//! Motion estimation: a descent by whole samples from the likely vectors, then the fractions.
 
 use super::cost::{Cost, Lambda, WORST};
 use super::slice::Slice;
@@ -9,17 +9,22 @@ use crate::dsp;
 use crate::entropy::BIT;
 use crate::picture::{CELL, Plane, Rect, SUPERBLOCK, View, ViewMut};
 
+/// One sample in a vector's quarter samples.
+pub const WHOLE_SAMPLE: i16 = 4;
 const CROSS: [Vector; 4] =
     [Vector::new(-1, 0), Vector::new(1, 0), Vector::new(0, -1), Vector::new(0, 1)];
 const CORNERS: [Vector; 4] =
     [Vector::new(-1, -1), Vector::new(1, -1), Vector::new(-1, 1), Vector::new(1, 1)];
 /// The most steps that a descent takes.
-const PATIENCE: usize = 16;
+const MAX_DESCENT_STEPS: usize = 16;
 const FRACTION_ROUNDS: usize = 2;
-/// A reference beyond the best two with this share of the best's cost is not searched for smaller blocks.
+/// A reference beyond the best two that costs this share of the best is not searched for smaller
+/// blocks.
 const HOPELESS_PERCENT: u64 = 115;
 /// How far up and down a sweep goes, in samples.
 pub const SWEEP_REACH: usize = 384;
+/// The rough cost from which a sweep is worth its time.
+const SWEEP_BITS: u32 = 64;
 
 /// What the search of a larger block around this one found.
 #[derive(Clone, Copy, Default)]
@@ -28,25 +33,28 @@ pub struct Seeds {
     /// A bit for each reference that did far worse than the best.
     hopeless: u8,
     pub copy: Option<Vector>,
-    /// Its leading motion, if the leader still holds that prediction.
-    pub leader: Option<Motion>,
-    /// Its leading intra direction.
+    /// Its best motion, if the workspace's best prediction is still that one.
+    pub motion: Option<Motion>,
+    /// Its best intra direction.
     pub direction: Option<u8>,
 }
 
-/// About what a vector difference costs.
+/// About what a vector difference costs: seven eighths of its length in Exp-Golomb codes.
 #[inline(always)]
 pub fn vector_rate(difference: Vector) -> u32 {
+    const MANTISSA_BITS: u32 = 23;
+    const EXPONENT_BIAS: u32 = 127;
     let component = |value: i16| {
         // The exponent of a float is a logarithm that every CPU is quick at.
-        let exponent = ((f32::from(value.unsigned_abs()) + 1.0).to_bits() >> 23) - 127;
+        let bits = (f32::from(value.unsigned_abs()) + 1.0).to_bits();
+        let exponent = (bits >> MANTISSA_BITS) - EXPONENT_BIAS;
         2 * exponent + u32::from(value != 0)
     };
     (2 + component(difference.x) + component(difference.y)) * (BIT * 7 / 8)
 }
 
 /// The search for one vector.
-struct Probe<'a> {
+struct VectorSearch<'a> {
     target: View<'a>,
     area: Rect,
     reference: &'a Plane,
@@ -58,7 +66,7 @@ struct Probe<'a> {
     cost: Cost,
 }
 
-impl Probe<'_> {
+impl VectorSearch<'_> {
     #[inline(always)]
     fn rate(&self, vector: Vector) -> u32 {
         vector_rate(vector - self.predictors[0]).min(vector_rate(vector - self.predictors[1]))
@@ -68,7 +76,8 @@ impl Probe<'_> {
     fn offer(&mut self, vector: Vector, error: u32) -> Cost {
         let cost = self.lambda.rough(error, self.rate(vector));
         if cost < self.cost {
-            (self.best, self.cost) = (vector, cost);
+            self.best = vector;
+            self.cost = cost;
         }
         cost
     }
@@ -111,10 +120,10 @@ impl Probe<'_> {
     /// Steps downhill by whole samples. Returns the errors around the end, in the cross's order.
     fn descend(&mut self) -> [u32; 4] {
         let mut errors = [0; 4];
-        for _ in 0..PATIENCE {
+        for _ in 0..MAX_DESCENT_STEPS {
             let centre = self.best;
             for (error, step) in errors.iter_mut().zip(CROSS) {
-                *error = self.try_whole(centre + times(step, 4));
+                *error = self.try_whole(centre + times(step, WHOLE_SAMPLE));
             }
             if self.best == centre {
                 break;
@@ -130,7 +139,7 @@ impl Probe<'_> {
             .take_while(|&distance| distance <= reach)
         {
             for step in CROSS.into_iter().chain(CORNERS) {
-                self.try_whole(centre + times(step, 4 * distance));
+                self.try_whole(centre + times(step, WHOLE_SAMPLE * distance));
             }
         }
     }
@@ -138,7 +147,8 @@ impl Probe<'_> {
     /// Tries every place above and below, and nearer ones to the sides. Drawings scroll by any
     /// amount and repeat line by line, and their errors have no slope to descend.
     fn sweep(&mut self) {
-        let (area, reference) = (self.area, self.reference);
+        let area = self.area;
+        let reference = self.reference;
         let span = |start: usize, reach: usize, last: usize| {
             start.saturating_sub(reach)..=(start + reach).min(last)
         };
@@ -147,10 +157,8 @@ impl Probe<'_> {
         for (x, y) in column.chain(row) {
             let error = dsp::sad(self.target, reference.view(x, y), area.size());
             if self.lambda.rough(error, 0) < self.cost {
-                self.offer(
-                    Vector::new(4 * (x as i16 - area.x as i16), 4 * (y as i16 - area.y as i16)),
-                    error,
-                );
+                let samples = Vector::new(x as i16 - area.x as i16, y as i16 - area.y as i16);
+                self.offer(times(samples, WHOLE_SAMPLE), error);
             }
         }
     }
@@ -167,18 +175,20 @@ impl Probe<'_> {
     }
 
     /// Goes from the best whole vector to a fraction. `errors` are those around it.
-    fn finish(&mut self, errors: [u32; 4], measures: bool) {
-        let (whole, centre) = (self.best, i64::from(self.whole_error(self.best)));
+    fn finish(&mut self, errors: [u32; 4], measures_fractions: bool) {
+        let whole = self.best;
+        let centre = i64::from(self.whole_error(self.best));
         // Absolute errors form a V around the true vector.
         let vertex = |before: u32, after: u32| {
             let (before, after) = (i64::from(before), i64::from(after));
             let slope = (before.max(after) - centre).max(1);
             ((4 * (before - after) + slope).div_euclid(2 * slope)).clamp(-2, 2) as i16
         };
-        let guess = whole + Vector::new(vertex(errors[0], errors[1]), vertex(errors[2], errors[3]));
+        let [left, right, up, down] = errors;
+        let guess = whole + Vector::new(vertex(left, right), vertex(up, down));
         self.cost = WORST;
         self.try_fraction(guess);
-        if !measures {
+        if !measures_fractions {
             return;
         }
         let near = self.predictors[0] - whole;
@@ -232,7 +242,7 @@ impl Slice<'_> {
             [found[0], found[1]].map(|(_, reference, vector)| (reference, vector));
         let pairs = found[1].0 < WORST
             && self.effort.tools.contains(Tools::BI_PREDICTION)
-            && area.size().area() > 64;
+            && area.size().area() > CELL * CELL;
         [
             Some(Motion::single(first.0, first.1)),
             pairs.then(|| self.refine_pair(area, candidates, [first, second])),
@@ -246,8 +256,10 @@ impl Slice<'_> {
         reference: usize,
         seeds: &Seeds,
     ) -> (Cost, Vector) {
-        let (layer, measures) = (self.canvas.layer, self.effort.motion.measures_fractions);
-        let (predictors, sweeps) = (candidates.predictors(layer, reference), self.sweeps(area));
+        let layer = self.canvas.layer;
+        let measures_fractions = self.effort.motion.measures_fractions;
+        let predictors = candidates.predictors(layer, reference);
+        let sweeps = self.sweeps(area);
         let distance = |reference: usize| layer.references[reference].distance;
         let from_nearest = seeds.vectors[0]
             .filter(|_| reference > 0)
@@ -258,7 +270,7 @@ impl Slice<'_> {
             .iter()
             .filter(|hint| hint.0 == reference)
             .filter_map(|&(_, x, y)| Vector::from_samples(x, y));
-        let mut probe = Probe {
+        let mut search = VectorSearch {
             target: self.source(0, area),
             area,
             reference: &layer.references[reference].picture.planes[0],
@@ -272,25 +284,25 @@ impl Slice<'_> {
         for start in
             predictors.into_iter().chain(seeds.vectors[reference]).chain(from_nearest).chain(hints)
         {
-            if probe.cost == WORST || start.rounded() != probe.best {
-                probe.try_whole(start.rounded());
+            if search.cost == WORST || start.rounded() != search.best {
+                search.try_whole(start.rounded());
             }
         }
         let is_first = seeds.vectors[reference].is_none();
-        if is_first && probe.best != Vector::ZERO {
-            probe.try_whole(Vector::ZERO);
+        if is_first && search.best != Vector::ZERO {
+            search.try_whole(Vector::ZERO);
         }
         let cells = (area.size().area() / (CELL * CELL)) as u32;
-        if probe.cost > probe.lambda.rough(0, self.effort.motion.explore_bits * cells * BIT) {
+        if search.cost > search.lambda.rough(0, self.effort.motion.explore_bits * cells * BIT) {
             let effort = &self.effort.motion;
-            probe.explore(if is_first { effort.outer_reach } else { effort.inner_reach });
+            search.explore(if is_first { effort.outer_reach } else { effort.inner_reach });
         }
-        if sweeps && probe.cost > probe.lambda.rough(0, 64 * BIT) {
-            probe.sweep();
+        if sweeps && search.cost > search.lambda.rough(0, SWEEP_BITS * BIT) {
+            search.sweep();
         }
-        let errors = probe.descend();
-        probe.finish(errors, measures);
-        (probe.cost, probe.best)
+        let errors = search.descend();
+        search.finish(errors, measures_fractions);
+        (search.cost, search.best)
     }
 
     /// Whether an area is searched for along its whole column.
@@ -307,7 +319,8 @@ impl Slice<'_> {
         candidates: &Candidates,
         mut parts: [(usize, Vector); 2],
     ) -> Motion {
-        let (layer, source) = (self.canvas.layer, self.source(0, area));
+        let layer = self.canvas.layer;
+        let source = self.source(0, area);
         let luma = |reference: usize| &layer.references[reference].picture.planes[0];
         let [_, target, prediction] = &mut *self.work.trial.planes;
         for round in 0..self.effort.motion.pair_rounds {
@@ -325,7 +338,7 @@ impl Slice<'_> {
                     *sample = (2 * i16::from(wanted) - i16::from(*sample)).clamp(0, 255) as u8;
                 }
             }
-            let mut probe = Probe {
+            let mut search = VectorSearch {
                 target: View::new(target, SUPERBLOCK),
                 area,
                 reference: luma(moving.0),
@@ -337,12 +350,12 @@ impl Slice<'_> {
                 best: moving.1,
                 cost: WORST,
             };
-            probe.try_fraction(moving.1);
-            if probe.predictors[0] != moving.1 {
-                probe.try_fraction(probe.predictors[0]);
+            search.try_fraction(moving.1);
+            if search.predictors[0] != moving.1 {
+                search.try_fraction(search.predictors[0]);
             }
-            probe.refine(1);
-            if std::mem::replace(&mut moving.1, probe.best) == probe.best {
+            search.refine(1);
+            if std::mem::replace(&mut moving.1, search.best) == search.best {
                 break;
             }
         }

@@ -1,7 +1,7 @@
 //! The QP of each picture and superblock, from how long its samples will be referenced.
 //!
 //! With a lookahead that is measured. Without, still content is expected to stay, and video is
-//! coded finely at checkpoints, the more so where little of it had to be coded again lately.
+//! coded finely in golden pictures, the more so where little of it had to be coded again lately.
 
 use super::BlockJob;
 use super::cost::Lambda;
@@ -9,6 +9,9 @@ use crate::api::tools::Tools;
 use crate::block::{BlockKind, BlockLayer, CONTEXT_SETS};
 use crate::entropy::log2;
 use crate::limits::MAX_QP;
+
+/// One QP in the unit of offsets.
+const ONE_QP: i32 = 256;
 
 /// How the QP falls with the number of pictures that will show a block's error. If they inherited
 /// all of it, each doubling would be worth three steps.
@@ -21,21 +24,27 @@ struct Slope {
 impl Slope {
     /// From the logarithm of the number, both in 256ths.
     fn offset(&self, pictures: u32) -> i32 {
-        256 * self.start - pictures as i32 * self.tenths_per_doubling / 10
+        ONE_QP * self.start - pictures as i32 * self.tenths_per_doubling / 10
     }
 }
 
-const FORESEEN: Slope = Slope { start: 5, tenths_per_doubling: 24 };
+/// For a number that the lookahead has measured.
+const MEASURED: Slope = Slope { start: 5, tenths_per_doubling: 24 };
 const STILL: Slope = Slope { start: 1, tenths_per_doubling: 18 };
-const CHECKPOINT: Slope = Slope { start: 1, tenths_per_doubling: 20 };
-const BETWEEN_CHECKPOINTS: i32 = 2 * 256;
+const GOLDEN: Slope = Slope { start: 1, tenths_per_doubling: 20 };
+const BETWEEN_GOLDEN: i32 = 2 * ONE_QP;
 /// An inter block's quantiser has a wider dead zone. This brings it to a key frame's quality.
-const REFINING: i32 = -2 * 256;
-/// In 256ths of a QP.
-const LEAST_CHANGE: i32 = 192;
-/// [`Plan::weight`] for each set of contexts: the less a picture is referenced, the dearer its bits.
+const REFINING: i32 = -2 * ONE_QP;
+/// A superblock whose offset is nearer than this to the mean takes the picture's QP.
+const MIN_CHANGE: i32 = 3 * ONE_QP / 4;
+/// The share of its measured persistence that an error is expected to keep up.
+const PERSISTENCE_PERCENT: u32 = 90;
+/// Added to both sides of a ratio of squared errors, so that tiny ones count as kept.
+const ERROR_FLOOR: u64 = 64;
+/// [`Plan::weight`] for each set of contexts. Bits cost more in a picture that is referenced less.
 const WEIGHTS: [u32; CONTEXT_SETS] = [90, 110, 140, 140];
 
+/// The QPs of one picture.
 pub struct Plan {
     pub qp: u8,
     pub context_set: usize,
@@ -43,7 +52,7 @@ pub struct Plan {
     pub superblocks: Vec<u8>,
     /// Whether the planner wants to know the picture's [`Errors`].
     pub observes: bool,
-    /// A bit's worth in thousandths of the squared step.
+    /// The cost of a bit in thousandths of the squared step.
     weight: u32,
 }
 
@@ -84,8 +93,8 @@ impl Errors {
 
 /// What has lately happened in a superblock.
 #[derive(Clone, Copy)]
-struct Past {
-    /// In 256ths, how much of the error at one checkpoint was kept at the next.
+struct History {
+    /// In 256ths, how much of the error at one golden picture was kept at the next.
     persistence: u32,
     /// The number of the last picture that had blocks here, and their cells.
     number: u32,
@@ -94,7 +103,7 @@ struct Past {
     lifetime: u32,
 }
 
-impl Past {
+impl History {
     const LONGEST_LIFETIME: u32 = log2(24);
     const UNKNOWN: Self =
         Self { persistence: 200, number: 0, cells: 0, lifetime: Self::LONGEST_LIFETIME };
@@ -109,13 +118,15 @@ impl Past {
             Self::LONGEST_LIFETIME
         };
         self.lifetime = self.lifetime.midpoint(lasted).min(Self::LONGEST_LIFETIME);
-        (self.number, self.cells) = (job.number, cells);
+        self.number = job.number;
+        self.cells = cells;
     }
 }
 
+/// Plans each picture's QPs, and learns from the pictures that were coded.
 #[derive(Default)]
 pub struct Planner {
-    pasts: Vec<Past>,
+    histories: Vec<History>,
     /// The lookahead's measure for the coming picture.
     importance: Vec<u16>,
 }
@@ -126,16 +137,19 @@ impl Planner {
     }
 
     pub fn observe(&mut self, errors: &Errors) {
-        let kept = (256 * (errors.kept + 64) / (errors.predicted + 64)).min(256) as u32;
-        let past = &mut self.pasts[errors.superblock];
-        past.persistence = past.persistence.midpoint(kept);
+        let kept =
+            (256 * (errors.kept + ERROR_FLOOR) / (errors.predicted + ERROR_FLOOR)).min(256) as u32;
+        let history = &mut self.histories[errors.superblock];
+        history.persistence = history.persistence.midpoint(kept);
     }
 
     pub fn plan(&mut self, layer: &BlockLayer, job: &BlockJob) -> Plan {
-        self.pasts.resize(layer.cells.len(), Past::UNKNOWN);
-        for ((past, &cells), &refined) in self.pasts.iter_mut().zip(layer.cells).zip(job.refined) {
+        self.histories.resize(layer.cells.len(), History::UNKNOWN);
+        for ((history, &cells), &refined) in
+            self.histories.iter_mut().zip(layer.cells).zip(job.refined)
+        {
             if cells != 0 && !refined {
-                past.note(cells, job);
+                history.note(cells, job);
             }
         }
         let mut offsets: Vec<i32> =
@@ -145,16 +159,19 @@ impl Planner {
             .zip(layer.cells)
             .map(|(&offset, cells)| i64::from(offset) * i64::from(cells.count_ones()));
         let mean = (weighted.sum::<i64>() / layer.cell_count().max(1) as i64) as i32;
-        let qp =
-            |offset: i32| (i32::from(job.qp) + ((offset + 128) >> 8)).clamp(0, MAX_QP.into()) as u8;
+        let qp = |offset: i32| {
+            (i32::from(job.qp) + ((offset + ONE_QP / 2) >> ONE_QP.ilog2())).clamp(0, MAX_QP.into())
+                as u8
+        };
         // A change of QP costs bits, which small differences do not repay.
         offsets
             .iter_mut()
-            .filter(|offset| (**offset - mean).abs() < LEAST_CHANGE)
+            .filter(|offset| (**offset - mean).abs() < MIN_CHANGE)
             .for_each(|offset| *offset = mean);
         let varies =
             offsets.iter().zip(layer.cells).any(|(&offset, &cells)| cells != 0 && offset != mean);
-        let level = match mean >> 8 {
+        // Key frames have a set of their own. The others go by their mean offset in whole QPs.
+        let context_set = match mean >> ONE_QP.ilog2() {
             _ if layer.references.is_empty() => 0,
             ..0 => 1,
             0..4 => 2,
@@ -163,10 +180,10 @@ impl Planner {
         let superblocks = if varies { offsets.into_iter().map(qp).collect() } else { Vec::new() };
         Plan {
             qp: qp(mean),
-            context_set: level,
+            context_set,
             observes: self.importance.is_empty() && !layer.references.is_empty() && job.is_golden,
             superblocks,
-            weight: WEIGHTS[level],
+            weight: WEIGHTS[context_set],
         }
     }
 
@@ -174,21 +191,22 @@ impl Planner {
     fn offset(&self, layer: &BlockLayer, job: &BlockJob, superblock: usize) -> i32 {
         let is_adaptive = layer.tools.contains(Tools::ADAPTIVE_QP);
         if job.refined[superblock] {
-            let lasting = if is_adaptive { STILL.offset(Past::LONGEST_LIFETIME) } else { 0 };
-            256 * (i32::from(job.refining_qp) - i32::from(job.qp)) + lasting + REFINING
+            let lasting = if is_adaptive { STILL.offset(History::LONGEST_LIFETIME) } else { 0 };
+            ONE_QP * (i32::from(job.refining_qp) - i32::from(job.qp)) + lasting + REFINING
         } else if !is_adaptive {
             0
         } else if let Some(&importance) = self.importance.get(superblock) {
-            FORESEEN.offset(importance.into())
+            MEASURED.offset(importance.into())
         } else if layer.references.is_empty() {
-            STILL.offset(Past::LONGEST_LIFETIME)
+            STILL.offset(History::LONGEST_LIFETIME)
         } else if !job.video[superblock] {
-            STILL.offset(self.pasts[superblock].lifetime)
+            STILL.offset(self.histories[superblock].lifetime)
         } else if job.is_golden {
-            let lasting = log2(256) - log2(256 - self.pasts[superblock].persistence * 90 / 100);
-            CHECKPOINT.offset(lasting)
+            // An error of which each golden picture keeps a share is shown 1 / (1 - share) times.
+            let share = self.histories[superblock].persistence * PERSISTENCE_PERCENT / 100;
+            GOLDEN.offset(log2(256) - log2(256 - share))
         } else {
-            BETWEEN_CHECKPOINTS
+            BETWEEN_GOLDEN
         }
     }
 }

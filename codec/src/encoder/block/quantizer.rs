@@ -1,32 +1,44 @@
-//! From a prediction's error to levels.
+//! Transforms and quantises a prediction's error, or estimates what that would gain.
 
 use super::cost::{Cost, Lambda};
 use super::rdoq;
-
 use crate::block::syntax::{Syntax, levels};
 use crate::block::transform;
 use crate::block::{Payload, TransformBlock};
 use crate::dsp;
-use crate::entropy::{BIT, Counter};
+use crate::entropy::Counter;
 use crate::picture::{SUPERBLOCK, Size, View};
 
 /// Where plain quantisation rounds up, in 256ths of a step below the level.
 const INTRA_ROUNDING: i32 = 88;
 const INTER_ROUNDING: i32 = 56;
+/// The most coefficients that a transform block stores.
+const MAX_COEFFICIENTS: usize = 32 * 32;
+
+/// In an estimate, the bits of any level that is not zero, and of the last level's place.
+const LEVEL_BITS: f32 = 4.5;
+const LAST_PLACE_BITS: u32 = 3;
+/// A level's further bits grow about as its logarithm, which the lowest of three lines follows.
+/// Each has its bits at zero and its bits per step.
+const SMALL_BITS_PER_STEP: f32 = 1.5;
+const MEDIUM_BITS: f32 = 3.5;
+const MEDIUM_BITS_PER_STEP: f32 = 0.35;
+const LARGE_BITS: f32 = 7.5;
+const LARGE_BITS_PER_STEP: f32 = 0.04;
 
 pub struct Quantizer {
     residual: [i16; SUPERBLOCK * SUPERBLOCK],
-    coefficients: [i32; 32 * 32],
+    coefficients: [i32; MAX_COEFFICIENTS],
 }
 
-/// One transform to quantise.
+/// One transform block to quantise.
 pub struct Task<'a> {
     pub transform_block: &'a TransformBlock,
     pub index: usize,
     pub source: View<'a>,
     pub prediction: View<'a>,
     pub lambda: Lambda,
-    /// Whether levels are chosen by rate-distortion cost.
+    /// Whether levels are chosen by rate-distortion cost (RDOQ).
     pub optimizes: bool,
     /// Whether the rate is wanted even if they are not.
     pub counts: bool,
@@ -34,7 +46,7 @@ pub struct Task<'a> {
 
 impl Quantizer {
     pub fn new() -> Self {
-        Self { residual: [0; SUPERBLOCK * SUPERBLOCK], coefficients: [0; 32 * 32] }
+        Self { residual: [0; SUPERBLOCK * SUPERBLOCK], coefficients: [0; MAX_COEFFICIENTS] }
     }
 
     #[inline]
@@ -44,20 +56,15 @@ impl Quantizer {
         source: View,
         prediction: View,
     ) -> &mut [i32] {
-        let (residual, coefficients) = (
-            &mut self.residual[..transform_block.size.area()],
-            &mut self.coefficients[..transform_block.stored.area()],
-        );
+        let residual = &mut self.residual[..transform_block.size.area()];
+        let coefficients = &mut self.coefficients[..transform_block.stored.area()];
         dsp::subtract(source, prediction, transform_block.size, residual);
         transform::forward(residual, transform_block.size, transform_block.kernels, coefficients);
-        if transform_block.scanned != transform_block.stored {
-            for (y, row) in coefficients.chunks_mut(transform_block.stored.width).enumerate() {
-                row[if y < transform_block.scanned.height {
-                    transform_block.scanned.width
-                } else {
-                    0
-                }..]
-                    .fill(0);
+        let TransformBlock { scanned, stored, .. } = *transform_block;
+        if scanned != stored {
+            for (y, row) in coefficients.chunks_mut(stored.width).enumerate() {
+                let kept = if y < scanned.height { scanned.width } else { 0 };
+                row[kept..].fill(0);
             }
         }
         coefficients
@@ -104,9 +111,9 @@ impl Quantizer {
     ) -> Cost {
         let step = transform_block.step as f32;
         let bit = lambda.squared as f32;
-        // A level leaves an error of a twelfth of the squared step. Its bits grow about as its
-        // logarithm, which three lines follow.
-        let (first, per_step) = (step * step / 12.0 + 4.5 * bit, bit / step);
+        // A level leaves an error of a twelfth of the squared step.
+        let first = step * step / 12.0 + LEVEL_BITS * bit;
+        let per_step = bit / step;
         let coefficients = self.transform(transform_block, source, prediction);
         let gain = dsp::vectorized(
             #[inline(always)]
@@ -115,11 +122,12 @@ impl Quantizer {
                 for chunk in coefficients.as_chunks::<8>().0 {
                     for lane in 0..8 {
                         let magnitude = (chunk[lane] as f32).abs();
-                        let (energy, steps) = (magnitude * magnitude, magnitude * per_step);
-                        let bits = lower(
-                            lower(1.5 * steps, 3.5 * bit + 0.35 * steps),
-                            7.5 * bit + 0.04 * steps,
-                        );
+                        let energy = magnitude * magnitude;
+                        let steps = magnitude * per_step;
+                        let small = SMALL_BITS_PER_STEP * steps;
+                        let medium = MEDIUM_BITS * bit + MEDIUM_BITS_PER_STEP * steps;
+                        let large = LARGE_BITS * bit + LARGE_BITS_PER_STEP * steps;
+                        let bits = lower(lower(small, medium), large);
                         sums[lane] += energy - lower(energy, first + bits);
                     }
                 }
@@ -127,8 +135,8 @@ impl Quantizer {
             },
         );
         let gain: f32 = gain.iter().sum();
-        // The last level's place costs bits too.
-        ((gain * 256.0) as Cost).saturating_sub(lambda.cost(0, 3 * BIT))
+        // Squared coefficients are in 256ths, and a cost is in 65536ths.
+        ((gain * 256.0) as Cost).saturating_sub(lambda.bits(LAST_PLACE_BITS))
     }
 }
 

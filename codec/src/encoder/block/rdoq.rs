@@ -1,4 +1,4 @@
-//! Rate-distortion optimised quantisation.
+//! Rate-distortion optimised quantisation (RDOQ).
 //!
 //! One backward pass lowers each level where that pays, empties groups that do not pay for
 //! themselves, and notes the best place to end. Costs are relative to a transform without levels.
@@ -10,9 +10,9 @@ use crate::block::{GROUP, TransformBlock};
 use crate::entropy::{BIT, Counter};
 use crate::picture::Size;
 
-/// Levels arrive rounded a little below the nearest, since the last eighth seldom pays.
+/// Levels arrive rounded a little below the nearest, since the last eighth seldom pays. In 256ths.
 pub const ROUNDING: i32 = 116;
-/// About how much dearer it is to flag a transform as coded than as empty.
+/// About how much more it costs to flag a transform as coded than as empty.
 const CODED_FLAG_RATE: u32 = BIT / 2;
 
 /// A cost, and the rate that is part of it.
@@ -46,14 +46,13 @@ pub fn optimize(
     levels: &mut [i16],
     extent: &mut Size,
 ) -> Option<u32> {
-    let (mut model, neighbourhood) =
-        (Model::new(&mut syntax.contexts, transform_block), &mut syntax.neighbourhood);
-    let (groups, within, stride) = (
-        transform_block.scan.groups(transform_block.scanned),
-        transform_block.scan.within_group(),
-        transform_block.stored.width,
-    );
-    let (step, lambda) = (i64::from(transform_block.step), i64::from(lambda.squared));
+    let mut model = Model::new(&mut syntax.contexts, transform_block);
+    let neighbourhood = &mut syntax.neighbourhood;
+    let groups = transform_block.scan.groups(transform_block.scanned);
+    let within = transform_block.scan.within_group();
+    let stride = transform_block.stored.width;
+    let step = i64::from(transform_block.step);
+    let lambda = i64::from(lambda.squared);
     let place = |group: usize, index: usize| {
         let ((group_x, group_y), (x, y)) = (groups.place(group), within.place(index));
         (group_x * GROUP + x, group_y * GROUP + y)
@@ -61,19 +60,23 @@ pub fn optimize(
     let (last_x, last_y) = find_last(transform_block, levels, *extent);
     let last_group = groups.index(last_x / GROUP, last_y / GROUP);
     neighbourhood.clear(transform_block.scanned);
-    let (mut sum, mut coded_groups) = (Sum::default(), Groups::default());
-    let (mut ending, mut may_end) = (None::<Ending>, true);
+    let mut sum = Sum::default();
+    let mut coded_groups = Groups::default();
+    let mut ending = None::<Ending>;
+    let mut may_end = true;
     for group in (0..=last_group).rev() {
         let (group_x, group_y) = groups.place(group);
         let flag = model.group[coded_groups.context(group_x, group_y)];
         let flag_rate =
             |value| if group == 0 || ending.is_none() { 0 } else { flag.cost(value) as i32 };
-        let (emptied, kept_rate) = (sum.plus_rate(lambda, flag_rate(false)), flag_rate(true));
+        let emptied = sum.plus_rate(lambda, flag_rate(false));
+        let kept_rate = flag_rate(true);
         if !has_levels(levels, stride, group_x, group_y) && group > 0 {
             sum = emptied;
             continue;
         }
-        let before = (ending, may_end);
+        let ending_before = ending;
+        let may_end_before = may_end;
         // Ending in this group drops its flag too.
         sum = sum.plus_rate(lambda, kept_rate);
         let first = if group == last_group {
@@ -84,24 +87,26 @@ pub fn optimize(
         let mut any = false;
         for index in (0..=first).rev() {
             let (x, y) = place(group, index);
-            let (around, level) = (neighbourhood.around(x, y), &mut levels[y * stride + x]);
+            let around = neighbourhood.around(x, y);
+            let level = &mut levels[y * stride + x];
             let significant = *model.significant(x + y, around);
             if *level == 0 {
                 sum = sum.plus_rate(lambda, significant.cost(false) as i32);
                 continue;
             }
             let coefficient = i64::from(coefficients[y * stride + x].abs());
-            let mut price = |magnitude: u32| {
+            let mut cost_of = |magnitude: u32| {
                 let value = i64::from(magnitude) * step;
                 let distortion = Sum { cost: (value * (value - 2 * coefficient)) << 8, rate: 0 };
                 distortion.plus_rate(lambda, level_rate(&mut model, x + y, around, magnitude))
             };
             let mut magnitude = u32::from(level.unsigned_abs());
-            let mut own = price(magnitude);
+            let mut own = cost_of(magnitude);
             if magnitude > 1 && i64::from(magnitude) * step > coefficient {
-                let lower = price(magnitude - 1);
+                let lower = cost_of(magnitude - 1);
                 if lower.cost < own.cost {
-                    (own, magnitude) = (lower, magnitude - 1);
+                    own = lower;
+                    magnitude -= 1;
                 }
             }
             let (flagged, zero) = (significant.cost(true) as i32, significant.cost(false) as i32);
@@ -128,7 +133,7 @@ pub fn optimize(
             neighbourhood.spread(x, y, magnitude, 1);
             any = true;
         }
-        let is_last = before.0.is_none();
+        let is_last = ending_before.is_none();
         if group == 0 || any && (is_last || sum.cost < emptied.cost) {
             coded_groups.insert(group_x, group_y);
             continue;
@@ -139,7 +144,9 @@ pub fn optimize(
                 neighbourhood.spread(x, y, level.unsigned_abs().into(), -1);
             }
         }
-        (sum, (ending, may_end)) = (emptied, before);
+        sum = emptied;
+        ending = ending_before;
+        may_end = may_end_before;
     }
     let ending = ending?;
     if sum.cost + ending.change.cost + lambda * i64::from(CODED_FLAG_RATE) >= 0 {

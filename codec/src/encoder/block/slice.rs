@@ -1,8 +1,8 @@
-//! Codes one band: searches each superblock, then reconstructs and writes what was decided.
+//! Codes one slice: searches each superblock, then reconstructs and writes what was decided.
 
 use std::ops::Range;
 
-use super::best_prediction::Leader;
+use super::best_prediction::BestPrediction;
 use super::copies::CopyIndex;
 use super::cost::{Lambda, WORST};
 use super::effort::Effort;
@@ -50,7 +50,7 @@ pub struct Workspace {
     pub best: Snapshot,
     /// Room for predictions that are only measured.
     pub trial: Snapshot,
-    pub leader: Leader,
+    pub best_prediction: BestPrediction,
     pub records: Vec<BlockRecord>,
     pub errors: Vec<Errors>,
 }
@@ -69,13 +69,14 @@ impl Workspace {
             snapshots: Vec::new(),
             best: Snapshot::new(),
             trial: Snapshot::new(),
-            leader: Leader::new(),
+            best_prediction: BestPrediction::new(),
             records: Vec::new(),
             errors: Vec::new(),
         })
     }
 }
 
+/// A slice being coded. Each file of the search adds its methods.
 pub struct Slice<'a> {
     pub canvas: Canvas<'a>,
     pub syntax: Box<Syntax>,
@@ -109,8 +110,8 @@ impl<'a> Slice<'a> {
         let layer = self.canvas.layer;
         self.work.copies.clear();
         for (column, row) in layer.superblocks(rows) {
-            let (area, root) =
-                (layer.geometry.superblock_area(column, row), Node::superblock(column, row));
+            let area = layer.geometry.superblock_area(column, row);
+            let root = Node::superblock(column, row);
             let superblock = row * layer.geometry.superblocks().width + column;
             let qp = self.plan.qp_at(superblock);
             self.work.errors.extend(self.plan.observes.then(|| Errors::new(superblock)));
@@ -131,10 +132,10 @@ impl<'a> Slice<'a> {
                 shows_source: false,
             };
             self.canvas.scratch.grid.start(layer, column, row);
-            let ready = self.bookmark();
+            let before = self.save();
             self.prepare_search(area);
             self.search_node(root, WORST, &Seeds::default());
-            self.rewind(&ready);
+            self.restore(&before);
 
             let mut steps = std::mem::take(&mut self.work.steps);
             self.write_node(writer, root, &mut steps.drain(..));
@@ -143,6 +144,7 @@ impl<'a> Slice<'a> {
         }
     }
 
+    /// Reconstructs and writes a node as the search's `steps` decided.
     fn write_node(
         &mut self,
         writer: &mut Writer,
@@ -186,11 +188,13 @@ impl<'a> Slice<'a> {
             self.reconstruct(&block, plane, residual[plane]);
             // What the stream does not say of an empty residual must have its default.
             if self.work.payload.coded[0] == 0 {
-                (block.transform, block.planar_refinement) = (TransformChoice::Usual, 0);
+                block.transform = TransformChoice::Usual;
+                block.planar_refinement = 0;
             }
         }
         if block.has_vector() && self.work.payload.coded[0] == 0 {
-            (block.has_residual, block.transform_depth) = (self.work.payload.coded != [0; 3], 0);
+            block.has_residual = self.work.payload.coded != [0; 3];
+            block.transform_depth = 0;
         }
         debug_assert!(
             !block.has_vector()
@@ -216,11 +220,11 @@ impl<'a> Slice<'a> {
             self.load_raw(block.area, plane);
         }
         let observes = plane == 0 && self.plan.observes;
-        let mut predicted = 0;
+        let mut predicted_error = 0;
         if quantizes {
             self.canvas.predict_whole(block, plane, &self.work.payload);
             if observes && block.has_vector() {
-                predicted = self.error(block, 0);
+                predicted_error = self.error(block, 0);
             }
             if !self.is_calm_chroma(block, plane) {
                 self.add_residual(block, plane);
@@ -231,7 +235,7 @@ impl<'a> Slice<'a> {
         if observes {
             let error = self.error(block, 0);
             let errors = self.work.errors.last_mut().expect("a superblock is open");
-            errors.add(block.kind, predicted.max(error), error);
+            errors.add(block.kind, predicted_error.max(error), error);
         }
     }
 

@@ -17,6 +17,9 @@ const BINARY_SURCHARGE_BITS: u32 = 4;
 /// A quadtree with more steps than this is finer than a binary tree can get.
 const FINE_TREE_STEPS: usize = 16;
 
+/// Splitting a block that has a residual is expected to gain its mismatch divided by this.
+const MISMATCH_PER_GAIN: u32 = 24;
+
 /// What is known of a node from the splits tried so far.
 struct Progress {
     best: Split,
@@ -24,9 +27,8 @@ struct Progress {
     costs: [Cost; 8],
     /// Whether the node as one block has no residual.
     is_empty: bool,
-    /// That of the node as one inter block.
+    /// The analysis of the node as one inter block.
     analysis: Option<ResidualAnalysis>,
-
     /// The number of steps in the best tree.
     steps: usize,
 }
@@ -37,8 +39,8 @@ impl Progress {
     }
 }
 
-/// What blocks change when they are recorded.
-pub struct Bookmark {
+/// What blocks change when they are recorded, saved so that a trial can be undone.
+pub struct SavedState {
     grid: SavedGrid,
     /// Only drawn superblocks have copies and palettes.
     histories: Option<(History, palette::History)>,
@@ -46,21 +48,22 @@ pub struct Bookmark {
 
 impl Slice<'_> {
     #[inline]
-    pub fn bookmark(&self) -> Bookmark {
+    pub fn save(&self) -> SavedState {
         let histories =
             self.superblock.is_drawn.then(|| (self.canvas.history, self.canvas.palettes.clone()));
-        Bookmark { grid: self.canvas.scratch.grid.save(), histories }
+        SavedState { grid: self.canvas.scratch.grid.save(), histories }
     }
 
     #[inline]
-    pub fn rewind(&mut self, bookmark: &Bookmark) {
-        self.canvas.scratch.grid.restore(&bookmark.grid);
-        if let Some((copies, palettes)) = &bookmark.histories {
+    pub fn restore(&mut self, saved: &SavedState) {
+        self.canvas.scratch.grid.restore(&saved.grid);
+        if let Some((copies, palettes)) = &saved.histories {
             self.canvas.history = *copies;
             self.canvas.palettes.clone_from(palettes);
         }
     }
 
+    /// Starts the search of the superblock at `area`.
     pub fn prepare_search(&mut self, area: Rect) {
         self.work.memo.clear();
         if self.superblock.is_drawn && self.searches_copies() {
@@ -101,7 +104,8 @@ impl Slice<'_> {
         }
         let block_context = BlockContext::new(&self.canvas, node.area);
         let allowed = node.splits(coverage, block_context.setup);
-        let (base, ready) = (self.work.steps.len(), self.bookmark());
+        let base = self.work.steps.len();
+        let before = self.save();
         let planes = if node.planes == Planes::All { 0..3 } else { 0..1 };
         let inside = self.inside(node.area);
         let mut progress = Progress {
@@ -111,7 +115,9 @@ impl Slice<'_> {
             analysis: None,
             steps: 0,
         };
-        let (mut seeds, mut snapshot, mut shows_best) = (*seeds, None, false);
+        let mut seeds = *seeds;
+        let mut snapshot = None;
+        let mut shows_best = false;
         for &split in order(&node) {
             if !allowed.contains(split) || !self.is_promising(&node, split, &progress) {
                 continue;
@@ -123,17 +129,18 @@ impl Slice<'_> {
             }
             let start = self.work.steps.len();
             if split != Split::None {
-                self.rewind(&ready);
+                self.restore(&before);
             }
             let rate = Counter::measure(|counter| {
                 block_context.code_split(counter, &mut self.syntax.contexts, &node, allowed, split)
             });
-            let (mut cost, to_beat) =
-                (self.superblock.lambda.cost(0, rate), progress.cost(progress.best));
+            let mut cost = self.superblock.lambda.cost(0, rate);
+            let to_beat = progress.cost(progress.best);
             if split == Split::None {
                 let (leaf, analysis) = self.search_block(&node, &block_context, &mut seeds);
                 progress.analysis = analysis;
-                (cost, progress.is_empty) = (cost + leaf.cost(), leaf.is_empty());
+                cost += leaf.cost();
+                progress.is_empty = leaf.is_empty();
                 self.push_leaf(leaf);
             } else {
                 self.work.steps.push(Step::Split(split));
@@ -151,13 +158,14 @@ impl Slice<'_> {
             shows_best = cost < to_beat;
             if shows_best {
                 self.work.steps.drain(base..start);
-                (progress.best, progress.steps) = (split, self.work.steps.len() - base);
+                progress.best = split;
+                progress.steps = self.work.steps.len() - base;
             } else {
                 self.work.steps.truncate(start);
             }
         }
         if !shows_best {
-            self.rewind(&ready);
+            self.restore(&before);
             self.replay(base);
         }
         if let Some(snapshot) = snapshot {
@@ -193,12 +201,14 @@ impl Slice<'_> {
 
     /// Whether a split may beat what was found.
     fn is_promising(&self, node: &Node, split: Split, progress: &Progress) -> bool {
-        let (whole, best) = (progress.cost(Split::None), progress.cost(progress.best));
+        let whole = progress.cost(Split::None);
+        let best = progress.cost(progress.best);
         if whole == WORST {
             // The block itself, or the splits of a node that cannot be one.
             return best == WORST || self.superblock.full_rd;
         }
-        let (lambda, samples) = (self.superblock.lambda, node.area.size().area());
+        let lambda = self.superblock.lambda;
+        let samples = node.area.size().area();
         let is_key = self.canvas.layer.references.is_empty();
         let calm_bits = if progress.is_empty {
             self.effort.partition.calm_bits * samples.isqrt() as u32 / 16
@@ -209,8 +219,9 @@ impl Slice<'_> {
             return false;
         }
         if let Some(analysis) = progress.analysis {
-            // Smaller transforms may suit a residual, which the outlook does not model.
-            let residual = if progress.is_empty { 0 } else { analysis.mismatch / 24 };
+            // Smaller transforms may suit a residual, which the analysis does not model.
+            let residual =
+                if progress.is_empty { 0 } else { analysis.mismatch / MISMATCH_PER_GAIN };
             let needed = self.effort.partition.min_gain_bits
                 + if split == Split::Quad { 0 } else { BINARY_SURCHARGE_BITS };
             if analysis.gain(split) + residual < needed {
@@ -221,7 +232,10 @@ impl Slice<'_> {
             return false;
         }
         // Between pictures, blocks of 4 only pay where intra prediction is winning.
-        let is_inter = matches!(self.work.steps.last(), Some(Step::Block(last)) if last.block.kind == BlockKind::Inter);
+        let is_inter = matches!(
+            self.work.steps.last(),
+            Some(Step::Block(last)) if last.block.kind == BlockKind::Inter
+        );
         let side = if split.is_vertical() { node.area.width } else { node.area.height };
         if is_inter && side == CELL && !self.superblock.is_drawn {
             return false;
@@ -246,6 +260,7 @@ fn quad_goes_first(node: &Node) -> bool {
     node.in_quadtree && node.area.width >= SUPERBLOCK / 2
 }
 
+/// The order in which a node's splits are tried.
 fn order(node: &Node) -> &'static [Split] {
     use Split::*;
     if quad_goes_first(node) {

@@ -1,4 +1,7 @@
 //! Holds frames back, to code them in a better order and with QPs that follow what is coming.
+//!
+//! Frames are coded in groups. A group's last picture, its *alt-ref*, is coded first and shown when
+//! it is due. Nothing here is format, so all of it is free to change.
 
 mod order;
 mod persistence;
@@ -17,8 +20,12 @@ use crate::dsp::copy_area;
 use crate::limits::MAX_PACKET_BYTES;
 use crate::picture::{CELL, Plane, Size};
 
-/// The most pictures from one anchor to the next. Their hidden pictures must fit the slots.
+/// The most pictures from one alt-ref to the next. Their hidden pictures must fit the slots.
 const LONGEST_GROUP: usize = 16;
+/// A short lookahead still allows groups of this many pictures.
+const SHORTEST_LIMIT: usize = 4;
+/// A packet must have room for the five pictures that start a group, even if they are noise.
+const MAX_REORDERED_BYTES: usize = MAX_PACKET_BYTES / 8;
 
 /// A frame that waits for its turn.
 pub struct Held {
@@ -36,18 +43,18 @@ impl Held {
         self.basis != Basis::Previous || self.persistence.is_cut
     }
 
-    /// Hidden pictures come in bursts that no rate buffer would take, and help only video. A packet
-    /// must have room for the five pictures that start a group, even if they are noise.
+    /// Hidden pictures come in bursts that no rate buffer would take, and help only video.
     fn may_be_reordered(&self) -> bool {
         let settings = &self.settings;
         !settings.lossless
             && settings.bitrate == 0
             && settings.tools.contains(Tools::REORDERING)
             && self.persistence.is_video
-            && self.bytes.len() <= MAX_PACKET_BYTES / 8
+            && self.bytes.len() <= MAX_REORDERED_BYTES
     }
 }
 
+/// The frames that are held, and the order in which they will be coded.
 #[derive(Default)]
 pub struct Lookahead {
     /// In display order, from the next to be shown.
@@ -56,6 +63,7 @@ pub struct Lookahead {
     steps: VecDeque<Step>,
     /// The luma of the latest frame, and of the one before.
     luma: [Option<Plane>; 2],
+    /// The buffers of frames that were shown, to be used again.
     spare: Vec<Vec<u8>>,
 }
 
@@ -127,8 +135,8 @@ impl Lookahead {
         if first.starts_afresh() {
             return 1;
         }
-        // The frames past a group's anchor tell how much it matters.
-        let longest = (first.settings.lookahead as usize / 2).clamp(4, LONGEST_GROUP);
+        // The frames past a group's alt-ref tell how much it matters.
+        let longest = (first.settings.lookahead as usize / 2).clamp(SHORTEST_LIMIT, LONGEST_GROUP);
         let frames = self.frames.iter().take(longest + longest / 4);
         match frames.take_while(|held| held.may_be_reordered() && !held.starts_afresh()).count() {
             // Better two middling groups than a last one of a picture or two.

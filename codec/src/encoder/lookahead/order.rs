@@ -1,17 +1,19 @@
-//! The order in which the pictures of a group are coded: its last one first, as the anchor, then
+//! The order in which the pictures of a group are coded: its last one first, as the alt-ref, then
 //! the middle of every gap.
 
 use std::collections::VecDeque;
 
+/// One picture to code or to show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Step {
     /// How many pictures after the next to be shown this one is due. Above 0 it is coded hidden.
     pub ahead: usize,
-    /// How many pictures after it are predicted from it. An anchor serves all that follow.
+    /// How many pictures after it are predicted from it. `None` for an alt-ref, which serves all.
     pub later: Option<usize>,
 }
 
-/// Every picture is shown by one step, and those that others refer ahead to have one more before it.
+/// The steps of a group. Every picture is shown by one step, and those that others refer ahead to
+/// have one more before it.
 pub fn group(length: usize) -> VecDeque<Step> {
     let mut steps = VecDeque::new();
     bisect(length - 1, None, &mut steps);

@@ -1,4 +1,4 @@
-//! How much of each part of a frame was there in the frame before.
+//! Measures how much of each part of a frame was there in the frame before.
 
 use crate::block::Vector;
 use crate::block::predict::inter;
@@ -7,11 +7,23 @@ use crate::dsp;
 use crate::encoder::block::{Lambda, ResidualAnalysis};
 use crate::picture::{Plane, Rect, Size, View, ViewMut};
 
+/// The side of the squares that are tracked, in luma samples.
 pub const PATCH: usize = 16;
 /// The most steps that a descent takes.
-const PATIENCE: usize = 24;
+const MAX_DESCENT_STEPS: usize = 24;
 /// With a residual this many times the quantiser's noise, half of the old error is coded away.
-const DROWNED: f32 = 4.0;
+const HALF_KEPT_RESIDUAL: f32 = 4.0;
+/// A descent's steps in samples, first coarse and then fine.
+const STRIDES: [i32; 2] = [4, 1];
+/// A lambda for the residual analysis. The shift, which alone is used, does not depend on it.
+const LAMBDA_WEIGHT: u32 = 100;
+/// A patch's detail is its deviation over the quantiser's, up to a limit, plus a floor.
+const MAX_DETAIL: f32 = 4.0;
+const DETAIL_FLOOR: f32 = 0.1;
+/// A patch is new if the frame before predicts less than this share of its variance.
+const MIN_USEFUL: f32 = 0.5;
+/// Video moves in more than one of this many patches.
+const PATCHES_PER_MOVING: usize = 64;
 
 #[derive(Clone, Copy, Default)]
 pub struct Patch {
@@ -19,7 +31,7 @@ pub struct Patch {
     pub vector: (i32, i32),
     /// The share of the earlier frame's coding error that it would inherit.
     pub kept: f32,
-    /// How much it has to code, which is its say in its superblock's QP.
+    /// How much it has to code, which is its weight in its superblock's QP.
     pub detail: f32,
 }
 
@@ -30,7 +42,7 @@ pub struct Persistence {
     /// Whether most of the frame is new.
     pub is_cut: bool,
     /// Whether the change is mostly of the slight kind that video has everywhere, and not the
-    /// exact copies and new drawing of a desktop.
+    /// matches and new drawing of a desktop.
     pub is_video: bool,
 }
 
@@ -42,8 +54,10 @@ impl Persistence {
         let Some(before) = before else {
             return Self { size, patches, is_cut: true, is_video: false };
         };
+        // The variance of the quantiser's error is a twelfth of the squared step.
         let noise = (transform::step(qp) as f32 / 16.0).powi(2) / 12.0;
-        let (mut scratch, mut drifts) = (inter::Scratch::new(), [[0; 8]; 64]);
+        let mut scratch = inter::Scratch::new();
+        let mut drifts = [[0; 8]; 64];
         let (mut new, mut moving, mut copied) = (0, 0, 0);
         for index in 0..patches.len() {
             let (x, y) = (index % size.width * PATCH, index / size.width * PATCH);
@@ -59,11 +73,10 @@ impl Persistence {
             let mut error = dsp::sse(luma.view(x, y), prediction, area.size());
             if error > 0 {
                 ResidualAnalysis::measure(luma, area, prediction, &mut drifts);
-                let shift = ResidualAnalysis::new(&drifts, area, Lambda::new(qp, 100)).shift;
-                let (mut samples, whole) = (
-                    [0; PATCH * PATCH],
-                    Vector::from_samples(vector.0, vector.1).unwrap_or_default(),
-                );
+                let shift =
+                    ResidualAnalysis::new(&drifts, area, Lambda::new(qp, LAMBDA_WEIGHT)).shift;
+                let mut samples = [0; PATCH * PATCH];
+                let whole = Vector::from_samples(vector.0, vector.1).unwrap_or_default();
                 inter::predict(
                     &mut scratch,
                     before,
@@ -75,22 +88,24 @@ impl Persistence {
                 error =
                     error.min(dsp::sse(luma.view(x, y), View::new(&samples, PATCH), area.size()));
             }
-            let (error, variance) =
-                (error as f32 / area.size().area() as f32, variance(luma, area));
+            let error = error as f32 / area.size().area() as f32;
+            let variance = variance(luma, area);
             // A residual that drowns in the quantiser's noise leaves the old error in place.
-            let unchanged = 1.0 / (1.0 + error / (noise * DROWNED));
+            let unchanged = 1.0 / (1.0 + error / (noise * HALF_KEPT_RESIDUAL));
             let useful = (1.0 - error / (variance + noise)).max(0.0);
             patches[index] = Patch {
                 vector,
                 kept: unchanged * useful,
-                detail: (variance / noise).sqrt().min(4.0) + 0.1,
+                detail: (variance / noise).sqrt().min(MAX_DETAIL) + DETAIL_FLOOR,
             };
-            new += usize::from(useful < 0.5);
-            moving += usize::from(error > 0.0 && useful >= 0.5);
+            new += usize::from(useful < MIN_USEFUL);
+            moving += usize::from(error > 0.0 && useful >= MIN_USEFUL);
             copied += usize::from(error == 0.0 && vector != (0, 0));
         }
-        let is_video = moving > 2 * (new + copied) && 64 * moving > patches.len();
-        Self { size, is_cut: 2 * new > moving + new && 4 * new > patches.len(), is_video, patches }
+        let is_video = moving > 2 * (new + copied) && PATCHES_PER_MOVING * moving > patches.len();
+        // Most of what changed is new, and that is over a quarter of the frame.
+        let is_cut = 2 * new > moving + new && 4 * new > patches.len();
+        Self { size, patches, is_cut, is_video }
     }
 }
 
@@ -119,8 +134,8 @@ fn track(
         }
     };
     guesses.for_each(|guess| improve(&mut best, guess));
-    for stride in [4, 1] {
-        for _ in 0..PATIENCE {
+    for stride in STRIDES {
+        for _ in 0..MAX_DESCENT_STEPS {
             let (x, y) = best.1;
             [(x - stride, y), (x + stride, y), (x, y - stride), (x, y + stride)]
                 .into_iter()
@@ -134,7 +149,8 @@ fn track(
 }
 
 fn variance(luma: &Plane, area: Rect) -> f32 {
-    let (samples, black) = (luma.view(area.x, area.y), View::new(&[0; PATCH], 0));
+    let samples = luma.view(area.x, area.y);
+    let black = View::new(&[0; PATCH], 0);
     let [sum, squares] = [dsp::sad, dsp::sse]
         .map(|measure| measure(samples, black, area.size()) as f32 / area.size().area() as f32);
     (squares - sum * sum).max(0.0)

@@ -8,8 +8,8 @@ use crate::picture::{SUPERBLOCK, Size};
 ///
 /// `up_to` ends with the picture and starts with the first that refers ahead to it. `after` are
 /// those that refer back to it. Pictures between two references take half from each, but what
-/// follows an anchor descends from it alone.
-pub fn importance(up_to: &[&Persistence], after: &[&Persistence], is_anchor: bool) -> Vec<u16> {
+/// follows an alt-ref descends from it alone.
+pub fn importance(up_to: &[&Persistence], after: &[&Persistence], is_alt_ref: bool) -> Vec<u16> {
     let own = up_to[up_to.len() - 1];
     let size = own.size;
     let mut later = vec![0.0; size.area()];
@@ -33,27 +33,29 @@ pub fn importance(up_to: &[&Persistence], after: &[&Persistence], is_anchor: boo
         earlier = frame.patches.iter().enumerate().map(gather).collect();
     }
 
+    /// The unit of a number of pictures, so that its fraction survives the integer logarithm.
+    const ONE: u32 = 64;
     const ACROSS: usize = SUPERBLOCK / PATCH;
     let columns = size.width.div_ceil(ACROSS);
     let mut sums = vec![(0.0, 0.0); columns * size.height.div_ceil(ACROSS)];
     for (index, patch) in own.patches.iter().enumerate() {
         let pictures =
-            1.0 + earlier[index] / 2.0 + later[index] / if is_anchor { 1.0 } else { 2.0 };
+            1.0 + earlier[index] / 2.0 + later[index] / if is_alt_ref { 1.0 } else { 2.0 };
         let sum = &mut sums[index / size.width / ACROSS * columns + index % size.width / ACROSS];
         *sum = (sum.0 + patch.detail * pictures, sum.1 + patch.detail);
     }
     sums.into_iter()
-        .map(|(sum, weight)| log2((64.0 * sum / weight) as u32).saturating_sub(log2(64)) as u16)
+        .map(|(sum, weight)| {
+            log2((ONE as f32 * sum / weight) as u32).saturating_sub(log2(ONE)) as u16
+        })
         .collect()
 }
 
 /// The patches that a moved patch lies on, with its share on each.
 fn overlaps(size: Size, index: usize, vector: (i32, i32)) -> impl Iterator<Item = (usize, f32)> {
     let along = |place: usize, step: i32, count: usize| {
-        let (first, into) = (
-            place as i32 + step.div_euclid(PATCH as i32),
-            step.rem_euclid(PATCH as i32) as f32 / PATCH as f32,
-        );
+        let first = place as i32 + step.div_euclid(PATCH as i32);
+        let into = step.rem_euclid(PATCH as i32) as f32 / PATCH as f32;
         [(first, 1.0 - into), (first + 1, into)].map(|(place, share)| {
             (place as usize, if (0..count as i32).contains(&place) { share } else { 0.0 })
         })
@@ -71,7 +73,6 @@ fn overlaps(size: Size, index: usize, vector: (i32, i32)) -> impl Iterator<Item 
 
 #[cfg(test)]
 mod tests {
-
     use super::*;
 
     fn frame(kept: f32, vector: (i32, i32)) -> Persistence {
@@ -81,7 +82,9 @@ mod tests {
 
     #[test]
     fn importance_counts_the_pictures_that_inherit() {
-        let (still, new, pan) = (frame(1.0, (0, 0)), frame(0.0, (0, 0)), frame(1.0, (64, 0)));
+        let still = frame(1.0, (0, 0));
+        let new = frame(0.0, (0, 0));
+        let pan = frame(1.0, (64, 0));
         assert_eq!(importance(&[&still], &[&still; 7], true), [3 * 256; 2]);
         assert_eq!(importance(&[&still; 4], &[&still; 3], false), [2 * 256; 2]);
         assert_eq!(importance(&[&still], &[&still, &new, &still], true), [256; 2]);

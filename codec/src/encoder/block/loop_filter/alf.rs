@@ -1,10 +1,10 @@
-//! The choice of adaptive loop filters and of the superblocks that use them.
+//! The choice of adaptive loop filters (ALF) and of the filter units that use them.
 
 use std::array::from_fn;
 use std::sync::Arc;
 
 use super::Goal;
-use super::wiener::{self, Effect, Moments, Prices};
+use super::wiener::{self, Effect, Moments, SyntaxCosts};
 use crate::block::loop_filter::alf::{self, Bank, LIMITS, Memory, Parameters};
 use crate::block::loop_filter::{FilterUnits, Windows};
 use crate::block::transform;
@@ -12,7 +12,10 @@ use crate::dsp::{self, CLASSES, Observation, Products};
 use crate::entropy::{BIT, Counter};
 use crate::picture::Picture;
 
-/// For each site, the products of the classes that it has.
+/// How often a thorough search designs a bank again for the units that chose the last one.
+const THOROUGH_ROUNDS: usize = 3;
+
+/// For each filter unit, the products of the classes that it has.
 type Statistics = Vec<Vec<(usize, Products)>>;
 
 /// Parameters and what they add to the cost, in squared error.
@@ -58,7 +61,7 @@ pub struct Search<'a> {
     pub windows: &'a Windows,
     pub goal: &'a Goal<'a>,
     pub qp: u8,
-    /// Otherwise only the most recent banks are tried.
+    /// Whether new filters are designed. Otherwise only the most recent banks are tried.
     pub designs: bool,
 }
 
@@ -68,7 +71,8 @@ impl Search<'_> {
         memories: &[Memory; 3],
         picture: &mut Picture,
     ) -> [Parameters; 3] {
-        let (units, goal) = (self.units, self.goal);
+        let units = self.units;
+        let goal = self.goal;
         let mut chosen =
             units.workers.map(0..3, |plane| self.choose(plane, &memories[plane])).into_iter();
         let planned: [Parameters; 3] = from_fn(|_| chosen.next().unwrap_or_default());
@@ -88,8 +92,8 @@ impl Search<'_> {
             Choice::default().or(self.switch(plane, &memories[plane], bank, &changes)).parameters
         });
         if confirmed != planned {
-            units.write(picture, 0, |row, band| {
-                for (plane, rows) in band.iter_mut().enumerate() {
+            units.write(picture, 0, |row, planes| {
+                for (plane, rows) in planes.iter_mut().enumerate() {
                     let undone = row.iter().filter(|unit| {
                         planned[plane].filters(unit) && !confirmed[plane].filters(unit)
                     });
@@ -107,7 +111,8 @@ impl Search<'_> {
                 switches: vec![true; self.units.len()],
             };
         }
-        let eighth_of_step = transform::step(self.qp) / 128;
+        // The step is in 16ths.
+        let eighth_of_step = transform::step(self.qp) / (16 * 8);
         let likely = LIMITS
             .partition_point(|&limit| i32::from(limit) < eighth_of_step)
             .clamp(1, LIMITS.len() - 1);
@@ -130,13 +135,14 @@ impl Search<'_> {
         let remembered = memory.banks.iter().filter(|bank| bank.limit == limit);
         let mut best = remembered.map(assess).fold(Choice::default(), Choice::or);
 
-        let (prices, mut switches) = (self.prices(memory), vec![true; self.units.len()]);
-        for _ in 0..if self.goal.thorough { 3 } else { 1 } {
+        let costs = self.syntax_costs(memory);
+        let mut switches = vec![true; self.units.len()];
+        for _ in 0..if self.goal.thorough { THOROUGH_ROUNDS } else { 1 } {
             let mut classes = vec![Moments::default(); alf::class_count(plane)];
             let used =
                 statistics.iter().zip(&switches).filter(|(_, on)| **on).flat_map(|(unit, _)| unit);
             used.for_each(|(class, products)| classes[*class].add(products));
-            let choice = assess(&Arc::new(wiener::design_bank(&classes, limit, &prices)));
+            let choice = assess(&Arc::new(wiener::design_bank(&classes, limit, &costs)));
             let before = std::mem::replace(&mut switches, choice.parameters.switches.clone());
             best = best.or(choice);
             if before == switches {
@@ -161,31 +167,31 @@ impl Search<'_> {
         rows.into_iter().flatten().collect()
     }
 
-    fn prices(&self, memory: &Memory) -> Prices {
+    fn syntax_costs(&self, memory: &Memory) -> SyntaxCosts {
         let mut contexts = memory.contexts.clone();
-        let mut price = |tap, value| {
+        let mut rate = |tap, value| {
             Counter::measure(|counter| alf::code_coefficient(counter, &mut contexts, tap, value))
         };
-        Prices {
+        SyntaxCosts {
             coefficients: from_fn(|tap| {
-                from_fn(|bits| self.goal.worth(price(tap, ((1 << bits) - 1) as i8)))
+                from_fn(|bits| self.goal.cost(rate(tap, ((1 << bits) - 1) as i8)))
             }),
-            bit: self.goal.worth(BIT),
+            bit: self.goal.cost(BIT),
         }
     }
 
-    /// The best switches for a bank that adds `changes` to the squared errors of the sites.
+    /// The best switches for a bank that adds `changes` to the squared errors of the units.
     fn switch(&self, plane: usize, memory: &Memory, bank: &Arc<Bank>, changes: &[f64]) -> Choice {
-        let (mut contexts, mut switches) =
-            (memory.contexts.switches, Vec::with_capacity(changes.len()));
+        let mut contexts = memory.contexts.switches;
+        let mut switches = Vec::with_capacity(changes.len());
         for (unit, change) in self.units.iter().zip(changes) {
             let context = &mut contexts[alf::switch_context(unit, &switches)];
             let on =
-                change + self.goal.worth(context.cost(true)) < self.goal.worth(context.cost(false));
+                change + self.goal.cost(context.cost(true)) < self.goal.cost(context.cost(false));
             context.update(on);
             switches.push(on);
         }
-        let price = |switches: Vec<bool>| {
+        let choice_of = |switches: Vec<bool>| {
             let change: f64 = changes
                 .iter()
                 .zip(&switches)
@@ -193,16 +199,16 @@ impl Search<'_> {
                 .map(|(change, _)| change)
                 .sum();
             let mut parameters = Parameters { bank: Some(bank.clone()), switches };
-            let cost = Counter::measure(|counter| {
+            let rate = Counter::measure(|counter| {
                 alf::code(counter, &mut memory.clone(), plane, self.units, &mut parameters)
             });
-            Choice { parameters, change: change + self.goal.worth(cost) }
+            Choice { parameters, change: change + self.goal.cost(rate) }
         };
-        price(switches).or(price(vec![true; changes.len()]))
+        choice_of(switches).or(choice_of(vec![true; changes.len()]))
     }
 }
 
-/// What `bank` would add to the squared error of each site.
+/// What `bank` would add to the squared error of each filter unit.
 fn estimate(bank: &Bank, statistics: &Statistics) -> Vec<f64> {
     let effects: Vec<Effect> = bank.filters.iter().map(Effect::new).collect();
     let change = |(class, products): &(usize, Products)| {

@@ -6,6 +6,11 @@ use crate::block::loop_filter::deblock::LEVELS;
 use crate::block::loop_filter::{FilterUnits, Filters};
 use crate::picture::Picture;
 
+/// The level that is usually best.
+const USUAL_LEVEL: usize = 6;
+/// The adaptive filter does part of the same work, and with better aim.
+const USUAL_LEVEL_WITH_ALF: usize = 4;
+
 /// Deblocks the boundaries that `filters` has found, and returns the level.
 pub fn choose_and_apply(
     filters: &mut Filters,
@@ -13,8 +18,7 @@ pub fn choose_and_apply(
     goal: &Goal,
     picture: &mut Picture,
 ) -> usize {
-    // The adaptive filter does part of the same work, and with better aim.
-    let likely = if goal.tools.contains(Tools::ALF) { 4 } else { 6 };
+    let likely = if goal.tools.contains(Tools::ALF) { USUAL_LEVEL_WITH_ALF } else { USUAL_LEVEL };
     if !goal.thorough {
         filters.deblocker.apply(units, likely, picture);
         return likely;
@@ -23,9 +27,9 @@ pub fn choose_and_apply(
     let mut applied = 0;
     let mut error_at = |level: usize| {
         if applied != level && applied > 0 {
-            units.write(picture, 0, |row, band| {
+            units.write(picture, 0, |row, rows| {
                 row.iter().for_each(|unit| {
-                    (0..3).for_each(|plane| filters.windows.restore(unit, plane, &mut band[plane]))
+                    (0..3).for_each(|plane| filters.windows.restore(unit, plane, &mut rows[plane]))
                 });
             });
         }
@@ -39,7 +43,8 @@ pub fn choose_and_apply(
         errors.into_iter().sum::<f64>()
     };
     let unfiltered = error_at(0);
-    let (mut best, mut least) = (likely, error_at(likely));
+    let mut best = likely;
+    let mut least = error_at(likely);
     for direction in [1, -1] {
         while let Some(level) =
             best.checked_add_signed(direction).filter(|level| (1..LEVELS).contains(level))
@@ -48,7 +53,8 @@ pub fn choose_and_apply(
             if error >= least {
                 break;
             }
-            (best, least) = (level, error);
+            best = level;
+            least = error;
         }
         if best != likely {
             break;

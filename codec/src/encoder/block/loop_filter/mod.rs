@@ -1,4 +1,6 @@
 //! The choice of the loop filters' parameters, one filter after the other.
+//!
+//! Nothing here is format, so all of it is free to change.
 
 mod alf;
 mod deblock;
@@ -14,6 +16,7 @@ use crate::entropy::{BIT, Writer};
 use crate::picture::{Picture, View};
 use crate::workers::Workers;
 
+/// What the filters should come close to, and how hard to try.
 #[derive(Clone, Copy)]
 pub struct Goal<'a> {
     pub source: &'a Picture,
@@ -25,16 +28,16 @@ pub struct Goal<'a> {
 }
 
 impl Goal<'_> {
-    /// The squared error that `cost`, in `1 / BIT` bits, is worth.
-    fn worth(&self, cost: u32) -> f64 {
-        f64::from(cost) * f64::from(self.lambda) / f64::from(256 * BIT)
+    /// The cost of a rate in `1 / BIT` bits, as a squared error.
+    fn cost(&self, rate: u32) -> f64 {
+        f64::from(rate) * f64::from(self.lambda) / f64::from(256 * BIT)
     }
 
     fn source_of(&self, unit: &FilterUnit, plane: usize) -> View<'_> {
         self.source.planes[plane].view(unit.area(plane).x, unit.area(plane).y)
     }
 
-    /// The squared error of `samples` as one plane of a site.
+    /// The squared error of `samples` as one plane of a filter unit.
     fn error(&self, unit: &FilterUnit, plane: usize, samples: View) -> f64 {
         dsp::sse(self.source_of(unit, plane), samples, unit.area(plane).size()).into()
     }
@@ -61,8 +64,9 @@ impl FilterSearch {
         workers: &Workers,
         picture: &mut Picture,
     ) -> Memory {
-        let (units, allowed, mut memory) =
-            (FilterUnits::new(input, workers), input.layer.tools, input.previous.clone());
+        let units = FilterUnits::new(input, workers);
+        let allowed = input.layer.tools;
+        let mut memory = input.previous.clone();
         if units.is_empty() {
             return memory;
         }

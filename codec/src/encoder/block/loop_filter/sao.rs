@@ -1,4 +1,4 @@
-//! The choice of sample adaptive offsets.
+//! The choice of sample adaptive offsets (SAO).
 
 use std::array::from_fn;
 
@@ -11,11 +11,16 @@ use crate::dsp::{self, BlockMask, Categories, Tally, Window};
 use crate::entropy::{BIT, Counter, Writer};
 use crate::picture::View;
 
-/// The errors of one plane of a site.
+/// The bands of equal width into which sample values fall.
+const BANDS: usize = 32;
+const BAND_WIDTH: u8 = (256 / BANDS) as u8;
+
+/// The errors of one plane of a filter unit.
 struct Statistics {
+    /// By direction and category.
     edges: [[Tally; 4]; 4],
     /// Only a thorough search gathers these.
-    bands: Option<[Tally; 32]>,
+    bands: Option<[Tally; BANDS]>,
 }
 
 impl Statistics {
@@ -34,7 +39,7 @@ impl Statistics {
             Categories::Band(first) => from_fn(|index| {
                 self.bands
                     .as_ref()
-                    .map_or(Tally::default(), |bands| bands[(usize::from(first) + index) % 32])
+                    .map_or(Tally::default(), |bands| bands[(usize::from(first) + index) % BANDS])
             }),
         }
     }
@@ -54,9 +59,9 @@ impl Statistics {
         let bands = self.bands.map(|bands| {
             let changes = bands.map(|tally| best_offset(tally, goal).1);
             let total = |first: u8| {
-                (0..4).map(|index| changes[usize::from(first + index) % 32]).sum::<f64>()
+                (0..4).map(|index| changes[usize::from(first + index) % BANDS]).sum::<f64>()
             };
-            Categories::Band(cheapest((0..32).map(|first| (first, total(first)))).0)
+            Categories::Band(cheapest((0..BANDS as u8).map(|first| (first, total(first)))).0)
         });
         (0..4).map(Categories::Edge).chain(bands).map(|categories| {
             let mut values = self.tallies(categories).map(|tally| best_offset(tally, goal).0);
@@ -68,14 +73,14 @@ impl Statistics {
     }
 }
 
-fn tally_bands(samples: View, mask: &BlockMask, source: View) -> [Tally; 32] {
+fn tally_bands(samples: View, mask: &BlockMask, source: View) -> [Tally; BANDS] {
     // One set for each column of a block, so that neighbours in a band do not wait for each other.
-    let mut sets = [[Tally::default(); 32]; 4];
+    let mut sets = [[Tally::default(); BANDS]; 4];
     for (left, top, bits) in mask.groups() {
         for y in top..top + 4 {
             let [samples, source] = [samples, source].map(|view| view.offset(left, y).row(0, 16));
             for x in (0..16).filter(|x| bits >> (x / 4) & 1 != 0) {
-                let tally = &mut sets[x % 4][usize::from(samples[x] / 8)];
+                let tally = &mut sets[x % 4][usize::from(samples[x] / BAND_WIDTH)];
                 tally.count += 1;
                 tally.error += i32::from(source[x]) - i32::from(samples[x]);
             }
@@ -97,7 +102,7 @@ fn best_offset(tally: Tally, goal: &Goal) -> (i8, f64) {
         .min(MAX_OFFSET.into()) as i8;
     cheapest((0..=largest).map(|magnitude| {
         let offset = magnitude * tally.error.signum() as i8;
-        (offset, change(tally, offset) + goal.worth(BIT * magnitude as u32))
+        (offset, change(tally, offset) + goal.cost(BIT * magnitude as u32))
     }))
 }
 
@@ -105,6 +110,7 @@ fn cheapest<Choice>(choices: impl Iterator<Item = (Choice, f64)>) -> (Choice, f6
     choices.min_by(|first, second| first.1.total_cmp(&second.1)).expect("there is a choice")
 }
 
+/// The offsets of every filter unit, or none if they gain nothing together.
 pub fn choose(
     units: &FilterUnits,
     windows: &Windows,
@@ -122,28 +128,30 @@ pub fn choose(
         })
     });
     // The stream is thrown away: writing it teaches the contexts.
-    let (mut contexts, mut rehearsal) = (contexts.clone(), Writer::default());
-    let (mut chosen, mut total): (Vec<UnitOffsets>, _) = (Vec::with_capacity(units.len()), 0.0);
+    let mut contexts = contexts.clone();
+    let mut rehearsal = Writer::default();
+    let mut chosen: Vec<UnitOffsets> = Vec::with_capacity(units.len());
+    let mut total = 0.0;
     for (unit, statistics) in units.iter().zip(&statistics) {
         let own = [0, 1, 2].map(|plane| {
             let candidates = [None].into_iter().chain(statistics[plane].candidates(goal).map(Some));
-            let priced = candidates.map(|offsets| {
-                let cost = Counter::measure(|counter| {
+            let with_costs = candidates.map(|offsets| {
+                let rate = Counter::measure(|counter| {
                     sao::code_plane(counter, &mut contexts, plane, offsets)
                 });
-                (offsets, statistics[plane].change(offsets) + goal.worth(cost))
+                (offsets, statistics[plane].change(offsets) + goal.cost(rate))
             });
-            cheapest(priced).0
+            cheapest(with_costs).0
         });
         let neighbours = [unit.left, unit.above].into_iter().flatten().map(|index| chosen[index]);
         let (offsets, change) = cheapest(neighbours.chain([own]).map(|offsets| {
-            let cost = Counter::measure(|counter| {
+            let rate = Counter::measure(|counter| {
                 sao::code_unit(counter, &mut contexts, unit, &chosen, offsets)
             });
             (
                 offsets,
                 (0..3).map(|plane| statistics[plane].change(offsets[plane])).sum::<f64>()
-                    + goal.worth(cost),
+                    + goal.cost(rate),
             )
         }));
         sao::code_unit(&mut rehearsal, &mut contexts, unit, &chosen, offsets);

@@ -1,3 +1,5 @@
+//! Tests of the loop filters' search against the decoder.
+
 use super::*;
 use crate::block::loop_filter::tests::record;
 use crate::block::{BlockKind, BlockLayer, BlockRecord};
@@ -15,8 +17,8 @@ struct Scene {
 
 impl Scene {
     fn new(sampling: Sampling) -> Self {
-        let (geometry, mut random) =
-            (Geometry { width: 136, height: 88, sampling }, fastrand::Rng::with_seed(1));
+        let geometry = Geometry { width: 136, height: 88, sampling };
+        let mut random = fastrand::Rng::with_seed(1);
         let (mut source, mut coded) = (Picture::new(geometry), Picture::new(geometry));
         for (source, coded) in source.planes.iter_mut().zip(&mut coded.planes) {
             let width = source.width;
@@ -24,7 +26,8 @@ impl Scene {
                 let value = 40 + ((x + 2 * y) % 160).abs_diff(80) as u8;
                 let noise =
                     if x % 64 < 32 { random.u8(..9) } else { (x / 8 + y / 8) as u8 % 2 * 8 };
-                (source.row_mut(y)[x], coded.row_mut(y)[x]) = (value + 4, value + noise);
+                source.row_mut(y)[x] = value + 4;
+                coded.row_mut(y)[x] = value + noise;
             }
         }
         let mut scene = Self { source, coded, cells: vec![0; 6], records: Vec::new() };
@@ -35,7 +38,8 @@ impl Scene {
     }
 
     fn split(&mut self, area: Rect, random: &mut fastrand::Rng) {
-        let (geometry, half) = (self.source.geometry, area.width / 2);
+        let geometry = self.source.geometry;
+        let half = area.width / 2;
         let inside = area.right() <= geometry.width && area.bottom() <= geometry.height;
         if half >= 8 && (!inside || half > 16 || random.bool()) {
             (0..4).for_each(|index| {
@@ -70,8 +74,9 @@ impl Scene {
             previous: &memory.clone(),
         };
         let goal = Goal { source: &self.source, lambda: 2560, tools, thorough: true };
-        let (mut writer, mut bytes, workers) =
-            (Writer::default(), Vec::new(), Workers::new(threads));
+        let mut writer = Writer::default();
+        let mut bytes = Vec::new();
+        let workers = Workers::new(threads);
         let (mut encoded, mut decoded) = (self.coded.clone(), self.coded.clone());
         *memory =
             FilterSearch::default().encode(&input, &goal, &mut writer, &workers, &mut encoded);
@@ -114,7 +119,8 @@ fn each_filter_helps_every_plane_and_spares_exact_samples() {
 
 #[test]
 fn a_second_picture_reuses_the_filters() {
-    let (scene, mut memory) = (Scene::new(Sampling::Yuv420), Memory::default());
+    let scene = Scene::new(Sampling::Yuv420);
+    let mut memory = Memory::default();
     let [first, second] = [(); 2].map(|()| scene.filter(Tools::ALF, 1, &mut memory).1.len());
     assert!(2 * second < first, "{first} and {second} bytes");
 }

@@ -1,4 +1,4 @@
-//! The design of adaptive loop filters from sums of products.
+//! The design of adaptive loop filters, which are Wiener filters, from sums of products.
 
 use std::array::from_fn;
 
@@ -18,7 +18,8 @@ pub struct Effect([f32; PRODUCTS]);
 
 impl Effect {
     pub fn new(filter: &Filter) -> Self {
-        let (taps, mut factors) = (filter.map(|tap| f32::from(tap) / ONE as f32), [0.0; PRODUCTS]);
+        let taps = filter.map(|tap| f32::from(tap) / ONE as f32);
+        let mut factors = [0.0; PRODUCTS];
         for row in 0..TAPS {
             (0..row).for_each(|column| factors[at(row, column)] = 2.0 * taps[row] * taps[column]);
             factors[at(row, row)] = taps[row] * taps[row];
@@ -70,7 +71,8 @@ impl Moments {
         for pivot in 0..TAPS {
             // Keeps features that are absent, or copies of each other, from dividing by zero.
             matrix[pivot][pivot] += 1.0 + self.get(pivot, pivot) * 1e-7;
-            let (above, reciprocal) = (matrix[pivot], 1.0 / matrix[pivot][pivot]);
+            let above = matrix[pivot];
+            let reciprocal = 1.0 / matrix[pivot][pivot];
             for row in pivot + 1..=TAPS {
                 let factor = above[row] * reciprocal;
                 (row..=TAPS).for_each(|column| matrix[row][column] -= factor * above[column]);
@@ -83,9 +85,10 @@ impl Moments {
         self.eliminate()[TAPS][TAPS]
     }
 
-    /// The best filter in integers, and what it adds to the squared error, its price included.
-    fn design(&self, prices: &Prices) -> (Filter, f64) {
-        let (matrix, mut filter) = (self.eliminate(), [0; TAPS]);
+    /// The best filter in integers, and what it adds to the squared error, with its bits' cost.
+    fn design(&self, costs: &SyntaxCosts) -> (Filter, f64) {
+        let matrix = self.eliminate();
+        let mut filter = [0; TAPS];
         // Each tap is rounded before the earlier ones are solved, so that they make up for it.
         for tap in (0..TAPS).rev() {
             let later: f64 =
@@ -93,7 +96,7 @@ impl Moments {
             let ideal = (ONE * matrix[tap][TAPS] - later) / matrix[tap][tap];
             let cost = |value: i8| {
                 let miss = (f64::from(value) - ideal) / ONE;
-                matrix[tap][tap] * miss * miss + prices.of(tap, value)
+                matrix[tap][tap] * miss * miss + costs.of(tap, value)
             };
             let nearest = ((ideal + 0.5_f64.copysign(ideal)) as i8).max(-i8::MAX);
             let choices = (0..=nearest.abs()).map(|magnitude| magnitude * nearest.signum());
@@ -103,20 +106,20 @@ impl Moments {
         let weight = |tap: usize| f64::from(filter[tap]) / ONE;
         let share = |tap: usize| {
             let spread: f64 = (0..TAPS).map(|other| weight(other) * self.get(tap, other)).sum();
-            weight(tap) * (spread - 2.0 * self.get(TAPS, tap)) + prices.of(tap, filter[tap])
+            weight(tap) * (spread - 2.0 * self.get(TAPS, tap)) + costs.of(tap, filter[tap])
         };
         (filter, (0..TAPS).map(share).sum())
     }
 }
 
-/// What syntax is worth in squared error.
-pub struct Prices {
+/// What syntax costs, as a squared error.
+pub struct SyntaxCosts {
     /// By tap, and by the bit length of the magnitude plus one.
     pub coefficients: [[f64; 8]; TAPS],
     pub bit: f64,
 }
 
-impl Prices {
+impl SyntaxCosts {
     fn of(&self, tap: usize, value: i8) -> f64 {
         self.coefficients[tap][(value.unsigned_abs() + 1).ilog2() as usize]
     }
@@ -131,8 +134,8 @@ struct Group {
 }
 
 impl Group {
-    fn new(classes: u32, moments: Moments, prices: &Prices) -> Self {
-        Self { classes, ideal: moments.ideal_change(), design: moments.design(prices), moments }
+    fn new(classes: u32, moments: Moments, costs: &SyntaxCosts) -> Self {
+        Self { classes, ideal: moments.ideal_change(), design: moments.design(costs), moments }
     }
 
     fn loss_with(&self, other: &Self) -> f64 {
@@ -141,15 +144,15 @@ impl Group {
 }
 
 /// Merges the classes that lose least by it, down to one, and returns the cheapest bank on the way.
-pub fn design_bank(classes: &[Moments], limit: usize, prices: &Prices) -> Bank {
+pub fn design_bank(classes: &[Moments], limit: usize, costs: &SyntaxCosts) -> Bank {
     let mut groups: Vec<Group> = Vec::new();
     for (class, moments) in classes.iter().enumerate() {
         // A class with next to nothing to gain is cheapest with the filter of the one before.
         match groups.last_mut() {
-            Some(last) if -moments.ideal_change() < 2.0 * prices.bit => {
-                *last = Group::new(last.classes | 1 << class, last.moments.joined(moments), prices);
+            Some(last) if -moments.ideal_change() < 2.0 * costs.bit => {
+                *last = Group::new(last.classes | 1 << class, last.moments.joined(moments), costs);
             }
-            _ => groups.push(Group::new(1 << class, moments.clone(), prices)),
+            _ => groups.push(Group::new(1 << class, moments.clone(), costs)),
         }
     }
     let losses_of = |groups: &[Group], later: usize| {
@@ -165,7 +168,7 @@ pub fn design_bank(classes: &[Moments], limit: usize, prices: &Prices) -> Bank {
         let changes = assignment.windows(2).filter(|pair| pair[0] != pair[1]).count();
         let assignment_bits = changes as f64 * f64::from(1 + groups.len().ilog2());
         let cost =
-            groups.iter().map(|group| group.design.1).sum::<f64>() + assignment_bits * prices.bit;
+            groups.iter().map(|group| group.design.1).sum::<f64>() + assignment_bits * costs.bit;
         if cost < best.1 {
             best = (
                 Bank {
@@ -183,11 +186,12 @@ pub fn design_bank(classes: &[Moments], limit: usize, prices: &Prices) -> Bank {
         else {
             return best.0;
         };
-        let (absorbed, kept) = (groups.remove(later), &mut groups[earlier]);
+        let absorbed = groups.remove(later);
+        let kept = &mut groups[earlier];
         *kept = Group::new(
             kept.classes | absorbed.classes,
             kept.moments.joined(&absorbed.moments),
-            prices,
+            costs,
         );
         losses.remove(later);
         losses[later..].iter_mut().for_each(|row| _ = row.remove(later));

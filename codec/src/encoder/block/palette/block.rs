@@ -2,10 +2,14 @@
 
 use super::Terms;
 use crate::block::palette::Colour;
-use crate::picture::{Size, View};
+use crate::picture::{SUPERBLOCK, Size, View};
 
 /// Slots in the table of colours: twice the largest block.
-const SLOTS: usize = 8192;
+const SLOTS: usize = 2 * SUPERBLOCK * SUPERBLOCK;
+/// A drawing repeats a neighbour in one of this many samples, or more often.
+const SAMPLES_PER_REPEAT: u32 = 8;
+/// Where a drawing changes, it does so by more than this on average.
+const MIN_MEAN_STEP: u32 = 3;
 
 pub struct Block {
     rows: Vec<Colour>,
@@ -26,7 +30,8 @@ impl Default for Block {
 impl Block {
     /// Reads the block, and says whether a palette could suit it.
     pub fn load(&mut self, source: [View; 3], terms: &Terms) -> bool {
-        let (size, planes) = (terms.shape.size, &source[terms.shape.planes.clone()]);
+        let size = terms.shape.size;
+        let planes = &source[terms.shape.planes.clone()];
         if !planes.iter().any(|&plane| looks_drawn(plane, size))
             && !planes.iter().all(|&plane| is_flat(plane, size))
         {
@@ -53,8 +58,8 @@ impl Block {
         self.histogram.clear();
         for run in self.rows.chunk_by(Colour::eq) {
             let [first, second, third] = run[0];
-            let mut slot = (u32::from_le_bytes([first, second, third, 0]).wrapping_mul(0x9e37_79b1)
-                >> 19) as usize;
+            let hash = u32::from_le_bytes([first, second, third, 0]).wrapping_mul(0x9e37_79b1);
+            let mut slot = (hash >> (32 - SLOTS.ilog2())) as usize;
             loop {
                 slot = (slot + 1) & (slots.len() - 1);
                 if slots[slot] == 0 {
@@ -103,5 +108,5 @@ fn looks_drawn(plane: View, size: Size) -> bool {
         }
     }
     let inner = ((size.width - 1) * (size.height - 1)) as u32;
-    8 * repeats >= inner && change > 3 * steps
+    SAMPLES_PER_REPEAT * repeats >= inner && change > MIN_MEAN_STEP * steps
 }

@@ -8,6 +8,17 @@ use crate::block::palette::{Colour, MAX_COLOURS, Palette};
 const RUNGS: [usize; 13] = [32, 24, 17, 13, 9, 7, 6, 5, 4, 3, 2, 1, 0];
 /// The most clusters that merging starts from.
 const MAX_SEEDS: usize = 48;
+/// An index is packed into this many bits below a distance, so that one minimum finds both.
+const INDEX_BITS: u32 = 6;
+/// About the bits of a new colour in each plane, and of taking one from the history instead.
+const NEW_COMPONENT_BITS: u32 = 9;
+const REUSE_BITS: u32 = 2;
+/// About the bits that keeping a cluster apart takes: for its colour, for each plane of that, and
+/// for each of its samples up to a limit, beyond which they form runs.
+const CLUSTER_BITS: u32 = 4;
+const CLUSTER_PLANE_BITS: u32 = 4;
+const CLUSTER_SAMPLE_BITS: u32 = 2;
+const MAX_COUNTED_SAMPLES: u32 = 64;
 
 /// Samples that share a colour.
 #[derive(Clone, Copy, Debug, Default)]
@@ -37,12 +48,14 @@ impl Cluster {
     pub fn settle(&self, terms: &Terms) -> (Colour, Option<usize>) {
         let mean = self.mean();
         let history = terms.history.colours(terms.shape).iter().enumerate();
-        let nearest =
-            history.map(|(index, &colour)| distance(colour, mean) << 6 | index as u32).min();
-        let saving = terms.worth(9 * terms.shape.planes.len() as u32 - 2);
+        let nearest = history
+            .map(|(index, &colour)| distance(colour, mean) << INDEX_BITS | index as u32)
+            .min();
+        let saving =
+            terms.cost_of_bits(NEW_COMPONENT_BITS * terms.shape.planes.len() as u32 - REUSE_BITS);
         match nearest {
-            Some(nearest) if u64::from(self.count) * u64::from(nearest >> 6) <= saving => {
-                let index = nearest as usize % 64;
+            Some(nearest) if u64::from(self.count) * u64::from(nearest >> INDEX_BITS) <= saving => {
+                let index = nearest as usize % (1 << INDEX_BITS);
                 (terms.history.colours(terms.shape)[index], Some(index))
             }
             _ => (mean, None),
@@ -51,6 +64,7 @@ impl Cluster {
 }
 
 /// Palettes of falling size, each made by merging the two clusters that lose least by it.
+/// Each size is a *rung*.
 #[derive(Default)]
 pub struct Ladder {
     clusters: Vec<Cluster>,
@@ -74,34 +88,42 @@ impl Ladder {
         self.clusters.clear();
         self.ends.clear();
         self.overflowed = false;
-        let (mut merger, mut likely) = (Merger::new(block, terms), None);
-        let colour_bits = 4 + 4 * terms.shape.planes.len() as u32;
+        let mut merger = Merger::new(block, terms);
+        let mut likely = None;
+        let colour_bits = CLUSTER_BITS + CLUSTER_PLANE_BITS * terms.shape.planes.len() as u32;
         loop {
             let count = merger.clusters.len();
             let next = merger.cheapest();
             let smaller = next.map_or(0, |(_, pair)| {
                 merger.clusters[pair[0]].count.min(merger.clusters[pair[1]].count)
             });
-            let dear = next.is_none_or(|(loss, _)| {
-                loss > terms.worth(colour_bits + 2 * smaller.min(64)) as f32
+            let loses_too_much = next.is_none_or(|(loss, _)| {
+                let sample_bits = CLUSTER_SAMPLE_BITS * smaller.min(MAX_COUNTED_SAMPLES);
+                loss > terms.cost_of_bits(colour_bits + sample_bits) as f32
             });
             if count > MAX_COLOURS {
-                self.overflowed |= dear;
-            } else if RUNGS.contains(&count) || self.ends.is_empty() || (dear && likely.is_none()) {
-                if dear {
+                self.overflowed |= loses_too_much;
+            } else if RUNGS.contains(&count)
+                || self.ends.is_empty()
+                || (loses_too_much && likely.is_none())
+            {
+                if loses_too_much {
                     likely.get_or_insert(self.ends.len());
                 }
                 self.clusters.extend(&merger.clusters);
                 self.ends.push(self.clusters.len());
             }
             match next {
-                Some((_, pair)) if whole || likely.is_none() => merger.merge(pair),
+                Some((_, [earlier, later])) if whole || likely.is_none() => {
+                    merger.merge(earlier, later)
+                }
                 _ => return likely.unwrap_or(0),
             }
         }
     }
 }
 
+/// Agglomerative clustering, by Ward's criterion.
 struct Merger {
     clusters: Vec<Cluster>,
     means: Vec<[f32; 4]>,
@@ -112,19 +134,20 @@ struct Merger {
 impl Merger {
     /// Starts with the most common colours, each joined by those that are nearly the same.
     fn new(block: &Block, terms: &Terms) -> Self {
-        let mut reach = terms.worth(1) / 2;
+        let mut reach = terms.cost_of_bits(1) / 2;
         let mut seeds: Vec<(Colour, Cluster)> = Vec::with_capacity(MAX_SEEDS);
         'seeding: loop {
             for &(colour, count) in &block.histogram {
                 let distances = seeds
                     .iter()
                     .enumerate()
-                    .map(|(index, seed)| distance(seed.0, colour) << 6 | index as u32);
+                    .map(|(index, seed)| distance(seed.0, colour) << INDEX_BITS | index as u32);
                 let index = match distances.min() {
                     Some(nearest)
-                        if u64::from(nearest >> 6) * u64::from(count.div_ceil(8)) <= reach =>
+                        if u64::from(nearest >> INDEX_BITS) * u64::from(count.div_ceil(8))
+                            <= reach =>
                     {
-                        nearest as usize % 64
+                        nearest as usize % (1 << INDEX_BITS)
                     }
                     _ if seeds.len() == MAX_SEEDS => {
                         reach = 3 * reach + 1;
@@ -158,11 +181,12 @@ impl Merger {
 
     #[inline]
     fn loss(&self, first: usize, second: usize) -> f32 {
-        let (first, second) = (self.means[first], self.means[second]);
+        let [first @ .., first_reciprocal] = self.means[first];
+        let [second @ .., second_reciprocal] = self.means[second];
         let squared = |component: usize| {
             (first[component] - second[component]) * (first[component] - second[component])
         };
-        (squared(0) + squared(1) + squared(2)) / (first[3] + second[3])
+        (squared(0) + squared(1) + squared(2)) / (first_reciprocal + second_reciprocal)
     }
 
     fn partner(&self, index: usize) -> (f32, usize) {
@@ -181,7 +205,7 @@ impl Merger {
         pairs.min_by_key(|pair| pair.0.to_bits())
     }
 
-    fn merge(&mut self, [earlier, later]: [usize; 2]) {
+    fn merge(&mut self, earlier: usize, later: usize) {
         let absorbed = self.clusters.remove(later);
         self.means.remove(later);
         self.partners.remove(later);

@@ -1,7 +1,8 @@
 //! The search for a block's palette and index map.
 //!
 //! The block's colours are clustered into palettes of falling size. A trellis then finds the
-//! cheapest runs for a palette, and the search climbs to the size that costs least.
+//! cheapest runs for a palette, and the search climbs to the size that costs least. Nothing here is
+//! format, so all of it is free to change.
 
 mod block;
 mod clusters;
@@ -17,16 +18,17 @@ use crate::block::transform;
 use crate::entropy::{BIT, Counter};
 use crate::picture::View;
 
+/// A palette with its index map, and what they cost.
 #[derive(Clone, Debug, Default)]
 pub struct Choice {
     pub palette: Palette,
     /// The squared error of all planes.
     pub distortion: u32,
     /// In `1 / BIT` bits.
-    pub cost: u32,
+    pub rate: u32,
 }
 
-/// What a palette is coded against, and what its bits and its escapes are worth.
+/// What a palette is coded against, and what its bits and its escapes cost.
 struct Terms<'a> {
     shape: &'a Shape,
     history: &'a History,
@@ -36,14 +38,15 @@ struct Terms<'a> {
 }
 
 impl Terms<'_> {
-    /// The squared error that `bits` bits are worth.
-    fn worth(&self, bits: u32) -> u64 {
+    /// The cost of whole bits, as a squared error.
+    fn cost_of_bits(&self, bits: u32) -> u64 {
         u64::from(bits) * u64::from(self.lambda) / 256
     }
 
+    /// The rate-distortion cost, in 65536ths of a squared error.
     fn total(&self, choice: &Choice) -> u64 {
         u64::from(256 * BIT) * u64::from(choice.distortion)
-            + u64::from(choice.cost) * u64::from(self.lambda)
+            + u64::from(choice.rate) * u64::from(self.lambda)
     }
 
     /// The levels of an escape, and its squared error.
@@ -53,6 +56,8 @@ impl Terms<'_> {
         (levels, distance(colour, levels.map(|level| palette::escape_value(level, step))))
     }
 
+    /// About the bits of an escape: for each plane, the logarithm of one and a half times its
+    /// number of levels. The step is in 16ths.
     fn escape_bits(&self) -> u32 {
         self.shape.planes.len() as u32
             * (16 * 384 / palette::escape_step(self.step) as u32 + 1).ilog2()
@@ -158,7 +163,7 @@ impl PaletteSearch {
         let samples = self.block.scan(attempt.transposed, terms.shape.size);
         trellis::find_runs(samples, terms, contexts.runs.for_alphabet(palette.alphabet()), palette);
         self.trial.distortion = clusters::refit(samples, terms, palette);
-        self.trial.cost = Counter::measure(|counter| {
+        self.trial.rate = Counter::measure(|counter| {
             palette::code(counter, contexts, terms.history, terms.shape, palette)
         });
         let better = best.as_ref().is_none_or(|best| terms.total(&self.trial) < terms.total(best));

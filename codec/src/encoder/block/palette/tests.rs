@@ -1,3 +1,5 @@
+//! Tests of the palette search against the decoder's view of its result.
+
 use super::*;
 use crate::dsp;
 use crate::entropy::{Reader, Writer};
@@ -12,8 +14,8 @@ fn planes(size: Size, mut colour: impl FnMut(usize, usize) -> Colour) -> [Plane;
 }
 
 fn search(source: &[Plane; 3], shape: &Shape, qp: u8, history: &History) -> Option<Choice> {
-    let (views, lambda) =
-        (source.each_ref().map(|plane| plane.view(0, 0)), (transform::step(qp).pow(2) / 10) as u32);
+    let views = source.each_ref().map(|plane| plane.view(0, 0));
+    let lambda = (transform::step(qp).pow(2) / 10) as u32;
     PaletteSearch::default().search(
         views,
         shape,
@@ -27,13 +29,15 @@ fn search(source: &[Plane; 3], shape: &Shape, qp: u8, history: &History) -> Opti
 
 #[test]
 fn a_decoder_sees_the_promised_error() {
-    let (mut random, mut history) = (fastrand::Rng::with_seed(1), History::default());
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut history = History::default();
     let (mut escapes, mut transposed, mut reused) = (0, 0, 0);
     for case in 0..150 {
         let size = Size::new(4 << random.usize(..5), 4 << random.usize(..3));
-        let (shape, qp) =
-            (Shape { size, planes: [0..1, 1..3, 0..3][case % 3].clone() }, random.u8(..64));
-        let (inks, mut colour) = (random.u8(2..), [0; 3]);
+        let shape = Shape { size, planes: [0..1, 1..3, 0..3][case % 3].clone() };
+        let qp = random.u8(..64);
+        let inks = random.u8(2..);
+        let mut colour = [0; 3];
         let source = planes(size, |_, _| {
             colour = if random.u8(..4) == 0 {
                 [37, 91, 13].map(|step| random.u8(..inks).wrapping_mul(step))
@@ -43,7 +47,9 @@ fn a_decoder_sees_the_promised_error() {
             colour
         });
         let Some(mut choice) = search(&source, &shape, qp, &history) else { continue };
-        let (mut writer, mut bytes, mut read) = (Writer::default(), Vec::new(), Palette::default());
+        let mut writer = Writer::default();
+        let mut bytes = Vec::new();
+        let mut read = Palette::default();
         palette::code(&mut writer, &mut Contexts::default(), &history, &shape, &mut choice.palette);
         writer.finish(&mut bytes);
         palette::code(
@@ -69,7 +75,7 @@ fn a_decoder_sees_the_promised_error() {
 }
 
 #[test]
-fn stripes_are_exact_and_cheap() {
+fn stripes_are_lossless_and_cheap() {
     let shape = Shape { size: Size::new(32, 32), planes: 0..3 };
     let source = planes(shape.size, |x, _| if x % 8 < 3 { [200, 30, 30] } else { [255; 3] });
     let choice = search(&source, &shape, 27, &History::default()).unwrap();
@@ -79,8 +85,8 @@ fn stripes_are_exact_and_cheap() {
 
 #[test]
 fn noise_is_not_searched() {
-    let (mut random, shape) =
-        (fastrand::Rng::with_seed(1), Shape { size: Size::new(16, 16), planes: 0..1 });
+    let mut random = fastrand::Rng::with_seed(1);
+    let shape = Shape { size: Size::new(16, 16), planes: 0..1 };
     assert!(
         search(&planes(shape.size, |_, _| [random.u8(..); 3]), &shape, 27, &History::default())
             .is_none()

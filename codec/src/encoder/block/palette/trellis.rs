@@ -1,4 +1,4 @@
-//! The cheapest runs for a palette, found exactly for each row given the row above.
+//! Finds the cheapest runs for a palette, row by row, each given the row above.
 //!
 //! A run may pass over samples that a different index would suit better, so this also decides
 //! where the map is lossy. Costs are squared errors in sixteenths.
@@ -10,16 +10,20 @@ use crate::block::palette::runs::{Decisions, LENGTH_CLASSES, Marks, Model, lengt
 use crate::block::palette::{Colour, Palette, Run};
 use crate::dsp;
 use crate::entropy::{BIT, Context};
+use crate::picture::SUPERBLOCK;
 
 /// More than any path costs, and small enough to be added to one.
 const NEVER: i32 = 1 << 29;
 /// The most that one sample's error counts, which keeps a row's cost below [`NEVER`].
 const ERROR_LIMIT: i32 = 1 << 22;
+/// The same for the cost of its bits.
+const LAMBDA_LIMIT: u32 = 1 << 20;
 
 /// Fills in the runs and the indices of `palette`, given its colours.
 pub fn find_runs(samples: &[Colour], terms: &Terms, model: &Model, palette: &mut Palette) {
     palette.runs.clear();
     palette.indices.clear();
+    // The lanes are the alphabet, rounded up to whole vectors.
     match palette.alphabet() {
         1 => palette.indices.resize(samples.len(), 0),
         ..=8 => search::<8>(samples, terms, model, palette),
@@ -30,7 +34,7 @@ pub fn find_runs(samples: &[Colour], terms: &Terms, model: &Model, palette: &mut
 
 /// The costs of the [`Decisions`] for false and for true.
 #[derive(Clone, Copy)]
-struct Prices {
+struct DecisionCosts {
     ends: [[[i32; 2]; 3]; 2],
     copy_above: [i32; 2],
 }
@@ -66,11 +70,12 @@ impl<const LANES: usize> Junction<LANES> {
 
 struct Trellis<'a, const LANES: usize> {
     terms: &'a Terms<'a>,
-    prices: Vec<Prices>,
-    index_price: i32,
+    decision_costs: Vec<DecisionCosts>,
+    index_cost: i32,
     /// The palette by component, and the least that a sample costs with each index.
     components: [[i32; LANES]; 3],
     floors: [i32; LANES],
+    /// The index of an escape, and the cost of its bits.
     escape: Option<(usize, i32)>,
     marks: Marks,
     junctions: Vec<Junction<LANES>>,
@@ -84,7 +89,8 @@ fn search<const LANES: usize>(
 ) {
     let width = palette.scan_size(terms.shape).width;
     let mut trellis = Trellis::<LANES>::new(terms, model, palette);
-    let (mut state, mut plan) = (State::default(), [State::default(); 64]);
+    let mut state = State::default();
+    let mut plan = [State::default(); SUPERBLOCK];
     for (y, row) in samples.chunks_exact(width).enumerate() {
         if y > 0 && row == &samples[(y - 1) * width..][..width] {
             // The same choices are best again, unless one run covers both rows already.
@@ -130,10 +136,11 @@ fn append(palette: &mut Palette, width: usize, state: State, planned: State) -> 
 impl<'a, const LANES: usize> Trellis<'a, LANES> {
     fn new(terms: &'a Terms, model: &Model, palette: &Palette) -> Self {
         // A wrong index is copied by the rows below, so errors weigh more than they seem to here.
-        let lambda = u64::from(terms.lambda.min(1 << 20)) * 3 / 4;
-        let price = |cost: u32| ((u64::from(cost) * lambda) >> 12) as i32;
-        let both = |context: Context| [price(context.cost(false)), price(context.cost(true))];
-        let prices = |decisions: &Decisions| Prices {
+        let lambda = u64::from(terms.lambda.min(LAMBDA_LIMIT)) * 3 / 4;
+        // A rate and lambda are both in 256ths, and a cost is in 16ths.
+        let cost_of = |rate: u32| ((u64::from(rate) * lambda) >> (8 + 8 - 4)) as i32;
+        let both = |context: Context| [cost_of(context.cost(false)), cost_of(context.cost(true))];
+        let decision_costs = |decisions: &Decisions| DecisionCosts {
             ends: decisions.ends.map(|contexts| contexts.map(both)),
             copy_above: both(decisions.copy_above),
         };
@@ -141,8 +148,8 @@ impl<'a, const LANES: usize> Trellis<'a, LANES> {
         let bits = choices.ilog2();
         Self {
             terms,
-            prices: model.iter().map(prices).collect(),
-            index_price: price(BIT * bits + BIT * (choices - (1 << bits)) / (1 << bits)),
+            decision_costs: model.iter().map(decision_costs).collect(),
+            index_cost: cost_of(BIT * bits + BIT * (choices - (1 << bits)) / (1 << bits)),
             components: from_fn(|component| {
                 from_fn(|index| {
                     palette.colours.get(index).map_or(0, |colour| colour[component].into())
@@ -151,9 +158,9 @@ impl<'a, const LANES: usize> Trellis<'a, LANES> {
             floors: from_fn(|index| if index < palette.colours.len() { 0 } else { ERROR_LIMIT }),
             escape: palette
                 .has_escapes
-                .then(|| (palette.colours.len(), price(BIT * terms.escape_bits()))),
+                .then(|| (palette.colours.len(), cost_of(BIT * terms.escape_bits()))),
             marks: Marks::default(),
-            junctions: Vec::with_capacity(65),
+            junctions: Vec::with_capacity(SUPERBLOCK + 1),
         }
     }
 
@@ -168,8 +175,8 @@ impl<'a, const LANES: usize> Trellis<'a, LANES> {
                 errors[index] += 16 * difference * difference;
             }
         }
-        if let Some((index, price)) = self.escape {
-            errors[index] = price + 16 * self.terms.escape(sample).1 as i32;
+        if let Some((index, cost)) = self.escape {
+            errors[index] = cost + 16 * self.terms.escape(sample).1 as i32;
         }
         errors
     }
@@ -177,8 +184,10 @@ impl<'a, const LANES: usize> Trellis<'a, LANES> {
     /// Finds the cheapest path through `row` to every state. `above` is empty in the first row.
     #[inline(always)]
     fn advance(&mut self, row: &[Colour], above: &[u8], start: State) {
-        let (mut costs, mut lengths) = ([NEVER; LANES], [i32::from(start.length); LANES]);
-        let (mut above_cost, mut above_length) = (NEVER, start.length);
+        let mut costs = [NEVER; LANES];
+        let mut lengths = [i32::from(start.length); LANES];
+        let mut above_cost = NEVER;
+        let mut above_length = start.length;
         match start {
             State { length: 0, .. } => costs = [0; LANES],
             State { copy_above: true, .. } => above_cost = 0,
@@ -186,13 +195,15 @@ impl<'a, const LANES: usize> Trellis<'a, LANES> {
         }
         self.junctions.clear();
         for (x, &sample) in row.iter().enumerate() {
-            let (prices, errors) = (&self.prices[self.marks.surroundings(x)], self.errors(sample));
-            let [short, medium, long] = prices.ends[0];
-            let (mut left_costs, mut going_on) = (costs, costs);
+            let decision_costs = &self.decision_costs[self.marks.surroundings(x)];
+            let errors = self.errors(sample);
+            let [short, medium, long] = decision_costs.ends[0];
+            let mut left_costs = costs;
+            let mut going_on = costs;
             for index in 0..LANES {
                 let is_medium = lengths[index] >= LENGTH_CLASSES[0].into();
                 let is_long = lengths[index] >= LENGTH_CLASSES[1].into();
-                let price = |ends: usize| {
+                let cost_of = |ends: usize| {
                     if is_long {
                         long[ends]
                     } else if is_medium {
@@ -201,13 +212,15 @@ impl<'a, const LANES: usize> Trellis<'a, LANES> {
                         short[ends]
                     }
                 };
-                going_on[index] += price(0);
-                left_costs[index] += price(1);
+                going_on[index] += cost_of(0);
+                left_costs[index] += cost_of(1);
             }
             let left_end = left_costs.iter().fold(i32::MAX, |least, &cost| least.min(cost));
-            let [go_on, end] = prices.ends[1][length_class(above_length)];
-            let (above_on, above_end) = (above_cost + go_on, above_cost + end);
-            let left_again = left_end + if above.is_empty() { 0 } else { prices.copy_above[0] };
+            let [go_on, end] = decision_costs.ends[1][length_class(above_length)];
+            let above_on = above_cost + go_on;
+            let above_end = above_cost + end;
+            let left_again =
+                left_end + if above.is_empty() { 0 } else { decision_costs.copy_above[0] };
             let after_above = above_end < left_again;
             self.junctions.push(Junction {
                 left_costs,
@@ -216,13 +229,13 @@ impl<'a, const LANES: usize> Trellis<'a, LANES> {
                 after_above,
             });
 
-            let left_start = left_again.min(above_end) + self.index_price;
+            let left_start = left_again.min(above_end) + self.index_cost;
             for index in 0..LANES {
                 lengths[index] = if going_on[index] <= left_start { lengths[index] + 1 } else { 1 };
                 costs[index] = going_on[index].min(left_start) + errors[index];
             }
             if let Some(&index) = above.get(x) {
-                let above_start = left_end + prices.copy_above[1];
+                let above_start = left_end + decision_costs.copy_above[1];
                 above_length = if above_on <= above_start { above_length + 1 } else { 1 };
                 above_cost = above_on.min(above_start) + errors[usize::from(index)];
             }
@@ -238,12 +251,14 @@ impl<'a, const LANES: usize> Trellis<'a, LANES> {
 
     /// The state at each sample of the cheapest path.
     fn trace_back(&self, plan: &mut [State]) {
-        let (mut end, mut may_copy_above) = (plan.len(), true);
+        let mut end = plan.len();
+        let mut may_copy_above = true;
         while end > 0 {
             let state = self.junctions[end].best(may_copy_above);
             let start = end.saturating_sub(state.length.into());
             plan[start..end].fill(state);
-            (end, may_copy_above) = (start, !state.copy_above);
+            end = start;
+            may_copy_above = !state.copy_above;
         }
     }
 }
