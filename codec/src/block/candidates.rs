@@ -1,5 +1,6 @@
-//! Likely motion for a block: that of its neighbours, of the reference picture and of recent
-//! copies. A block merges with a candidate, or codes its vectors against them.
+//! The merge list: likely motion for a block, from its neighbours, from the reference picture
+//! (TMVP) and from recent copies (HMVP). A block merges with a candidate, or codes its vectors
+//! against them.
 
 use super::{Block, BlockKind, BlockLayer, Grid, Motion, Setup, Vector};
 use crate::api::tools::Tools;
@@ -14,7 +15,7 @@ pub struct Candidates {
     length: usize,
 }
 
-/// The vectors of the latest copies of a band, newest first.
+/// The vectors of the latest copies of a slice, newest first.
 #[derive(Clone, Copy, Debug)]
 pub struct History(Candidates);
 
@@ -57,7 +58,8 @@ impl Candidates {
 
     /// For an inter block. The layer must have a reference.
     pub fn inter(layer: &BlockLayer, setup: &Setup, grid: &Grid, area: Rect) -> Self {
-        let (mut list, limit) = (Self::EMPTY, setup.merge_candidates);
+        let mut list = Self::EMPTY;
+        let limit = setup.merge_candidates;
         let pairs = setup.tools.contains(Tools::BI_PREDICTION) && layer.references.len() > 1;
         for unit in grid.around(area).into_iter().filter(|unit| unit.kind == Some(BlockKind::Inter))
         {
@@ -109,7 +111,8 @@ impl Candidates {
     /// The two vectors that one for `reference` is coded against: the first distinct ones that
     /// point there, or else ones scaled to it.
     pub fn predictors(&self, layer: &BlockLayer, reference: usize) -> [Vector; 2] {
-        let (mut found, mut count) = ([Vector::ZERO; 2], 0);
+        let mut found = [Vector::ZERO; 2];
+        let mut count = 0;
         for scales in [false, true] {
             for motion in self.as_slice() {
                 for index in 0..1 + usize::from(motion.is_pair()) {
@@ -124,7 +127,8 @@ impl Candidates {
                     if count == 1 && vector != found[0] {
                         return [found[0], vector];
                     }
-                    (found[0], count) = (vector, 1);
+                    found[0] = vector;
+                    count = 1;
                 }
             }
         }

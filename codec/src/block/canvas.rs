@@ -1,4 +1,4 @@
-//! Reconstruction of blocks, the same in encoder and decoder.
+//! Reconstruction of blocks, the same in encoder and decoder, with intra block copy (IBC).
 
 use super::{
     Block, BlockKind, BlockLayer, Candidates, ChromaMode, Grid, History, Parameters, Payload,
@@ -14,8 +14,10 @@ use crate::picture::{Rect, Rows, SUPERBLOCK, Sampling, Size, View, ViewMut};
 
 /// How many lines around a block brightness compensation may read.
 const TEMPLATE_LINES: usize = 2;
+/// The fewest lines that a kernel copies.
+const STRIP_LINES: usize = 4;
 
-/// Memory that a band keeps from picture to picture, so that it need not be cleared.
+/// Memory that a slice keeps from picture to picture, so that it need not be cleared.
 pub struct Scratch {
     pub grid: Grid,
     pub inter: inter::Scratch,
@@ -41,7 +43,7 @@ impl Scratch {
     }
 }
 
-/// One band of the picture while its blocks are reconstructed.
+/// One slice of the picture while its blocks are reconstructed.
 pub struct Canvas<'a> {
     pub layer: &'a BlockLayer<'a>,
     pub parameters: &'a Parameters,
@@ -161,21 +163,21 @@ impl<'a> Canvas<'a> {
         payload: &mut Payload,
         mut quantize: impl FnMut(&TransformBlock, usize, Rect, View, &mut Payload),
     ) {
-        let transform_layout = TransformLayout::new(block, plane, self.sampling());
+        let layout = TransformLayout::new(block, plane, self.sampling());
         let transform_block =
-            TransformBlock::new(block, plane, transform_layout, self.sampling(), self.setup());
+            TransformBlock::new(block, plane, layout, self.sampling(), self.setup());
         let available = (!block.has_vector()).then(|| self.available(block.area, plane));
         // The planes of RGB rise and fall together, so green's residual predicts the others'.
         let follows_green = self.sampling() == Sampling::Rgb
             && block.planes == Planes::All
             && block.chroma_mode == ChromaMode::Luma;
-        for (index, area) in transform_layout.areas().enumerate() {
+        for (index, area) in layout.areas().enumerate() {
             if let Some(available) = available {
                 self.predict_intra(
                     block,
                     plane,
                     area,
-                    available_to_transform(available, transform_layout.area, area),
+                    available_to_transform(available, layout.area, area),
                 );
             }
             if follows_green && plane == 0 {
@@ -187,10 +189,8 @@ impl<'a> Canvas<'a> {
             }
             quantize(&transform_block, index, area, self.rows[plane].view(area.x, area.y), payload);
             if payload.coded[plane] >> index & 1 != 0 {
-                let (levels, extent) = (
-                    &payload.levels[plane][transform_block.levels(index)],
-                    payload.extents[plane][index],
-                );
+                let levels = &payload.levels[plane][transform_block.levels(index)];
+                let extent = payload.extents[plane][index];
                 let target = self.rows[plane].view_mut(area.x, area.y);
                 transform::add_inverse(
                     levels,
@@ -231,7 +231,8 @@ impl<'a> Canvas<'a> {
     /// The reconstructed samples along the edges of a block, in the samples of `plane`.
     #[inline]
     pub fn available(&self, area: Rect, plane: usize) -> Available {
-        let (luma, shift) = (self.scratch.grid.available(area), self.sampling().shift(plane));
+        let luma = self.scratch.grid.available(area);
+        let shift = self.sampling().shift(plane);
         Available { left: luma.left >> shift, above: luma.above >> shift }
     }
 
@@ -253,13 +254,14 @@ impl<'a> Canvas<'a> {
 
     /// Predicts `area`, in the samples of `plane`, from the samples around it.
     pub fn predict_intra(&mut self, block: &Block, plane: usize, area: Rect, available: Available) {
-        let (shift, size) = (self.sampling().shift(plane), area.size());
+        let shift = self.sampling().shift(plane);
+        let size = area.size();
         let mode =
             if plane == 0 { Some(block.mode) } else { block.chroma_mode.resolve(block.mode) };
         let Some(mode) = mode else {
             let (left, above) = match block.chroma_mode {
-                ChromaMode::FromLuma(1) => (available.left, 0),
-                ChromaMode::FromLuma(2) => (0, available.above),
+                ChromaMode::FROM_LUMA_LEFT => (available.left, 0),
+                ChromaMode::FROM_LUMA_ABOVE => (0, available.above),
                 _ => (available.left.min(area.height), available.above.min(area.width)),
             };
             let template = chroma_from_luma::Template { left, above };
@@ -303,7 +305,7 @@ impl<'a> Canvas<'a> {
         } else {
             let target = self.rows[plane].view_mut(area.x, area.y);
             let weights = (!block.brightness).then_some(self.parameters);
-            predict_inter(self.layer, weights, &mut self.scratch.inter, (block, plane), target);
+            predict_inter(self.layer, weights, &mut self.scratch.inter, block, plane, target);
         }
         if block.brightness {
             self.fit_brightness(block, plane)
@@ -314,22 +316,18 @@ impl<'a> Canvas<'a> {
     /// Predicts the luma of an inter block without brightness compensation, off the canvas.
     #[inline]
     pub fn preview(&mut self, block: &Block, target: ViewMut) {
-        predict_inter(
-            self.layer,
-            Some(self.parameters),
-            &mut self.scratch.inter,
-            (block, 0),
-            target,
-        );
+        predict_inter(self.layer, Some(self.parameters), &mut self.scratch.inter, block, 0, target);
     }
 
     fn fit_brightness(&mut self, block: &Block, plane: usize) -> Weights {
         const LINES: usize = TEMPLATE_LINES;
         let shift = self.sampling().shift(plane);
-        let (area, available) = (block.area.shrunk(shift), self.available(block.area, plane));
+        let area = block.area.shrunk(shift);
+        let available = self.available(block.area, plane);
         // The template's sides are powers of two, so the 24 and 48 of a block give 16 and 32.
         let size = Size::new(1 << area.width.ilog2(), 1 << area.height.ilog2());
-        let (rows, template) = (&self.rows[plane], self.parameters.setup.template);
+        let rows = &self.rows[plane];
+        let template = self.parameters.setup.template;
         let around = |x: usize, y: usize| Border {
             left: (available.left > 0).then(|| rows.view(x - LINES, y)),
             above: (available.above > 0).then(|| rows.view(x, y - LINES)),
@@ -345,12 +343,23 @@ impl<'a> Canvas<'a> {
             );
         }
         let source = &self.layer.references[reference].picture.planes[plane];
+        // Half a sample is added, to round to the nearest one.
         let (x, y) = displaced(area, vector + Vector::new(2 << shift, 2 << shift), shift);
-        // Strips of four lines, the least that a kernel copies, side by side in the scratch.
-        let (left, above) = self.scratch.samples.split_at_mut(4 * SUPERBLOCK);
+        // The two strips of the reference's template lie side by side in the scratch.
+        let (left, above) = self.scratch.samples.split_at_mut(STRIP_LINES * SUPERBLOCK);
         let strips = [
-            (ViewMut::new(left, 4), x - LINES as isize, y, Size::new(4, size.height)),
-            (ViewMut::new(above, SUPERBLOCK), x, y - LINES as isize, Size::new(size.width, 4)),
+            (
+                ViewMut::new(left, STRIP_LINES),
+                x - LINES as isize,
+                y,
+                Size::new(STRIP_LINES, size.height),
+            ),
+            (
+                ViewMut::new(above, SUPERBLOCK),
+                x,
+                y - LINES as isize,
+                Size::new(size.width, STRIP_LINES),
+            ),
         ];
         for (strip, x, y, size) in strips {
             dsp::copy(
@@ -360,7 +369,7 @@ impl<'a> Canvas<'a> {
             );
         }
         let moved = Border {
-            left: (available.left > 0).then(|| View::new(left, 4)),
+            left: (available.left > 0).then(|| View::new(left, STRIP_LINES)),
             above: (available.above > 0).then(|| View::new(above, SUPERBLOCK)),
         };
         brightness::fit(template, size, around(area.x, area.y), moved)
@@ -372,10 +381,12 @@ fn predict_inter(
     layer: &BlockLayer,
     parameters: Option<&Parameters>,
     scratch: &mut inter::Scratch,
-    (block, plane): (&Block, usize),
+    block: &Block,
+    plane: usize,
     mut target: ViewMut,
 ) {
-    let (motion, shift) = (block.motion, layer.geometry.sampling.shift(plane));
+    let motion = block.motion;
+    let shift = layer.geometry.sampling.shift(plane);
     let area = block.area.shrunk(shift);
     let part = |index| {
         (&layer.references[motion.part(index).0].picture.planes[plane], motion.vectors[index])
@@ -404,18 +415,15 @@ fn displaced(area: Rect, vector: Vector, shift: usize) -> (isize, isize) {
     (along(area.x, vector.x), along(area.y, vector.y))
 }
 
-/// The tiles of a block are reconstructed in raster order.
+/// The neighbours of one transform block. Those of a block are reconstructed in raster order.
 #[inline]
 pub fn available_to_transform(
     to_block: Available,
     block: Rect,
     transform_block: Rect,
 ) -> Available {
-    let (x, y, reach) = (
-        transform_block.x - block.x,
-        transform_block.y - block.y,
-        transform_block.width + transform_block.height,
-    );
+    let (x, y) = (transform_block.x - block.x, transform_block.y - block.y);
+    let reach = transform_block.width + transform_block.height;
     let left = if x == 0 { to_block.left.saturating_sub(y) } else { transform_block.height };
     let above = if y == 0 { to_block.above.saturating_sub(x) } else { block.width - x };
     Available { left: left.min(reach), above: above.min(reach) }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{BlockKind, BlockRecord, Motion, Planes, TransformLayout, Vector};
 use crate::block::palette::{Palette, Shape};
-use crate::block::predict::intra::{DC, HORIZONTAL, PLANAR, VERTICAL};
+use crate::block::predict::intra::{DC, HORIZONTAL, PLANAR, TOP_RIGHT_DIAGONAL, VERTICAL};
 use crate::picture::{Rect, SUPERBLOCK, Sampling, Size};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,14 +20,15 @@ pub enum ChromaMode {
 
 impl ChromaMode {
     pub const LISTED: [u8; 4] = [PLANAR, VERTICAL, HORIZONTAL, DC];
-    const TOP_RIGHT_DIAGONAL: u8 = 66;
+    pub const FROM_LUMA_LEFT: Self = Self::FromLuma(1);
+    pub const FROM_LUMA_ABOVE: Self = Self::FromLuma(2);
 
     /// The intra mode, if this is one. A listed mode that repeats luma's would be wasted.
     pub fn resolve(self, luma_mode: u8) -> Option<u8> {
         match self {
             Self::Luma => Some(luma_mode),
             Self::Listed(index) => Some(match Self::LISTED[usize::from(index)] {
-                mode if mode == luma_mode => Self::TOP_RIGHT_DIAGONAL,
+                mode if mode == luma_mode => TOP_RIGHT_DIAGONAL,
                 mode => mode,
             }),
             Self::FromLuma(_) | Self::Palette => None,
@@ -67,11 +68,12 @@ pub struct Block {
     pub kind: BlockKind,
     /// The intra mode of luma, also in a chroma block. Planar for the other kinds.
     pub mode: u8,
-    /// Whether smoothing follows the second table.
+    /// Whether intra smoothing (MDIS) follows the second table.
     pub second_table: bool,
     pub chroma_mode: ChromaMode,
     pub motion: Motion,
     pub vector_coding: VectorCoding,
+    /// Whether brightness compensation (LIC) applies.
     pub brightness: bool,
     /// False if an inter or copied block is its prediction alone.
     pub has_residual: bool,
@@ -174,7 +176,7 @@ impl Block {
     }
 }
 
-/// The bulky part of the block being coded.
+/// The bulky part of the block being coded: its levels and its palettes.
 pub struct Payload {
     /// For each plane, the levels of one transform after another, or a raw block's samples.
     pub levels: [[i16; SUPERBLOCK * SUPERBLOCK]; 3],

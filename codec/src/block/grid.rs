@@ -6,9 +6,11 @@ use crate::picture::{CELL, Rect, SUPERBLOCK};
 
 const UNIT: usize = 4;
 const UNITS: usize = SUPERBLOCK / UNIT;
+/// The units of a superblock's side, and one beyond each end.
+const BORDERED: usize = SUPERBLOCK / UNIT + 2;
 
-/// Which units are reconstructed.
-pub type SavedGrid = [u64; UNITS + 2];
+/// Which units are reconstructed: all that [`Grid::restore`] needs to undo a trial.
+pub type SavedGrid = [u64; BORDERED];
 
 /// What later blocks need to know of a block.
 #[derive(Clone, Copy, Debug)]
@@ -40,10 +42,10 @@ impl Unit {
 ///
 /// Neighbours see only a block's last row and column, so only those units are written.
 pub struct Grid {
-    units: [[Unit; UNITS + 2]; UNITS + 2],
+    units: [[Unit; BORDERED]; BORDERED],
     /// A bit for each unit whose samples are reconstructed. The top row reaches on over the next
     /// superblock.
-    ready: [u64; UNITS + 2],
+    ready: [u64; BORDERED],
     /// The last units of the even and the odd superblock rows.
     lines: [Vec<Unit>; 2],
     column: usize,
@@ -54,8 +56,8 @@ pub struct Grid {
 impl Grid {
     pub fn new() -> Self {
         Self {
-            units: [[Unit::NONE; UNITS + 2]; UNITS + 2],
-            ready: [0; UNITS + 2],
+            units: [[Unit::NONE; BORDERED]; BORDERED],
+            ready: [0; BORDERED],
             lines: Default::default(),
             column: 0,
             row: 0,
@@ -63,7 +65,7 @@ impl Grid {
         }
     }
 
-    /// Nothing above `first_row` is available to a band.
+    /// Nothing above `first_row` is available to a slice.
     pub fn start_slice(&mut self, layer: &BlockLayer, first_row: usize) {
         self.first_row = first_row;
         for line in &mut self.lines {
@@ -74,14 +76,15 @@ impl Grid {
     /// Superblocks with cells must come in raster order, each ended by [`Grid::finish`].
     pub fn start(&mut self, layer: &BlockLayer, column: usize, row: usize) {
         (self.column, self.row) = (column, row);
-        let (area, cells) =
-            (layer.geometry.superblock_area(column, row), layer.superblock_cells(column, row));
+        let area = layer.geometry.superblock_area(column, row);
+        let cells = layer.superblock_cells(column, row);
         let has_left = column > 0 && layer.superblock_cells(column - 1, row) != 0;
-        self.ready = [0; UNITS + 2];
+        self.ready = [0; BORDERED];
         for y in 0..area.height / UNIT {
             let line = &mut self.units[y + 1];
             line[0] = if has_left { line[UNITS] } else { Unit::NONE };
             self.ready[y + 1] = u64::from(column > 0);
+            // The cells of other layers are complete already.
             let others = !(cells >> (8 * (y * UNIT / CELL))) as u8;
             for x in (0..area.width / UNIT).filter(|x| others >> (x * UNIT / CELL) & 1 != 0) {
                 line[x + 1] = Unit::NONE;
@@ -91,7 +94,7 @@ impl Grid {
         if row > self.first_row {
             let across = ((layer.geometry.width - area.x) / UNIT).min(2 * UNITS);
             self.ready[0] = ((1 << across) - 1) << 1 | u64::from(column > 0);
-            for x in (0..UNITS + 2).filter(|x| self.ready[0] >> x & 1 != 0) {
+            for x in (0..BORDERED).filter(|x| self.ready[0] >> x & 1 != 0) {
                 let index = column * UNITS + x - 1;
                 let has_blocks = layer.superblock_cells(index / UNITS, row - 1) != 0;
                 self.units[0][x] =
@@ -190,7 +193,7 @@ impl Grid {
     }
 
     /// Whether every sample of `area`, which may lie anywhere in the picture, is reconstructed
-    /// and within the rows from the band's first to the current one.
+    /// and within the rows from the slice's first to the current one.
     pub fn is_reconstructed(&self, layer: &BlockLayer, area: Rect) -> bool {
         let (left, top) = (self.column * SUPERBLOCK, self.row * SUPERBLOCK);
         let bottom = layer.geometry.height.min(top + SUPERBLOCK);

@@ -21,12 +21,12 @@ pub struct BlockMemory {
     pub setup: Setup,
     pub filters: loop_filter::Memory,
     pub motion: Option<Arc<MotionField>>,
-    /// The probabilities at the end of each band, for each set.
+    /// The probabilities at the end of each slice, for each set.
     contexts: [Option<Arc<[Contexts]>>; CONTEXT_SETS],
 }
 
 impl BlockMemory {
-    /// The probabilities that a band starts from. A set that is still unused borrows from the
+    /// The probabilities that a slice starts from. A set that is still unused borrows from the
     /// nearest one before it.
     pub fn contexts(&self, parameters: &Parameters, slice: usize) -> Contexts {
         match self.contexts[..=parameters.context_set].iter().rev().flatten().next() {
@@ -45,7 +45,7 @@ pub struct Reference<'a> {
     pub distance: i32,
 }
 
-/// The same in encoder and decoder.
+/// The cells of one picture's block layer and its references, the same in encoder and decoder.
 #[derive(Clone, Copy)]
 pub struct BlockLayer<'a> {
     pub geometry: Geometry,
@@ -86,13 +86,16 @@ impl BlockLayer<'_> {
         self.cells.iter().map(|cells| cells.count_ones() as usize).sum()
     }
 
-    /// Divides the superblock rows into at most `count` bands with about as many cells in each.
+    /// Divides the superblock rows into at most `count` slices with about as many cells in each.
     pub fn slices(&self, count: usize) -> ArrayVec<Range<usize>, MAX_SLICES> {
-        let (superblocks, total) = (self.geometry.superblocks(), self.cell_count());
-        let (mut slices, mut start, mut above) = (ArrayVec::new(), 0, 0);
+        let superblocks = self.geometry.superblocks();
+        let total = self.cell_count();
+        let mut slices = ArrayVec::new();
+        let mut start = 0;
+        let mut above = 0;
         for (row, cells) in self.cells.chunks(superblocks.width).enumerate() {
             let within: usize = cells.iter().map(|cells| cells.count_ones() as usize).sum();
-            // A row belongs to the band in which its middle falls.
+            // A row belongs to the slice in which its middle falls.
             let is_past = (2 * above + within) * count > 2 * total * (slices.len() + 1);
             if is_past && above > 0 && within > 0 {
                 slices.push(start..row);
@@ -104,12 +107,12 @@ impl BlockLayer<'_> {
         slices
     }
 
-    /// The luma row after a band.
+    /// The luma row after a slice.
     pub fn slice_end(&self, slice: &Range<usize>) -> usize {
         (slice.end * SUPERBLOCK).min(self.geometry.height)
     }
 
-    /// The column and row of each superblock of a band that has cells in this layer.
+    /// The column and row of each superblock of a slice that has cells in this layer.
     pub fn superblocks(&self, slice: Range<usize>) -> impl Iterator<Item = (usize, usize)> {
         let columns = self.geometry.superblocks().width;
         let all = slice.flat_map(move |row| (0..columns).map(move |column| (column, row)));
@@ -123,7 +126,7 @@ mod tests {
     use crate::picture::{Sampling, Size};
 
     #[test]
-    fn bands_share_the_cells_and_not_the_rows() {
+    fn slices_share_the_cells_and_not_the_rows() {
         let geometry = Geometry::covering(Size::new(64, 6 * 64), Sampling::Yuv420);
         let slices = |cells, count| {
             BlockLayer { geometry, tools: Tools::all(), cells, references: &[] }

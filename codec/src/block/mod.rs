@@ -1,5 +1,7 @@
 //! The block layer: cells that are predicted and transformed.
 //!
+//! Frozen format: `docs/format/blocks.md` and the pages that it links specify every step.
+//!
 //! This module holds what both directions share: the description of a block, the partition tree,
 //! the neighbourhood that blocks are predicted from, and reconstruction.
 

@@ -1,6 +1,8 @@
-//! The list of likely intra modes.
+//! The list of most probable intra modes (MPM).
 
-use crate::block::predict::intra::{DC, HORIZONTAL, PLANAR, VERTICAL};
+use crate::block::predict::intra::{
+    DC, DIRECTIONS, FIRST_DIRECTION, HORIZONTAL, MODES, PLANAR, VERTICAL,
+};
 
 pub const LIST_LENGTH: usize = 6;
 
@@ -18,7 +20,9 @@ impl ModeList {
 
     /// The neighbours' modes, the directions beside those, then the common modes.
     pub fn new(left: u8, above: u8) -> Self {
-        let (mut modes, mut members, mut length) = ([0; LIST_LENGTH], 0_u128, 0);
+        let mut modes = [0; LIST_LENGTH];
+        let mut members = 0_u128;
+        let mut length = 0;
         let mut offer = |mode: u8| {
             if length < LIST_LENGTH && members >> mode & 1 == 0 {
                 modes[length] = mode;
@@ -30,9 +34,10 @@ impl ModeList {
         offer(above);
         for distance in [1, 2] {
             for mode in [left, above].into_iter().filter(|&mode| mode > DC) {
-                // The 65 directions close into a ring.
-                offer(2 + (mode - 2 + 65 - distance) % 65);
-                offer(2 + (mode - 2 + distance) % 65);
+                // The directions close into a ring.
+                let direction = mode - FIRST_DIRECTION;
+                offer(FIRST_DIRECTION + (direction + DIRECTIONS - distance) % DIRECTIONS);
+                offer(FIRST_DIRECTION + (direction + distance) % DIRECTIONS);
             }
         }
         // The last two fill the list when neither neighbour has a direction.
@@ -52,7 +57,7 @@ impl ModeList {
 
     /// The directions that are not in the list, a bit for each.
     pub fn other_directions(&self) -> u128 {
-        ((1 << 67) - 4) & !self.members
+        ((1 << MODES) - (1 << FIRST_DIRECTION)) & !self.members
     }
 }
 

@@ -2,6 +2,9 @@
 
 use std::ops::{Add, Sub};
 
+/// The largest factor by which a vector is scaled, in 256ths.
+const MAX_SCALE: i64 = 16 * 256;
+
 /// A displacement in quarter luma samples. Arithmetic wraps, so that every difference is valid.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Vector {
@@ -31,11 +34,12 @@ impl Vector {
         if from == to || from == 0 {
             return self;
         }
-        let factor = (i64::from(to) * 256 / i64::from(from)).clamp(-4096, 4096);
+        let factor = (i64::from(to) * 256 / i64::from(from)).clamp(-MAX_SCALE, MAX_SCALE);
         let scale = |value: i16| {
             let product = i64::from(value) * factor;
-            ((product + 127 + i64::from(product < 0)) >> 8).clamp(i16::MIN.into(), i16::MAX.into())
-                as i16
+            // Halves round toward zero.
+            let rounded = (product + 127 + i64::from(product < 0)) >> 8;
+            rounded.clamp(i16::MIN.into(), i16::MAX.into()) as i16
         };
         Self::new(scale(self.x), scale(self.y))
     }

@@ -61,7 +61,7 @@ pub struct Parameters {
     /// Which of the remembered sets of probabilities this picture continues. Pictures of like
     /// quality share one.
     pub context_set: usize,
-    /// How many bands of superblock rows are coded independently.
+    /// How many slices of superblock rows are coded independently.
     pub slices: usize,
     /// For each reference and plane.
     pub weights: [[Weights; 3]; MAX_REFERENCES],

@@ -1,4 +1,4 @@
-//! The partition tree: a quadtree whose leaves may be binary trees.
+//! The partition tree: a quadtree whose leaves may be binary trees (QTBT).
 
 use super::{Planes, Setup};
 use crate::api::tools::Tools;

@@ -30,7 +30,7 @@ pub struct BlockRecord {
     pub planes: Planes,
     pub kind: BlockKind,
     pub qp: u8,
-    /// The size of the transforms that tile luma, at most 16 of them, and chroma, each in the
+    /// The size of the transform blocks of luma, at most 16 of them, and of chroma, each in the
     /// samples of its plane.
     pub transforms: [Size; 2],
     /// For each plane, a bit for every transform with a residual, in raster order.

@@ -25,7 +25,9 @@ pub struct Order {
 impl Order {
     const fn new(scan: Scan, width: usize, height: usize) -> Self {
         let mut order = Self { places: [(0, 0); 64], indices: [0; 64] };
-        let (mut step, mut index) = (0, 0);
+        // Walks enough lines for all the diagonals, and keeps the places that are inside.
+        let mut step = 0;
+        let mut index = 0;
         while step < 16 * 8 {
             let (line, along): (usize, usize) = (step / 8, step % 8);
             let (x, y) = match scan {
@@ -55,12 +57,15 @@ impl Order {
     }
 }
 
+/// The sides of a rectangle are 1, 2, 4 or 8 places.
+const SHAPES: usize = 4 * 4;
+
 /// By scan, then by the logarithms of height and width.
-static ORDERS: [Order; 3 * 16] = {
-    let mut orders = [const { Order::new(Scan::Rows, 1, 1) }; 3 * 16];
+static ORDERS: [Order; 3 * SHAPES] = {
+    let mut orders = [const { Order::new(Scan::Rows, 1, 1) }; 3 * SHAPES];
     let mut index = 0;
     while index < orders.len() {
-        let scan = [Scan::Diagonal, Scan::Rows, Scan::Columns][index / 16];
+        let scan = [Scan::Diagonal, Scan::Rows, Scan::Columns][index / SHAPES];
         orders[index] = Order::new(scan, 1 << (index % 4), 1 << (index / 4 % 4));
         index += 1;
     }
@@ -72,7 +77,7 @@ impl Scan {
     #[inline]
     pub fn groups(self, levels: Size) -> &'static Order {
         let log = |side: usize| (side / GROUP).trailing_zeros() as usize;
-        &ORDERS[16 * self as usize + 4 * log(levels.height) + log(levels.width)]
+        &ORDERS[SHAPES * self as usize + 4 * log(levels.height) + log(levels.width)]
     }
 
     /// The order of the levels of a group.

@@ -1,4 +1,5 @@
-//! The motion that a picture leaves as candidates for later ones.
+//! The motion that a picture leaves as candidates for later ones: temporal motion vector prediction
+//! (TMVP).
 
 use super::{BlockKind, BlockLayer, BlockRecord, Vector};
 use crate::picture::{CELL, Geometry, Rect, SUPERBLOCK, SUPERBLOCK_CELLS};
@@ -30,7 +31,8 @@ impl MotionField {
             let distance = i16::try_from(layer.references[reference].distance).unwrap_or(0);
             let area = record.area;
             let own = &mut entries[places[layer.geometry.locate(area.x, area.y).0] as usize];
-            let (left, width) = (area.x % SUPERBLOCK / CELL, area.right() / CELL - area.x / CELL);
+            let left = area.x % SUPERBLOCK / CELL;
+            let width = area.right() / CELL - area.x / CELL;
             for row in area.y / CELL..area.bottom() / CELL {
                 own[row % SUPERBLOCK_CELLS * SUPERBLOCK_CELLS + left..][..width]
                     .fill((vector, distance));

@@ -19,8 +19,8 @@ fn picture(sample: impl Fn(usize, usize) -> u8) -> Picture {
 
 /// Runs `test` at the start of a picture whose references are the ramp `x + 2y` and a flat 101.
 fn with_canvas(weights: Weights, test: impl FnOnce(&mut Canvas, &mut Payload)) {
-    let (pictures, memory) =
-        ([picture(|x, y| (x + 2 * y) as u8), picture(|_, _| 101)], BlockMemory::default());
+    let pictures = [picture(|x, y| (x + 2 * y) as u8), picture(|_, _| 101)];
+    let memory = BlockMemory::default();
     let references = [0, 1].map(|index| Reference {
         picture: &pictures[index],
         memory: &memory,
@@ -35,7 +35,8 @@ fn with_canvas(weights: Weights, test: impl FnOnce(&mut Canvas, &mut Payload)) {
     let setup = Setup { tools: Tools::all(), merge_candidates: 5, ..Setup::default() };
     let parameters =
         Parameters { setup, weights: [[weights; 3]; MAX_REFERENCES], ..Parameters::default() };
-    let (mut target, mut scratch) = (Picture::new(GEOMETRY), Scratch::new());
+    let mut target = Picture::new(GEOMETRY);
+    let mut scratch = Scratch::new();
     let mut canvas = Canvas::new(
         &layer,
         &parameters,

@@ -1,4 +1,4 @@
-//! How transforms tile a block, and what each of them is like.
+//! How a block is divided into transform blocks, and their kernels (MTS), scans and steps.
 
 use std::ops::Range;
 
@@ -11,8 +11,14 @@ use crate::picture::{Rect, Sampling, Size};
 
 /// The longest side for which there are sine kernels and transform skip.
 const SPECIAL_SIDE: usize = 32;
+/// The longest side along which an intra block has the DST, unless it is planar or has a choice.
+const IMPLICIT_DST_SIDE: usize = 16;
+/// The longest side for which the scan follows the intra mode.
+const MODE_SCAN_SIDE: usize = 8;
+/// How many modes from horizontal or vertical the scan still follows.
+const MODE_SCAN_REACH: u8 = 4;
 
-/// Equal transforms that cover one plane of a block.
+/// Equal transform blocks that cover one plane of a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TransformLayout {
     /// In the plane's samples.
@@ -31,7 +37,7 @@ impl TransformLayout {
         let block_size =
             Size::new(1 << area.width.trailing_zeros(), 1 << area.height.trailing_zeros());
         let depth = if plane == 0 { block.transform_depth } else { 0 };
-        (0..depth).fold(Self { area, block_size }, |transform_layout, _| transform_layout.halved())
+        (0..depth).fold(Self { area, block_size }, |layout, _| layout.halved())
     }
 
     fn halved(self) -> Self {
@@ -50,12 +56,11 @@ impl TransformLayout {
         if !setup.tools.contains(Tools::TRANSFORM_SPLIT) {
             return 0;
         }
-        let mut transform_layout =
-            Self::new(&Block { transform_depth: 0, ..*block }, 0, Sampling::Yuv444);
+        let mut layout = Self::new(&Block { transform_depth: 0, ..*block }, 0, Sampling::Yuv444);
         let deeper = |_: &u8| {
-            transform_layout = transform_layout.halved();
-            transform_layout.block_size.width.min(transform_layout.block_size.height) >= 4
-                && transform_layout.count() <= Self::MAX_BLOCKS
+            layout = layout.halved();
+            layout.block_size.width.min(layout.block_size.height) >= 4
+                && layout.count() <= Self::MAX_BLOCKS
         };
         (0..setup.transform_depth).take_while(deeper).count() as u8
     }
@@ -70,7 +75,7 @@ impl TransformLayout {
         self.columns() * (self.area.height >> self.block_size.height.trailing_zeros())
     }
 
-    /// The tiles in raster order.
+    /// The transform blocks in raster order.
     #[inline]
     pub fn areas(self) -> impl Iterator<Item = Rect> {
         let mut next =
@@ -79,7 +84,8 @@ impl TransformLayout {
             let area = next;
             next.x += next.width;
             if next.x == self.area.right() {
-                (next.x, next.y) = (self.area.x, next.y + next.height);
+                next.x = self.area.x;
+                next.y += next.height;
             }
             area
         })
@@ -90,7 +96,7 @@ impl TransformLayout {
     }
 }
 
-/// What the transforms of one plane of a block have in common.
+/// What the transform blocks of one plane of a block have in common.
 #[derive(Clone, Copy, Debug)]
 pub struct TransformBlock {
     pub plane: usize,
@@ -101,7 +107,7 @@ pub struct TransformBlock {
     /// The levels that may differ from zero.
     pub scanned: Size,
     pub scan: Scan,
-    /// What one unit of a level is worth, on the scale of the coefficients.
+    /// The quantiser step, on the scale of the coefficients.
     pub step: i32,
     pub is_intra: bool,
 }
@@ -110,13 +116,13 @@ impl TransformBlock {
     pub fn new(
         block: &Block,
         plane: usize,
-        transform_layout: TransformLayout,
+        layout: TransformLayout,
         sampling: Sampling,
         setup: &Setup,
     ) -> Self {
-        let (size, stored) =
-            (transform_layout.block_size, transform::coded_size(transform_layout.block_size));
-        let kernels = kernels(block, plane, transform_layout, sampling, setup);
+        let size = layout.block_size;
+        let stored = transform::coded_size(layout.block_size);
+        let kernels = kernels(block, plane, layout, sampling, setup);
         let is_planar = plane == 0 && block.is_planar();
         let limit = if is_planar && kernels.horizontal != Kernel::Skip {
             setup.planar_frequencies
@@ -143,7 +149,7 @@ impl TransformBlock {
         }
     }
 
-    /// Where the levels of the tile with this index lie in the payload.
+    /// Where the levels of the transform block with this index lie in the payload.
     #[inline]
     pub fn levels(&self, index: usize) -> Range<usize> {
         index * self.stored.area()..(index + 1) * self.stored.area()
@@ -157,16 +163,14 @@ impl TransformBlock {
 fn kernels(
     block: &Block,
     plane: usize,
-    transform_layout: TransformLayout,
+    layout: TransformLayout,
     sampling: Sampling,
     setup: &Setup,
 ) -> Kernels {
     use Kernel::{Dct, Dct8, Dst7, Skip};
     let is_intra = block.kind == BlockKind::Intra;
     let (horizontal, vertical) = match block.transform {
-        TransformChoice::Skip
-            if sampling.shift(plane) == 0 && transform_layout.allows_special_kernels() =>
-        {
+        TransformChoice::Skip if sampling.shift(plane) == 0 && layout.allows_special_kernels() => {
             (Skip, Skip)
         }
         _ if plane > 0 => (Dct, Dct),
@@ -179,9 +183,13 @@ fn kernels(
         // An intra residual grows away from the edges that predicted it, as the DST's first
         // basis function does.
         _ if is_intra && setup.tools.contains(Tools::SECONDARY_TRANSFORM) => {
-            let longest = if setup.kernel_choice || block.is_planar() { SPECIAL_SIDE } else { 16 };
+            let longest = if setup.kernel_choice || block.is_planar() {
+                SPECIAL_SIDE
+            } else {
+                IMPLICIT_DST_SIDE
+            };
             let kernel = |side| if side <= longest { Dst7 } else { Dct };
-            (kernel(transform_layout.block_size.width), kernel(transform_layout.block_size.height))
+            (kernel(layout.block_size.width), kernel(layout.block_size.height))
         }
         _ => (Dct, Dct),
     };
@@ -190,11 +198,13 @@ fn kernels(
 
 /// A small residual is streaked along the direction of its prediction, so its levels lie across.
 fn scan(block: &Block, plane: usize, size: Size, setup: &Setup) -> Scan {
-    let applies = plane == 0 && block.kind == BlockKind::Intra && size.width.max(size.height) <= 8;
+    let applies = plane == 0
+        && block.kind == BlockKind::Intra
+        && size.width.max(size.height) <= MODE_SCAN_SIDE;
     match block.mode {
         _ if !applies || !setup.tools.contains(Tools::MODE_SCANS) => Scan::Diagonal,
-        mode if mode.abs_diff(VERTICAL) <= 4 => Scan::Rows,
-        mode if mode.abs_diff(HORIZONTAL) <= 4 => Scan::Columns,
+        mode if mode.abs_diff(VERTICAL) <= MODE_SCAN_REACH => Scan::Rows,
+        mode if mode.abs_diff(HORIZONTAL) <= MODE_SCAN_REACH => Scan::Columns,
         _ => Scan::Diagonal,
     }
 }
@@ -224,11 +234,10 @@ mod tests {
 
     #[test]
     fn a_block_of_16_by_8_is_one_transform_or_two_or_eight() {
-        let transform_layout = |transform_depth| {
+        let layout = |transform_depth| {
             TransformLayout::new(&Block { transform_depth, ..intra(16, 8, 0) }, 0, Sampling::Yuv420)
         };
-        let found = [0, 1, 2]
-            .map(|depth| (transform_layout(depth).block_size, transform_layout(depth).count()));
+        let found = [0, 1, 2].map(|depth| (layout(depth).block_size, layout(depth).count()));
         assert_eq!(found, [(Size::new(16, 8), 1), (Size::new(8, 8), 2), (Size::new(4, 4), 8)]);
         let setup = Setup { tools: Tools::all(), transform_depth: 3, ..Setup::default() };
         assert_eq!(TransformLayout::max_depth(&intra(16, 8, 0), &setup), 2);

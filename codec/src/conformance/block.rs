@@ -1,4 +1,4 @@
-//! The counts of the block layer.
+//! Counts which parts of the block layer a stream uses.
 
 use super::{choice, count, is_running, tool};
 use crate::api::tools::{MdisMode, Tools};

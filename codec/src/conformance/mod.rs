@@ -112,7 +112,9 @@ fn the_conformance_streams_use_every_tool_format_and_packet_type() {
             const FIRST_RESERVED_TYPE: u8 = 7;
             let header = &bytes[offset as usize..];
             choice("packet type", FIRST_RESERVED_TYPE.min(header[2] >> 4), 0..=FIRST_RESERVED_TYPE);
-            count("a packet with a checksum on its header", header[4] >= 0x80 && header[5] >= 0x20);
+            // The length is a varint from byte 4 on, and these bytes make it 4096 or more.
+            let is_long = header[4] >= 0x80 && header[5] >= 0x20;
+            count("a packet with a checksum on its header", is_long);
             if let Some(picture) = decoder.decode(&packet).unwrap() {
                 choice(
                     "pixel format",

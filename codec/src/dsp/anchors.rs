@@ -6,8 +6,8 @@ use crate::picture::{Size, View};
 /// The samples, right of and below an anchor, that decide on it and make its hash.
 pub const ANCHOR_PATCH: Size = Size::new(32, 6);
 
-/// An anchor's first sample here differs from the second and the third. That keeps anchors off
-/// flat areas and straight lines, which match at many places. The taps are close together, so that a
+/// An anchor's first sample here differs from the second and the third. That keeps anchors off flat
+/// areas and straight lines, which match at many places. The taps are close together, so that a
 /// glyph has the same anchors in every word.
 const TAPS: [(usize, usize); 8] = [(1, 1), (0, 1), (1, 0), (3, 2), (4, 0), (2, 4), (0, 3), (5, 3)];
 
@@ -78,7 +78,9 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let samples: Vec<u8> = (0..64 * 64).map(|_| random.u8(..4) * 77).collect();
         let view = View::new(&samples, 64);
-        let (mut rows, mut expected, mut moved) = ([0; 50], [0; 50], [0; 47]);
+        let mut rows = [0; 50];
+        let mut expected = [0; 50];
+        let mut moved = [0; 47];
         find_anchors(view, 16, &mut rows);
         find_anchors_scalar(view, 16, &mut expected);
         assert_eq!(rows, expected);

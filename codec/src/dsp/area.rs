@@ -11,7 +11,7 @@ fn assert_inside(length: usize, stride: usize, size: Size) {
 }
 
 #[inline(always)]
-fn assert_holds(size: Size, (x, y): (usize, usize), part: Size) {
+fn assert_holds(size: Size, x: usize, y: usize, part: Size) {
     assert!(part.width <= size.width && x <= size.width - part.width);
     assert!(part.height <= size.height && y <= size.height - part.height);
 }
@@ -34,7 +34,7 @@ impl<'a> Area<'a> {
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     pub fn part(self, x: usize, y: usize, size: Size) -> Self {
-        assert_holds(self.size, (x, y), size);
+        assert_holds(self.size, x, y, size);
         assert!(size.height > 0);
         // SAFETY: the part starts inside `self.size`, which lies inside the slice.
         let samples = unsafe { self.view.samples.get_unchecked(y * self.view.stride + x..) };
@@ -47,7 +47,7 @@ impl<'a> Area<'a> {
         x: usize,
         y: usize,
     ) -> [&'a [u8; WIDTH]; ROWS] {
-        assert_holds(self.size, (x, y), Size::new(WIDTH, ROWS));
+        assert_holds(self.size, x, y, Size::new(WIDTH, ROWS));
         // SAFETY: the rows lie inside `size`, which lies inside the slice.
         from_fn(|row| unsafe {
             &*self.view.samples.as_ptr().add((y + row) * self.view.stride + x).cast()
@@ -75,7 +75,7 @@ impl<'a> AreaMut<'a> {
 
     #[inline(always)]
     pub fn put<const WIDTH: usize>(&mut self, x: usize, y: usize, rows: &[[u8; WIDTH]]) {
-        assert_holds(self.size, (x, y), Size::new(WIDTH, rows.len()));
+        assert_holds(self.size, x, y, Size::new(WIDTH, rows.len()));
         for (row, &samples) in rows.iter().enumerate() {
             let offset = (y + row) * self.view.stride + x;
             // SAFETY: the row lies inside `size`, which lies inside the slice.

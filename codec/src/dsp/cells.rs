@@ -45,6 +45,9 @@ pub struct Texture {
 
 impl Texture {
     pub const GENTLE_LIMIT: u8 = 2;
+    /// The samples of a cell that have both neighbours in it.
+    #[cfg(target_arch = "x86_64")]
+    pub(super) const COUNTED: u8 = 7 * 7;
 }
 
 /// Calls the AVX2 form of a kernel if it can take the grid, and otherwise the scalar one.
@@ -72,7 +75,8 @@ pub fn mark_differences(first: View, second: View, grid: Grid, marks: &mut [u8])
     let group = Grid { cells: Size::new(8, 1), ..grid };
     dispatch!(group, mark_differences(first, second, group, whole));
     if let Some(mark) = rest.first_mut() {
-        let (x, count) = (whole.len() * 8 * grid.side, grid.cells.width % 8);
+        let x = whole.len() * 8 * grid.side;
+        let count = grid.cells.width % 8;
         let group = Grid { cells: Size::new(count, 1), ..grid };
         *mark |= scalar::equal_cells(first.offset(x, 0), second.offset(x, 0), group) as u8
             ^ ((1 << count) - 1);
@@ -116,7 +120,8 @@ mod tests {
             let (first, second) = (speckled(), speckled());
             let (first, second) = (View::new(&first, 70), View::new(&second, 67));
             assert_eq!(equal_cells(first, second, grid), scalar::equal_cells(first, second, grid));
-            let (row, mut marks) = (Grid { cells: Size::new(11, 1), ..grid }, [0; 2]);
+            let row = Grid { cells: Size::new(11, 1), ..grid };
+            let mut marks = [0; 2];
             mark_differences(first, second, row, &mut marks);
             assert_eq!(
                 u64::from(u16::from_le_bytes(marks)),

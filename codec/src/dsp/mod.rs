@@ -1,4 +1,7 @@
 //! Kernels. Each has a scalar form and an AVX2 twin that gives the same result.
+//!
+//! The results of those that the decoder calls are frozen format: see `prediction.md`,
+//! `transforms.md` and `filters.md` in `docs/format/`. How they are computed is free to change.
 #![allow(unsafe_code)]
 
 pub mod anchors;

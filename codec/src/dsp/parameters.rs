@@ -1,6 +1,6 @@
-//! What the kernels are told, beyond their samples.
+//! The types, constants and rounding that the scalar and the AVX2 kernels share.
 
-use crate::picture::Size;
+use crate::picture::{Size, View};
 
 /// Basis functions are orthonormal times `1 << BASIS_BITS`.
 pub const BASIS_BITS: i32 = 13;
@@ -10,6 +10,9 @@ pub const COEFFICIENT_BITS: i32 = 4;
 pub const INVERSE_SHIFT: i32 = BASIS_BITS + COEFFICIENT_BITS;
 /// The shortest side for which using the symmetry of the DCT pays.
 pub const FOLDED_SIDE: usize = 16;
+/// The fraction bits of a weight in weighted prediction.
+pub const WEIGHT_BITS: u32 = 6;
+pub const UNIT_WEIGHT: i16 = 1 << WEIGHT_BITS;
 
 /// The fraction bits between the two forward passes, which let two values be added in 16 bits.
 #[inline]
@@ -92,6 +95,8 @@ pub fn clip(value: i32) -> u8 {
 pub type Line = [u8; 256];
 /// Where a [`Line`] has the sample beside the block's first.
 pub const LINE_START: usize = 80;
+/// A [`Line`] from its start on: the longest side, and what a vector may load beyond it.
+pub type Edge = [u8; 80];
 
 #[derive(Clone, Copy, Debug)]
 pub struct Direction {
@@ -105,8 +110,10 @@ pub struct Direction {
 
 /// The Lagrange cubic in 64ths at each 32nd of a sample. The nearest tap takes the rounding error.
 pub static CUBIC: [[i8; 4]; 32] = {
-    const fn rounded(sixths: i32) -> i8 {
-        (sixths + 1536).div_euclid(3072) as i8
+    /// A product of three distances in 32nds, over the cubic's 6, as 64ths.
+    const fn rounded(product: i32) -> i8 {
+        const DIVISOR: i32 = 6 * 32 * 32 * 32 / 64;
+        (product + DIVISOR / 2).div_euclid(DIVISOR) as i8
     }
     let mut table = [[0; 4]; 32];
     let mut phase = 0;
@@ -188,8 +195,8 @@ pub struct Precise(pub [[[i16; 8]; 64]; 8]);
 /// Pairs of views of a source, two samples apart, whose differences are its slopes.
 #[derive(Clone, Copy)]
 pub struct Slopes<'a> {
-    pub across: [crate::picture::View<'a>; 2],
-    pub down: [crate::picture::View<'a>; 2],
+    pub across: [View<'a>; 2],
+    pub down: [View<'a>; 2],
 }
 
 /// The sums over a cell that relate a prediction's error to the slopes of the source, indexed by

@@ -211,7 +211,8 @@ impl Simd {
         u64::from_le_bytes(words.map(|word| word.to_le_bytes()[index]))
     }
 
-    /// The four squares of 2x2 bytes in two rows of eight, each in raster order from its lowest byte.
+    /// The four squares of 2x2 bytes in two rows of eight, each in raster order from its lowest
+    /// byte.
     #[inline(always)]
     pub fn squares(self, upper: u64, lower: u64) -> [u32; 4] {
         with_avx2!(
@@ -236,7 +237,8 @@ pub fn prefetch<Item>(item: &Item) {
     let _ = item;
 }
 
-/// Starts to load the cache line `offset` bytes from the start of `bytes`, which may be past their end.
+/// Starts to load the cache line `offset` bytes from the start of `bytes`, which may be past their
+/// end.
 #[inline(always)]
 pub fn prefetch_ahead(bytes: &[u8], offset: usize) {
     #[cfg(target_arch = "x86_64")]
@@ -261,7 +263,9 @@ mod tests {
             let [first, second] = [(); 2].map(|()| Line([(); 16].map(|()| lane())));
             let [sums, left, right] =
                 [u32::MAX, 2, 2].map(|end| [(); 8].map(|()| random.u32(..end).wrapping_neg()));
-            let (upper, lower, index) = (random.u64(..), random.u64(..), random.usize(..4));
+            let upper = random.u64(..);
+            let lower = random.u64(..);
+            let index = random.usize(..4);
             let all = |simd: Simd| {
                 (
                     [

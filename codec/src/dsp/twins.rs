@@ -9,7 +9,10 @@ use super::{
 use crate::picture::{Size, View, ViewMut};
 
 macro_rules! twins {
-    ($($(#[$doc:meta])* fn $file:ident::$name:ident($($argument:ident: $type:ty),*) $(-> $output:ty)?;)*) => {$(
+    ($(
+        $(#[$doc:meta])*
+        fn $file:ident::$name:ident($($argument:ident: $type:ty),*) $(-> $output:ty)?;
+    )*) => {$(
         $(#[$doc])*
         #[inline(always)]
         pub fn $name($($argument: $type),*) $(-> $output)? {
@@ -33,13 +36,15 @@ twins! {
     /// The sum of squared differences.
     fn distortion::sse(first: View, second: View, size: Size) -> u32;
     /// The sum of absolute Hadamard coefficients of the difference: a quarter of it over 8x8
-    /// tiles where they fit, otherwise half of it over 4x4 tiles.
+    /// blocks where they fit, otherwise half of it over 4x4 blocks.
     fn distortion::satd(first: View, second: View, size: Size) -> u32;
     /// Writes `source - prediction` in packed rows.
     fn distortion::subtract(source: View, prediction: View, size: Size, residual: &mut [i16]);
 
     /// Sums for every cell of a block, in rows of 8.
-    fn drift::measure_drift(source: View, prediction: View, slopes: Slopes, size: Size, cells: &mut [Drift; 64]);
+    fn drift::measure_drift(
+        source: View, prediction: View, slopes: Slopes, size: Size, cells: &mut [Drift; 64]
+    );
 
     /// Transforms rows, then columns, to packed coefficients in sixteenths. No residual is
     /// larger than 510.
@@ -54,11 +59,11 @@ twins! {
 
     /// Planar prediction from the samples above and to the left. Sides are powers of two.
     /// Each sample is then pulled toward the two, by `pulls` 64ths according to its distance.
-    fn intra::planar(above: &[u8; 80], left: &[u8; 80], pulls: &[u8; 16], size: Size, target: ViewMut);
+    fn intra::planar(above: &Edge, left: &Edge, pulls: &[u8; 16], size: Size, target: ViewMut);
     /// Directional prediction. Sides are powers of two.
     fn intra::angular(line: &Line, direction: Direction, size: Size, target: ViewMut);
     /// Blends the first four columns or rows, `length` samples long, with the samples of `side`.
-    fn intra::blend_edge(side: &[u8; 80], blend: &EdgeBlend, length: usize, target: ViewMut);
+    fn intra::blend_edge(side: &Edge, blend: &EdgeBlend, length: usize, target: ViewMut);
     /// Maps `luma`, which is `1 << shift` times as fine as `target`, through a line.
     fn intra::map_luma(luma: View, shift: usize, map: LumaMap, size: Size, target: ViewMut);
 
@@ -77,7 +82,10 @@ twins! {
 
 /// As `twins`, for kernels that are generic over `Lanes`.
 macro_rules! lane_twins {
-    ($($(#[$doc:meta])* fn $file:ident::$name:ident($($argument:ident: $type:ty),*) $(-> $output:ty)?;)*) => {$(
+    ($(
+        $(#[$doc:meta])*
+        fn $file:ident::$name:ident($($argument:ident: $type:ty),*) $(-> $output:ty)?;
+    )*) => {$(
         $(#[$doc])*
         #[inline]
         pub fn $name($($argument: $type),*) $(-> $output)? {
@@ -100,8 +108,8 @@ macro_rules! lane_twins {
 }
 
 lane_twins! {
-    /// Filters the first `length` samples of a line, or a few more, with the outer, inner and centre
-    /// taps of five, in sixteenths.
+    /// Filters the first `length` samples of a line, or a few more, with the outer, inner and
+    /// centre taps of five, in sixteenths.
     fn smoothing::smooth(line: &Line, taps: [i16; 3], length: usize, output: &mut Line);
 
     /// Filters 16 samples of a horizontal boundary. `target` starts [`Segments::depth`] above it.
@@ -110,9 +118,13 @@ lane_twins! {
     fn deblock::deblock_columns(target: ViewMut, segments: Segments);
 
     /// Writes the samples of `window`, each plus the offset of its category.
-    fn sao::add_offsets(window: &Window, mask: &BlockMask, categories: Categories, offsets: [i8; 4], target: ViewMut);
+    fn sao::add_offsets(
+        window: &Window, mask: &BlockMask, categories: Categories, offsets: [i8; 4], target: ViewMut
+    );
     /// How far the samples of each category are below `source`.
-    fn sao::tally_errors(window: &Window, mask: &BlockMask, categories: Categories, source: View) -> [Tally; 4];
+    fn sao::tally_errors(
+        window: &Window, mask: &BlockMask, categories: Categories, source: View
+    ) -> [Tally; 4];
 
     /// Writes the filtered samples. `weights` has every orientation of every class of the plane.
     fn alf::filter_adaptively(input: Neighbourhood, weights: &[Weights], target: ViewMut);

@@ -1,8 +1,11 @@
 //! The adaptive probability of one binary decision.
 
 const ONE: i32 = 1 << 15;
+/// Once a context is old, a decision moves each estimate by `2^-shift` of the way.
 const FAST_SHIFT: u32 = 5;
 const SLOW_SHIFT: u32 = 8;
+/// The first decision moves both estimates half of the way.
+const FIRST_AGE: u16 = 3;
 
 /// The logarithm of each age. The instruction for it is slow on some CPUs.
 static SHIFTS: [u8; 2 << SLOW_SHIFT] = {
@@ -27,12 +30,12 @@ pub struct Context {
 
 impl Context {
     /// Knows nothing.
-    pub const NEW: Self = Self { fast: 1 << 14, slow: 1 << 14, age: 3 };
+    pub const NEW: Self = Self { fast: 1 << 14, slow: 1 << 14, age: FIRST_AGE };
 
     /// Expects true with probability `guess / 256`, as firmly as if it had seen `weight` decisions.
     pub const fn primed(guess: u8, weight: u8) -> Self {
         let estimate = (guess as u16) << 7 | 1 << 6;
-        Self { fast: estimate, slow: estimate, age: weight as u16 + 3 }
+        Self { fast: estimate, slow: estimate, age: weight as u16 + FIRST_AGE }
     }
 
     /// The probability of true, in units of `1 / CERTAIN`.

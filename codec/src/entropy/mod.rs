@@ -1,5 +1,7 @@
 //! Binary arithmetic coding, with a section of raw bits beside it.
 //!
+//! Frozen format, but for the [`Counter`]: see `docs/format/entropy.md`.
+//!
 //! Syntax is written once, against [`Coder`]. Every call passes the value to write and returns
 //! the value that is in the stream: a [`Writer`] and a [`Counter`] return their argument, and a
 //! [`Reader`] ignores it. Syntax code must therefore branch on what a call returns, never on what
@@ -18,7 +20,8 @@ pub use reader::Reader;
 pub use writer::Writer;
 
 /// Probabilities are in units of `1 / CERTAIN`.
-pub const CERTAIN: u32 = 1 << 16;
+pub const CERTAIN: u32 = 1 << PROBABILITY_BITS;
+const PROBABILITY_BITS: u32 = 16;
 
 /// The longest prefix of an Exp-Golomb code, which bounds what a damaged stream can ask for.
 const GOLOMB_LIMIT: u32 = 24;
@@ -80,7 +83,8 @@ pub trait Coder {
     /// An Exp-Golomb code of the given order in raw bits, for values below `1 << 24`.
     #[inline]
     fn golomb(&mut self, order: u32, value: u32) -> u32 {
-        let (mut bits, mut base) = (order, 0);
+        let mut bits = order;
+        let mut base = 0;
         while bits < GOLOMB_LIMIT && self.raw_bit(value >= base + (1 << bits)) {
             base += 1 << bits;
             bits += 1;
@@ -127,7 +131,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for length in (0..300).chain([100_000]) {
             let values: Vec<u32> = (0..length).map(|_| random.u32(..1 << 20)).collect();
-            let (mut writer, mut bytes) = (Writer::default(), Vec::new());
+            let mut writer = Writer::default();
+            let mut bytes = Vec::new();
             let written = exercise(&mut writer, &values);
             writer.finish(&mut bytes);
             assert_eq!(exercise(&mut Reader::new(&bytes).unwrap(), &vec![0; length]), written);
@@ -137,8 +142,9 @@ mod tests {
     #[test]
     fn a_counter_agrees_with_a_writer() {
         let mut random = fastrand::Rng::with_seed(2);
-        let (mut writer, mut counter, mut bytes) =
-            (Writer::default(), Counter::default(), Vec::new());
+        let mut writer = Writer::default();
+        let mut counter = Counter::default();
+        let mut bytes = Vec::new();
         for _ in 0..50_000 {
             let probability = random.u32(1..CERTAIN);
             let value = random.u32(..CERTAIN) < probability;
@@ -151,7 +157,9 @@ mod tests {
 
     #[test]
     fn nearly_certain_decisions_are_nearly_free() {
-        let (mut writer, mut context, mut bytes) = (Writer::default(), Context::NEW, Vec::new());
+        let mut writer = Writer::default();
+        let mut context = Context::NEW;
+        let mut bytes = Vec::new();
         for _ in 0..1_000_000 {
             writer.bit(&mut context, true);
         }

@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Coder, low_bits, take_section};
+use super::{Coder, PROBABILITY_BITS, low_bits, take_section};
 use crate::api::error::Corrupt;
 
 /// Reads what a [`Writer`](super::Writer) wrote. Both sections continue with zeros for ever, so
@@ -48,7 +48,7 @@ impl Coder for Reader<'_> {
 
     #[inline(always)]
     fn decide(&mut self, probability: u32, _: bool) -> bool {
-        let split = (self.range >> 16) * u64::from(probability);
+        let split = (self.range >> PROBABILITY_BITS) * u64::from(probability);
         let value = self.offset < split;
         self.range = select_unpredictable(value, split, self.range - split);
         self.offset -= select_unpredictable(value, 0, split);

@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Coder, low_bits, put_section, put_varint};
+use super::{Coder, PROBABILITY_BITS, low_bits, put_section, put_varint};
 
 /// Writes one stream: the arithmetic code behind its length, then the raw bits.
 #[derive(Clone, Debug)]
@@ -41,7 +41,10 @@ impl Writer {
         output.extend_from_slice(without_trailing_zeros(&self.raw));
         self.code.clear();
         self.raw.clear();
-        (self.low, self.range, self.pending, self.pending_count) = (0, u64::MAX, 0, 0);
+        self.low = 0;
+        self.range = u64::MAX;
+        self.pending = 0;
+        self.pending_count = 0;
     }
 
     /// The same as a section, which is the stream behind its length.
@@ -89,7 +92,7 @@ impl Coder for Writer {
     #[inline(always)]
     fn decide(&mut self, probability: u32, value: bool) -> bool {
         debug_assert!((1..super::CERTAIN).contains(&probability));
-        let split = (self.range >> 16) * u64::from(probability);
+        let split = (self.range >> PROBABILITY_BITS) * u64::from(probability);
         self.range = select_unpredictable(value, split, self.range - split);
         self.raise(select_unpredictable(value, 0, split));
         if self.range >> 32 == 0 {

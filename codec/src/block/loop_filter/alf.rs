@@ -1,5 +1,5 @@
-//! The adaptive loop filter. Each plane of a picture may use one bank of Wiener filters, new or
-//! remembered, and switch it by superblock.
+//! The adaptive loop filter (ALF). Each plane of a picture may use one bank of Wiener filters, new
+//! or remembered, and switch it by superblock.
 
 use std::sync::Arc;
 
@@ -33,7 +33,7 @@ pub fn class_count(plane: usize) -> usize {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Parameters {
     pub bank: Option<Arc<Bank>>,
-    /// For every site, if there is a bank.
+    /// For every filter unit, if there is a bank.
     pub switches: Vec<bool>,
 }
 
@@ -56,8 +56,10 @@ pub struct Contexts {
     enabled: Context,
     remembered: Context,
     age: [Context; 3],
-    /// Whether a class has the filter of the one before, and whether it has the first unused one.
-    assignment: [Context; 2],
+    /// Whether a class has the filter of the one before.
+    same_filter: Context,
+    /// Whether it has the first unused one.
+    new_filter: Context,
     /// For each two taps.
     magnitudes: [[Context; 6]; TAPS / 2],
     everywhere: Context,
@@ -114,10 +116,11 @@ fn code_bank<C: Coder>(
     bank.limit = coder.raw(LIMITS.len().ilog2(), bank.limit as u32) as usize;
     let mut count = 1;
     for class in 1..class_count(plane) {
-        let (before, filter) = (bank.assignment[class - 1], bank.assignment[class]);
-        bank.assignment[class] = if coder.bit(&mut contexts.assignment[0], filter == before) {
+        let before = bank.assignment[class - 1];
+        let filter = bank.assignment[class];
+        bank.assignment[class] = if coder.bit(&mut contexts.same_filter, filter == before) {
             before
-        } else if count == 1 || coder.bit(&mut contexts.assignment[1], filter == count) {
+        } else if count == 1 || coder.bit(&mut contexts.new_filter, filter == count) {
             count += 1;
             count - 1
         } else {
@@ -149,7 +152,7 @@ pub fn code_coefficient<C: Coder>(
     if magnitude != 0 && coder.raw_bit(value < 0) { -magnitude } else { magnitude }
 }
 
-/// What the kernels read for one plane of a site. `limit` is an index into [`LIMITS`].
+/// What the kernels read for one plane of a filter unit. `limit` is an index into [`LIMITS`].
 pub fn neighbourhood<'a>(
     units: &FilterUnits,
     windows: &'a Windows,
@@ -176,8 +179,8 @@ pub fn apply(
     }
     let weights = [0, 1, 2]
         .map(|plane| planes[plane].bank.as_ref().map(|bank| (weights(bank, plane), bank.limit)));
-    units.write(picture, 0, |row, band| {
-        for (plane, rows) in band.iter_mut().enumerate() {
+    units.write(picture, 0, |row, targets| {
+        for (plane, rows) in targets.iter_mut().enumerate() {
             let Some((weights, limit)) = &weights[plane] else { continue };
             for unit in row.iter().filter(|unit| planes[plane].filters(unit)) {
                 let target = rows.view_mut(unit.area(plane).x, unit.area(plane).y);

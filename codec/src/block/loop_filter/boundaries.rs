@@ -2,20 +2,32 @@
 
 use std::ops::Range;
 
-use super::units::is_exact;
+use super::units::is_unfiltered;
 use super::{FilterUnit, FilterUnits};
 use crate::block::{BlockKind, BlockRecord, Planes};
+use crate::limits::MAX_QP;
 use crate::picture::SUPERBLOCK;
 
 /// Vectors that differ by this many quarter samples make a boundary.
 const VECTOR_STEP: u16 = 2;
 
+/// Boundary strengths: between different motion, beside a residual and beside an intra block.
+const MOTION_STRENGTH: u8 = 1;
+const RESIDUAL_STRENGTH: u8 = 2;
+pub const INTRA_STRENGTH: u8 = 3;
+/// The number of QPs, which is what one strength adds to a segment's kind.
+pub const QPS: u8 = MAX_QP + 1;
+
+/// The most samples that the weak, the strong and the long filter change on each side.
+const WEAK_REACH: u8 = 1;
+pub const STRONG_REACH: u8 = 3;
+pub const LONG_REACH: u8 = 6;
+
 /// Four lines across a boundary, or zeros if they are not filtered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(align(2))]
 pub struct Segment {
-    /// The QP, plus 64 times the strength: 1 for different motion, 2 beside a residual and 3 beside
-    /// an intra block.
+    /// The QP, plus [`QPS`] times the strength.
     pub kind: u8,
     /// The most samples that may change on each side.
     pub reach: u8,
@@ -33,8 +45,8 @@ pub struct Grid {
 /// For luma and for chroma, the vertical and the horizontal boundaries.
 pub type Boundaries = [[Grid; 2]; 2];
 
-/// A transform, or a whole block that has neither residual nor intra prediction. Pairs hold x and y,
-/// in units of four samples from the superblock's corner.
+/// A transform block, or a whole block that has neither residual nor intra prediction. Pairs hold x
+/// and y, in units of four samples from the superblock's corner.
 #[derive(Clone, Copy)]
 struct Piece<'a> {
     record: &'a BlockRecord,
@@ -52,8 +64,9 @@ fn for_pieces<'a>(
     mut visit: impl FnMut(Piece<'a>),
 ) {
     let other_planes = if chroma { Planes::Luma } else { Planes::Chroma };
-    for record in records.filter(|record| record.planes != other_planes && !is_exact(record)) {
-        let (area, transform) = (record.area, record.transforms[usize::from(chroma)]);
+    for record in records.filter(|record| record.planes != other_planes && !is_unfiltered(record)) {
+        let area = record.area;
+        let transform = record.transforms[usize::from(chroma)];
         let start = [area.x, area.y].map(|start| ((start % SUPERBLOCK) >> (2 + shift)) as u8);
         let whole = [area.width, area.height].map(|length| (length >> (2 + shift)) as u8);
         let mut coded = if chroma { record.coded[1] | record.coded[2] } else { record.coded[0] };
@@ -87,7 +100,8 @@ pub fn find(units: &FilterUnits, unit: &FilterUnit, longest: u8, boundaries: &mu
         let shift = units.sampling.shift(chroma.into());
         let mut across = Sweep::<0>::new(vertical, longest);
         let mut down = Sweep::<1>::new(horizontal, longest);
-        let (area, side) = (unit.area(0), (SUPERBLOCK >> (2 + shift)) as u8);
+        let area = unit.area(0);
+        let side = (SUPERBLOCK >> (2 + shift)) as u8;
         let [left, above] = [unit.left, unit.above]
             .map(|index| index.map_or(&[][..], |index| units[index].records));
         for_pieces(
@@ -121,7 +135,8 @@ struct Sweep<'a, const AXIS: usize> {
 impl<'a, const AXIS: usize> Sweep<'a, AXIS> {
     #[inline(always)]
     fn new(grid: &'a mut Grid, longest: u8) -> Self {
-        (grid.used, grid.segments) = (0, [[Segment::default(); 16]; 16]);
+        grid.used = 0;
+        grid.segments = [[Segment::default(); 16]; 16];
         Self { grid, longest, latest: [None; 16] }
     }
 
@@ -142,7 +157,8 @@ impl<'a, const AXIS: usize> Sweep<'a, AXIS> {
     #[inline(always)]
     fn add(&mut self, after: Piece<'a>) {
         let start = after.end[AXIS] - after.size[AXIS];
-        let (mut segment, mut span_end) = (Segment::default(), 0);
+        let mut segment = Segment::default();
+        let mut span_end = 0;
         for line in Self::lines(after).map(|line| line % 16) {
             if line >= span_end {
                 segment = Segment::default();
@@ -163,7 +179,7 @@ impl<'a, const AXIS: usize> Sweep<'a, AXIS> {
         match strength(before.record, after.record, before.coded || after.coded) {
             0 => Segment::default(),
             strength => Segment {
-                kind: 64 * strength + before.record.qp.midpoint(after.record.qp).min(63),
+                kind: QPS * strength + before.record.qp.midpoint(after.record.qp).min(MAX_QP),
                 reach: reach(4 * before.size[AXIS].min(after.size[AXIS])).min(self.longest),
             },
         }
@@ -173,26 +189,26 @@ impl<'a, const AXIS: usize> Sweep<'a, AXIS> {
 #[inline]
 fn strength(before: &BlockRecord, after: &BlockRecord, coded: bool) -> u8 {
     if before.kind == BlockKind::Intra || after.kind == BlockKind::Intra {
-        return 3;
+        return INTRA_STRENGTH;
     }
     if coded {
-        return 2;
+        return RESIDUAL_STRENGTH;
     }
     let mut vectors = before.motion.vectors.iter().zip(&after.motion.vectors);
     let moved = vectors.any(|(first, second)| {
         first.x.abs_diff(second.x).max(first.y.abs_diff(second.y)) >= VECTOR_STEP
     });
-    u8::from(
-        moved || before.kind != after.kind || before.motion.references != after.motion.references,
-    )
+    let differs =
+        moved || before.kind != after.kind || before.motion.references != after.motion.references;
+    MOTION_STRENGTH * u8::from(differs)
 }
 
 /// Short enough that no boundary reads what a parallel one writes.
 #[inline]
 fn reach(transform_length: u8) -> u8 {
     match transform_length {
-        ..8 => 1,
-        8..16 => 3,
-        _ => 6,
+        ..8 => WEAK_REACH,
+        8..16 => STRONG_REACH,
+        _ => LONG_REACH,
     }
 }

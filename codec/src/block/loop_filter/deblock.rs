@@ -1,6 +1,8 @@
 //! Deblocking: all vertical boundaries of the picture, then all horizontal ones.
 
-use super::boundaries::{self, Boundaries, Grid, Segment};
+use super::boundaries::{
+    self, Boundaries, Grid, INTRA_STRENGTH, LONG_REACH, QPS, STRONG_REACH, Segment,
+};
 use super::{FilterUnit, FilterUnits};
 use crate::api::tools::Tools;
 use crate::block::transform;
@@ -16,24 +18,31 @@ const SCALES: [i32; 8] = [0, 2, 3, 4, 5, 7, 9, 12];
 /// The groups of a [`Grid`] that lie on the superblock's own edge.
 const OUTER_GROUPS: u64 = 0b1111;
 
+/// The axis along which a pass crosses its boundaries: x for vertical ones, y for horizontal ones.
+const ALONG_X: usize = 0;
+const ALONG_Y: usize = 1;
+
 pub type Contexts = [Context; LEVELS];
 
 pub fn code<C: Coder>(coder: &mut C, contexts: &mut Contexts, level: usize) -> usize {
     coder.tree(contexts, level)
 }
 
-/// Alpha, beta and tc, by the kind of a [`Segment`].
+/// Alpha, beta and tc, which [`Segments`] explains, by the kind of a [`Segment`].
 struct Thresholds([u32; 256]);
 
 impl Thresholds {
     fn new(level: usize) -> Self {
-        let (mut table, scale) = ([0; 256], SCALES[level]);
-        for (kind, thresholds) in (0..).zip(&mut table).skip(64) {
-            let (qp, is_intra) = (kind % 64, kind / 64 == 3);
+        let mut table = [0; 256];
+        let scale = SCALES[level];
+        for (kind, thresholds) in (0..).zip(&mut table).skip(QPS.into()) {
+            let qp = kind % i32::from(QPS);
+            let is_intra = kind / i32::from(QPS) == i32::from(INTRA_STRENGTH);
             let step = transform::step(qp as u8);
+            let alpha = step / 12 + 2;
             let beta = (2 * qp - 28).max(qp - 2) * scale / 8;
             let tc = (step * (scale + if is_intra { 8 } else { 6 }) + 1280) >> 11;
-            *thresholds = u32::from_le_bytes([step / 12 + 2, beta, tc, 0].map(dsp::clip));
+            *thresholds = u32::from_le_bytes([alpha, beta, tc, 0].map(dsp::clip));
         }
         Self(table)
     }
@@ -55,7 +64,7 @@ pub struct Deblocker {
 
 impl Deblocker {
     pub fn find_boundaries(&mut self, units: &FilterUnits, tools: Tools) {
-        let longest = if tools.contains(Tools::LONG_DEBLOCK) { 6 } else { 3 };
+        let longest = if tools.contains(Tools::LONG_DEBLOCK) { LONG_REACH } else { STRONG_REACH };
         units.update(&mut self.boundaries, |unit, found| {
             boundaries::find(units, unit, longest, found)
         });
@@ -74,13 +83,14 @@ impl Deblocker {
     /// Filters the boundaries last found, at a level above 0.
     pub fn apply(&self, units: &FilterUnits, level: usize, picture: &mut Picture) {
         let thresholds = Thresholds::new(level);
-        let pass = |row: &[FilterUnit], band: &mut [Rows; 3], axis: usize, groups: u64| {
-            for (plane, rows) in band.iter_mut().enumerate() {
+        let pass = |row: &[FilterUnit], planes: &mut [Rows; 3], axis: usize, groups: u64| {
+            for (plane, rows) in planes.iter_mut().enumerate() {
                 for unit in row {
                     let grid = &self.boundaries[unit.index][plane.min(1)][axis];
                     filter_grid(grid, groups, &thresholds, |across, along, segments| {
-                        let (area, depth) = (unit.area(plane), segments.depth());
-                        if axis == 1 {
+                        let area = unit.area(plane);
+                        let depth = segments.depth();
+                        if axis == ALONG_Y {
                             return dsp::deblock_rows(
                                 rows.view_mut(area.x + along, area.y + across - depth),
                                 segments,
@@ -95,11 +105,13 @@ impl Deblocker {
                 }
             }
         };
-        units.write(picture, 0, |row, band| {
-            pass(row, band, 0, u64::MAX);
-            pass(row, band, 1, !OUTER_GROUPS);
+        units.write(picture, 0, |row, planes| {
+            pass(row, planes, ALONG_X, u64::MAX);
+            pass(row, planes, ALONG_Y, !OUTER_GROUPS);
         });
-        units.write(picture, SUPERBLOCK / 2, |row, band| pass(row, band, 1, OUTER_GROUPS));
+        // The top edge of a superblock changes the row above too, so the rows are divided anew.
+        units
+            .write(picture, SUPERBLOCK / 2, |row, planes| pass(row, planes, ALONG_Y, OUTER_GROUPS));
     }
 }
 
@@ -128,7 +140,8 @@ fn filter_columns(target: ViewMut, rows: usize, segments: Segments) {
     if rows >= 16 {
         return dsp::deblock_columns(target, segments);
     }
-    let (mut whole, size) = ([0; 256], Size::new(2 * segments.depth(), rows));
+    let mut whole = [0; 256];
+    let size = Size::new(2 * segments.depth(), rows);
     dsp::copy(ViewMut::new(&mut whole, 16), target.as_view(), size);
     dsp::deblock_columns(ViewMut::new(&mut whole, 16), segments);
     dsp::copy(target, View::new(&whole, 16), size);

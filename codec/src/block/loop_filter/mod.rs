@@ -2,6 +2,8 @@
 //!
 //! They change only cells of the block layer that hold no palette or raw block, and their work
 //! follows those cells.
+//!
+//! Frozen format: see `docs/format/filters.md`.
 
 pub mod alf;
 mod boundaries;
@@ -33,7 +35,7 @@ pub struct Memory {
 #[derive(Clone, Copy)]
 pub struct FilterInput<'a> {
     pub layer: &'a BlockLayer<'a>,
-    /// The layer's blocks. Those of one superblock are next to each other in one slice.
+    /// The layer's blocks, by slice. Those of one superblock are next to each other.
     pub records: &'a [&'a [BlockRecord]],
     pub qp: u8,
     pub previous: &'a Memory,
@@ -55,8 +57,9 @@ impl Filters {
         workers: &Workers,
         picture: &mut Picture,
     ) -> Result<Memory, Corrupt> {
-        let (units, tools, mut memory) =
-            (FilterUnits::new(input, workers), input.layer.tools, input.previous.clone());
+        let units = FilterUnits::new(input, workers);
+        let tools = input.layer.tools;
+        let mut memory = input.previous.clone();
         if units.is_empty() {
             return Ok(memory);
         }
@@ -69,8 +72,8 @@ impl Filters {
             self.deblocker.find_boundaries(&units, tools);
             self.deblocker.apply(&units, level, picture);
         }
-        let (mut parameters, mut planes) =
-            (sao::Parameters::default(), <[alf::Parameters; 3]>::default());
+        let mut parameters = sao::Parameters::default();
+        let mut planes = <[alf::Parameters; 3]>::default();
         if tools.contains(Tools::SAO) {
             sao::code(reader, &mut memory.sao, &units, &mut parameters);
             self.windows

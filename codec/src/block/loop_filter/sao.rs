@@ -1,4 +1,4 @@
-//! Sample adaptive offset: each plane of a superblock may add an offset to four categories of
+//! Sample adaptive offset (SAO): each plane of a superblock may add an offset to four categories of
 //! samples.
 
 use super::{FilterUnit, FilterUnits, Windows};
@@ -7,6 +7,9 @@ use crate::entropy::{Coder, Context};
 use crate::picture::Picture;
 
 pub const MAX_OFFSET: i8 = 7;
+/// The lengths of the codes for the first of 32 bands, and for one of four directions.
+const BAND_BITS: u32 = 5;
+const DIRECTION_BITS: u32 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Offsets {
@@ -19,7 +22,7 @@ pub type UnitOffsets = [Option<Offsets>; 3];
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Parameters {
-    /// For every site, or empty if the picture has no offsets.
+    /// For every filter unit, or empty if the picture has no offsets.
     pub units: Vec<UnitOffsets>,
 }
 
@@ -60,7 +63,7 @@ pub fn code<C: Coder>(
     }
 }
 
-/// A site repeats a neighbour, whose offsets are in `earlier`, or has its own.
+/// A filter unit repeats a neighbour, whose offsets are in `earlier`, or has its own.
 pub fn code_unit<C: Coder>(
     coder: &mut C,
     contexts: &mut Contexts,
@@ -95,7 +98,8 @@ pub fn code_plane<C: Coder>(
         offsets.unwrap_or(Offsets { categories: Categories::Edge(0), values: [0; 4] });
     let (Categories::Edge(parameter) | Categories::Band(parameter)) = categories;
     let band = coder.bit(&mut contexts.band, matches!(categories, Categories::Band(_)));
-    let parameter = coder.raw(if band { 5 } else { 2 }, parameter.into()) as u8;
+    let parameter =
+        coder.raw(if band { BAND_BITS } else { DIRECTION_BITS }, parameter.into()) as u8;
     for (index, value) in values.iter_mut().enumerate() {
         let magnitudes = &mut contexts.magnitudes[if band { 0 } else { [1, 2, 2, 1][index] }];
         let magnitude =
@@ -118,10 +122,10 @@ pub fn apply(
     if parameters.units.is_empty() {
         return;
     }
-    units.write(picture, 0, |row, band| {
+    units.write(picture, 0, |row, planes| {
         for (unit, plane) in row.iter().flat_map(|unit| [0, 1, 2].map(|plane| (unit, plane))) {
             if let Some(Offsets { categories, values }) = parameters.offsets(unit, plane) {
-                let target = band[plane].view_mut(unit.area(plane).x, unit.area(plane).y);
+                let target = planes[plane].view_mut(unit.area(plane).x, unit.area(plane).y);
                 dsp::add_offsets(
                     windows.get(unit, plane),
                     unit.mask(plane),

@@ -1,3 +1,5 @@
+//! Known answers for the loop filters.
+
 use std::sync::Arc;
 
 use super::*;
@@ -81,7 +83,7 @@ fn the_reach_grows_with_the_smaller_transform() {
 }
 
 #[test]
-fn real_edges_exact_blocks_and_even_motion_are_left_alone() {
+fn real_edges_palette_blocks_and_even_motion_are_left_alone() {
     assert_eq!(deblocked(250, Tools::all(), |_| ()), step(250));
     assert_eq!(
         deblocked(108, Tools::all(), |records| records[1].kind = BlockKind::Palette),
@@ -105,8 +107,8 @@ fn spike() -> [u8; 32] {
 fn offsets_follow_edges_and_bands() {
     let offset = |categories, values| {
         let add = |units: &FilterUnits, picture: &mut Picture| {
-            let (mut windows, offsets) =
-                (Windows::default(), Some(sao::Offsets { categories, values }));
+            let mut windows = Windows::default();
+            let offsets = Some(sao::Offsets { categories, values });
             windows.capture(units, picture, |_, _| true);
             sao::apply(units, &windows, &sao::Parameters { units: vec![[offsets; 3]] }, picture);
         };
@@ -123,7 +125,8 @@ fn the_adaptive_filter_limits_its_neighbours() {
         let smooth = |units: &FilterUnits, picture: &mut Picture| {
             let filters = vec![[32, 0, 0, 0, 0, 0, 0, 0, 0, 0, 8, 0]];
             let bank = Some(Arc::new(alf::Bank { limit, filters, ..Default::default() }));
-            let (mut windows, mut planes) = (Windows::default(), <[alf::Parameters; 3]>::default());
+            let mut windows = Windows::default();
+            let mut planes = <[alf::Parameters; 3]>::default();
             planes[0] = alf::Parameters { bank, switches: vec![true] };
             windows.capture(units, picture, |_, _| true);
             alf::apply(units, &windows, &planes, picture);
@@ -138,7 +141,8 @@ fn the_adaptive_filter_limits_its_neighbours() {
 #[test]
 fn a_coefficient_out_of_range_is_refused() {
     use crate::entropy::{CERTAIN, Coder};
-    let (mut writer, mut bytes) = (Writer::default(), Vec::new());
+    let mut writer = Writer::default();
+    let mut bytes = Vec::new();
     (0..200).for_each(|_| _ = writer.decide(CERTAIN / 2, true));
     writer.finish(&mut bytes);
     let read = |units: &FilterUnits, _: &mut Picture| {

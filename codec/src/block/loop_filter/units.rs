@@ -1,4 +1,4 @@
-//! The superblocks that the filters visit.
+//! The filter units: the superblocks that the loop filters visit.
 
 use std::ops::Deref;
 
@@ -10,7 +10,7 @@ use crate::workers::Workers;
 
 /// A superblock in which at least one block is neither a palette nor raw.
 pub struct FilterUnit<'a> {
-    /// Its place among the sites, and those of its neighbours.
+    /// Its place among the filter units, and those of its neighbours.
     pub index: usize,
     pub left: Option<usize>,
     pub above: Option<usize>,
@@ -31,7 +31,7 @@ impl FilterUnit<'_> {
     }
 }
 
-/// The sites of a picture in raster order, and the threads that work on them.
+/// The filter units of a picture in raster order, and the threads that work on them.
 pub struct FilterUnits<'a> {
     units: Vec<FilterUnit<'a>>,
     pub sampling: Sampling,
@@ -46,7 +46,8 @@ impl<'a> Deref for FilterUnits<'a> {
     }
 }
 
-pub fn is_exact(record: &BlockRecord) -> bool {
+/// Palette and raw blocks are sharp on purpose, so no filter touches them.
+pub fn is_unfiltered(record: &BlockRecord) -> bool {
     matches!(record.kind, BlockKind::Palette | BlockKind::Raw)
 }
 
@@ -57,20 +58,20 @@ impl<'a> FilterUnits<'a> {
         let superblocks = input
             .records
             .iter()
-            .flat_map(|band| band.chunk_by(|a, b| place(a.area) == place(b.area)));
+            .flat_map(|slice| slice.chunk_by(|a, b| place(a.area) == place(b.area)));
         let mut superblocks: Vec<_> =
-            superblocks.filter(|records| !records.iter().all(is_exact)).collect();
+            superblocks.filter(|records| !records.iter().all(is_unfiltered)).collect();
         superblocks.sort_by_key(|records| place(records[0].area));
         let find = |row: usize, column: usize| {
             superblocks.binary_search_by_key(&(row, column), |records| place(records[0].area)).ok()
         };
         let unit = |(index, &records): (usize, &&'a [BlockRecord])| {
             let (row, column) = place(records[0].area);
-            let exact = records
+            let spared = records
                 .iter()
-                .filter(|record| is_exact(record))
+                .filter(|record| is_unfiltered(record))
                 .fold(0, |cells, record| cells | cells_of(record.area));
-            let cells = input.layer.cells[row * geometry.superblocks().width + column] & !exact;
+            let cells = input.layer.cells[row * geometry.superblocks().width + column] & !spared;
             let shifts = [0, geometry.sampling.shift(1)];
             FilterUnit {
                 index,
@@ -88,12 +89,12 @@ impl<'a> FilterUnits<'a> {
         }
     }
 
-    /// The sites of each row of superblocks that has any.
+    /// The filter units of each row of superblocks that has any.
     pub fn rows(&self) -> impl Iterator<Item = &[FilterUnit<'a>]> {
         self.chunk_by(|first, second| first.areas[0].y == second.areas[0].y)
     }
 
-    /// Runs `work` on every site with its own entry of `states`, which grows to fit.
+    /// Runs `work` on every filter unit with its own entry of `states`, which grows to fit.
     pub fn update<State: Send + Default>(
         &self,
         states: &mut Vec<State>,
@@ -105,8 +106,8 @@ impl<'a> FilterUnits<'a> {
         self.workers.for_each(self.iter().zip(states), |(unit, state)| work(unit, state));
     }
 
-    /// Runs `work` on every row of sites, with the picture's rows from `lift` luma rows above it to
-    /// as many above its end.
+    /// Runs `work` on every row of filter units, with the picture's rows from `lift` luma rows
+    /// above it to as many above its end.
     pub fn write(
         &self,
         picture: &mut Picture,
@@ -115,9 +116,10 @@ impl<'a> FilterUnits<'a> {
     ) {
         let height = picture.geometry.height;
         let ends = self.rows().map(|row| (row[0].areas[0].y + SUPERBLOCK - lift).min(height));
-        self.workers.for_each(self.rows().zip(picture.split_rows_mut(ends)), |(row, mut band)| {
-            work(row, &mut band)
-        });
+        self.workers
+            .for_each(self.rows().zip(picture.split_rows_mut(ends)), |(row, mut planes)| {
+                work(row, &mut planes)
+            });
     }
 }
 
@@ -132,6 +134,7 @@ fn block_mask(cells: u64, shift: usize) -> BlockMask {
     let mut mask = BlockMask::default();
     for (y, row) in cells.to_le_bytes().map(u16::from).into_iter().enumerate() {
         if shift == 0 {
+            // Each cell is two blocks wide, so each bit is doubled.
             let spread = [(4, 0x0f0f), (2, 0x3333), (1, 0x5555)]
                 .iter()
                 .fold(row, |bits, (by, keep)| (bits | bits << by) & keep);

@@ -1,4 +1,4 @@
-//! Copies of the sites as they were before a filter, so that it can work in place.
+//! Copies of the filter units as they were before a filter, so that it can work in place.
 
 use super::{FilterUnit, FilterUnits};
 use crate::dsp::{self, Window};
@@ -8,7 +8,7 @@ use crate::picture::{Picture, Plane, Rect, Rows};
 pub struct Windows(Vec<[Option<Box<Window>>; 3]>);
 
 impl Windows {
-    /// Copies the planes of the sites that are `needed`.
+    /// Copies the planes of the filter units that are `needed`.
     pub fn capture(
         &mut self,
         units: &FilterUnits,
@@ -35,7 +35,7 @@ impl Windows {
         self.0[unit.index][plane].as_ref().expect("the window has been captured")
     }
 
-    /// Undoes whatever has changed one plane of a site since it was captured.
+    /// Undoes whatever has changed one plane of a filter unit since it was captured.
     pub fn restore(&self, unit: &FilterUnit, plane: usize, rows: &mut Rows) {
         let area = unit.area(plane);
         dsp::copy(rows.view_mut(area.x, area.y), self.get(unit, plane).view(), area.size());

@@ -3,6 +3,11 @@
 use super::{Colour, MAX_COLOURS, Palette, Shape};
 use crate::entropy::{Coder, Context};
 
+/// The first two entries of the history have contexts of their own, from this one on.
+const FIRST_ENTRY_CONTEXT: usize = 6;
+/// What stands before the first new colour, unless the components are correlated: black in YUV.
+const NEUTRAL: Colour = [0, 128, 128];
+
 #[derive(Clone, Debug, Default)]
 pub struct Contexts {
     reused_count: [Context; 6],
@@ -55,15 +60,20 @@ fn code_reused<C: Coder>(
         return 0;
     }
     let count = coder.magnitude(&mut contexts.reused_count, reused.count_ones()) as usize;
-    let (mut missing, mut coded, mut previous) = (count.min(length).min(MAX_COLOURS), 0, true);
+    let mut missing = count.min(length).min(MAX_COLOURS);
+    let mut coded = 0;
+    let mut previous = true;
     for index in 0..length {
         if missing == 0 {
             break;
         }
         let remaining = length - index;
         previous = missing == remaining || {
-            let context =
-                if index < 2 { 6 + index } else { (remaining / missing).ilog2() as usize };
+            let context = if index < 2 {
+                FIRST_ENTRY_CONTEXT + index
+            } else {
+                (remaining / missing).ilog2() as usize
+            };
             coder
                 .bit(&mut contexts.reused[context][usize::from(previous)], reused >> index & 1 != 0)
         };
@@ -81,7 +91,7 @@ fn code_new<C: Coder>(
     correlated: bool,
     colours: &mut [Colour],
 ) {
-    let mut previous: Colour = if correlated { [0; 3] } else { [0, 128, 128] };
+    let mut previous: Colour = if correlated { [0; 3] } else { NEUTRAL };
     let count = colours.len() as u32;
     for (index, colour) in (0..).zip(colours) {
         let room = 256 - u32::from(previous[0]);

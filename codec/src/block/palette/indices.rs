@@ -8,6 +8,9 @@ use std::array::from_fn;
 use super::{MAX_COLOURS, Palette, Shape};
 use crate::entropy::Coder;
 
+/// The order of the Exp-Golomb code for the largest level of an escape.
+const LARGEST_ESCAPE_ORDER: u32 = 4;
+
 /// Indices by how many runs have had them, so that the common ones get the shorter codes.
 struct Ranking {
     order: [u8; MAX_COLOURS + 1],
@@ -64,8 +67,11 @@ pub fn code<C: Coder>(coder: &mut C, width: usize, palette: &mut Palette) {
 
 /// Builds the map from the symbols of its copy-left runs, or finds the symbols from the map.
 fn walk<const BUILD: bool>(width: usize, palette: &mut Palette, symbols: &mut [u8]) {
-    let (map, mut symbols) = (&mut palette.indices, symbols.iter_mut());
-    let (mut ranking, mut position, mut excluded) = (Ranking::new(), 0, None);
+    let map = &mut palette.indices;
+    let mut symbols = symbols.iter_mut();
+    let mut ranking = Ranking::new();
+    let mut position = 0;
+    let mut excluded = None;
     for run in &palette.runs {
         let end = position + usize::from(run.length);
         if run.copy_above {
@@ -98,7 +104,7 @@ pub fn code_escapes<C: Coder>(coder: &mut C, shape: &Shape, palette: &mut Palett
         );
     }
     if let Some(&largest) = palette.escapes.iter().max() {
-        let largest = coder.golomb(4, largest.into()).min(u8::MAX.into());
+        let largest = coder.golomb(LARGEST_ESCAPE_ORDER, largest.into()).min(u8::MAX.into());
         code_group(coder, largest + 1, &mut palette.escapes);
     }
 }

@@ -1,4 +1,6 @@
 //! Palette blocks: up to 32 colours, and a map of indices that is coded as runs.
+//!
+//! Frozen format: see `docs/format/palette.md`.
 
 mod colours;
 mod history;
@@ -78,7 +80,8 @@ impl Palette {
 
     /// Writes the samples of one of the shape's planes.
     pub fn paint(&self, shape: &Shape, plane: usize, qp: u8, target: ViewMut) {
-        let (component, step) = (plane - shape.planes.start, transform::step(qp));
+        let component = plane - shape.planes.start;
+        let step = transform::step(qp);
         let mut escapes = self.escapes.iter().skip(component).step_by(shape.planes.len());
         let (along, across) = if self.transposed { (target.stride, 1) } else { (1, target.stride) };
         for (line, indices) in self.indices.chunks_exact(self.scan_size(shape).width).enumerate() {

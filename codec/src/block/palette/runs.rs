@@ -6,7 +6,7 @@
 use std::array::from_fn;
 
 use crate::entropy::{Coder, Context};
-use crate::picture::Size;
+use crate::picture::{SUPERBLOCK, Size};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Run {
@@ -26,11 +26,12 @@ enum Mark {
 
 /// The marks of the row above and of the row being scanned, between margins of one.
 pub struct Marks {
-    above: [Mark; 66],
-    current: [Mark; 66],
+    above: [Mark; SUPERBLOCK + 2],
+    current: [Mark; SUPERBLOCK + 2],
     first_row: bool,
 }
 
+/// The surroundings below this are made of the three marks above a sample.
 const FIRST_ROW: usize = 16;
 const FIRST_COLUMN: usize = 17;
 const SURROUNDINGS: usize = 19;
@@ -66,7 +67,8 @@ impl Marks {
 
     #[inline]
     pub fn next_row(&mut self) {
-        (self.above, self.first_row) = (self.current, false);
+        self.above = self.current;
+        self.first_row = false;
     }
 }
 
@@ -89,19 +91,25 @@ pub struct Decisions {
 
 pub type Model = [Decisions; SURROUNDINGS];
 
+/// The most indices that count as a small alphabet.
+const SMALL_ALPHABET: usize = 4;
+/// How many decisions a context's first guess counts for.
+const PRIOR_WEIGHT: u8 = 8;
+
 /// A model for small alphabets and one for large.
 #[derive(Clone, Debug)]
 pub struct Contexts([Model; 2]);
 
 impl Contexts {
     pub fn for_alphabet(&mut self, alphabet: usize) -> &mut Model {
-        &mut self.0[usize::from(alphabet > 4)]
+        &mut self.0[usize::from(alphabet > SMALL_ALPHABET)]
     }
 }
 
 impl Default for Contexts {
     fn default() -> Self {
         let model = from_fn(|surroundings| {
+            // In 256ths: that a copy-left and a copy-above run ends, and that the next copies.
             let (left, above, copy_above) = match surroundings {
                 0 => ([90, 20, 8], [20, 10, 4], 150),
                 1..4 => ([130, 50, 30], [60, 40, 20], 130),
@@ -109,7 +117,7 @@ impl Default for Contexts {
                 FIRST_ROW => ([130, 40, 12], [128; 3], 128),
                 _ => ([130, 80, 50], [40, 30, 16], 170),
             };
-            let primed = |guess| Context::primed(guess, 8);
+            let primed = |guess| Context::primed(guess, PRIOR_WEIGHT);
             Decisions {
                 ends: [left.map(primed), above.map(primed)],
                 copy_above: primed(copy_above),
@@ -125,7 +133,9 @@ pub fn code<C: Coder>(coder: &mut C, model: &mut Model, size: Size, runs: &mut V
     if C::READS {
         runs.clear();
     }
-    let (mut marks, mut run, mut index) = (Marks::default(), Run::default(), 0);
+    let mut marks = Marks::default();
+    let mut run = Run::default();
+    let mut index = 0;
     let mut planned = runs.first().copied().unwrap_or_default();
     for y in 0..size.height {
         for x in 0..size.width {

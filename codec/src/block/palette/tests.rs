@@ -1,3 +1,5 @@
+//! Known answers and round trips for the syntax of palettes.
+
 use super::*;
 use crate::entropy::{CERTAIN, Reader, Writer};
 
@@ -54,7 +56,8 @@ fn runs_come_first_then_indices_then_escapes() {
 
 #[test]
 fn the_first_row_codes_no_run_type() {
-    let (mut log, mut runs) = (Log::default(), vec![Run { copy_above: false, length: 1 }; 4]);
+    let mut log = Log::default();
+    let mut runs = vec![Run { copy_above: false, length: 1 }; 4];
     runs::code(&mut log, runs::Contexts::default().for_alphabet(2), Size::new(4, 1), &mut runs);
     assert_eq!(log.0.len(), 3);
 }
@@ -80,7 +83,8 @@ fn the_history_puts_the_latest_colours_first() {
 #[test]
 fn any_bits_give_a_palette_that_can_be_written_again() {
     let mut random = fastrand::Rng::with_seed(1);
-    let (mut history, mut palette) = (History::default(), Palette::default());
+    let mut history = History::default();
+    let mut palette = Palette::default();
     for case in 0..600 {
         let mut bytes = vec![0; 400];
         random.fill(&mut bytes);
@@ -101,8 +105,9 @@ fn any_bits_give_a_palette_that_can_be_written_again() {
         if palette.colours[palette.reused.count_ones() as usize..]
             .is_sorted_by_key(|colour| colour[0])
         {
-            let (mut writer, mut bytes, mut again) =
-                (Writer::default(), Vec::new(), Palette::default());
+            let mut writer = Writer::default();
+            let mut bytes = Vec::new();
+            let mut again = Palette::default();
             code(&mut writer, &mut Contexts::default(), &history, &shape, &mut palette);
             writer.finish(&mut bytes);
             code(

@@ -1,10 +1,13 @@
-//! Brightness compensation and weighted prediction: `p' = w p + f`.
+//! Brightness compensation, known as local illumination compensation (LIC), and weighted
+//! prediction: `p' = w p + f`.
 
-use crate::dsp;
+use crate::dsp::{self, UNIT_WEIGHT, WEIGHT_BITS};
 use crate::picture::{Size, View, ViewMut};
 
 /// The variance of the reference's template at which the fitted weight is halfway to 1.
 const PRIOR_VARIANCE: i64 = 64;
+/// The largest weight that the kernel takes.
+const MAX_WEIGHT: i16 = 128 * UNIT_WEIGHT - 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Weights {
@@ -14,12 +17,12 @@ pub struct Weights {
 }
 
 impl Weights {
-    pub const IDENTITY: Self = Self { weight: 64, offset: 0 };
+    pub const IDENTITY: Self = Self { weight: UNIT_WEIGHT, offset: 0 };
 
     #[inline]
     pub fn apply(self, block: ViewMut, size: Size) {
         if self != Self::IDENTITY {
-            dsp::weigh(block, self.weight.clamp(-8191, 8191), self.offset, size);
+            dsp::weigh(block, self.weight.clamp(-MAX_WEIGHT, MAX_WEIGHT), self.offset, size);
         }
     }
 }
@@ -76,11 +79,13 @@ pub fn fit(
     let bits = shortest.ilog2() - u32::from(subsampled);
     let mut sums = Sums::default();
     for line in first_line..2 {
-        if let Some(views) = left {
-            (0..1 << bits).for_each(|index| sums.add(views, line, (index * size.height) >> bits));
+        if let Some((reference, block)) = left {
+            (0..1 << bits)
+                .for_each(|index| sums.add(reference, block, line, (index * size.height) >> bits));
         }
-        if let Some(views) = above {
-            (0..1 << bits).for_each(|index| sums.add(views, (index * size.width) >> bits, line));
+        if let Some((reference, block)) = above {
+            (0..1 << bits)
+                .for_each(|index| sums.add(reference, block, (index * size.width) >> bits, line));
         }
     }
     sums.weights()
@@ -98,7 +103,7 @@ struct Sums {
 
 impl Sums {
     #[inline(always)]
-    fn add(&mut self, (reference, block): (View, View), column: usize, row: usize) {
+    fn add(&mut self, reference: View, block: View, column: usize, row: usize) {
         let sample = |view: View| i64::from(view.samples[row * view.stride + column]);
         let (x, y) = (sample(reference), sample(block));
         self.count += 1;
@@ -112,9 +117,10 @@ impl Sums {
         let pull = PRIOR_VARIANCE * self.count * self.count;
         let numerator = self.count * self.xy - self.x * self.y + pull;
         let denominator = self.count * self.xx - self.x * self.x + pull;
-        let weight = ((64 * numerator + denominator / 2) / denominator).clamp(0, 128);
-        let offset =
-            (64 * self.y - weight * self.x + 32 * self.count) >> (6 + self.count.trailing_zeros());
+        let one = i64::from(UNIT_WEIGHT);
+        let weight = ((one * numerator + denominator / 2) / denominator).clamp(0, 2 * one);
+        let offset = (one * self.y - weight * self.x + one / 2 * self.count)
+            >> (WEIGHT_BITS + self.count.trailing_zeros());
         Weights { weight: weight as i16, offset: offset as i16 }
     }
 }

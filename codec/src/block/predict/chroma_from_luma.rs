@@ -1,7 +1,16 @@
-//! Chroma predicted from the block's own luma, along a line fitted to its neighbours.
+//! Chroma predicted from the block's own luma, along a line fitted to its neighbours: the
+//! cross-component linear model (CCLM).
 
 use crate::dsp::{self, LumaMap};
 use crate::picture::{Rect, Rows, ViewMut};
+
+/// The chroma that is predicted without a template, in eighths.
+const GREY: i16 = 8 * 128;
+/// A slope of 1 in a [`LumaMap`].
+const UNIT_SLOPE: i64 = 2048;
+const MAX_SLOPE: i64 = 4 * UNIT_SLOPE;
+/// Added to luma's variance, in squared quarters, so that noise on flat luma gives no steep line.
+const PRIOR_VARIANCE: i64 = 16;
 
 /// The neighbours to fit on, counted in chroma samples from the block's corner.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,15 +42,16 @@ impl Moments {
     fn line(&self) -> LumaMap {
         let count = self.count;
         if count == 0 {
-            return LumaMap { luma: 0, chroma: 8 * 128, slope: 0 };
+            return LumaMap { luma: 0, chroma: GREY, slope: 0 };
         }
-        // A little added variance keeps noise on flat luma from giving a steep line.
-        let variance = count * self.squares - self.luma * self.luma + 16 * count * count;
+        let variance =
+            count * self.squares - self.luma * self.luma + PRIOR_VARIANCE * count * count;
         let covariance = count * self.products - self.luma * self.chroma;
         LumaMap {
             luma: ((self.luma + count / 2) / count) as i16,
             chroma: ((8 * self.chroma + count / 2) / count) as i16,
-            slope: (4 * 2048 * covariance / variance).clamp(-4 * 2048, 4 * 2048) as i16,
+            // The 4 undoes luma's quarters.
+            slope: (4 * UNIT_SLOPE * covariance / variance).clamp(-MAX_SLOPE, MAX_SLOPE) as i16,
         }
     }
 }
@@ -130,7 +140,8 @@ mod tests {
     #[test]
     fn no_neighbours_give_grey() {
         let (mut luma, mut chroma) = (Plane::new(Size::new(8, 8)), Plane::new(Size::new(4, 4)));
-        let (mut block, area) = ([0; 16], Rect::new(0, 0, 4, 4));
+        let mut block = [0; 16];
+        let area = Rect::new(0, 0, 4, 4);
         predict(
             &luma.rows_mut(),
             &chroma.rows_mut(),

@@ -1,7 +1,8 @@
-//! Corrections that join an intra prediction to the edge that it was not predicted from.
+//! Corrections that join an intra prediction to the edge that it was not predicted from: a form of
+//! position-dependent prediction combination (PDPC).
 
 use super::edges::Edges;
-use super::intra::SLOPES;
+use super::intra::{DIAGONAL_DISTANCE, SLOPES};
 use crate::dsp::{self, EdgeBlend, clip};
 use crate::picture::{Size, ViewMut};
 
@@ -32,7 +33,8 @@ pub fn blend_flat(edges: &Edges, mean: u8, size: Size, mut target: ViewMut) {
     target.samples[0] = blend(edges.above()[0], edges.left()[0]);
 }
 
-/// Gradient correction of horizontal and vertical: two lines follow the change along the other edge.
+/// Gradient correction of horizontal and vertical: two lines follow the change along the other
+/// edge.
 pub fn add_gradient(edges: &Edges, from_left: bool, size: Size, mut target: ViewMut) {
     let corner = i32::from(edges.corner());
     let correct = |sample: u8, side: u8, line: usize| {
@@ -62,11 +64,13 @@ pub fn blend_direction(
     target: ViewMut,
 ) {
     /// Where each line's direction meets the other edge, as whole samples and 32nds.
-    const CROSSINGS: [[[u8; 4]; 2]; 17] = {
-        let (mut crossings, mut index) = ([[[0; 4]; 2]; 17], 4 * FIRST_CORRECTED);
-        while index < 4 * 17 {
-            let (slope, line) = (SLOPES[index / 4], index % 4);
-            let position = (1024 * (line as i32 + 1) + slope / 2) / slope;
+    const CROSSINGS: [[[u8; 4]; 2]; SLOPES.len()] = {
+        let mut crossings = [[[0; 4]; 2]; SLOPES.len()];
+        let mut index = 4 * FIRST_CORRECTED;
+        while index < 4 * SLOPES.len() {
+            let slope = SLOPES[index / 4];
+            let line = index % 4;
+            let position = (32 * 32 * (line as i32 + 1) + slope / 2) / slope;
             crossings[index / 4][0][line] = (position / 32) as u8;
             crossings[index / 4][1][line] = (position % 32) as u8;
             index += 1;
@@ -78,7 +82,8 @@ pub fn blend_direction(
     }
     let (side, length) =
         if from_left { (edges.above(), size.width) } else { (edges.left(), size.height) };
-    let weights = if distance == 16 || size.area() > 32 { [8, 4, 2, 1] } else { [8, 2, 0, 0] };
+    let weights =
+        if distance == DIAGONAL_DISTANCE || size.area() > 32 { [8, 4, 2, 1] } else { [8, 2, 0, 0] };
     let [offsets, phases] = CROSSINGS[distance];
     dsp::blend_edge(side, &EdgeBlend { rows: from_left, offsets, phases, weights }, length, target);
 }

@@ -1,12 +1,14 @@
 //! The reconstructed samples around a block, from which intra prediction starts.
 
 use super::smoothing::Smoothing;
-use crate::dsp::{self, LINE_START, Line};
+use crate::dsp::{self, Edge, LINE_START, Line};
 use crate::picture::{Rect, Rows, Size};
 
 /// How far each line repeats its last sample, for the filters that read past it.
 const PADDING: usize = 32;
 const CORNER: usize = LINE_START - 1;
+/// What a block without any neighbour is predicted from.
+const GREY: u8 = 128;
 
 /// The neighbours that are already reconstructed, counted in samples from the block's corner.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -39,7 +41,8 @@ impl Edges {
     /// Reads the neighbours of `area`. A line that ends early repeats its last sample, and one that
     /// is missing repeats the first sample of the other.
     pub fn gather(&mut self, rows: &Rows, area: Rect, available: Available) {
-        (self.length, self.is_smoothed) = (area.width + area.height, false);
+        self.length = area.width + area.height;
+        self.is_smoothed = false;
         let (above, left) = (available.above.min(self.length), available.left.min(self.length));
         if above > 0 {
             copy_row(&mut self.above[LINE_START..], rows.view(area.x, area.y - 1).samples, above);
@@ -52,7 +55,7 @@ impl Edges {
         }
         let (first_above, first_left) = (self.above[LINE_START], self.left[LINE_START]);
         let corner = match (above, left) {
-            (0, 0) => 128,
+            (0, 0) => GREY,
             (0, _) => first_left,
             (_, 0) => first_above,
             // In every partition, the corner comes before a block that has both edges.
@@ -93,7 +96,8 @@ impl Edges {
         dsp::smooth(&self.above, taps, self.length, &mut into.above);
         dsp::smooth(&self.left, taps, self.length, &mut into.left);
         let (above, left) = (self.above(), self.left());
-        (into.length, into.is_smoothed) = (self.length, true);
+        into.length = self.length;
+        into.is_smoothed = true;
         into.finish(
             weigh([left[1], left[0], self.corner(), above[0], above[1]]),
             self.length,
@@ -102,12 +106,12 @@ impl Edges {
     }
 
     #[inline]
-    pub(super) fn above(&self) -> &[u8; 80] {
+    pub(super) fn above(&self) -> &Edge {
         start_of(&self.above)
     }
 
     #[inline]
-    pub(super) fn left(&self) -> &[u8; 80] {
+    pub(super) fn left(&self) -> &Edge {
         start_of(&self.left)
     }
 
@@ -131,7 +135,7 @@ impl Edges {
 }
 
 #[inline]
-fn start_of(line: &Line) -> &[u8; 80] {
+fn start_of(line: &Line) -> &Edge {
     line[LINE_START..].first_chunk().expect("a line is longer than its start")
 }
 

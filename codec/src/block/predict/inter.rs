@@ -23,14 +23,15 @@ static EIGHTH_TAPS: [[i8; 4]; 7] = [
 ];
 
 /// The side of the largest window: a block and what its filters reach.
-const WINDOW: usize = 80;
+const PADDED_SIDE: usize = 80;
 
-type Window = [[u8; 2 * WINDOW]; WINDOW];
+/// A copy of a window that reaches outside its picture. Its rows have room to write too much.
+type PaddedBlock = [[u8; 2 * PADDED_SIDE]; PADDED_SIDE];
 
 /// Working memory for one thread.
 #[derive(Clone, Debug)]
 pub struct Scratch {
-    window: Box<Window>,
+    window: Box<PaddedBlock>,
     predictions: Box<[Precise; 2]>,
 }
 
@@ -94,7 +95,7 @@ pub fn predict(
             area.size(),
         );
     }
-    interpolate(scratch, 0, (plane, place), area.size(), shift);
+    interpolate(scratch, 0, plane, place, area.size(), shift);
     dsp::average(&scratch.predictions[0], &scratch.predictions[0], area.size(), target);
 }
 
@@ -107,7 +108,7 @@ pub fn predict_both(
     target: ViewMut,
 ) {
     for (slot, (plane, vector)) in sources.into_iter().enumerate() {
-        interpolate(scratch, slot, (plane, Place::new(area, vector, shift)), area.size(), shift);
+        interpolate(scratch, slot, plane, Place::new(area, vector, shift), area.size(), shift);
     }
     dsp::average(&scratch.predictions[0], &scratch.predictions[1], area.size(), target);
 }
@@ -116,7 +117,8 @@ pub fn predict_both(
 fn interpolate(
     scratch: &mut Scratch,
     slot: usize,
-    (plane, place): (&Plane, Place),
+    plane: &Plane,
+    place: Place,
     size: Size,
     shift: usize,
 ) {
@@ -142,7 +144,7 @@ fn interpolate(
 
 #[inline]
 fn window<'a, const COUNT: usize>(
-    spare: &'a mut Window,
+    spare: &'a mut PaddedBlock,
     plane: &'a Plane,
     place: Place,
     taps: Taps<COUNT>,
@@ -178,7 +180,7 @@ fn inside(plane: &Plane, x: isize, y: isize, size: Size) -> Option<View<'_>> {
 }
 
 fn repeat_edges<'a>(
-    window: &'a mut Window,
+    window: &'a mut PaddedBlock,
     plane: &Plane,
     x: isize,
     y: isize,
@@ -191,17 +193,17 @@ fn repeat_edges<'a>(
         // Pieces of a constant length are quickest. Each covers what the one before wrote too much.
         let row = &plane.samples[row.clamp(0, plane.height as isize - 1) as usize * plane.stride..];
         if start > 0 {
-            output[..WINDOW].fill(row[0]);
+            output[..PADDED_SIDE].fill(row[0]);
         }
-        match row[first..].first_chunk::<WINDOW>() {
-            Some(samples) => output[start..][..WINDOW].copy_from_slice(samples),
+        match row[first..].first_chunk::<PADDED_SIDE>() {
+            Some(samples) => output[start..][..PADDED_SIDE].copy_from_slice(samples),
             None => output[start..end].copy_from_slice(&row[first..][..end - start]),
         }
         if end < size.width {
-            output[end..][..WINDOW].fill(row[plane.width - 1]);
+            output[end..][..PADDED_SIDE].fill(row[plane.width - 1]);
         }
     }
-    View::new(window.as_flattened(), 2 * WINDOW)
+    View::new(window.as_flattened(), 2 * PADDED_SIDE)
 }
 
 #[cfg(test)]
@@ -252,7 +254,8 @@ mod tests {
     #[test]
     fn two_predictions_are_rounded_once() {
         // 16.5 and 16 would give 17 if each were rounded first.
-        let (ramp, mut block) = (plane(|x, _| x as u8), [0; 16]);
+        let ramp = plane(|x, _| x as u8);
+        let mut block = [0; 16];
         let sources = [(&ramp, Vector { x: 2, y: 0 }), (&ramp, Vector::default())];
         predict_both(
             &mut Scratch::new(),

@@ -11,14 +11,21 @@ use crate::picture::{Size, ViewMut};
 
 pub const PLANAR: u8 = 0;
 pub const DC: u8 = 1;
+/// The bottom-left diagonal. All modes from here on are directions.
+pub const FIRST_DIRECTION: u8 = 2;
 pub const HORIZONTAL: u8 = 18;
 /// The top-left diagonal, which is the first mode that predicts from above.
 pub const DIAGONAL: u8 = 34;
 pub const VERTICAL: u8 = 50;
+pub const TOP_RIGHT_DIAGONAL: u8 = 66;
 pub const MODES: usize = 67;
+pub const DIRECTIONS: u8 = MODES as u8 - FIRST_DIRECTION;
+/// How many modes a diagonal is from horizontal or vertical.
+pub(super) const DIAGONAL_DISTANCE: usize = 16;
 
 /// The slope in 32nds, by a mode's distance from horizontal or vertical.
-pub(super) const SLOPES: [i32; 17] = [0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 23, 26, 29, 32];
+pub(super) const SLOPES: [i32; DIAGONAL_DISTANCE + 1] =
+    [0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 23, 26, 29, 32];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Options {
@@ -79,9 +86,10 @@ fn predict_direction(edges: &Edges, mode: u8, size: Size, options: Options, mut 
 #[inline]
 fn extend_backwards(line: &mut Line, side: &Line, distance: usize, depth: usize) {
     /// Samples along the side for each sample along the line, in 512ths.
-    const INVERSES: [usize; 17] = {
-        let (mut inverses, mut index) = ([0; 17], 1);
-        while index < 17 {
+    const INVERSES: [usize; SLOPES.len()] = {
+        let mut inverses = [0; SLOPES.len()];
+        let mut index = 1;
+        while index < SLOPES.len() {
             inverses[index] = ((512 * 32 + SLOPES[index] / 2) / SLOPES[index]) as usize;
             index += 1;
         }

@@ -1,4 +1,6 @@
 //! Prediction of a block's samples, one tool a file.
+//!
+//! Frozen format: see `docs/format/prediction.md`.
 
 pub mod brightness;
 pub mod chroma_from_luma;

@@ -1,6 +1,6 @@
-//! Mode-dependent intra smoothing: which filter the reference samples pass through.
+//! Mode-dependent intra smoothing (MDIS): which filter the reference samples pass through.
 
-use super::intra::{DC, DIAGONAL, HORIZONTAL, PLANAR, VERTICAL};
+use super::intra::{DC, DIAGONAL, DIAGONAL_DISTANCE, HORIZONTAL, PLANAR, VERTICAL};
 use crate::picture::Size;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,7 +30,7 @@ pub fn primary(mode: u8, size: Size) -> Smoothing {
     let smoothed = match side(mode, size) {
         _ if mode == DC => false,
         ..=4 => false,
-        8 => mode == PLANAR || distance == 16,
+        8 => mode == PLANAR || distance == DIAGONAL_DISTANCE as u8,
         16 => distance > 2,
         32 => distance > 0,
         _ => true,

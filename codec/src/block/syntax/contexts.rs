@@ -1,4 +1,4 @@
-//! The probabilities of the block syntax.
+//! The probabilities of the block syntax. Their order and sizes are those of `priors.bin`.
 
 use super::priors;
 use crate::block::palette;
@@ -104,7 +104,7 @@ contexts! {
 
     /// By whether the block is intra, size class, and depth.
     transform_depth: [[[Context; 2]; 3]; 2],
-    /// By whether the block is intra, then size class, or 3 and 4 after an empty and a coded tile.
+    /// By whether the block is intra, then size class, or 3 and 4 after a flag of false and true.
     luma_coded: [[Context; 5]; 2],
     /// By whether the block is intra, size class, and the flag before: U, V after 0, V after 1.
     chroma_coded: [[[Context; 3]; 3]; 2],

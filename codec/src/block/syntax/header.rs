@@ -14,6 +14,13 @@ const SWITCHED: Tools = Tools::SIGNALLED
     .difference(Tools::SAO)
     .difference(Tools::ALF);
 
+/// The lengths of fields, in bits.
+const QP_BITS: u32 = 6;
+const WEIGHT_FIELD_BITS: u32 = 8;
+const OFFSET_BITS: u32 = 9;
+const BINARY_DEPTH_BITS: u32 = 3;
+const PLANAR_OFFSET_BITS: u32 = 4;
+
 /// `inherited` is the setup of the first reference, which one bit can repeat.
 pub fn code_parameters<C: Coder>(
     coder: &mut C,
@@ -21,7 +28,7 @@ pub fn code_parameters<C: Coder>(
     inherited: &Setup,
     parameters: &mut Parameters,
 ) -> Result<(), Corrupt> {
-    parameters.qp = coder.raw(6, parameters.qp.into()) as u8;
+    parameters.qp = coder.raw(QP_BITS, parameters.qp.into()) as u8;
     parameters.varying_qp = coder.raw_bit(parameters.varying_qp);
     parameters.context_set =
         coder.raw(CONTEXT_SETS.ilog2(), parameters.context_set as u32) as usize;
@@ -46,8 +53,8 @@ pub fn code_parameters<C: Coder>(
     {
         for weights in weights.as_flattened_mut() {
             if coder.raw_bit(*weights != Weights::IDENTITY) {
-                weights.weight = coder.raw(8, weights.weight as u32) as i16;
-                weights.offset = code_signed(coder, 9, weights.offset.into()) as i16;
+                weights.weight = coder.raw(WEIGHT_FIELD_BITS, weights.weight as u32) as i16;
+                weights.offset = code_signed(coder, OFFSET_BITS, weights.offset.into()) as i16;
             }
         }
     }
@@ -63,14 +70,14 @@ fn code_setup<C: Coder>(coder: &mut C, setup: &mut Setup) {
     setup.mdis_side = code_choice(coder, &[4, 8, 16, 32], setup.mdis_side);
     setup.smallest_side = code_choice(coder, &[4, 8, 16, 32], setup.smallest_side);
     setup.binary_side = code_choice(coder, &[8, 16, 32, 64], setup.binary_side);
-    setup.binary_depth = coder.raw(3, setup.binary_depth.into()) as u8;
+    setup.binary_depth = coder.raw(BINARY_DEPTH_BITS, setup.binary_depth.into()) as u8;
     setup.transform_depth = code_choice(coder, &[0, 1, 2], setup.transform_depth);
     setup.kernel_choice = coder.raw_bit(setup.kernel_choice);
     setup.merge_candidates =
         1 + coder.raw(MAX_CANDIDATES.ilog2(), setup.merge_candidates as u32 - 1) as usize;
     if setup.tools.contains(Tools::PLANAR_QP) {
         for offset in &mut setup.planar_qp_offsets {
-            *offset = code_signed(coder, 4, (*offset).into()) as i8;
+            *offset = code_signed(coder, PLANAR_OFFSET_BITS, (*offset).into()) as i8;
         }
     }
     setup.planar_frequencies = code_choice(coder, &[4, 8, 16, 32], setup.planar_frequencies);

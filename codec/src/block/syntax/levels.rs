@@ -1,4 +1,4 @@
-//! The levels of one transform.
+//! The levels of one transform block.
 //!
 //! The place of the last level comes first. From there the scan runs backwards, with a flag for
 //! each group and contexts from the five levels to the right of and below each place.
@@ -12,6 +12,15 @@ use crate::picture::Size;
 const ESCAPE: u32 = 4;
 /// The longest unary prefix of a Rice code. An Exp-Golomb code follows it.
 const RICE_PREFIX: u32 = 5;
+/// The most that a neighbour adds to a sum of magnitudes, so that five of them fit a byte.
+const MAX_SUMMAND: u32 = 51;
+
+/// The kinds of transform block, which choose the contexts of levels. Luma's three sizes are first.
+const CHROMA_KIND: usize = 3;
+const SKIPPED_KIND: usize = 4;
+/// The classes, which choose the contexts of the last place. Luma's two, by intra, are first.
+const CHROMA_CLASS: usize = 2;
+const SKIPPED_CLASS: usize = 3;
 
 /// For each place of a transform, a summary of the levels that are coded around it.
 pub struct Neighbourhood {
@@ -47,9 +56,10 @@ impl Neighbourhood {
     /// Tells the places before this one of its level. A `sign` of -1 takes that back.
     #[inline(always)]
     pub fn spread(&mut self, x: usize, y: usize, magnitude: u32, sign: i16) {
-        let (sum, count) = (magnitude.min(51) as i16, (magnitude.min(2) as i16) << 8);
+        let (sum, count) = (magnitude.min(MAX_SUMMAND) as i16, (magnitude.min(2) as i16) << 8);
         let (near, far) = (sign * (sum + 2 * count), sign * (sum + count));
-        let (place, stride) = ((y + Self::BORDER) * self.stride + x + Self::BORDER, self.stride);
+        let stride = self.stride;
+        let place = (y + Self::BORDER) * stride + x + Self::BORDER;
         for (back, amount) in
             [(1, near), (stride, near), (2, far), (stride + 1, far), (2 * stride, far)]
         {
@@ -89,14 +99,13 @@ pub struct Model<'a> {
 
 impl<'a> Model<'a> {
     #[inline(always)]
-    pub fn new(contexts: &'a mut Contexts, transform_block: &TransformBlock) -> Self {
-        let (kind, class) = match transform_block.size.area() {
-            _ if transform_block.is_skipped() => (4, 3),
-            _ if transform_block.plane > 0 => (3, 2),
-            area => (
-                usize::from(area > 32) + usize::from(area > 256),
-                usize::from(transform_block.is_intra),
-            ),
+    pub fn new(contexts: &'a mut Contexts, transform: &TransformBlock) -> Self {
+        let (kind, class) = match transform.size.area() {
+            _ if transform.is_skipped() => (SKIPPED_KIND, SKIPPED_CLASS),
+            _ if transform.plane > 0 => (CHROMA_KIND, CHROMA_CLASS),
+            area => {
+                (usize::from(area > 32) + usize::from(area > 256), usize::from(transform.is_intra))
+            }
         };
         Self {
             group: &mut contexts.group[kind],
@@ -119,7 +128,6 @@ impl<'a> Model<'a> {
     pub fn code_magnitude<C: Coder>(
         &mut self,
         coder: &mut C,
-
         diagonal: usize,
         around: Around,
         magnitude: u32,
@@ -131,7 +139,8 @@ impl<'a> Model<'a> {
                 return coded;
             }
         }
-        let (bits, rest) = (around.rice_parameter(), magnitude.wrapping_sub(ESCAPE));
+        let bits = around.rice_parameter();
+        let rest = magnitude.wrapping_sub(ESCAPE);
         let mut prefix = 0;
         while prefix < RICE_PREFIX && coder.raw_bit(rest >> bits > prefix) {
             prefix += 1;
@@ -185,8 +194,10 @@ impl Groups {
     /// How many of the groups to the right and below have levels.
     #[inline(always)]
     pub fn context(self, x: usize, y: usize) -> usize {
+        const RIGHT: u64 = 1 << 1;
+        const BELOW: u64 = 1 << 8;
         let from_here = self.0 >> (8 * y + x);
-        usize::from(x < 7 && from_here & 2 != 0) + usize::from(from_here & 0x100 != 0)
+        usize::from(x < 7 && from_here & RIGHT != 0) + usize::from(from_here & BELOW != 0)
     }
 }
 
@@ -203,12 +214,10 @@ pub fn has_levels(levels: &[i16], stride: usize, x: usize, y: usize) -> bool {
 
 /// The place of the last level in scan order. There must be one, and none outside `extent`.
 #[inline(always)]
-pub fn find_last(transform_block: &TransformBlock, levels: &[i16], extent: Size) -> (usize, usize) {
-    let (groups, within, stride) = (
-        transform_block.scan.groups(transform_block.scanned),
-        transform_block.scan.within_group(),
-        transform_block.stored.width,
-    );
+pub fn find_last(transform: &TransformBlock, levels: &[i16], extent: Size) -> (usize, usize) {
+    let groups = transform.scan.groups(transform.scanned);
+    let within = transform.scan.within_group();
+    let stride = transform.stored.width;
     let furthest = groups.index((extent.width - 1) / GROUP, (extent.height - 1) / GROUP);
     let mut backwards = (0..=furthest).rev().map(|index| groups.place(index));
     let (group_x, group_y) =
@@ -223,25 +232,23 @@ pub fn code<C: Coder>(
     coder: &mut C,
     contexts: &mut Contexts,
     neighbourhood: &mut Neighbourhood,
-    transform_block: &TransformBlock,
+    transform: &TransformBlock,
     levels: &mut [i16],
     extent: &mut Size,
 ) {
-    let mut model = Model::new(contexts, transform_block);
-    let (groups, within, stride) = (
-        transform_block.scan.groups(transform_block.scanned),
-        transform_block.scan.within_group(),
-        transform_block.stored.width,
-    );
-    let given = if C::READS { (0, 0) } else { find_last(transform_block, levels, *extent) };
-    let last_x = model.code_last(coder, 0, transform_block.scanned.width, given.0);
-    let last_y = model.code_last(coder, 1, transform_block.scanned.height, given.1);
+    let mut model = Model::new(contexts, transform);
+    let groups = transform.scan.groups(transform.scanned);
+    let within = transform.scan.within_group();
+    let stride = transform.stored.width;
+    let given = if C::READS { (0, 0) } else { find_last(transform, levels, *extent) };
+    let last_x = model.code_last(coder, 0, transform.scanned.width, given.0);
+    let last_y = model.code_last(coder, 1, transform.scanned.height, given.1);
     if C::READS {
         levels.fill(0);
         *extent = Size::default();
     }
     let last_group = groups.index(last_x / GROUP, last_y / GROUP);
-    neighbourhood.clear(transform_block.scanned);
+    neighbourhood.clear(transform.scanned);
     let mut coded_groups = Groups::default();
     for group in (0..=last_group).rev() {
         let (group_x, group_y) = groups.place(group);
@@ -264,15 +271,15 @@ pub fn code<C: Coder>(
         for index in (0..=first).rev() {
             let (x, y) = within.place(index);
             let (x, y) = (group_x * GROUP + x, group_y * GROUP + y);
-            let (around, given) =
-                (neighbourhood.around(x, y), if C::READS { 0 } else { levels[y * stride + x] });
+            let around = neighbourhood.around(x, y);
+            let given = if C::READS { 0 } else { levels[y * stride + x] };
             if index != certain && !coder.bit(model.significant(x + y, around), given != 0) {
                 continue;
             }
             certain = usize::MAX;
             let magnitude = model.code_magnitude(coder, x + y, around, given.unsigned_abs().into());
-            let is_negative = if transform_block.is_skipped() {
-                coder.bit(&mut model.signs[sign_context(transform_block, levels, x, y)], given < 0)
+            let is_negative = if transform.is_skipped() {
+                coder.bit(&mut model.signs[sign_context(transform, levels, x, y)], given < 0)
             } else {
                 coder.raw_bit(given < 0)
             };
@@ -287,11 +294,10 @@ pub fn code<C: Coder>(
 }
 
 /// Untransformed levels are samples, which tend to share their neighbours' signs.
-fn sign_context(transform_block: &TransformBlock, levels: &[i16], x: usize, y: usize) -> usize {
+fn sign_context(transform: &TransformBlock, levels: &[i16], x: usize, y: usize) -> usize {
     let sign = |x: usize, y: usize| {
-        let is_inside = x < transform_block.stored.width && y < transform_block.stored.height;
-        (1 + if is_inside { levels[y * transform_block.stored.width + x].signum() } else { 0 })
-            as usize
+        let is_inside = x < transform.stored.width && y < transform.stored.height;
+        (1 + if is_inside { levels[y * transform.stored.width + x].signum() } else { 0 }) as usize
     };
     3 * sign(x + 1, y) + sign(x, y + 1)
 }

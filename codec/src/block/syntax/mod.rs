@@ -1,4 +1,6 @@
 //! The syntax of the block layer, written once for writing, counting and reading.
+//!
+//! Frozen format: see `blocks.md`, `motion.md`, `residual.md` and `contexts.md` in `docs/format/`.
 
 mod contexts;
 mod header;
@@ -48,7 +50,7 @@ impl<'a> BlockContext<'a> {
     }
 }
 
-/// The state of one band's syntax.
+/// The state of one slice's syntax.
 pub struct Syntax {
     pub contexts: Contexts,
     pub qp: RunningQp,
@@ -65,21 +67,21 @@ impl Syntax {
     pub fn code_block<C: Coder>(
         &mut self,
         coder: &mut C,
-        block_context: &BlockContext,
+        context: &BlockContext,
         palettes: &palette::History,
         block: &mut Block,
         payload: &mut Payload,
     ) {
-        block_context.code_prediction(coder, &mut self.contexts, block);
+        context.code_prediction(coder, &mut self.contexts, block);
         if block.kind == BlockKind::Raw {
             for plane in block.plane_range() {
-                let count = block.area.shrunk(block_context.sampling.shift(plane)).size().area();
+                let count = block.area.shrunk(context.sampling.shift(plane)).size().area();
                 for sample in &mut payload.levels[plane][..count] {
-                    *sample = coder.raw(8, *sample as u32) as i16;
+                    *sample = coder.raw(u8::BITS, *sample as u32) as i16;
                 }
             }
         } else if !block.has_vector() {
-            for (index, shape) in block.palettes(block_context.sampling) {
+            for (index, shape) in block.palettes(context.sampling) {
                 palette::code(
                     coder,
                     &mut self.contexts.palette,
@@ -89,9 +91,12 @@ impl Syntax {
                 );
             }
         }
-        self.code_residual(coder, block_context, block, payload);
+        self.code_residual(coder, context, block, payload);
     }
 }
+
+/// The number of values that [`size_class`] has.
+const SIZE_CLASSES: usize = 3;
 
 /// Blocks of up to 64 samples, up to 512, and more.
 #[inline]

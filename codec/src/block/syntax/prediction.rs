@@ -39,7 +39,9 @@ impl BlockContext<'_> {
         contexts: &mut Contexts,
         block: &mut Block,
     ) -> bool {
-        let (size, given, tools) = (size_class(block.area), block.kind, self.setup.tools);
+        let size = size_class(block.area);
+        let given = block.kind;
+        let tools = self.setup.tools;
         let alike = |kind| self.count(|unit| unit.kind == Some(kind));
         let may_move = self.references > 0 && block.planes == Planes::All;
         let has_luma = block.planes != Planes::Chroma;
@@ -92,7 +94,8 @@ impl BlockContext<'_> {
         list: &ModeList,
         block: &mut Block,
     ) {
-        let (size, given) = (size_class(block.area), block.mode);
+        let size = size_class(block.area);
+        let given = block.mode;
         block.mode = if coder.bit(&mut contexts.listed[list.sort], list.contains(given)) {
             let index = list.modes.iter().position(|&mode| mode == given).unwrap_or(0);
             list.modes[coder.unary(&mut contexts.list_index[list.sort], LIST_LENGTH - 1, index)]

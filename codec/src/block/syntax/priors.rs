@@ -2,7 +2,7 @@
 //!
 //! `priors.bin` has a table for each class of picture. A table has two bytes for every context, in
 //! the order of declaration: the probability of true in 256ths, and how many decisions that
-//! guess is worth. It is part of the format.
+//! guess counts for. It is part of the format.
 
 use crate::block::Parameters;
 use crate::entropy::Context;

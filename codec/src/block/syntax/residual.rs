@@ -1,6 +1,7 @@
-//! The transforms of a block: how they tile it, which have levels, their kernels and their QP.
+//! The residual of a block: its transform blocks, which of them have levels, their kernels and
+//! their QP.
 
-use super::{BlockContext, Contexts, Syntax, levels, size_class};
+use super::{BlockContext, Contexts, SIZE_CLASSES, Syntax, levels, size_class};
 use crate::api::tools::Tools;
 use crate::block::{
     Block, BlockKind, Parameters, Payload, TransformBlock, TransformChoice, TransformLayout,
@@ -11,7 +12,7 @@ use crate::limits::MAX_QP;
 /// An encoder changes QP mostly between squares of this side, and a context knows that.
 const QP_SQUARE: usize = 32;
 
-/// The QP of the band's last block that needed one.
+/// The QP of the slice's last block that needed one.
 #[derive(Clone, Copy, Debug)]
 pub struct RunningQp {
     value: u8,
@@ -26,8 +27,8 @@ impl RunningQp {
 
     fn code<C: Coder>(&mut self, coder: &mut C, contexts: &mut Contexts, block: &Block) {
         let square = (block.area.x / QP_SQUARE, block.area.y / QP_SQUARE);
-        let contexts = &mut contexts.qp_change
-            [usize::from(std::mem::replace(&mut self.square, square) != square)];
+        let is_elsewhere = std::mem::replace(&mut self.square, square) != square;
+        let contexts = &mut contexts.qp_change[usize::from(is_elsewhere)];
         let change =
             coder.unary(contexts, MAX_QP.into(), block.qp.abs_diff(self.value).into()) as u8;
         let falls = change != 0 && coder.raw_bit(block.qp < self.value);
@@ -41,7 +42,7 @@ impl Syntax {
     pub(super) fn code_residual<C: Coder>(
         &mut self,
         coder: &mut C,
-        block_context: &BlockContext,
+        context: &BlockContext,
         block: &mut Block,
         payload: &mut Payload,
     ) {
@@ -50,26 +51,20 @@ impl Syntax {
             payload.coded = [0; 3];
         }
         if block.has_residual {
-            block_context.code_chroma_flags(coder, contexts, block, &mut payload.coded);
-            block_context.code_luma_flags(coder, contexts, block, &mut payload.coded);
+            context.code_chroma_flags(coder, contexts, block, &mut payload.coded);
+            context.code_luma_flags(coder, contexts, block, &mut payload.coded);
         }
         let has_palette =
-            || !block.has_vector() && block.palettes(block_context.sampling).next().is_some();
+            || !block.has_vector() && block.palettes(context.sampling).next().is_some();
         if self.qp.varies && (payload.coded != [0; 3] || has_palette()) {
             self.qp.code(coder, contexts, block);
         }
         block.qp = self.qp.value;
         for plane in (0..3).filter(|&plane| payload.coded[plane] != 0) {
-            let transform_layout = TransformLayout::new(block, plane, block_context.sampling);
-            let transform_block = TransformBlock::new(
-                block,
-                plane,
-                transform_layout,
-                block_context.sampling,
-                block_context.setup,
-            );
-            for index in
-                (0..transform_layout.count()).filter(|index| payload.coded[plane] >> index & 1 != 0)
+            let layout = TransformLayout::new(block, plane, context.sampling);
+            let transform_block =
+                TransformBlock::new(block, plane, layout, context.sampling, context.setup);
+            for index in (0..layout.count()).filter(|index| payload.coded[plane] >> index & 1 != 0)
             {
                 let levels = &mut payload.levels[plane][transform_block.levels(index)];
                 let extent = &mut payload.extents[plane][index];
@@ -109,7 +104,7 @@ impl BlockContext<'_> {
         }
     }
 
-    /// Luma's tiling and flags, and what is only said of a luma residual that has levels.
+    /// Luma's transform depth and flags, and what is only said of a luma residual that has levels.
     #[inline]
     pub fn code_luma_flags<C: Coder>(
         &self,
@@ -121,14 +116,15 @@ impl BlockContext<'_> {
         if !block.transforms(0, self.sampling) {
             return;
         }
-        let (is_intra, size) =
-            (usize::from(block.kind == BlockKind::Intra), size_class(block.area));
+        let is_intra = usize::from(block.kind == BlockKind::Intra);
+        let size = size_class(block.area);
         let deepest = TransformLayout::max_depth(block, self.setup).into();
         let depth_contexts = &mut contexts.transform_depth[is_intra][size];
         block.transform_depth =
             coder.unary(depth_contexts, deepest, block.transform_depth.into()) as u8;
-        let transform_layout = TransformLayout::new(block, 0, self.sampling);
-        let (count, mut context) = (transform_layout.count(), size);
+        let layout = TransformLayout::new(block, 0, self.sampling);
+        let count = layout.count();
+        let mut context = size;
         for index in 0..count {
             // A block with a vector says first whether it has any residual.
             let is_implied = block.has_vector()
@@ -138,12 +134,13 @@ impl BlockContext<'_> {
                 || coder
                     .bit(&mut contexts.luma_coded[is_intra][context], coded[0] >> index & 1 != 0);
             coded[0] |= u16::from(flag) << index;
-            context = 3 + usize::from(flag);
+            context = SIZE_CLASSES + usize::from(flag);
         }
         if coded[0] == 0 {
             return;
         }
-        let (given, special) = (block.transform, transform_layout.allows_special_kernels());
+        let given = block.transform;
+        let special = layout.allows_special_kernels();
         let index = if let TransformChoice::Alternative(index) = given { index.into() } else { 0 };
         block.transform = if special
             && self.setup.tools.contains(Tools::TRANSFORM_SKIP)
@@ -162,8 +159,8 @@ impl BlockContext<'_> {
             TransformChoice::Usual
         };
         if block.is_planar() && self.setup.tools.contains(Tools::PLANAR_QP) {
-            let (most, given) =
-                (Block::MAX_PLANAR_REFINEMENT.into(), block.planar_refinement.into());
+            let most = Block::MAX_PLANAR_REFINEMENT.into();
+            let given = block.planar_refinement.into();
             block.planar_refinement =
                 coder.unary(&mut contexts.planar_refinement, most, given) as u8;
         }

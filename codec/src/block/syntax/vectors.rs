@@ -5,6 +5,12 @@ use crate::api::tools::Tools;
 use crate::block::{Block, BlockKind, MAX_CANDIDATES, Vector};
 use crate::entropy::Coder;
 
+/// The sorts of vector difference. That in whole samples lies between these two.
+const QUARTER_DIFFERENCE: usize = 0;
+const COPY_DIFFERENCE: usize = 2;
+/// The `merge_index` contexts of copies follow those of skipped and of other inter blocks.
+const COPY_MERGE: usize = 2;
+
 impl BlockContext<'_> {
     #[inline]
     pub(super) fn code_motion<C: Coder>(
@@ -20,7 +26,7 @@ impl BlockContext<'_> {
             skipped || coder.bit(&mut contexts.merge[usize::from(is_copy)], given.is_some());
         if merged {
             let (sort, count) = if is_copy {
-                (2, MAX_CANDIDATES)
+                (COPY_MERGE, MAX_CANDIDATES)
             } else {
                 (usize::from(!skipped), self.setup.merge_candidates)
             };
@@ -53,10 +59,8 @@ impl BlockContext<'_> {
         let coding = &mut block.vector_coding;
         coding.whole = is_copy || coder.bit(&mut contexts.whole, coding.whole);
         for index in 0..1 + usize::from(is_pair) {
-            let (reference, last) = (
-                &mut block.motion.references[index],
-                if is_copy { 0 } else { self.references - 1 },
-            );
+            let reference = &mut block.motion.references[index];
+            let last = if is_copy { 0 } else { self.references - 1 };
             *reference = coder.unary(
                 &mut contexts.reference[usize::from(is_pair) + index],
                 last,
@@ -72,14 +76,14 @@ impl BlockContext<'_> {
     }
 }
 
-/// `sort` is 0 for quarter samples, 1 for whole samples and 2 for a copy.
+/// All sorts but [`QUARTER_DIFFERENCE`] are in whole samples.
 fn code_difference<C: Coder>(
     coder: &mut C,
     contexts: &mut Contexts,
     sort: usize,
     difference: Vector,
 ) -> Vector {
-    let shift = if sort == 0 { 0 } else { 2 };
+    let shift = if sort == QUARTER_DIFFERENCE { 0 } else { 2 };
     let mut component = |axis: usize, table: usize, value: i16| {
         let magnitude = coder.magnitude(
             &mut contexts.difference[sort][table],
@@ -88,7 +92,7 @@ fn code_difference<C: Coder>(
         let is_negative = match sort {
             _ if magnitude == 0 => false,
             // Copies mostly come from above and from the left.
-            2 => coder.bit(&mut contexts.difference_sign[axis], value < 0),
+            COPY_DIFFERENCE => coder.bit(&mut contexts.difference_sign[axis], value < 0),
             _ => coder.raw_bit(value < 0),
         };
         let scaled = (magnitude << shift) as i16;

@@ -8,6 +8,7 @@ use crate::dsp::{BASIS_BITS, Bases, Basis, FOLDED_SIDE, Factors, folded_frequenc
 use crate::picture::Size;
 
 const FRACTION_BITS: i32 = 48;
+/// With [`FRACTION_BITS`].
 const PI: i128 = 884_279_719_003_555;
 
 /// By kernel, then by side from 4 to 64.
@@ -26,7 +27,8 @@ pub fn synthesis(size: Size, kernels: Kernels) -> Bases<'static> {
 }
 
 fn analysis_basis(kernel: Kernel, side: usize) -> Basis {
-    let (coded, factor) = (side.min(CODED_SIDE), factors(kernel, side));
+    let coded = side.min(CODED_SIDE);
+    let factor = factors(kernel, side);
     let folded = matrix(folded_length(kernel, side), coded, |position, slot| {
         factor(folded_frequency(slot), position)
     });
@@ -39,7 +41,8 @@ fn analysis_basis(kernel: Kernel, side: usize) -> Basis {
 }
 
 fn synthesis_basis(kernel: Kernel, side: usize) -> Basis {
-    let (coded, factor) = (side.min(CODED_SIDE), factors(kernel, side));
+    let coded = side.min(CODED_SIDE);
+    let factor = factors(kernel, side);
     let folded = matrix(coded, folded_length(kernel, side), |slot, position| {
         factor(slot / 4 * 4 + [0, 2, 1, 3][slot % 4], position)
     });
@@ -81,8 +84,9 @@ fn matrix(inputs: usize, outputs: usize, factor: impl Fn(usize, usize) -> i16) -
 pub fn factors(kernel: Kernel, side: usize) -> impl Fn(usize, usize) -> i16 {
     // Every factor is `sqrt(4 / halves) * sin(pi * turn / (2 * halves))`.
     let halves = 2 * side + usize::from(kernel != Kernel::Dct);
-    let (scale, shift) =
-        (i128::from(((4 << 60) / halves as u64).isqrt()), FRACTION_BITS + 30 - BASIS_BITS);
+    // The square root leaves the scale 30 fraction bits.
+    let scale = i128::from(((4 << 60) / halves as u64).isqrt());
+    let shift = FRACTION_BITS + 30 - BASIS_BITS;
     let sample = |turn| ((scale * sine(turn, 2 * halves) + (1 << (shift - 1))) >> shift) as i16;
     let quarter: Vec<i16> = (0..=halves).map(sample).collect();
     move |frequency, position| {

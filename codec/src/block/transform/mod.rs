@@ -1,5 +1,7 @@
 //! Rectangular transforms and quantisation.
 //!
+//! Frozen format, but for the forward direction: see `docs/format/transforms.md`.
+//!
 //! Coefficients are those of the orthonormal transform, in sixteenths, so one quantiser step means
 //! the same error for every size and kernel.
 
@@ -8,7 +10,8 @@ mod basis;
 mod tests;
 
 use crate::dsp::{
-    self, BASIS_BITS, Bases, COEFFICIENT_BITS, INVERSE_SHIFT, Levels, rounded_shift, saturate,
+    self, BASIS_BITS, Bases, COEFFICIENT_BITS, INVERSE_SHIFT, Levels, UNIT_WEIGHT, rounded_shift,
+    saturate,
 };
 use crate::limits::MAX_QP;
 use crate::picture::{Size, ViewMut};
@@ -53,7 +56,8 @@ const OCTAVE_FRACTION_BITS: i32 = 20;
 #[inline]
 pub fn step(qp: u8) -> i32 {
     let qp = qp.min(MAX_QP);
-    rounded_shift(OCTAVE[usize::from(qp % 6)], OCTAVE_FRACTION_BITS - 4 - i32::from(qp / 6))
+    let shift = OCTAVE_FRACTION_BITS - COEFFICIENT_BITS - i32::from(qp / 6);
+    rounded_shift(OCTAVE[usize::from(qp % 6)], shift)
 }
 
 /// The step in 64ths, rounded within its octave as in HEVC, for the encoder's decisions.
@@ -100,11 +104,12 @@ pub fn add_inverse(
     if kernels.horizontal == Kernel::Skip {
         return dsp::add_scaled(levels, step, size, target);
     }
+    // Coefficients grow with the block, so those of large ones lose fraction bits to fit 16.
     let shift = (size.area().trailing_zeros().div_ceil(2) as i32 - 3).max(0);
     let levels = Levels { values: levels, extent, step, shift };
     let bases = basis::synthesis(size, kernels);
     if extent.area() == 1 && kernels == Kernels::DCT {
-        dsp::weigh(target, 64, flat_residual(levels, bases), size);
+        dsp::weigh(target, UNIT_WEIGHT, flat_residual(levels, bases), size);
     } else {
         dsp::add_inverse_transform(levels, bases, target);
     }

@@ -1,3 +1,5 @@
+//! Known answers for the transforms and the quantiser.
+
 use std::f64::consts::PI;
 
 use super::*;
@@ -5,7 +7,7 @@ use super::*;
 const SIDES: [usize; 5] = [4, 8, 16, 32, 64];
 
 /// The textbook definitions.
-fn exact(kernel: Kernel, side: usize, frequency: usize, position: usize) -> f64 {
+fn textbook(kernel: Kernel, side: usize, frequency: usize, position: usize) -> f64 {
     let (n, k, x) = (side as f64, frequency as f64, position as f64);
     match kernel {
         Kernel::Dct => {
@@ -33,7 +35,7 @@ fn factors_are_the_rounded_definitions() {
     {
         let factor = basis::factors(kernel, side);
         for (frequency, position) in (0..side * side).map(|index| (index / side, index % side)) {
-            let expected = (8192.0 * exact(kernel, side, frequency, position)).round();
+            let expected = (8192.0 * textbook(kernel, side, frequency, position)).round();
             assert_eq!(f64::from(factor(frequency, position)), expected);
         }
     }
@@ -52,9 +54,9 @@ fn a_basis_function_gives_one_coefficient_and_comes_back() {
         let amplitude =
             if kernels == Kernels::SKIP { 50.0 } else { 50.0 * (size.area() as f64).sqrt() };
         let wave = |at: usize| {
-            let across = exact(kernels.horizontal, size.width, 3, at % size.width);
-            (amplitude * across * exact(kernels.vertical, size.height, 2, at / size.width)).round()
-                as i16
+            let across = textbook(kernels.horizontal, size.width, 3, at % size.width);
+            (amplitude * across * textbook(kernels.vertical, size.height, 2, at / size.width))
+                .round() as i16
         };
         let residual: Vec<i16> = (0..size.area()).map(wave).collect();
         let coded = coded_size(size);

@@ -179,18 +179,25 @@ fn highest(bytes: __m256i) -> __m256i {
 #[target_feature(enable = "avx2")]
 pub fn cell_textures(view: View, grid: Grid) -> [Texture; 64] {
     let mut textures = [Texture::default(); 64];
-    let (zero, limit) = (_mm256_setzero_si256(), _mm256_set1_epi8(Texture::GENTLE_LIMIT as i8));
+    let zero = _mm256_setzero_si256();
+    let limit = _mm256_set1_epi8(Texture::GENTLE_LIMIT as i8);
     let count = |counts, bytes| _mm256_sub_epi8(counts, _mm256_cmpeq_epi8(bytes, zero));
     for (index, x, top) in grid.origins().step_by(4) {
         let mut above = load(view, x, top);
-        let (mut level, mut close, mut equal, mut low, mut high) = (zero, zero, zero, above, above);
+        let mut level = zero;
+        let mut close = zero;
+        let mut equal = zero;
+        let mut low = above;
+        let mut high = above;
         for y in top + 1..top + 8 {
             let row = load(view, x, y);
             let (across, down) = (distance(row, _mm256_slli_epi64::<8>(row)), distance(row, above));
             level = count(level, _mm256_max_epu8(across, down));
             close = count(close, _mm256_subs_epu8(_mm256_max_epu8(across, down), limit));
             equal = count(equal, _mm256_min_epu8(across, down));
-            (low, high, above) = (_mm256_min_epu8(low, row), _mm256_max_epu8(high, row), row);
+            low = _mm256_min_epu8(low, row);
+            high = _mm256_max_epu8(high, row);
+            above = row;
         }
         // The shift drops the first column, which has no left neighbour.
         let sum = |counts| _mm256_sad_epu8(_mm256_srli_epi64::<8>(counts), zero);
@@ -204,8 +211,12 @@ pub fn cell_textures(view: View, grid: Grid) -> [Texture; 64] {
         for (cell, texture) in textures[index..index + 4].iter_mut().enumerate() {
             let [level, close, equal, depth, high] =
                 lanes.each_ref().map(|lanes| lanes[cell] as u8);
-            *texture =
-                Texture { range: high - !depth, level, gentle: close - level, novel: 49 - equal };
+            *texture = Texture {
+                range: high - !depth,
+                level,
+                gentle: close - level,
+                novel: Texture::COUNTED - equal,
+            };
         }
     }
     textures

@@ -14,21 +14,24 @@ pub fn sad(first: View, second: View, size: Size) -> u32 {
     if size.width.is_multiple_of(32) {
         sad_of_rows(first, second, size)
     } else {
-        by_tile_width!(size.width, sad_of_tiles(first, second, size))
+        by_chunk_width!(size.width, sad_of_chunks(first, second, size))
     }
 }
 
 #[inline(never)]
 #[target_feature(enable = "avx2")]
-fn sad_of_tiles<const WIDTH: usize>(first: View, second: View, size: Size) -> u32 {
-    let (areas, mut sums) =
-        ([Area::new(first, size), Area::new(second, size)], _mm_setzero_si128());
+fn sad_of_chunks<const WIDTH: usize>(first: View, second: View, size: Size) -> u32 {
+    let areas = [Area::new(first, size), Area::new(second, size)];
+    let mut sums = _mm_setzero_si128();
     for (x, y) in corners(size, WIDTH) {
         let [first, second] = pieces::<WIDTH>(areas, x, y);
         for row in steps(4, 16 / WIDTH) {
             sums = _mm_add_epi32(
                 sums,
-                _mm_sad_epu8(load_tile::<WIDTH>(first, 0, row), load_tile::<WIDTH>(second, 0, row)),
+                _mm_sad_epu8(
+                    load_chunk::<WIDTH>(first, 0, row),
+                    load_chunk::<WIDTH>(second, 0, row),
+                ),
             );
         }
     }
@@ -38,8 +41,9 @@ fn sad_of_tiles<const WIDTH: usize>(first: View, second: View, size: Size) -> u3
 #[inline(never)]
 #[target_feature(enable = "avx2")]
 fn sad_of_rows(first: View, second: View, size: Size) -> u32 {
-    let (first, second, mut sums) =
-        (Area::new(first, size), Area::new(second, size), _mm256_setzero_si256());
+    let first = Area::new(first, size);
+    let second = Area::new(second, size);
+    let mut sums = _mm256_setzero_si256();
     for (x, y) in corners(size, 32) {
         let (first, second) = (first.rows::<32, 4>(x, y), second.rows::<32, 4>(x, y));
         for row in 0..4 {
@@ -60,14 +64,14 @@ fn difference<const WIDTH: usize>([first, second]: [Area; 2], y: usize) -> __m25
 
 #[target_feature(enable = "avx2")]
 pub fn sse(first: View, second: View, size: Size) -> u32 {
-    by_tile_width!(size.width, sse_of_tiles(first, second, size))
+    by_chunk_width!(size.width, sse_of_chunks(first, second, size))
 }
 
 #[inline(never)]
 #[target_feature(enable = "avx2")]
-fn sse_of_tiles<const WIDTH: usize>(first: View, second: View, size: Size) -> u32 {
-    let (areas, mut sums) =
-        ([Area::new(first, size), Area::new(second, size)], _mm256_setzero_si256());
+fn sse_of_chunks<const WIDTH: usize>(first: View, second: View, size: Size) -> u32 {
+    let areas = [Area::new(first, size), Area::new(second, size)];
+    let mut sums = _mm256_setzero_si256();
     for (x, y) in corners(size, WIDTH) {
         let pieces = pieces::<WIDTH>(areas, x, y);
         for row in steps(4, 16 / WIDTH) {
@@ -80,12 +84,12 @@ fn sse_of_tiles<const WIDTH: usize>(first: View, second: View, size: Size) -> u3
 
 #[target_feature(enable = "avx2")]
 pub fn subtract(source: View, prediction: View, size: Size, residual: &mut [i16]) {
-    by_tile_width!(size.width, subtract_tiles(source, prediction, size, residual))
+    by_chunk_width!(size.width, subtract_chunks(source, prediction, size, residual))
 }
 
 #[inline(never)]
 #[target_feature(enable = "avx2")]
-fn subtract_tiles<const WIDTH: usize>(
+fn subtract_chunks<const WIDTH: usize>(
     source: View,
     prediction: View,
     size: Size,
@@ -130,7 +134,7 @@ pub fn satd(first: View, second: View, size: Size) -> u32 {
     total(sums).div_ceil(2)
 }
 
-/// The difference of two tiles after the first stage: sums of neighbours in the low lane, their
+/// The difference of two chunks after the first stage: sums of neighbours in the low lane, their
 /// differences in the high one.
 #[inline]
 #[target_feature(enable = "avx2")]
@@ -179,8 +183,10 @@ fn last_two_stages((first, second): (__m256i, __m256i)) -> __m256i {
 fn hadamard_16x8([first, second]: [Area; 2]) -> __m256i {
     let mut halves = [[_mm256_setzero_si256(); 4]; 2];
     for (y, row) in halves.as_flattened_mut().iter_mut().enumerate() {
-        *row =
-            first_stage(twice(load_tile::<16>(first, 0, y)), twice(load_tile::<16>(second, 0, y)));
+        *row = first_stage(
+            twice(load_chunk::<16>(first, 0, y)),
+            twice(load_chunk::<16>(second, 0, y)),
+        );
     }
     let (upper, lower) = (two_stages(&halves[0]), two_stages(&halves[1]));
     let mut sums = _mm256_setzero_si256();
@@ -220,7 +226,8 @@ fn hadamard_8x8([first, second]: [Area; 2]) -> __m256i {
 #[inline]
 #[target_feature(enable = "avx2")]
 fn hadamard_4x4([first, second]: [Area; 2]) -> __m256i {
-    let rows = first_stage(twice(load_tile::<4>(first, 0, 0)), twice(load_tile::<4>(second, 0, 0)));
+    let rows =
+        first_stage(twice(load_chunk::<4>(first, 0, 0)), twice(load_chunk::<4>(second, 0, 0)));
     let signs = twice(_mm_setr_epi16(1, 1, -1, -1, 1, 1, -1, -1));
     let rows = _mm256_add_epi16(_mm256_sign_epi16(rows, signs), _mm256_shuffle_epi32::<0xb1>(rows));
     let signs = twice(_mm_setr_epi16(1, 1, 1, 1, -1, -1, -1, -1));

@@ -44,8 +44,9 @@ fn lane_sums<const WIDTH: usize>(areas: &[[Area; 2]; 3], x: usize, y: usize) -> 
                 |area: Area| load_words::<WIDTH>(area.part(x, y, Size::new(WIDTH, CELL)), 0, row);
             _mm256_sub_epi16(load(first), load(second))
         };
-        let (error, across, down) =
-            (difference(areas[0]), difference(areas[1]), difference(areas[2]));
+        let error = difference(areas[0]);
+        let across = difference(areas[1]);
+        let down = difference(areas[2]);
         let factors =
             [(error, across), (error, down), (error, error), (across, across), (down, down)];
         for (sum, (first, second)) in sums.iter_mut().zip(factors) {

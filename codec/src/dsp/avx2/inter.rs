@@ -1,4 +1,4 @@
-//! Prediction from other pictures. A vector holds two rows of a strip, one in each lane.
+//! AVX2 kernels of inter prediction. A vector holds two rows of a strip, one in each lane.
 
 use super::vector::*;
 use crate::dsp::parameters::*;
@@ -157,20 +157,21 @@ pub fn average(first: &Precise, second: &Precise, size: Size, target: ViewMut) {
                 );
                 round_words(sum, 5)
             };
-            store_strip(&mut target, (8 * index, 4 * group), size.width, [mean(0), mean(16)]);
+            store_strip(&mut target, 8 * index, 4 * group, size.width, [mean(0), mean(16)]);
         }
     }
 }
 
 #[target_feature(enable = "avx2")]
 pub fn weigh(target: ViewMut, weight: i16, offset: i16, size: Size) {
-    by_tile_width!(size.width, weigh_tiles(AreaMut::new(target, size), weight, offset, size));
+    by_chunk_width!(size.width, weigh_chunks(AreaMut::new(target, size), weight, offset, size));
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn weigh_tiles<const WIDTH: usize>(mut target: AreaMut, weight: i16, offset: i16, size: Size) {
-    let (weight, offset) = (_mm256_set1_epi16(4 * weight), _mm256_set1_epi16(offset));
+fn weigh_chunks<const WIDTH: usize>(mut target: AreaMut, weight: i16, offset: i16, size: Size) {
+    let weight = _mm256_set1_epi16(4 * weight);
+    let offset = _mm256_set1_epi16(offset);
     for x in steps(size.width, WIDTH) {
         for y in steps(size.height, 16 / WIDTH) {
             let samples = _mm256_slli_epi16::<7>(load_words::<WIDTH>(target.as_area(), x, y));

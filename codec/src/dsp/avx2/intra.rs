@@ -1,33 +1,35 @@
-//! Prediction from the picture being coded.
+//! AVX2 kernels of intra prediction.
 
 use super::vector::*;
 use crate::dsp::parameters::*;
 use crate::picture::{Size, View, ViewMut};
 
 #[target_feature(enable = "avx2")]
-pub fn planar(above: &[u8; 80], left: &[u8; 80], pulls: &[u8; 16], size: Size, target: ViewMut) {
-    by_tile_width!(
+pub fn planar(above: &Edge, left: &Edge, pulls: &[u8; 16], size: Size, target: ViewMut) {
+    by_chunk_width!(
         size.width,
-        planar_tiles([above, left], load_128(pulls), size, AreaMut::new(target, size))
+        planar_chunks(above, left, load_128(pulls), size, AreaMut::new(target, size))
     );
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn planar_tiles<const WIDTH: usize>(
-    [above, left]: [&[u8; 80]; 2],
+fn planar_chunks<const WIDTH: usize>(
+    above: &Edge,
+    left: &Edge,
     pulls: __m128i,
     size: Size,
     mut target: AreaMut,
 ) {
     let words = |value: usize| _mm256_set1_epi16(value as i16);
     let longer = size.width.max(size.height);
-    let (side, shift) = (words(longer), _mm_cvtsi32_si128(longer.trailing_zeros() as i32 + 1));
+    let side = words(longer);
+    let shift = _mm_cvtsi32_si128(longer.trailing_zeros() as i32 + 1);
     let step_x = words(longer >> size.width.trailing_zeros());
     let step_y = words(longer >> size.height.trailing_zeros());
     let (right, bottom) =
         (words(above[size.width - 1].into()), words(left[size.height - 1].into()));
-    let (columns, rows) = tile_coordinates::<WIDTH>();
+    let (columns, rows) = chunk_coordinates::<WIDTH>();
     for x in steps(size.width, WIDTH) {
         let above = look_up(load_128(part::<16, _>(above, x)), columns);
         let across = _mm256_mullo_epi16(_mm256_add_epi16(columns, words(x + 1)), step_x);
@@ -135,7 +137,7 @@ fn from_above<const SHARP: bool>(line: &Line, slope: i32, size: Size, mut target
                 |row: usize| [x as i32 + (position(row) >> 5), x as i32 + (position(row + 1) >> 5)];
             let rows =
                 [upper.apply::<SHARP>(line, starts(0)), lower.apply::<SHARP>(line, starts(2))];
-            store_strip(&mut target, (x, y), size.width, rows);
+            store_strip(&mut target, x, y, size.width, rows);
         }
     }
 }
@@ -144,7 +146,7 @@ fn from_above<const SHARP: bool>(line: &Line, slope: i32, size: Size, mut target
 #[inline]
 #[target_feature(enable = "avx2")]
 fn from_left<const SHARP: bool>(line: &Line, slope: i32, size: Size, mut target: AreaMut) {
-    let (columns, rows) = tile_coordinates::<8>();
+    let (columns, rows) = chunk_coordinates::<8>();
     for x in steps(size.width.max(8), 8) {
         let position = |column: usize| (x + column + 1) as i32 * slope;
         let start = position(0).min(position(7)) >> 5;
@@ -166,7 +168,7 @@ fn from_left<const SHARP: bool>(line: &Line, slope: i32, size: Size, mut target:
         for y in steps(size.height, 4) {
             let two_rows =
                 |row: usize| projection.apply::<SHARP>(line, [start + (y + row) as i32; 2]);
-            store_strip(&mut target, (x, y), size.width, [two_rows(0), two_rows(2)]);
+            store_strip(&mut target, x, y, size.width, [two_rows(0), two_rows(2)]);
         }
     }
 }
@@ -182,8 +184,8 @@ fn pairs_at(offsets: __m256i) -> __m256i {
 }
 
 #[target_feature(enable = "avx2")]
-pub fn blend_edge(side: &[u8; 80], blend: &EdgeBlend, length: usize, target: ViewMut) {
-    let (columns, rows) = tile_coordinates::<4>();
+pub fn blend_edge(side: &Edge, blend: &EdgeBlend, length: usize, target: ViewMut) {
+    let (columns, rows) = chunk_coordinates::<4>();
     let (lines, along, size) = if blend.rows {
         (rows, columns, Size::new(length, 4))
     } else {

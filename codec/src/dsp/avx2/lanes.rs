@@ -69,7 +69,7 @@ impl Lanes for Words {
 
     #[inline(always)]
     fn spread(bytes: [u8; 16], offset: u8) -> Self {
-        let indices = Self(avx2!(tile_coordinates::<4>().1)).times(4) + Self::splat(offset.into());
+        let indices = Self(avx2!(chunk_coordinates::<4>().1)).times(4) + Self::splat(offset.into());
         Self(avx2!(look_up(load_128(&bytes), indices.0)))
     }
 
@@ -93,8 +93,10 @@ impl Lanes for Words {
 
     #[inline(always)]
     fn load_columns(area: Area, x: usize) -> [Self; 8] {
-        let (rows, zero) = (area.rows::<8, 16>(x, 0), Self::splat(0).0);
-        let (mut pairs, mut columns) = ([zero; 4], [Self(zero); 8]);
+        let rows = area.rows::<8, 16>(x, 0);
+        let zero = Self::splat(0).0;
+        let mut pairs = [zero; 4];
+        let mut columns = [Self(zero); 8];
         for (index, pair) in pairs.iter_mut().enumerate() {
             let upper = avx2!(join(load_64(rows[2 * index]), load_64(rows[2 * index + 8])));
             let lower = avx2!(join(load_64(rows[2 * index + 1]), load_64(rows[2 * index + 9])));
@@ -111,7 +113,8 @@ impl Lanes for Words {
     fn store_columns(area: &mut AreaMut, x: usize, columns: [Self; 8]) {
         let interleave =
             avx2!(twice(_mm_setr_epi8(0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15)));
-        let (mut pairs, mut rows) = ([interleave; 4], [[0u8; 16]; 8]);
+        let mut pairs = [interleave; 4];
+        let mut rows = [[0u8; 16]; 8];
         for (index, pair) in pairs.iter_mut().enumerate() {
             let packed = avx2!(_mm256_packus_epi16(columns[2 * index].0, columns[2 * index + 1].0));
             *pair = avx2!(_mm256_shuffle_epi8(packed, interleave));

@@ -1,4 +1,4 @@
-//! Between coefficients and quantised levels.
+//! AVX2 kernels that quantise coefficients and scale levels.
 
 use super::vector::*;
 use crate::dsp::parameters::*;
@@ -8,7 +8,8 @@ use crate::picture::{Size, ViewMut};
 #[inline]
 #[target_feature(enable = "avx2")]
 pub fn scale(levels: &[i16; 16], step: i16, shift: i32) -> __m256i {
-    let (levels, one) = (load_256(levels), _mm256_set1_epi16(1));
+    let levels = load_256(levels);
+    let one = _mm256_set1_epi16(1);
     let factors = _mm256_set1_epi32(i32::from(step as u16) | (1 << shift >> 1) << 16);
     let scale =
         |pairs| _mm256_srav_epi32(_mm256_madd_epi16(pairs, factors), _mm256_set1_epi32(shift));
@@ -25,15 +26,15 @@ pub fn add_words<const WIDTH: usize>(target: &mut AreaMut, x: usize, y: usize, r
     store_words::<WIDTH>(target, x, y, sum);
 }
 
-/// The width is a power of two, so that every tile is contiguous in `levels`.
+/// The width is a power of two, so that every chunk is contiguous in `levels`.
 #[target_feature(enable = "avx2")]
 pub fn add_scaled(levels: &[i16], step: i16, size: Size, target: ViewMut) {
-    by_tile_width!(size.width, add_scaled_tiles(levels, step, size, AreaMut::new(target, size)));
+    by_chunk_width!(size.width, add_scaled_chunks(levels, step, size, AreaMut::new(target, size)));
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn add_scaled_tiles<const WIDTH: usize>(
+fn add_scaled_chunks<const WIDTH: usize>(
     levels: &[i16],
     step: i16,
     size: Size,
@@ -53,7 +54,8 @@ fn add_scaled_tiles<const WIDTH: usize>(
 
 #[target_feature(enable = "avx2")]
 pub fn quantize(coefficients: &[i32], step: i32, bias: i32, levels: &mut [i16]) -> usize {
-    let (bias, reciprocal) = (_mm256_set1_ps(bias as f32 + 0.5), _mm256_set1_ps(1.0 / step as f32));
+    let bias = _mm256_set1_ps(bias as f32 + 0.5);
+    let reciprocal = _mm256_set1_ps(1.0 / step as f32);
     let divide = |coefficients: &[i32; 8]| {
         let coefficients = load_256(coefficients);
         let dividend = _mm256_add_ps(_mm256_cvtepi32_ps(_mm256_abs_epi32(coefficients)), bias);

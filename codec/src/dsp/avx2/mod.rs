@@ -1,7 +1,7 @@
 //! The AVX2 twins of the kernels under `scalar`.
 
 /// Calls `$kernel::<WIDTH>` with the widest of 16, 8 and 4 that divides `$width`.
-macro_rules! by_tile_width {
+macro_rules! by_chunk_width {
     ($width:expr, $kernel:ident($($argument:expr),*)) => {
         if $width.is_multiple_of(16) {
             $kernel::<16>($($argument),*)

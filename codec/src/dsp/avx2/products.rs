@@ -3,11 +3,13 @@
 use super::vector::*;
 use crate::dsp::{Observation, Products};
 
+/// Few enough observations to stay in the first cache for all thirteen passes.
+const BATCH: usize = 48;
+
 #[target_feature(enable = "avx2")]
 pub fn sum_products(observations: &[Observation]) -> Products {
     let mut sums = [0; _];
-    // Few enough at a time to stay in the first cache for all thirteen passes.
-    for observations in observations.chunks(48) {
+    for observations in observations.chunks(BATCH) {
         macro_rules! rows {
             ($($count:literal)*) => { $(add_row::<$count>(observations, &mut sums);)* };
         }

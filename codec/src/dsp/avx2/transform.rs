@@ -61,7 +61,8 @@ fn transform_rows<const WIDTH: usize, const VECTORS: usize>(
         }
     }
     let interleave = twice(_mm_setr_epi8(0, 1, 8, 9, 2, 3, 10, 11, 4, 5, 12, 13, 6, 7, 14, 15));
-    let (mut pairs, shift) = ([sums[0]; 2], _mm256_set1_epi32(shift));
+    let mut pairs = [sums[0]; 2];
+    let shift = _mm256_set1_epi32(shift);
     for (pair, [upper, lower]) in pairs.iter_mut().zip(sums.as_chunks().0) {
         for vector in 0..VECTORS {
             let packed = _mm256_packs_epi32(
@@ -118,7 +119,8 @@ fn forward<const WIDTH: usize, const VECTORS: usize>(
     coefficients: &mut [i32],
     strip: &mut [[__m256i; VECTORS]],
 ) {
-    let (columns, shift) = (WIDTH.min(32), BASIS_BITS - forward_fraction_bits(WIDTH));
+    let columns = WIDTH.min(32);
+    let shift = BASIS_BITS - forward_fraction_bits(WIDTH);
     let rows = residual.as_chunks::<WIDTH>().0[..vertical.inputs].as_chunks::<4>().0;
     let strip = &mut strip[..vertical.inputs / 2];
     for x in steps(columns.max(8), 8 * VECTORS) {
@@ -160,7 +162,8 @@ fn fold_rows<const WIDTH: usize>(rows: &[[i16; WIDTH]; 4]) -> [[i16; WIDTH]; 4] 
     folded
 }
 
-/// Leaves the sums of mirrored rows in the first half of `strip`, and their differences in the second.
+/// Leaves the sums of mirrored rows in the first half of `strip`, and their differences in the
+/// second.
 #[inline]
 #[target_feature(enable = "avx2")]
 fn fold_columns<const VECTORS: usize>(strip: &mut [[__m256i; VECTORS]]) {
@@ -180,8 +183,8 @@ fn forward_columns<const WIDTH: usize, const VECTORS: usize>(
     basis: &Basis,
     coefficients: &mut [i32],
 ) {
-    let (shift, folds) =
-        (BASIS_BITS + forward_fraction_bits(WIDTH) - COEFFICIENT_BITS, !basis.folded.is_empty());
+    let shift = BASIS_BITS + forward_fraction_bits(WIDTH) - COEFFICIENT_BITS;
+    let folds = !basis.folded.is_empty();
     if folds {
         fold_columns(strip);
     }
@@ -223,8 +226,9 @@ fn add_inverse<const WIDTH: usize, const VECTORS: usize>(
     strip: &mut [[__m256i; VECTORS]],
 ) {
     let mut target = AreaMut::new(target, Size::new(WIDTH, vertical.outputs));
-    let (columns, mut scaled) = (WIDTH.min(32), [[0; WIDTH]; 4]);
-    // In narrow blocks a loop of constant length is worth more than the zeros that could be skipped.
+    let columns = WIDTH.min(32);
+    let mut scaled = [[0; WIDTH]; 4];
+    // In narrow blocks a loop of constant length gains more than the zeros that could be skipped.
     let used =
         if WIDTH <= 8 { WIDTH / 2 } else { levels.extent.width.div_ceil(2).min(columns / 2) };
     let strip = &mut strip.as_chunks_mut::<2>().0[..levels.extent.height.div_ceil(4)];

@@ -1,4 +1,4 @@
-//! Moves between samples and vectors. A *tile* is 16 samples: 16x1, 8x2 or 4x4.
+//! Moves between samples and vectors. A *chunk* is 16 samples: 16x1, 8x2 or 4x4.
 
 pub use std::arch::x86_64::*;
 
@@ -26,7 +26,7 @@ pub fn part_mut<const LENGTH: usize, Value>(
 
 #[inline]
 #[target_feature(enable = "avx2")]
-pub fn load_tile<const WIDTH: usize>(area: Area, x: usize, y: usize) -> __m128i {
+pub fn load_chunk<const WIDTH: usize>(area: Area, x: usize, y: usize) -> __m128i {
     match WIDTH {
         16 => load_128(area.rows::<16, 1>(x, y)[0]),
         8 => {
@@ -41,26 +41,26 @@ pub fn load_tile<const WIDTH: usize>(area: Area, x: usize, y: usize) -> __m128i 
     }
 }
 
-/// A tile as 16-bit words.
+/// A chunk as 16-bit words.
 #[inline]
 #[target_feature(enable = "avx2")]
 pub fn load_words<const WIDTH: usize>(area: Area, x: usize, y: usize) -> __m256i {
-    _mm256_cvtepu8_epi16(load_tile::<WIDTH>(area, x, y))
+    _mm256_cvtepu8_epi16(load_chunk::<WIDTH>(area, x, y))
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-pub fn store_tile<const WIDTH: usize>(area: &mut AreaMut, x: usize, y: usize, tile: __m128i) {
+pub fn store_chunk<const WIDTH: usize>(area: &mut AreaMut, x: usize, y: usize, chunk: __m128i) {
     let mut bytes = [0; 16];
-    store_128(&mut bytes, tile);
+    store_128(&mut bytes, chunk);
     area.put(x, y, bytes.as_chunks::<WIDTH>().0);
 }
 
-/// Clips 16-bit words to samples and stores them as a tile.
+/// Clips 16-bit words to samples and stores them as a chunk.
 #[inline]
 #[target_feature(enable = "avx2")]
 pub fn store_words<const WIDTH: usize>(area: &mut AreaMut, x: usize, y: usize, words: __m256i) {
-    store_tile::<WIDTH>(area, x, y, _mm_packus_epi16(low(words), high(words)));
+    store_chunk::<WIDTH>(area, x, y, _mm_packus_epi16(low(words), high(words)));
 }
 
 /// Clips four rows of eight words, rows 0 and 1 in `upper`, and stores the columns that are left of
@@ -69,7 +69,8 @@ pub fn store_words<const WIDTH: usize>(area: &mut AreaMut, x: usize, y: usize, w
 #[target_feature(enable = "avx2")]
 pub fn store_strip(
     area: &mut AreaMut,
-    (x, y): (usize, usize),
+    x: usize,
+    y: usize,
     width: usize,
     [upper, lower]: [__m256i; 2],
 ) {
@@ -80,8 +81,8 @@ pub fn store_strip(
         let rows = bytes.as_chunks::<8>().0;
         area.put(x, y, &[rows[0], rows[2], rows[1], rows[3]]);
     } else {
-        let tile = _mm256_permutevar8x32_epi32(packed, _mm256_setr_epi32(0, 4, 2, 6, 0, 0, 0, 0));
-        store_tile::<4>(area, x, y, low(tile));
+        let chunk = _mm256_permutevar8x32_epi32(packed, _mm256_setr_epi32(0, 4, 2, 6, 0, 0, 0, 0));
+        store_chunk::<4>(area, x, y, low(chunk));
     }
 }
 
@@ -125,10 +126,10 @@ pub fn total(vector: __m256i) -> u32 {
     _mm_cvtsi128_si32(_mm_add_epi32(two, _mm_shuffle_epi32::<1>(two))) as u32
 }
 
-/// The column and the row of each word of a tile.
+/// The column and the row of each word of a chunk.
 #[inline]
 #[target_feature(enable = "avx2")]
-pub fn tile_coordinates<const WIDTH: usize>() -> (__m256i, __m256i) {
+pub fn chunk_coordinates<const WIDTH: usize>() -> (__m256i, __m256i) {
     let index = _mm256_setr_epi16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
     let column = _mm256_and_si256(index, _mm256_set1_epi16(WIDTH as i16 - 1));
     (column, _mm256_srl_epi16(index, _mm_cvtsi32_si128(WIDTH.ilog2() as i32)))

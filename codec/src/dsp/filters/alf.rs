@@ -1,5 +1,5 @@
-//! The adaptive loop filter. A sample is corrected by a weighted sum of twelve *features*, each the
-//! difference between a pair of neighbours and twice the sample.
+//! The adaptive loop filter (ALF). A sample is corrected by a weighted sum of twelve *features*,
+//! each the difference between a pair of neighbours and twice the sample.
 //!
 //! Luma has every pair twice: once with its differences limited, which sees only noise and ringing,
 //! and once whole, which sees edges too. So one filter can smooth the first and sharpen the second.
@@ -10,7 +10,10 @@ use crate::picture::{View, ViewMut};
 
 pub const TAPS: usize = 12;
 /// Five levels of activity for each of five kinds of direction.
-pub const CLASSES: usize = 25;
+pub const CLASSES: usize = 5 * ACTIVITIES;
+/// The sums of horizontal and vertical second differences above which activity is a level higher.
+const ACTIVITY_THRESHOLDS: [i16; 4] = [32, 80, 200, 480];
+const ACTIVITIES: usize = ACTIVITY_THRESHOLDS.len() + 1;
 /// The fraction bits of a coefficient.
 pub const TAP_BITS: i32 = 7;
 
@@ -45,7 +48,7 @@ const LUMA_PAIRS: [[[Offset; 2]; 6]; 2] = [
 #[derive(Clone, Copy)]
 pub struct Neighbourhood<'a> {
     pub window: &'a Window,
-    /// For chroma, the luma tile and how many times chroma is halved against it.
+    /// For chroma, the luma window and how many times chroma is halved against it.
     pub luma: Option<(&'a Window, usize)>,
     pub mask: &'a BlockMask,
     /// In a limited feature, a neighbour counts as no further from the sample than this.
@@ -77,8 +80,9 @@ fn classify<L: Lanes>(window: &Window, x: usize, top: usize) -> [usize; 4] {
     }
     let [horizontal, vertical, falling, rising] = bends;
     let (straight, diagonal) = (dominance(horizontal, vertical), dominance(falling, rising));
-    let mut class = straight.below(diagonal).select(diagonal + L::splat(2), straight).times(5);
-    for threshold in [32, 80, 200, 480] {
+    let direction = straight.below(diagonal).select(diagonal + L::splat(2), straight);
+    let mut class = direction.times(ACTIVITIES as i16);
+    for threshold in ACTIVITY_THRESHOLDS {
         class = class - L::splat(threshold).below(horizontal + vertical);
     }
     let orientation =
@@ -110,8 +114,11 @@ const LUMA: usize = 2;
 #[inline(always)]
 fn features<L: Lanes, const KIND: usize>(input: Neighbourhood, x: usize, y: usize) -> [L; TAPS] {
     let around = input.window.around(x, y);
-    let (centre, limit): (L, L) = (around.at((0, 0)), L::splat(input.limit));
-    let (lowest, highest, twice) = (centre - limit, centre + limit, centre + centre);
+    let centre: L = around.at((0, 0));
+    let limit = L::splat(input.limit);
+    let lowest = centre - limit;
+    let highest = centre + limit;
+    let twice = centre + centre;
     let (limited, whole) =
         if KIND == LUMA { (&DIAMOND[..], &DIAMOND[..]) } else { (&CROSS[..2], &CROSS[..]) };
     let mut features = [centre; TAPS];
@@ -165,13 +172,15 @@ fn filter<L: Lanes, const KIND: usize>(
             *coefficient = L::from_quads([&first[tap], &second[tap], &third[tap], &fourth[tap]]);
         }
         for y in top..top + 4 {
-            let (features, mut sum) = (features::<L, KIND>(input, x, y), L::splat(0));
+            let features = features::<L, KIND>(input, x, y);
+            let mut sum = L::splat(0);
             for tap in 0..TAPS {
                 sum = sum + features[tap] * coefficients[tap];
             }
             store_row(
                 &mut target,
-                (x, y),
+                x,
+                y,
                 bits,
                 input.window.around(x, y).at::<L>((0, 0)) + sum.rounded(TAP_BITS),
             );

@@ -18,7 +18,9 @@ impl Segments {
     /// How many samples are read on each side.
     #[inline(always)]
     pub fn depth(self) -> usize {
-        if self.0 & 0x0400_0000_0400_0000_0400_0000_0400_0000 != 0 { 8 } else { 4 }
+        /// In each segment, the bit that only a reach of 6 has.
+        const LONG_REACH: u128 = 0x0400_0000_0400_0000_0400_0000_0400_0000;
+        if self.0 & LONG_REACH != 0 { 8 } else { 4 }
     }
 }
 
@@ -87,7 +89,8 @@ fn filter<L: Lanes, const DEPTH: usize>(sides: &mut [[L; 8]; 2], segments: Segme
     let [alpha, beta, tc, reach] =
         [L::spread(bytes, 0), L::spread(bytes, 1), L::spread(bytes, 2), L::spread(bytes, 3)];
     let bends = [bend(p[0], p[1], p[2]).quad_sums(), bend(q[0], q[1], q[2]).quad_sums()];
-    let (detail, step) = (bends[0] + bends[1], p[0].distance(q[0]));
+    let detail = bends[0] + bends[1];
+    let step = p[0].distance(q[0]);
     let filtered = detail.below(beta.times(2)) & step.below(alpha);
     if !filtered.any() {
         return false;
@@ -123,14 +126,14 @@ fn filter<L: Lanes, const DEPTH: usize>(sides: &mut [[L; 8]; 2], segments: Segme
     true
 }
 
-/// Strengths 1 to 3. The second sample follows the first by at most `limit`.
+/// The weak filter. The second sample follows the first by at most `limit`.
 #[inline(always)]
 fn weak<L: Lanes>(side: &mut [L; 8], change: L, limit: L) {
     side[1] = side[1] + (((side[0] + side[2]).rounded(1) - side[1] + change) >> 1).within(limit);
     side[0] = side[0] + change;
 }
 
-/// Strength 4.
+/// The strong filter.
 #[inline(always)]
 fn strong<L: Lanes>(q: &[L; 8], p: &[L; 8]) -> [L; 3] {
     let middle = q[1] + q[0] + p[0];
@@ -141,7 +144,7 @@ fn strong<L: Lanes>(q: &[L; 8], p: &[L; 8]) -> [L; 3] {
     ]
 }
 
-/// Strength 5. Most samples lie on a line from the filtered first one to the two that stay.
+/// The long filter. Most samples lie on a line from the filtered first one to the two that stay.
 #[inline(always)]
 fn long<L: Lanes>(q: &[L; 8], p: &[L; 8]) -> [L; 6] {
     let first = q[3] + p[2] + (q[2] + p[1]).times(2) + (q[1] + p[0]).times(3) + q[0].times(4);

@@ -79,7 +79,7 @@ fn load_row<L: Lanes>(view: View, x: usize, y: usize) -> L {
 
 /// Writes the quads whose bit is set.
 #[inline(always)]
-fn store_row<L: Lanes>(target: &mut ViewMut, (x, y): (usize, usize), bits: u16, values: L) {
+fn store_row<L: Lanes>(target: &mut ViewMut, x: usize, y: usize, bits: u16, values: L) {
     let row = target.samples[y * target.stride + x..]
         .first_chunk_mut()
         .expect("strides are multiples of 16");

@@ -1,4 +1,4 @@
-//! Sample adaptive offset: sorting samples into four categories, each with an offset.
+//! Sample adaptive offset (SAO): sorting samples into four categories, each with an offset.
 
 use super::{Around, BlockMask, Window, load_row, store_row};
 use crate::dsp::lanes::Lanes;
@@ -64,7 +64,7 @@ pub fn add_offsets<L: Lanes>(
             for (category, offset) in sort::<L>(around, categories).into_iter().zip(offsets) {
                 samples = samples + (category & L::splat(offset.into()));
             }
-            store_row(&mut target, (x, y), bits, samples);
+            store_row(&mut target, x, y, bits, samples);
         }
     }
 }

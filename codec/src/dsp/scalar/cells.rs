@@ -71,13 +71,15 @@ pub fn add_cell_errors(first: View, second: View, grid: Grid, errors: &mut [u32;
 pub fn cell_textures(view: View, grid: Grid) -> [Texture; 64] {
     let mut textures = [Texture::default(); 64];
     for (index, x, top) in grid.origins() {
-        let (cell, texture) = (view.offset(x, top), &mut textures[index]);
+        let cell = view.offset(x, top);
+        let texture = &mut textures[index];
         let samples = (0..8).flat_map(|y| cell.row(y, 8));
         let (low, high) =
             samples.fold((u8::MAX, 0), |(low, high), &value| (low.min(value), high.max(value)));
         texture.range = high - low;
         for y in 1..8 {
-            let (above, row) = (cell.row(y - 1, 8), cell.row(y, 8));
+            let above = cell.row(y - 1, 8);
+            let row = cell.row(y, 8);
             for x in 1..8 {
                 let (across, down) = (row[x].abs_diff(row[x - 1]), row[x].abs_diff(above[x]));
                 texture.level += u8::from(across.max(down) == 0);

@@ -40,7 +40,8 @@ pub fn satd(first: View, second: View, size: Size) -> u32 {
 
 /// Works on strips as wide as the block, in plain loops that a compiler can vectorise.
 fn hadamard_sum<const SIDE: usize>(first: View, second: View, size: Size) -> u32 {
-    let ([mut values, mut spare], mut total) = ([[0; 8 * 64]; 2], 0);
+    let [mut values, mut spare] = [[0; 8 * 64]; 2];
+    let mut total = 0;
     let (mut values, mut spare) =
         (&mut values[..SIDE * size.width], &mut spare[..SIDE * size.width]);
     for top in steps(size.height, SIDE) {

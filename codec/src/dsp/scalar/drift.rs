@@ -20,11 +20,9 @@ pub fn measure_drift(
                     [first, second].map(|view| view.offset(column * CELL, y).row(0, CELL));
                 std::array::from_fn(|x| i32::from(first[x]) - i32::from(second[x]))
             };
-            let (error, across, down) = (
-                difference([source, prediction]),
-                difference(slopes.across),
-                difference(slopes.down),
-            );
+            let error = difference([source, prediction]);
+            let across = difference(slopes.across);
+            let down = difference(slopes.down);
             let terms = [
                 (drift_term::ERROR_TIMES_SLOPE_X, error, across),
                 (drift_term::ERROR_TIMES_SLOPE_Y, error, down),

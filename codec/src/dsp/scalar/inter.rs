@@ -1,4 +1,4 @@
-//! Prediction from other pictures.
+//! Scalar kernels of inter prediction: interpolation, averaging and weighting.
 
 use std::array::from_fn;
 
@@ -22,7 +22,8 @@ fn interpolate<const COUNT: usize>(
 ) {
     let width = size.width.next_multiple_of(8);
     // The last `COUNT` rows, filtered horizontally.
-    let (mut recent, mut row) = ([[0; 64]; COUNT], [0; 64]);
+    let mut recent = [[0; 64]; COUNT];
+    let mut row = [0; 64];
     if taps.vertical.is_some() {
         (0..COUNT - 1).for_each(|y| across(window, y, taps.horizontal, 0, &mut recent[y][..width]));
     }
@@ -91,8 +92,8 @@ pub fn average(first: &Precise, second: &Precise, size: Size, mut target: ViewMu
 pub fn weigh(mut target: ViewMut, weight: i16, offset: i16, size: Size) {
     for y in 0..size.height {
         for sample in target.row(y, size.width) {
-            *sample =
-                clip(rounded_shift(i32::from(*sample) * i32::from(weight), 6) + i32::from(offset));
+            let weighted = i32::from(*sample) * i32::from(weight);
+            *sample = clip(rounded_shift(weighted, WEIGHT_BITS as i32) + i32::from(offset));
         }
     }
 }

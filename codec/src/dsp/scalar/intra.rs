@@ -1,15 +1,9 @@
-//! Prediction from the picture being coded.
+//! Scalar kernels of intra prediction.
 
 use crate::dsp::parameters::*;
 use crate::picture::{Size, View, ViewMut};
 
-pub fn planar(
-    above: &[u8; 80],
-    left: &[u8; 80],
-    pulls: &[u8; 16],
-    size: Size,
-    mut target: ViewMut,
-) {
+pub fn planar(above: &Edge, left: &Edge, pulls: &[u8; 16], size: Size, mut target: ViewMut) {
     let side = size.width.max(size.height) as u16;
     let (step_x, step_y) = (side / size.width as u16, side / size.height as u16);
     let (right, bottom) = (u16::from(above[size.width - 1]), u16::from(left[size.height - 1]));
@@ -59,10 +53,11 @@ fn project(line: &Line, direction: Direction, distance: usize, output: &mut [u8]
     }
 }
 
-pub fn blend_edge(side: &[u8; 80], blend: &EdgeBlend, length: usize, target: ViewMut) {
+pub fn blend_edge(side: &Edge, blend: &EdgeBlend, length: usize, target: ViewMut) {
     let (across, along) = if blend.rows { (target.stride, 1) } else { (1, target.stride) };
     for line in 0..4 {
-        let (phase, weight) = (i16::from(blend.phases[line]), i16::from(blend.weights[line]));
+        let phase = i16::from(blend.phases[line]);
+        let weight = i16::from(blend.weights[line]);
         for (index, pair) in side[blend.offsets[line].into()..].windows(2).take(length).enumerate()
         {
             let neighbour =

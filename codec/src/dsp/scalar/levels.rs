@@ -1,4 +1,4 @@
-//! Between coefficients and quantised levels.
+//! Scalar kernels that quantise coefficients and scale levels.
 
 use crate::dsp::parameters::*;
 use crate::picture::{Size, ViewMut};
@@ -14,7 +14,8 @@ pub fn add_scaled(levels: &[i16], step: i16, size: Size, mut target: ViewMut) {
 
 /// With half a unit added, the product of floats is the exact quotient for any dividend below 2^21.
 pub fn quantize(coefficients: &[i32], step: i32, bias: i32, levels: &mut [i16]) -> usize {
-    let (bias, reciprocal) = (bias as f32 + 0.5, 1.0 / step as f32);
+    let bias = bias as f32 + 0.5;
+    let reciprocal = 1.0 / step as f32;
     let mut count = 0;
     for (level, &coefficient) in levels[..coefficients.len()].iter_mut().zip(coefficients) {
         let magnitude = ((coefficient.abs() as f32 + bias) * reciprocal) as i32;

@@ -36,8 +36,8 @@ fn transform_columns(strip: &[[i16; 8]], basis: &Basis, output: usize, shift: i3
 pub fn forward_transform(residual: &[i16], bases: Bases, coefficients: &mut [i32]) {
     let Bases { horizontal, vertical } = bases;
     let strip = &mut [[0; 8]; 64][..vertical.inputs];
-    let (count, fraction_bits) =
-        (horizontal.outputs.min(8), forward_fraction_bits(horizontal.inputs));
+    let count = horizontal.outputs.min(8);
+    let fraction_bits = forward_fraction_bits(horizontal.inputs);
     for x in (0..horizontal.outputs).step_by(8) {
         for (output, row) in strip.iter_mut().zip(residual.chunks_exact(horizontal.inputs)) {
             *output = transform_row(row, horizontal.group(x), BASIS_BITS - fraction_bits);

@@ -1,3 +1,5 @@
+//! Known answers for intra prediction, its smoothing and its corrections.
+
 use super::*;
 use crate::picture::{Plane, Rect};
 
@@ -53,7 +55,8 @@ fn planar_weighs_a_rectangle_by_its_sides() {
 
 #[test]
 fn corrected_planar_leans_toward_the_near_edges() {
-    // Uncorrected, the first row is 32, 24, 16, 8, and it leans 32/64 toward T and 32, 8, 2, 0 toward L.
+    // Uncorrected, the first row is 32, 24, 16, 8, and it leans 32/64 toward T and 32, 8, 2, 0
+    // toward L.
     assert_eq!(block(&edges(SMALL, |_| 0, |_| 64), PLANAR, SMALL, CORRECTED)[0], [32, 17, 10, 4]);
 }
 
@@ -68,8 +71,8 @@ fn missing_neighbours_are_substituted() {
 
 #[test]
 fn smoothing_bends_round_the_corner() {
-    let (edges, mut smoothed) =
-        (edges(SMALL, |x| if x == 3 { 160 } else { 0 }, |_| 20), Edges::new());
+    let edges = edges(SMALL, |x| if x == 3 { 160 } else { 0 }, |_| 20);
+    let mut smoothed = Edges::new();
     edges.smoothed(Smoothing::Weak, &mut smoothed);
     assert_eq!((smoothed.left()[0], smoothed.corner()), (40, 55));
     assert_eq!(smoothed.above()[..6], [25, 0, 40, 80, 40, 0]);
