@@ -22,18 +22,19 @@ pub enum Way {
 pub struct PhotoReference<'a> {
     /// Has the geometry of the picture being coded.
     pub picture: &'a Picture,
-    /// From the cell to its likeness, in whole luma samples. It may point outside the picture.
+    /// From the cell to its photo reference, in whole luma samples. It may point outside the
+    /// picture.
     pub x: i32,
     pub y: i32,
 }
 
-/// The same in encoder and decoder. Cells are in raster order.
+/// The sample coders' view of the cells, the same in encoder and decoder. They are in raster order.
 #[derive(Clone, Copy)]
 pub struct SampleCells<'a> {
     /// The way of every cell in the channel being coded.
     pub ways: &'a [Way],
-    /// The way of every cell's luma. Only [`Channel::Chroma`] looks at it.
+    /// The way of every cell's luma. Only chroma looks at it.
     pub luma_ways: &'a [Way],
-    /// The likeness of a photo cell, by its index.
+    /// The photo reference of a photo cell, by its index.
     pub photo_reference: &'a (dyn Fn(usize) -> Option<PhotoReference<'a>> + Sync),
 }

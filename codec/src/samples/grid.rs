@@ -3,8 +3,9 @@
 use crate::picture::CELL;
 
 /// The widest picture that the format allows.
-pub const MAX_WIDTH: usize = 16384;
-/// A constant, so that every neighbour is at a constant offset. Only the columns in use are touched.
+pub const MAX_WIDTH: usize = crate::limits::MAX_SIDE;
+/// A constant, so that every neighbour is at a constant offset. Only the columns in use are
+/// touched.
 pub const STRIDE: usize = MAX_WIDTH + 6 * CELL;
 /// The rows kept below the cells, of pictures that are complete.
 pub const BELOW: usize = 2;

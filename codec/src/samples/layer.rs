@@ -1,12 +1,11 @@
-//! Hands the cells that are spelled out to the sample coders, or stores them raw.
+//! Hands the cells of the sample layer to the sample coders, or stores them raw.
 
 use arrayvec::ArrayVec;
 
 use crate::api::error::Corrupt;
 use crate::entropy::{Writer, take_section};
 use crate::map::{Entry, Layout, Map};
-use crate::picture::Channel;
-use crate::picture::{Picture, Rect};
+use crate::picture::{Channel, Picture, Rect};
 use crate::samples::{PhotoReference, SampleCells, SampleCoder, Settings, Way};
 use crate::workers::Workers;
 
@@ -86,20 +85,18 @@ impl SampleLayer {
                 output.extend_from_slice(&picture.planes[plane].row(y)[visible.x..visible.right()]);
             }
         }
-        let (coded, ways) = (self.prepare(map, layout), &self.ways);
+        let coded = self.prepare(map, layout);
+        let ways = &self.ways;
         let jobs = self.coders.iter_mut().zip(&mut self.writers).enumerate();
         let jobs: ArrayVec<_, 2> = jobs.filter(|&(channel, _)| coded[channel]).collect();
         workers.for_each(jobs.into_iter(), |(channel, (coder, writer))| {
             let photo_reference = |cell| photo_reference(map, channel, cell, references);
-            coder.encode(
-                &SampleCells {
-                    ways: &ways[channel],
-                    luma_ways: &ways[0],
-                    photo_reference: &photo_reference,
-                },
-                picture,
-                writer,
-            );
+            let cells = SampleCells {
+                ways: &ways[channel],
+                luma_ways: &ways[0],
+                photo_reference: &photo_reference,
+            };
+            coder.encode(&cells, picture, writer);
         });
         for (writer, _) in self.writers.iter_mut().zip(coded).filter(|&(_, coded)| coded) {
             writer.finish_section(output);
@@ -125,17 +122,18 @@ impl SampleLayer {
                 row[visible.width..].fill(stored[visible.width - 1]);
             }
         }
-        let (coded, ways) = (self.prepare(map, layout), &self.ways);
+        let coded = self.prepare(map, layout);
+        let ways = &self.ways;
         for (channel, coder) in
             self.coders.iter_mut().enumerate().filter(|&(channel, _)| coded[channel])
         {
             let photo_reference = |cell| photo_reference(map, channel, cell, references);
-            let layer = SampleCells {
+            let cells = SampleCells {
                 ways: &ways[channel],
                 luma_ways: &ways[0],
                 photo_reference: &photo_reference,
             };
-            coder.decode(&layer, picture, take_section(data)?)?;
+            coder.decode(&cells, picture, take_section(data)?)?;
         }
         Ok(())
     }
@@ -157,7 +155,7 @@ fn raw_areas(layout: &Layout) -> impl Iterator<Item = (usize, Rect, Rect)> {
     })
 }
 
-/// Only photo cells have a likeness.
+/// Only photo cells have a photo reference.
 fn photo_reference<'a>(
     map: &Map,
     channel: usize,

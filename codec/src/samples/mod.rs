@@ -1,7 +1,7 @@
-//! The layer of a picture that is spelled out sample by sample: patterns and exact photos.
+//! The sample layer: cells that are coded sample by sample, as patterns or as exact photos.
 //!
-//! `docs/format/samples.md` and the pages that it lists specify every step. All of it is format:
-//! changing a constant here, in `pattern` or in `lossless` changes what streams decode to.
+//! Frozen format: `docs/format/samples.md` and the pages that it lists specify every step. Changing
+//! a constant here, in `pattern` or in `photo` changes what streams decode to.
 
 mod cells;
 pub mod filter;
@@ -24,6 +24,12 @@ use crate::picture::{CELL, Channel, Picture};
 use crate::samples::pattern::{FastModel, StrongModel};
 use crate::samples::photo::PhotoModel;
 use strip::{Kind, Pair, Single, Strip, Triple};
+
+/// The limits of [`Settings::table_bits`].
+const MIN_TABLE_BITS: u8 = 16;
+const MAX_TABLE_BITS: u8 = 25;
+/// The settings' byte has the strength above this many bits of the size.
+const STRENGTH_SHIFT: u32 = 6;
 
 /// How much work both sides spend on each sample.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,9 +54,12 @@ impl Settings {
         let (extra, most) = match strength {
             Strength::Fast => (1, 22),
             Strength::Medium => (4, 24),
-            Strength::Strong => (5, 25),
+            Strength::Strong => (5, MAX_TABLE_BITS),
         };
-        Self { strength, table_bits: (area.max(1).ilog2() as u8 + extra).clamp(16, most) }
+        Self {
+            strength,
+            table_bits: (area.max(1).ilog2() as u8 + extra).clamp(MIN_TABLE_BITS, most),
+        }
     }
 
     #[cfg(test)]
@@ -59,15 +68,16 @@ impl Settings {
     }
 
     pub fn to_byte(self) -> u8 {
-        (self.strength as u8) << 6 | self.table_bits
+        (self.strength as u8) << STRENGTH_SHIFT | self.table_bits
     }
 
     pub fn from_byte(byte: u8) -> Result<Self, Corrupt> {
         let strengths = [Strength::Fast, Strength::Medium, Strength::Strong];
-        let strength =
-            *strengths.get(usize::from(byte >> 6)).ok_or(Corrupt("unknown pattern strength"))?;
-        match byte & 63 {
-            table_bits @ 16..=25 => Ok(Self { strength, table_bits }),
+        let strength = *strengths
+            .get(usize::from(byte >> STRENGTH_SHIFT))
+            .ok_or(Corrupt("unknown pattern strength"))?;
+        match byte & ((1 << STRENGTH_SHIFT) - 1) {
+            table_bits @ MIN_TABLE_BITS..=MAX_TABLE_BITS => Ok(Self { strength, table_bits }),
             _ => Err(Corrupt("the size of the pattern tables is outside its limits")),
         }
     }
@@ -118,26 +128,28 @@ impl SampleCoder {
 
     /// Forgets everything.
     pub fn reset(&mut self) {
-        (self.fast, self.strong, self.photos) = (None, None, None);
+        self.fast = None;
+        self.strong = None;
+        self.photos = None;
         self.strip.forget();
     }
 
     /// Codes the pattern and photo cells of the finished `picture`.
-    pub fn encode(&mut self, layer: &SampleCells, picture: &Picture, writer: &mut Writer) {
+    pub fn encode(&mut self, cells: &SampleCells, picture: &Picture, writer: &mut Writer) {
         // Neighbours in memory would share a cache line between the channels' threads.
         let mut own = std::mem::take(writer);
-        self.code(&mut own, layer, picture);
+        self.code(&mut own, cells, picture);
         *writer = own;
     }
 
     /// Fills in the pattern and photo cells of `picture`.
     pub fn decode(
         &mut self,
-        layer: &SampleCells,
+        cells: &SampleCells,
         picture: &mut Picture,
         stream: &[u8],
     ) -> Result<(), Corrupt> {
-        self.code(&mut Reader::new(stream)?, layer, picture);
+        self.code(&mut Reader::new(stream)?, cells, picture);
         Ok(())
     }
 
@@ -163,29 +175,29 @@ impl SampleCoder {
         );
     }
 
-    fn code(&mut self, coder: &mut impl Coder, layer: &SampleCells, target: impl Target) {
+    fn code(&mut self, coder: &mut impl Coder, cells: &SampleCells, target: impl Target) {
         match self.channel {
-            Channel::Luma => self.code_rows::<Single>(coder, layer, target),
-            Channel::Chroma => self.code_rows::<Pair>(coder, layer, target),
-            Channel::Yuv | Channel::Rgb => self.code_rows::<Triple>(coder, layer, target),
+            Channel::Luma => self.code_rows::<Single>(coder, cells, target),
+            Channel::Chroma => self.code_rows::<Pair>(coder, cells, target),
+            Channel::Yuv | Channel::Rgb => self.code_rows::<Triple>(coder, cells, target),
         }
     }
 
     fn code_rows<K: Kind>(
         &mut self,
         coder: &mut impl Coder,
-        layer: &SampleCells,
+        cells: &SampleCells,
         mut target: impl Target,
     ) {
         let Self { settings, strip, fast, strong, photos, .. } = self;
         for row in 0..target.picture().geometry.cells().height {
-            if strip.select::<K>(layer, target.picture(), row, Way::Pattern) {
+            if strip.select::<K>(cells, target.picture(), row, Way::Pattern) {
                 let table_bits = settings.table_bits - u8::from(K::GUIDED);
                 if settings.strength == Strength::Fast {
-                    strip.load::<K>(layer, target.picture(), FastModel::ABOVE);
+                    strip.load::<K>(cells, target.picture(), FastModel::ABOVE);
                     fast.get_or_insert_with(|| FastModel::new(table_bits)).code::<K>(coder, strip);
                 } else {
-                    strip.load::<K>(layer, target.picture(), StrongModel::ABOVE);
+                    strip.load::<K>(cells, target.picture(), StrongModel::ABOVE);
                     let thorough = settings.strength == Strength::Strong;
                     strong
                         .get_or_insert_with(|| StrongModel::new(table_bits, thorough))
@@ -194,9 +206,9 @@ impl SampleCoder {
                 strip.finish::<K>();
                 target.accept::<K>(strip);
             }
-            if strip.select::<K>(layer, target.picture(), row, Way::Photo) {
-                strip.load::<K>(layer, target.picture(), PhotoModel::ABOVE);
-                strip.load_photo_reference::<K>(layer, target.picture());
+            if strip.select::<K>(cells, target.picture(), row, Way::Photo) {
+                strip.load::<K>(cells, target.picture(), PhotoModel::ABOVE);
+                strip.load_photo_reference::<K>(cells, target.picture());
                 let thorough = settings.strength != Strength::Fast;
                 photos.get_or_insert_with(|| PhotoModel::new(thorough)).code::<K>(coder, strip);
                 strip.finish::<K>();

@@ -7,21 +7,26 @@ const LIMIT: i32 = 16 * 256 - 1;
 
 const SQUASH_SHIFT: u32 = 2;
 const STRETCH_SHIFT: u32 = 4;
+/// The entry of [`SQUASH`] for even odds, which is its middle.
+const EVEN: usize = 1024;
+/// A [`Weight`] loses `2^-WEAR_SHIFT` of its fresh rate with each decision.
+const WEAR_SHIFT: u32 = 5;
 
 /// `2^(1/128)` in units of `2^-30`: half a step of the table below.
 const HALF_STEP: u64 = 1_079_572_136;
 
-static SQUASH: [u16; 2048] = {
-    let mut table = [0; 2048];
-    let (mut index, mut power) = (0, HALF_STEP);
-    while index < 1024 {
+static SQUASH: [u16; 2 * EVEN] = {
+    let mut table = [0; 2 * EVEN];
+    let mut index = 0;
+    let mut power = HALF_STEP;
+    while index < EVEN {
         if index % 64 == 0 {
             power = HALF_STEP;
         }
         let odds = power << (index / 64);
         let against = (((CERTAIN as u64) << 31) / (odds + (1 << 30))).div_ceil(2) as u16;
-        table[1023 - index] = against;
-        table[1024 + index] = against.wrapping_neg();
+        table[EVEN - 1 - index] = against;
+        table[EVEN + index] = against.wrapping_neg();
         power = (((power * HALF_STEP) >> 30) * HALF_STEP) >> 30;
         index += 1;
     }
@@ -30,21 +35,22 @@ static SQUASH: [u16; 2048] = {
 
 static STRETCH: [i16; 4096] = {
     let mut table = [0; 4096];
-    let (mut index, mut step) = (0, 0);
+    let mut index = 0;
+    let mut step = 0;
     while index < 4096 {
         while (SQUASH[step] as usize) < (index << STRETCH_SHIFT) + (1 << STRETCH_SHIFT) / 2 {
             step += 1;
         }
-        table[index] = (step as i16 - 1024) << SQUASH_SHIFT;
+        table[index] = (step as i16 - EVEN as i16) << SQUASH_SHIFT;
         index += 1;
     }
     table
 };
 
-/// The probability, in `1..CERTAIN`, that has these log odds.
+/// The probability, in `1..CERTAIN`, that has these log odds: the logistic function.
 #[inline(always)]
 pub fn squash(odds: i32) -> u32 {
-    SQUASH[((odds.clamp(-LIMIT, LIMIT) >> SQUASH_SHIFT) + 1024) as usize].into()
+    SQUASH[((odds.clamp(-LIMIT, LIMIT) >> SQUASH_SHIFT) + EVEN as i32) as usize].into()
 }
 
 /// The log odds of a probability.
@@ -95,7 +101,7 @@ impl Weight {
         let youth = i16::MAX - self.wear;
         self.odds =
             self.odds.saturating_add(scale(surprise, rate.settled + scale(youth, rate.fresh)));
-        self.wear += youth >> 5;
+        self.wear += youth >> WEAR_SHIFT;
     }
 }
 

@@ -1,5 +1,6 @@
 //! A linear predictor that is fitted by weighted least squares, a batch of samples at a time.
 
+use super::filter::WEIGHT_BITS;
 use crate::dsp::simd::{Line, Simd};
 
 const BATCH: usize = 64;
@@ -7,10 +8,12 @@ const BATCH: usize = 64;
 const LIMIT: i16 = 4095;
 /// Pulls the weights of taps that say nothing towards zero.
 const RIDGE: i64 = 256;
+/// The Gauss-Seidel sweeps after each batch, which continue from the last solution.
+const SWEEPS: usize = 2;
 
 type Column = [Line; BATCH / 16];
 
-/// Taps and targets are in sixteenths of a sample, and weights in units of `2^-14`.
+/// Taps and targets are in sixteenths of a sample, and weights have [`WEIGHT_BITS`] fraction bits.
 #[derive(Clone)]
 pub struct Regression {
     weights: [Line; 4],
@@ -46,9 +49,8 @@ impl Regression {
 
     #[inline(always)]
     pub fn predict<const LINES: usize>(&self, simd: Simd, taps: &[Line; LINES]) -> i32 {
-        simd.dot(taps, self.weights.first_chunk().expect("there are at most four lines"))
-            .wrapping_add(1 << 13)
-            >> 14
+        let weights = self.weights.first_chunk().expect("there are at most four lines");
+        simd.dot(taps, weights).wrapping_add(1 << (WEIGHT_BITS - 1)) >> WEIGHT_BITS
     }
 
     /// Adds a sample whose error counts `importance / 32768` times.
@@ -76,8 +78,10 @@ impl Regression {
 
     #[inline(always)]
     fn fit(&mut self, simd: Simd) {
-        let (taps, width) = (self.batch.len() - 1, self.batch.len());
-        (self.waiting, self.batches) = (0, self.batches.saturating_add(1));
+        let taps = self.batch.len() - 1;
+        let width = self.batch.len();
+        self.waiting = 0;
+        self.batches = self.batches.saturating_add(1);
         for row in 0..taps {
             for column in row..width {
                 let old = self.products[row * width + column];
@@ -89,19 +93,18 @@ impl Regression {
                 }
             }
         }
-        // Gauss-Seidel sweeps, which continue from the last batch's solution.
         let mut weights = [0; 64];
         for (tap, weight) in weights[..taps].iter_mut().enumerate() {
             *weight = i64::from(self.weights[tap / 16].0[tap % 16]);
         }
-        for _ in 0..2 {
+        for _ in 0..SWEEPS {
             for (tap, row) in self.products.chunks_exact(width).enumerate() {
                 let explained: i64 = row[..taps]
                     .iter()
                     .zip(&weights)
                     .map(|(product, weight)| product * weight)
                     .sum();
-                let rest = (row[taps] << 14) - explained - RIDGE * weights[tap];
+                let rest = (row[taps] << WEIGHT_BITS) - explained - RIDGE * weights[tap];
                 weights[tap] = (weights[tap] + rest / (row[tap] + RIDGE)).clamp(-32767, 32767);
                 self.weights[tap / 16].0[tap % 16] = weights[tap] as i16;
             }
@@ -115,14 +118,16 @@ mod tests {
 
     #[test]
     fn it_finds_the_weights_of_a_linear_target() {
-        let (mut regression, mut random) = (Regression::new(1, 4), fastrand::Rng::with_seed(1));
+        let mut regression = Regression::new(1, 4);
+        let mut random = fastrand::Rng::with_seed(1);
         Simd::run(|simd| {
             for _ in 0..10 * BATCH {
                 let taps = Line([(); 16].map(|()| 16 * random.i16(-60..60)));
                 regression.learn(simd, &[taps], i32::from(taps.0[3] / 2 - taps.0[9]), i16::MAX);
             }
             let mut taps = Line([160; 16]);
-            (taps.0[3], taps.0[9]) = (800, 100);
+            taps.0[3] = 800;
+            taps.0[9] = 100;
             assert!(regression.predict(simd, &[taps]).abs_diff(300) <= 1);
         });
     }

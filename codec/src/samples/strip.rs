@@ -7,6 +7,9 @@ use super::{Channel, PhotoReference, SampleCells, Way};
 use crate::dsp::simd::Simd;
 use crate::picture::{CELL, Picture, Rect, Size};
 
+/// The most votes that the background keeps, so that a new one can take over soon.
+const MAX_VOTES: u32 = 16;
+
 /// A channel's properties as constants, so that each gets loops of its own.
 pub trait Kind {
     const CHANNEL: Channel;
@@ -43,10 +46,10 @@ pub struct Strip {
     pub values: Grid,
     /// For chroma, the four luma samples at each position, in raster order from the lowest byte.
     pub luma: Grid,
-    /// The cells' likenesses.
+    /// The cells' photo references.
     pub photo_reference: Grid,
-    /// Whether each cell has a likeness.
-    pub alike: Vec<bool>,
+    /// Whether each cell has a photo reference.
+    pub has_reference: Vec<bool>,
     row: usize,
     way: Way,
     /// The columns of the cells and of their neighbours, in runs.
@@ -58,24 +61,26 @@ pub struct Strip {
 
 impl Strip {
     pub fn forget(&mut self) {
-        (self.background, self.votes) = (0, 0);
+        self.background = 0;
+        self.votes = 0;
     }
 
     /// Chooses the cells of a row that have `way`, and says whether there are any.
     pub fn select<K: Kind>(
         &mut self,
-        layer: &SampleCells,
+        sample_cells: &SampleCells,
         picture: &Picture,
         row: usize,
         way: Way,
     ) -> bool {
         let columns = picture.geometry.cells().width;
-        let ways = &layer.ways[row * columns..][..columns];
+        let ways = &sample_cells.ways[row * columns..][..columns];
         // Without an early exit, this test becomes vector code.
         if !ways.iter().fold(false, |any, &other| any | (other == way)) {
             return false;
         }
-        (self.row, self.way) = (row, way);
+        self.row = row;
+        self.way = way;
         self.starts.clear();
         self.reach.clear();
         let mut end = 0;
@@ -98,13 +103,13 @@ impl Strip {
     }
 
     /// Loads the cells, their neighbours, and `above` rows over them.
-    pub fn load<K: Kind>(&mut self, layer: &SampleCells, picture: &Picture, above: usize) {
+    pub fn load<K: Kind>(&mut self, sample_cells: &SampleCells, picture: &Picture, above: usize) {
         Simd::run(
             #[inline(always)]
             |simd| {
-                self.load_values::<K>(simd, layer, picture, above.min(K::SIDE));
+                self.load_values::<K>(simd, sample_cells, picture, above.min(K::SIDE));
                 if K::GUIDED {
-                    self.load_luma(simd, layer, picture);
+                    self.load_luma(simd, sample_cells, picture);
                 }
             },
         );
@@ -115,25 +120,27 @@ impl Strip {
     fn load_values<K: Kind>(
         &mut self,
         simd: Simd,
-        layer: &SampleCells,
+        sample_cells: &SampleCells,
         picture: &Picture,
         above: usize,
     ) {
-        let (side, cells) = (K::SIDE as isize, picture.geometry.cells());
-        let (top, rows) = (self.row * K::SIDE, if self.row == 0 { 0 } else { above });
+        let side = K::SIDE as isize;
+        let cells = picture.geometry.cells();
+        let top = self.row * K::SIDE;
+        let rows = if self.row == 0 { 0 } else { above };
         for run in &self.reach {
             let (x, width) = inside::<K>(run, cells.width);
             let area = Rect::new(x, top - rows, width, rows + K::SIDE);
-            pack::<K>(simd, &mut self.values, [x as isize, -(rows as isize)], picture, area);
+            pack::<K>(simd, &mut self.values, x as isize, -(rows as isize), picture, area);
         }
         for column in self.reach.iter().cloned().flatten() {
             let x = column * side;
-            if way_at(layer.ways, cells, column, self.row as isize - 1) == Way::Later {
+            if way_at(sample_cells.ways, cells, column, self.row as isize - 1) == Way::Later {
                 for y in -(above as isize)..0 {
                     self.values.row_mut(x, y, K::SIDE).fill(self.background);
                 }
             }
-            let own = way_at(layer.ways, cells, column, self.row as isize);
+            let own = way_at(sample_cells.ways, cells, column, self.row as isize);
             if own == Way::Later || (own, self.way) == (Way::Photo, Way::Pattern) {
                 // A missing cell continues the row above it.
                 let mut row = [0; CELL];
@@ -147,9 +154,11 @@ impl Strip {
 
     /// Loads a row above and below as well. Luma is zero where it is missing.
     #[inline(always)]
-    fn load_luma(&mut self, simd: Simd, layer: &SampleCells, picture: &Picture) {
+    fn load_luma(&mut self, simd: Simd, sample_cells: &SampleCells, picture: &Picture) {
         const SIDE: isize = Pair::SIDE as isize;
-        let (cells, plane, row) = (picture.geometry.cells(), &picture.planes[0], self.row as isize);
+        let cells = picture.geometry.cells();
+        let plane = &picture.planes[0];
+        let row = self.row as isize;
         for run in &self.reach {
             let (x, width) = inside::<Pair>(run, cells.width);
             for y in -isize::from(row > 0)..SIDE + isize::from(self.row + 1 < cells.height) {
@@ -164,7 +173,7 @@ impl Strip {
         }
         for (row, rows) in [(row - 1, -1..0), (row, 0..SIDE), (row + 1, SIDE..SIDE + 1)] {
             for column in self.reach.iter().cloned().flatten() {
-                if way_at(layer.luma_ways, cells, column, row) == Way::Later {
+                if way_at(sample_cells.luma_ways, cells, column, row) == Way::Later {
                     rows.clone()
                         .for_each(|y| self.luma.row_mut(column * SIDE, y, Pair::SIDE).fill(0));
                 }
@@ -172,26 +181,26 @@ impl Strip {
         }
     }
 
-    /// Loads the likeness of each cell, or zeros. A neighbour takes that of the cell on its left if
-    /// that is chosen, and otherwise that of the cell on its right.
-    pub fn load_photo_reference<K: Kind>(&mut self, layer: &SampleCells, picture: &Picture) {
-        let (cells, top) = (picture.geometry.cells(), (self.row * K::SIDE) as isize);
-        self.alike.clear();
+    /// Loads the photo reference of each cell, or zeros. A neighbour takes that of the cell on its
+    /// left if that is chosen, and otherwise that of the cell on its right.
+    pub fn load_photo_reference<K: Kind>(&mut self, sample_cells: &SampleCells, picture: &Picture) {
+        let cells = picture.geometry.cells();
+        let top = (self.row * K::SIDE) as isize;
+        self.has_reference.clear();
         for column in self.reach.iter().cloned().flatten() {
-            let chosen =
-                |&column: &isize| way_at(layer.ways, cells, column, self.row as isize) == self.way;
+            let chosen = |&column: &isize| {
+                way_at(sample_cells.ways, cells, column, self.row as isize) == self.way
+            };
             let owner = [column, column - 1].into_iter().find(chosen).unwrap_or(column + 1);
-            let photo_reference = (layer.photo_reference)(self.row * cells.width + owner as usize);
+            let reference = (sample_cells.photo_reference)(self.row * cells.width + owner as usize);
             if column == owner {
-                self.alike.push(photo_reference.is_some());
+                self.has_reference.push(reference.is_some());
             }
             let x = column * K::SIDE as isize;
-            match photo_reference {
-                Some(photo_reference) => Simd::run(
+            match reference {
+                Some(reference) => Simd::run(
                     #[inline(always)]
-                    |simd| {
-                        pack_shifted::<K>(simd, &mut self.photo_reference, photo_reference, x, top)
-                    },
+                    |simd| pack_shifted::<K>(simd, &mut self.photo_reference, reference, x, top),
                 ),
                 None => {
                     for y in -(BELOW as isize)..(K::SIDE + BELOW) as isize {
@@ -210,8 +219,11 @@ impl Strip {
             if self.votes == 0 {
                 self.background = value;
             }
-            self.votes =
-                if value == self.background { (self.votes + 1).min(16) } else { self.votes - 1 };
+            self.votes = if value == self.background {
+                (self.votes + 1).min(MAX_VOTES)
+            } else {
+                self.votes - 1
+            };
         }
     }
 
@@ -264,7 +276,7 @@ fn inside<K: Kind>(run: &Range<isize>, columns: usize) -> (usize, usize) {
 
 /// Copies an area that is a whole number of cells wide from the picture to the grid.
 #[inline(always)]
-fn pack<K: Kind>(simd: Simd, grid: &mut Grid, [x, top]: [isize; 2], picture: &Picture, area: Rect) {
+fn pack<K: Kind>(simd: Simd, grid: &mut Grid, x: isize, top: isize, picture: &Picture, area: Rect) {
     let planes = &picture.planes[K::CHANNEL.planes()];
     for y in 0..area.height {
         let row = |component: usize| {
@@ -284,27 +296,30 @@ fn pack<K: Kind>(simd: Simd, grid: &mut Grid, [x, top]: [isize; 2], picture: &Pi
     }
 }
 
-/// Copies the likeness of the cell at `x`, `top`, and the rows around it. Edge samples repeat for ever.
+/// Copies the photo reference of the cell at `x`, `top`, and the rows around it. Edge samples
+/// repeat for ever.
 #[inline(always)]
 fn pack_shifted<K: Kind>(
     simd: Simd,
     grid: &mut Grid,
-    photo_reference: PhotoReference,
+    reference: PhotoReference,
     x: isize,
     top: isize,
 ) {
-    let planes = &photo_reference.picture.planes[K::CHANNEL.planes()];
+    let planes = &reference.picture.planes[K::CHANNEL.planes()];
     let (width, height) = (planes[0].width as isize, planes[0].height as isize);
     let shift = |vector: i32| (vector.clamp(-1 << 20, 1 << 20) >> u8::from(K::GUIDED)) as isize;
-    let (first, rows) = (-(BELOW as isize), K::SIDE + 2 * BELOW);
-    let (left, top) = (x + shift(photo_reference.x), top + first + shift(photo_reference.y));
+    let first = -(BELOW as isize);
+    let rows = K::SIDE + 2 * BELOW;
+    let (left, top) = (x + shift(reference.x), top + first + shift(reference.y));
     if (0..=width - K::SIDE as isize).contains(&left) && (0..=height - rows as isize).contains(&top)
     {
         return pack::<K>(
             simd,
             grid,
-            [x, first],
-            photo_reference.picture,
+            x,
+            first,
+            reference.picture,
             Rect::new(left as usize, top as usize, K::SIDE, rows),
         );
     }

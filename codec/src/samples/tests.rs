@@ -1,4 +1,4 @@
-//! Round trips and sizes, through the interface that the screen layer uses.
+//! Round trips and sizes, through the interface that the sample layer uses.
 
 use fastrand::Rng;
 
@@ -26,9 +26,11 @@ fn paint(
     picture
 }
 
-/// Lines of 32 different glyphs, each 6x6 samples of noise in a box of 9x11. `seed` chooses the text.
+/// Lines of 32 different glyphs, each 6x6 samples of noise in a box of 9x11. `seed` chooses the
+/// text.
 fn text(size: Size, sampling: Sampling, seed: u64) -> Picture {
-    let (mut font, mut letters) = (vec![0; 32 * 3 * 99], vec![0; 4096]);
+    let mut font = vec![0; 32 * 3 * 99];
+    let mut letters = vec![0; 4096];
     Rng::with_seed(u64::MAX).fill(&mut font);
     Rng::with_seed(seed).fill(&mut letters);
     paint(size, sampling, |plane, x, y| {
@@ -42,7 +44,7 @@ fn coder(channel: Channel, strength: Strength) -> SampleCoder {
     SampleCoder::new(channel, Settings::new(strength, 1 << 17))
 }
 
-/// The stream for a picture whose cells all have the same way and likeness.
+/// The stream for a picture whose cells all have the same way and photo reference.
 fn stream(
     coder: &mut SampleCoder,
     picture: &Picture,
@@ -57,16 +59,18 @@ fn stream(
     )
 }
 
-fn encode(coder: &mut SampleCoder, layer: &SampleCells, picture: &Picture) -> Vec<u8> {
-    let (mut writer, mut stream) = (Writer::default(), Vec::new());
-    coder.encode(layer, picture, &mut writer);
+fn encode(coder: &mut SampleCoder, sample_cells: &SampleCells, picture: &Picture) -> Vec<u8> {
+    let mut writer = Writer::default();
+    let mut stream = Vec::new();
+    coder.encode(sample_cells, picture, &mut writer);
     writer.finish(&mut stream);
     stream
 }
 
 /// Overwrites the cells of `channel` whose way is among `chosen`.
 fn spoil(picture: &mut Picture, channel: Channel, ways: &[Way], chosen: &[Way], random: &mut Rng) {
-    let (side, columns) = (channel.cell(), picture.geometry.cells().width);
+    let side = channel.cell();
+    let columns = picture.geometry.cells().width;
     for cell in (0..ways.len()).filter(|&cell| chosen.contains(&ways[cell])) {
         for plane in &mut picture.planes[channel.planes()] {
             let mut view = plane.view_mut(cell % columns * side, cell / columns * side);
@@ -79,9 +83,10 @@ fn spoil(picture: &mut Picture, channel: Channel, ways: &[Way], chosen: &[Way], 
 fn any_map_comes_back_and_later_cells_are_never_read() {
     for seed in 0..90 {
         let mut random = Rng::with_seed(seed);
-        let (strength, sampling) = (STRENGTHS[seed as usize % 3], SAMPLINGS[seed as usize / 3 % 3]);
-        let (size, channels) =
-            (Size::new(random.usize(1..120), random.usize(1..60)), Channel::all(sampling));
+        let strength = STRENGTHS[seed as usize % 3];
+        let sampling = SAMPLINGS[seed as usize / 3 % 3];
+        let size = Size::new(random.usize(1..120), random.usize(1..60));
+        let channels = Channel::all(sampling);
         let mut coders: Vec<_> =
             channels.iter().map(|&channel| [(); 2].map(|()| coder(channel, strength))).collect();
         let mut previous = text(size, sampling, seed);
@@ -105,18 +110,19 @@ fn any_map_comes_back_and_later_cells_are_never_read() {
             };
             let (mut decoded, mut expected) = (picture.clone(), picture.clone());
             for (index, [encoder, decoder]) in coders.iter_mut().enumerate() {
-                let (channel, own) = (channels[index], &ways[index]);
-                let layer = SampleCells {
+                let channel = channels[index];
+                let own = &ways[index];
+                let sample_cells = SampleCells {
                     ways: own,
                     luma_ways: &ways[0],
                     photo_reference: &photo_reference,
                 };
-                let stream = encode(encoder, &layer, &picture);
+                let stream = encode(encoder, &sample_cells, &picture);
                 spoil(&mut decoded, channel, own, &[Way::Pattern, Way::Photo], &mut random);
                 for picture in [&mut decoded, &mut expected] {
                     spoil(picture, channel, own, &[Way::Later], &mut Rng::with_seed(seed));
                 }
-                decoder.decode(&layer, &mut decoded, &stream).unwrap();
+                decoder.decode(&sample_cells, &mut decoded, &stream).unwrap();
                 assert!(decoded == expected, "seed {seed}, picture {number}, {channel:?}");
             }
             previous = picture;
@@ -128,13 +134,15 @@ fn any_map_comes_back_and_later_cells_are_never_read() {
 fn garbage_changes_only_the_coded_cells() {
     for seed in 0..72 {
         let mut random = Rng::with_seed(seed);
-        let (strength, sampling) = (STRENGTHS[seed as usize % 3], SAMPLINGS[seed as usize / 3 % 3]);
-        let (channel, original) =
-            (*Channel::all(sampling).last().unwrap(), text(Size::new(64, 48), sampling, seed));
+        let strength = STRENGTHS[seed as usize % 3];
+        let sampling = SAMPLINGS[seed as usize / 3 % 3];
+        let channel = *Channel::all(sampling).last().unwrap();
+        let original = text(Size::new(64, 48), sampling, seed);
         let ways: Vec<Way> =
             (0..48).map(|_| [Way::Pattern, Way::Photo, Way::Known][random.usize(..3)]).collect();
         let photo_reference = |_| Some(PhotoReference { picture: &original, x: 1, y: 0 });
-        let (mut decoder, mut picture) = (coder(channel, strength), original.clone());
+        let mut decoder = coder(channel, strength);
+        let mut picture = original.clone();
         for filler in [Some(0), Some(255), None] {
             let [code, raw] = [(); 2].map(|()| {
                 (0..random.usize(..3000))
@@ -173,10 +181,11 @@ fn the_widest_picture_comes_back() {
         (Strength::Strong, Way::Photo),
     ] {
         let stream = stream(&mut coder(Channel::Luma, strength), &picture, way, None);
-        let (ways, mut decoded) =
-            (vec![way; grid::MAX_WIDTH / CELL], Picture::new(picture.geometry));
-        let layer = SampleCells { ways: &ways, luma_ways: &ways, photo_reference: &|_| None };
-        coder(Channel::Luma, strength).decode(&layer, &mut decoded, &stream).unwrap();
+        let ways = vec![way; grid::MAX_WIDTH / CELL];
+        let mut decoded = Picture::new(picture.geometry);
+        let sample_cells =
+            SampleCells { ways: &ways, luma_ways: &ways, photo_reference: &|_| None };
+        coder(Channel::Luma, strength).decode(&sample_cells, &mut decoded, &stream).unwrap();
         assert!(decoded.planes[0] == picture.planes[0]);
     }
 }
@@ -212,8 +221,9 @@ fn a_reset_coder_is_like_a_new_one() {
 }
 
 #[test]
-fn a_photo_costs_what_its_likeness_leaves_unexplained() {
-    let (size, mut random) = (Size::new(256, 256), Rng::with_seed(1));
+fn a_photo_costs_what_its_reference_leaves_unexplained() {
+    let size = Size::new(256, 256);
+    let mut random = Rng::with_seed(1);
     let noise = paint(size, Sampling::Yuv420, |_, _, _| random.u8(..));
     // Half a sample's motion beyond the vector, and two bits of new noise.
     let moved = paint(size, Sampling::Yuv420, |plane, x, y| {
@@ -227,12 +237,10 @@ fn a_photo_costs_what_its_likeness_leaves_unexplained() {
                 .len() as f64
                 / 65536.0
         };
-        let (alone, alike) = (
-            bits(&noise, None),
-            bits(&moved, Some(PhotoReference { picture: &noise, x: 3, y: 0 })),
-        );
+        let alone = bits(&noise, None);
+        let referenced = bits(&moved, Some(PhotoReference { picture: &noise, x: 3, y: 0 }));
         assert!((8.0..8.16).contains(&alone), "{strength:?}: {alone}");
-        assert!((2.0..3.0).contains(&alike), "{strength:?}: {alike}");
+        assert!((2.0..3.0).contains(&referenced), "{strength:?}: {referenced}");
     }
 }
 

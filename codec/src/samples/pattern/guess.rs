@@ -1,13 +1,13 @@
-//! Numeric guesses at one component of a value that no table predicted.
+//! Numeric guesses at one component of a literal, which is a value that no table predicted.
 
 use crate::dsp::simd::Line;
 use crate::samples::filter::TAP_SHIFT;
 use crate::samples::grid::{Around, part};
 use crate::samples::strip::Kind;
 
-/// A component that is about to be spelled out.
+/// The component of a literal that is about to be coded, with its neighbours.
 #[derive(Clone, Copy)]
-pub struct Subject<'a> {
+pub struct LiteralComponent<'a> {
     pub values: Around<'a>,
     pub luma: Around<'a>,
     pub component: usize,
@@ -15,7 +15,7 @@ pub struct Subject<'a> {
     pub known: u32,
 }
 
-impl Subject<'_> {
+impl LiteralComponent<'_> {
     /// The same component of a neighbour.
     #[inline(always)]
     pub fn at(&self, x: isize, y: isize) -> i32 {
@@ -56,17 +56,10 @@ impl Subject<'_> {
     /// full resolution in that direction.
     #[inline(always)]
     fn chroma_taps(&self) -> (i32, [i32; 16]) {
+        #[rustfmt::skip]
         const COLUMNS: [(isize, isize); 10] = [
-            (-3, 0),
-            (-2, 0),
-            (-1, 0),
-            (0, 0),
-            (2, 0),
-            (3, 0),
-            (-1, -1),
-            (0, -1),
-            (1, -1),
-            (2, -1),
+            (-3, 0), (-2, 0), (-1, 0), (0, 0), (2, 0), (3, 0),
+            (-1, -1), (0, -1), (1, -1), (2, -1),
         ];
         let column = |x: isize, y: isize| {
             let square = self.luma.at(x >> 1, y) >> (8 * (x & 1));
@@ -109,7 +102,8 @@ impl Subject<'_> {
     }
 
     /// A guess in sixteenths, supposing that the neighbours and the sample are all blends of two
-    /// colours, so that luma or the previous component tells the blend. Without either, the gradient.
+    /// colours, so that luma or the previous component tells the blend. Without either, the
+    /// gradient.
     #[inline(always)]
     pub fn blend<K: Kind>(&self) -> i32 {
         if !K::GUIDED && self.component == 0 {
@@ -121,7 +115,9 @@ impl Subject<'_> {
         };
         let here = lead(self.luma.at(0, 0), self.known);
         // Each neighbour is a point that sorts by its lead, with the component in the low byte.
-        let (mut lowest, mut highest, mut nearest) = (i32::MAX, 0, i32::MAX);
+        let mut lowest = i32::MAX;
+        let mut highest = 0;
+        let mut nearest = i32::MAX;
         for (x, y) in [(-1, 0), (0, -1), (-1, -1), (1, -1), (-2, 0), (0, -2)] {
             if !K::GUIDED || y > -2 {
                 let lead = lead(self.luma.at(x, y), self.values.at(x, y));

@@ -1,5 +1,6 @@
 //! Hashes of neighbourhoods.
 
+/// `2^32` over the golden ratio, as a prime.
 const ODD: u32 = 0x9e37_79b1;
 
 /// The hash of a few values, whose top bits are the best. The multiplications are independent, so

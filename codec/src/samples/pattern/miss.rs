@@ -2,6 +2,7 @@
 
 use crate::entropy::Coder;
 
+/// Each decision moves the probability by `2^-SHIFT` of the way.
 const SHIFT: u32 = 8;
 
 /// The chance of a miss, in units of `2^-32`. Its update is cheaper than a context's.
@@ -9,6 +10,7 @@ const SHIFT: u32 = 8;
 pub struct MissProbability(u32);
 
 impl MissProbability {
+    /// One miss in 64.
     pub const NEW: Self = Self(1 << 26);
 
     #[inline(always)]

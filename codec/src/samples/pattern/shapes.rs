@@ -1,4 +1,4 @@
-//! What a numeric guess says about each decision of a byte that is spelled out from its top bit.
+//! What a numeric guess says about each decision of a literal's byte, coded from its top bit.
 //!
 //! A line holds log odds, in units of 1/1024 bit, at the nodes of a nibble's binary tree: the root
 //! at 1, and the children of `n` at `2n` and `2n + 1`.

@@ -10,7 +10,7 @@ use crate::samples::strip::{Kind, Pair, Strip};
 #[derive(Default)]
 pub struct Component {
     pub samples: Grid<i16>,
-    photo_reference: Grid<i16>,
+    reference: Grid<i16>,
     /// What prediction missed by, in sixteenths. Where nothing has been coded yet, they are left
     /// over from the last photo cell in the same column.
     errors: Grid<i16>,
@@ -18,10 +18,10 @@ pub struct Component {
 
 /// A [`Component`] around one sample.
 #[derive(Clone, Copy)]
-pub struct Vicinity<'a> {
+pub struct ComponentAround<'a> {
     pub place: Place,
     pub samples: Around<'a, i16>,
-    pub photo_reference: Around<'a, i16>,
+    pub reference: Around<'a, i16>,
     pub errors: Around<'a, i16>,
     /// The four samples on the left. Loading them together so soon after they were stored one by
     /// one would stall the CPU.
@@ -29,16 +29,18 @@ pub struct Vicinity<'a> {
 }
 
 impl Component {
-    /// Takes component `index` of the strip's values and likenesses.
+    /// Takes component `index` of the strip's values and photo references.
     #[inline(always)]
     pub fn load<K: Kind>(&mut self, strip: &Strip, index: usize) {
-        let (side, below, above) = (K::SIDE as isize, BELOW as isize, PhotoModel::ABOVE as isize);
+        let side = K::SIDE as isize;
+        let below = BELOW as isize;
+        let above = PhotoModel::ABOVE as isize;
         for x in strip.reach::<K>() {
             convert::<K>(&mut self.samples, &strip.values, x, -above..side, |value| {
                 part(value, index)
             });
             convert::<K>(
-                &mut self.photo_reference,
+                &mut self.reference,
                 &strip.photo_reference,
                 x,
                 -below..side + below,
@@ -62,11 +64,11 @@ impl Component {
     }
 
     #[inline(always)]
-    pub fn around(&self, place: Place, left: u64) -> Vicinity<'_> {
-        Vicinity {
+    pub fn around(&self, place: Place, left: u64) -> ComponentAround<'_> {
+        ComponentAround {
             place,
             samples: self.samples.around(place),
-            photo_reference: self.photo_reference.around(place),
+            reference: self.reference.around(place),
             errors: self.errors.around(place),
             left,
         }

@@ -1,4 +1,6 @@
 //! Exact photos: samples predicted by linear filters that both sides fit, and the errors coded.
+//!
+//! Frozen format: see `docs/format/photos.md`.
 
 mod component;
 mod residual;
@@ -6,11 +8,11 @@ mod taps;
 
 use component::Component;
 use residual::ResidualCoder;
-use taps::{Prospect, Temporal};
+use taps::{Inputs, Temporal};
 
-use crate::dsp::simd::{Line, Simd};
+use crate::dsp::simd::Simd;
 use crate::entropy::Coder;
-use crate::samples::filter::{Filter, Pace};
+use crate::samples::filter::{Filter, MAX_PREDICTION, Pace};
 use crate::samples::grid::{MAX_WIDTH, Place};
 use crate::samples::regression::Regression;
 use crate::samples::strip::{Kind, Strip};
@@ -20,6 +22,10 @@ const COLUMN: usize = 32;
 /// A regression remembers about sixteen batches.
 const MEMORY: u32 = 4;
 const PACE: Pace = Pace { rate: 20, damping: 128, leak: 32 };
+/// A mature regression learns from one sample in so many. They are primes, so that it visits every
+/// phase of a cell.
+const THOROUGH_INTERVAL: u32 = 5;
+const QUICK_INTERVAL: u32 = 13;
 
 /// Predicts one component from `LINES` lines of taps.
 struct Predictor<const LINES: usize> {
@@ -106,15 +112,19 @@ impl<const LINES: usize> Predictor<LINES> {
         Simd::run(
             #[inline(always)]
             |simd| {
-                for (&start, &alike) in strip.starts.iter().zip(&strip.alike) {
+                for (&start, &has_reference) in strip.starts.iter().zip(&strip.has_reference) {
                     let mut left = own.samples.around(Place::new(start, y)).four(-4, 0);
                     for x in 0..K::SIDE {
                         let place = Place::new(start, y).right(x);
-                        let prospect =
-                            Prospect::gather::<K>(simd, own.around(place, left), earlier, alike);
+                        let inputs = Inputs::gather::<K>(
+                            simd,
+                            own.around(place, left),
+                            earlier,
+                            has_reference,
+                        );
                         let actual = own.samples.around(place).at(0, 0);
                         let (value, error) =
-                            self.code_sample(simd, coder, &prospect, start, actual.into());
+                            self.code_sample(simd, coder, &inputs, start, actual.into());
                         own.record(place, value as i16, error as i16);
                         left = left >> 16 | (value as u64) << 48;
                     }
@@ -129,13 +139,14 @@ impl<const LINES: usize> Predictor<LINES> {
         &mut self,
         simd: Simd,
         coder: &mut impl Coder,
-        prospect: &Prospect<LINES>,
+        inputs: &Inputs<LINES>,
         x: usize,
         actual: i32,
     ) -> (i32, i32) {
-        let (taps, class): (&[Line; LINES], _) = (&prospect.taps, prospect.temporal as usize);
+        let taps = &inputs.taps;
+        let class = inputs.temporal as usize;
         let regression = &mut self.regressions[class];
-        let fitted = (prospect.base + regression.predict(simd, taps)).clamp(0, 16 * 255);
+        let fitted = (inputs.base + regression.predict(simd, taps)).clamp(0, MAX_PREDICTION);
         let thorough = !self.filters.is_empty();
         let filters = [0, 1 + x / COLUMN];
         let mut corrections = [0; 2];
@@ -144,9 +155,10 @@ impl<const LINES: usize> Predictor<LINES> {
                 *correction = self.filters[index][class].predict(simd, taps);
             }
         }
-        let prediction = (fitted + ((corrections[0] + corrections[1]) >> 1)).clamp(0, 16 * 255);
-        let still = prospect.temporal == Temporal::Still;
-        let value = self.residuals.code(coder, prediction, &prospect.unrest, still, actual);
+        let prediction =
+            (fitted + ((corrections[0] + corrections[1]) >> 1)).clamp(0, MAX_PREDICTION);
+        let still = inputs.temporal == Temporal::Still;
+        let value = self.residuals.code(coder, prediction, &inputs.cues, still, actual);
         let error = 16 * value - prediction;
         if thorough {
             for (correction, index) in corrections.into_iter().zip(filters) {
@@ -158,14 +170,14 @@ impl<const LINES: usize> Predictor<LINES> {
                 );
             }
         }
-        // A young regression takes every sample. The interval is prime, so that it visits every
-        // phase of a cell.
+        // A young regression takes every sample.
         self.skipped += 1;
-        if self.skipped >= (regression.batches() / 8).min(if thorough { 5 } else { 13 }) {
+        let interval = if thorough { THOROUGH_INTERVAL } else { QUICK_INTERVAL };
+        if self.skipped >= (regression.batches() / 8).min(interval) {
             self.skipped = 0;
             // Errors count relative to their expected size, and outliers count little.
-            let importance = (128 << 15) / (prospect.unrest.spread() + 5 * error.abs() + 32);
-            regression.learn(simd, taps, 16 * value - prospect.base, importance.min(32767) as i16);
+            let importance = (128 << 15) / (inputs.cues.spread() + 5 * error.abs() + 32);
+            regression.learn(simd, taps, 16 * value - inputs.base, importance.min(32767) as i16);
         }
         (value, error)
     }

@@ -9,19 +9,22 @@ const GRADES: usize = 48;
 const ESCAPE: u32 = 15;
 /// The decisions of the prefix, then the top bit of the remainder after each short prefix.
 const NODES: usize = 24;
+const FIRST_REMAINDER_NODE: usize = 16;
+/// Below this grade, errors are so small that the prediction's fraction says something about them.
+const FINE_GRADES: usize = 20;
 const RATE: Rate = Rate { settled: 8, fresh: 100 };
 
-/// Signs of how large a sample's error will be.
-pub struct Unrest {
+/// Cues to how large a sample's error will be.
+pub struct ErrorCues {
     /// A weighted sum of the neighbours' errors.
     pub errors: i32,
-    /// The contrast of the likeness, or without one, of the neighbours.
+    /// The contrast of the photo reference, or without one, of the neighbours.
     pub texture: i32,
     /// A weighted sum of the previous component's errors.
     pub sibling: i32,
 }
 
-impl Unrest {
+impl ErrorCues {
     /// About 250 times the expected size of the error.
     #[inline(always)]
     pub fn spread(&self) -> i32 {
@@ -39,9 +42,10 @@ fn grade(value: i32, precision: u32) -> usize {
 
 /// Adjusts the probabilities by what the expected error leaves out.
 struct Refiner {
-    /// By half the grade, and by how each sign of unrest compares with it.
-    signs: [[[[Weight; NODES]; 16]; GRADES / 2]; 3],
-    /// By the remainder's length, the first direction, and the prediction: histograms have gaps and ends.
+    /// By half the grade, and by how each cue compares with it.
+    cues: [[[[Weight; NODES]; 16]; GRADES / 2]; 3],
+    /// By the remainder's length, the first direction, and the prediction: histograms have gaps and
+    /// ends.
     levels: [[[[Weight; NODES]; 256]; 2]; 4],
 }
 
@@ -55,7 +59,7 @@ impl ResidualCoder {
     pub fn new(thorough: bool) -> Self {
         let refiner = || {
             Box::new(Refiner {
-                signs: [[[[Weight::NEW; NODES]; 16]; _]; 3],
+                cues: [[[[Weight::NEW; NODES]; 16]; _]; 3],
                 levels: [[[[Weight::NEW; NODES]; 256]; 2]; 4],
             })
         };
@@ -71,7 +75,7 @@ impl ResidualCoder {
         &mut self,
         coder: &mut impl Coder,
         prediction: i32,
-        unrest: &Unrest,
+        cues: &ErrorCues,
         still: bool,
         value: i32,
     ) -> i32 {
@@ -81,9 +85,9 @@ impl ResidualCoder {
         let direction = if fraction < 0 { -1 } else { 1 };
         let error = i32::from(((centre - value) * direction) as i8);
         let folded = (error << 1 ^ error >> 31) as u32;
-        let level = grade(unrest.spread() >> 3, 2).min(GRADES - 1);
+        let level = grade(cues.spread() >> 3, 2).min(GRADES - 1);
         let shift = (level.saturating_sub(10) / 4).min(6);
-        let lean = if level < 20 { fraction.unsigned_abs() as usize * 4 / 9 } else { 0 };
+        let lean = if level < FINE_GRADES { fraction.unsigned_abs() as usize * 4 / 9 } else { 0 };
         let contexts = &mut self.contexts[level][lean][usize::from(still)];
         let folded = match self.refiner.as_deref_mut() {
             None => golomb(
@@ -93,12 +97,12 @@ impl ResidualCoder {
                 #[inline(always)]
                 |coder, node, bit| coder.bit(&mut contexts[node], bit),
             ),
-            Some(Refiner { signs: [first, second, third], levels }) => {
-                let relative = |sign: i32| (grade(sign, 1) + 8).saturating_sub(level / 2).min(15);
+            Some(Refiner { cues: [first, second, third], levels }) => {
+                let relative = |cue: i32| (grade(cue, 1) + 8).saturating_sub(level / 2).min(15);
                 let mut weights = [
-                    &mut first[level / 2][relative(unrest.errors >> 6)],
-                    &mut second[level / 2][relative(unrest.texture)],
-                    &mut third[level / 2][relative(unrest.sibling >> 2)],
+                    &mut first[level / 2][relative(cues.errors >> 6)],
+                    &mut second[level / 2][relative(cues.texture)],
+                    &mut third[level / 2][relative(cues.sibling >> 2)],
                     &mut levels[shift.min(3)][usize::from(fraction < 0)][centre as usize],
                 ];
                 golomb(
@@ -145,6 +149,6 @@ fn golomb<C: Coder>(
         return (ESCAPE << shift) + coder.golomb(shift + 1, value.saturating_sub(ESCAPE << shift));
     }
     let Some(rest) = shift.checked_sub(1) else { return prefix };
-    let top = decide(coder, 16 + prefix.min(7) as usize, value >> rest & 1 != 0);
+    let top = decide(coder, FIRST_REMAINDER_NODE + prefix.min(7) as usize, value >> rest & 1 != 0);
     (2 * prefix + u32::from(top)) << rest | coder.raw(rest, value)
 }

@@ -3,14 +3,23 @@
 //! Taps are differences that are small when the base is a good prediction, so weights of zero are
 //! a fair start and few weights have to cancel each other.
 
-use super::component::{Component, Vicinity};
-use super::residual::Unrest;
+use super::component::{Component, ComponentAround};
+use super::residual::ErrorCues;
 use crate::dsp::simd::{Line, Simd};
 use crate::samples::filter::TAP_SHIFT;
 use crate::samples::grid::Around;
 use crate::samples::strip::Kind;
 
-/// What the likeness is worth at a sample.
+/// The lines of taps: the own neighbours, the photo reference, and the first earlier component.
+const OWN_LINE: usize = 0;
+const REFERENCE_LINE: usize = 1;
+const EARLIER_LINE: usize = 2;
+/// What the errors of the two rows above count for in the expected error, nearer ones more.
+const ERROR_WEIGHTS: Line = Line([3, 8, 16, 8, 3, 3, 8, 3, 3, 3, 0, 0, 0, 0, 0, 0]);
+/// Repeats the lowest of four lanes in all of them.
+const EVERY_LANE: u64 = 0x1_0001_0001_0001;
+
+/// How the photo reference relates to the samples around one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Temporal {
     Absent,
@@ -20,51 +29,51 @@ pub enum Temporal {
 }
 
 /// Everything that is known about a sample before it is coded.
-pub struct Prospect<const LINES: usize> {
+pub struct Inputs<const LINES: usize> {
     /// The prediction if all weights are zero, in sixteenths.
     pub base: i32,
-    /// A line for the component's own neighbours, one for its likeness, and one for each earlier
-    /// component.
+    /// A line for the component's own neighbours, one for its photo reference, and one for each
+    /// earlier component.
     pub taps: [Line; LINES],
     pub temporal: Temporal,
-    pub unrest: Unrest,
+    pub cues: ErrorCues,
 }
 
-impl<const LINES: usize> Prospect<LINES> {
+impl<const LINES: usize> Inputs<LINES> {
     #[inline(always)]
-    pub fn gather<K: Kind>(simd: Simd, own: Vicinity, earlier: &[Component], alike: bool) -> Self {
-        let Vicinity { samples, photo_reference, errors, .. } = own;
+    pub fn gather<K: Kind>(
+        simd: Simd,
+        own: ComponentAround,
+        earlier: &[Component],
+        has_reference: bool,
+    ) -> Self {
+        let ComponentAround { samples, reference, errors, .. } = own;
         let mut taps = [Line::default(); LINES];
         let mut changes = causal_changes(simd, own);
         let west = (own.left >> 48) as i16;
-        let mut mean = (west - photo_reference.at(-1, 0) + change(own, 0, -1)) >> 1;
-        let mut base = photo_reference.at(0, 0);
+        let mut mean = (west - reference.at(-1, 0) + change(own, 0, -1)) >> 1;
+        let mut base = reference.at(0, 0);
         let mut temporal = Temporal::Absent;
-        if alike {
-            let still = (west == photo_reference.at(-1, 0))
-                & ((samples.four(-1, -1) ^ photo_reference.four(-1, -1)) << 16 == 0);
+        if has_reference {
+            let still = (west == reference.at(-1, 0))
+                & ((samples.four(-1, -1) ^ reference.four(-1, -1)) << 16 == 0);
             temporal = if still { Temporal::Still } else { Temporal::Moving };
-            let outer = photo_reference.four(-1, -2) << 32 >> 32
-                | lane(photo_reference.at(2, 0), 2)
-                | lane(photo_reference.at(0, 2), 3);
-            let middle = photo_reference.four(-2, 0) & !lane(-1, 2) | lane(base + mean, 2);
-            let around = Line::of([
-                middle,
-                photo_reference.four(-1, -1),
-                photo_reference.four(-1, 1),
-                outer,
-            ]);
-            taps[1] = simd.centre(around, Line([base; 16]), TAP_SHIFT);
+            let outer = reference.four(-1, -2) << 32 >> 32
+                | lane(reference.at(2, 0), 2)
+                | lane(reference.at(0, 2), 3);
+            let middle = reference.four(-2, 0) & !lane(-1, 2) | lane(base + mean, 2);
+            let around = Line::of([middle, reference.four(-1, -1), reference.four(-1, 1), outer]);
+            taps[REFERENCE_LINE] = simd.centre(around, Line([base; 16]), TAP_SHIFT);
         }
         let mut sibling = 0;
         for index in 0..LINES - 2 {
             let other = earlier[index]
                 .around(own.place, earlier[index].samples.around(own.place).four(-4, 0));
             if K::GUIDED && index == 0 {
-                taps[2] = luma_taps(simd, other.samples);
+                taps[EARLIER_LINE] = luma_taps(simd, other.samples);
                 continue;
             }
-            taps[2 + index] = sibling_taps(simd, other);
+            taps[EARLIER_LINE + index] = sibling_taps(simd, other);
             if index + 3 == LINES {
                 sibling = 2 * size(other.errors, 0, 0)
                     + size(other.errors, -1, 0)
@@ -76,10 +85,10 @@ impl<const LINES: usize> Prospect<LINES> {
                 }
             }
         }
-        taps[0] = simd.centre(changes, Line([mean; 16]), TAP_SHIFT);
-        let base = if temporal == Temporal::Still { photo_reference.at(0, 0) } else { base + mean };
-        let texture = if alike {
-            let step = |x, y| (photo_reference.at(x, y) - photo_reference.at(0, 0)).abs();
+        taps[OWN_LINE] = simd.centre(changes, Line([mean; 16]), TAP_SHIFT);
+        let base = if temporal == Temporal::Still { reference.at(0, 0) } else { base + mean };
+        let texture = if has_reference {
+            let step = |x, y| (reference.at(x, y) - reference.at(0, 0)).abs();
             step(-1, 0) + step(1, 0) + step(0, -1) + step(0, 1)
         } else {
             let [north_west, north, north_east] =
@@ -95,14 +104,14 @@ impl<const LINES: usize> Prospect<LINES> {
             errors.four(2, -1),
             0,
         ]));
-        let above = simd.dot(&[sizes], &[Line([3, 8, 16, 8, 3, 3, 8, 3, 3, 3, 0, 0, 0, 0, 0, 0])]);
+        let above = simd.dot(&[sizes], &[ERROR_WEIGHTS]);
         let errors =
             above + 16 * size(errors, -1, 0) + 8 * size(errors, -2, 0) + 3 * size(errors, -3, 0);
         Self {
             base: 16 * i32::from(base),
             taps,
             temporal,
-            unrest: Unrest { errors, texture: texture.into(), sibling },
+            cues: ErrorCues { errors, texture: texture.into(), sibling },
         }
     }
 }
@@ -118,19 +127,19 @@ fn size(errors: Around<i16>, x: isize, y: isize) -> i32 {
     i32::from(errors.at(x, y)).abs()
 }
 
-/// How a sample differs from its likeness.
+/// How a sample differs from its photo reference.
 #[inline(always)]
-fn change(component: Vicinity, x: isize, y: isize) -> i16 {
-    component.samples.at(x, y) - component.photo_reference.at(x, y)
+fn change(component: ComponentAround, x: isize, y: isize) -> i16 {
+    component.samples.at(x, y) - component.reference.at(x, y)
 }
 
 /// The changes of sixteen neighbours that are coded already.
 #[inline(always)]
-fn causal_changes(simd: Simd, component: Vicinity) -> Line {
-    let photo_reference = component.photo_reference;
+fn causal_changes(simd: Simd, component: ComponentAround) -> Line {
+    let reference = component.reference;
     simd.centre(
         causal(component.samples, component.left),
-        causal(photo_reference, photo_reference.four(-4, 0)),
+        causal(reference, reference.four(-4, 0)),
         0,
     )
 }
@@ -143,28 +152,21 @@ fn causal(rows: Around<i16>, left: u64) -> Line {
 
 /// The changes of an earlier component relative to its change here, and its errors in this row.
 #[inline(always)]
-fn sibling_taps(simd: Simd, other: Vicinity) -> Line {
-    let Vicinity { samples, photo_reference, errors, .. } = other;
-    let here = lane(change(other, 0, 0), 0).wrapping_mul(0x1_0001_0001_0001);
+fn sibling_taps(simd: Simd, other: ComponentAround) -> Line {
+    let ComponentAround { samples, reference, errors, .. } = other;
+    let here = lane(change(other, 0, 0), 0).wrapping_mul(EVERY_LANE);
     let samples = Line::of([samples.four(-2, 0), samples.four(-1, -1), samples.four(-1, -2), 0]);
-    let photo_reference = Line::of([
-        photo_reference.four(-2, 0),
-        photo_reference.four(-1, -1),
-        photo_reference.four(-1, -2),
-        0,
-    ]);
-    let changes = simd.centre(
-        simd.centre(samples, photo_reference, 0),
-        Line::of([here, here, here, 0]),
-        TAP_SHIFT,
-    );
+    let reference =
+        Line::of([reference.four(-2, 0), reference.four(-1, -1), reference.four(-1, -2), 0]);
+    let changes =
+        simd.centre(simd.centre(samples, reference, 0), Line::of([here, here, here, 0]), TAP_SHIFT);
     simd.add(changes, Line::of([0, 0, 0, errors.four(-1, 0)]))
 }
 
 /// Luma's detail, at a quarter of its contrast, which is nearer to chroma's.
 #[inline(always)]
 fn luma_taps(simd: Simd, luma: Around<i16>) -> Line {
-    let here = lane(luma.at(0, 0), 0) * 0x1_0001_0001_0001;
+    let here = lane(luma.at(0, 0), 0) * EVERY_LANE;
     let around = Line::of([luma.four(-2, 0), luma.four(-1, -1), luma.four(-1, 1), here]);
     simd.centre(around, Line::of([here; 4]), TAP_SHIFT - 2)
 }

@@ -11,7 +11,7 @@ const PAIR_BITS: u32 = 13;
 const RATE: Rate = Rate { settled: 60, fresh: 1000 };
 
 /// A sample that is in doubt.
-pub struct Case<'a> {
+pub struct DoubtfulSample<'a> {
     pub values: Around<'a>,
     pub luma: Around<'a>,
     /// From the longest neighbourhood to the shortest.
@@ -27,7 +27,7 @@ pub struct HitModel {
     entries: [[[[Weight; STATES]; 3]; 2]; 2],
     /// By the tables that propose the candidate, and the neighbours that equal it.
     support: [[[Weight; 16]; 8]; 2],
-    /// By a hash of the candidate and what is most closely tied to it.
+    /// By a hash of the candidate and the sample on its left, or for chroma, its luma.
     pairs: [Weight; 1 << PAIR_BITS],
 }
 
@@ -42,8 +42,13 @@ impl HitModel {
 
     /// Codes whether the sample is `candidate`.
     #[inline(always)]
-    pub fn code<K: Kind>(&mut self, coder: &mut impl Coder, case: &Case, candidate: u32) -> bool {
-        let Case { values, luma, found: [long, main, short], refused } = *case;
+    pub fn code<K: Kind>(
+        &mut self,
+        coder: &mut impl Coder,
+        sample: &DoubtfulSample,
+        candidate: u32,
+    ) -> bool {
+        let DoubtfulSample { values, luma, found: [long, main, short], refused } = *sample;
         let [west, north, north_east, north_west] = values.nearest();
         let rank = usize::from(refused != Found::NOTHING);
         let opinion = |found: Found| {
@@ -59,10 +64,10 @@ impl HitModel {
         ]);
         let pair =
             combine([candidate, if K::GUIDED { luma.at(0, 0) } else { west }]) >> (32 - PAIR_BITS);
-        let [first, second] = &mut self.entries;
+        let [long_weights, main_weights] = &mut self.entries;
         let weights = [
-            &mut first[rank][opinion(long)][long.state % STATES],
-            &mut second[rank][opinion(main)][main.state % STATES],
+            &mut long_weights[rank][opinion(long)][long.state % STATES],
+            &mut main_weights[rank][opinion(main)][main.state % STATES],
             &mut self.support[rank][proposers][equal],
             &mut self.pairs[pair as usize],
         ];

@@ -68,9 +68,10 @@ impl Prepared {
     /// The main neighbourhood: two rows of five and two samples on the left; for chroma, the two
     /// nearest samples and three of luma's squares.
     #[inline(always)]
-    pub fn key<K: Kind>(&self, x: usize, [west, far_west]: [u32; 2]) -> Key {
+    pub fn key<K: Kind>(&self, x: usize, west: u32, far_west: u32) -> Key {
         let far = if K::GUIDED { 0 } else { far_west.wrapping_mul(factor(13)) };
         let left = west.wrapping_mul(factor(12)).wrapping_add(far).rotate_left(4);
+        // A cache line holds 16 entries, or 8 of two words.
         let within_line = if K::COMPONENTS == 3 { 7 } else { 15 };
         // So many different rows start under a uniform area that they need the whole table.
         let reach = u32::from(self.uniform >> x & 1).wrapping_neg() | within_line;

@@ -1,14 +1,14 @@
-//! The fast model's code for a value that no table predicted.
+//! The fast model's code for a literal, which is a value that no table predicted.
 //!
 //! Each component is two nibbles. The log odds of all of a nibble's decisions are one vector: the
 //! sum of learned lines, which contexts choose, and of the shapes of two numeric guesses.
 
 use crate::dsp::simd::{Line, Simd};
 use crate::entropy::Coder;
-use crate::samples::filter::{Filter, Pace};
+use crate::samples::filter::{Filter, MAX_PREDICTION, Pace};
 use crate::samples::grid::{Around, part};
 use crate::samples::odds::{squash, surprise};
-use crate::samples::pattern::guess::{Subject, octave};
+use crate::samples::pattern::guess::{LiteralComponent, octave};
 use crate::samples::pattern::hash::combine;
 use crate::samples::pattern::shapes::{NARROW, WIDE};
 use crate::samples::strip::Kind;
@@ -17,8 +17,12 @@ const LINE_BITS: u32 = 12;
 const CONTEXTS: usize = 3;
 const SHAPES: usize = 2;
 const PACE: Pace = Pace { rate: 36, damping: 256, leak: 0 };
+/// What a shape counts for at first, and how fast that is learned, in units of `1 / 32768`.
 const FIRST_GAIN: Line = Line([2000; 16]);
 const GAIN_RATE: Line = Line([1000; 16]);
+
+/// The lane of a line, no node of the tree, that counts its uses.
+const USES_LANE: usize = 0;
 
 /// How fast a line learns, by how often it has been used.
 static RATES: [i16; 256] = {
@@ -42,7 +46,7 @@ struct Guesser {
 }
 
 pub struct LiteralCoder {
-    /// Lane 0, which is no node, counts the line's uses.
+    /// The learned log odds of each node, and the [`USES_LANE`].
     lines: Vec<Line>,
     guessers: Vec<Guesser>,
 }
@@ -65,34 +69,29 @@ impl LiteralCoder {
         refused: u32,
     ) -> u32 {
         let lines = self.lines.first_chunk_mut().expect("the table has its full size");
-        let (mut known, mut error) = (0, 0);
+        let mut known = 0;
+        let mut error = 0;
         for (component, guesser) in self.guessers[..K::COMPONENTS].iter_mut().enumerate() {
-            let subject = Subject { values, luma, component, known };
-            let (base, taps) = subject.taps::<K>();
+            let literal = LiteralComponent { values, luma, component, known };
+            let (base, taps) = literal.taps::<K>();
             let linear = base + guesser.filter.predict(simd, &[taps]);
             let [first, second] =
-                [linear.clamp(0, 16 * 255), subject.blend::<K>().clamp(0, 16 * 255)];
+                [linear.clamp(0, MAX_PREDICTION), literal.blend::<K>().clamp(0, MAX_PREDICTION)];
             let trouble = match component {
                 0 if K::GUIDED => octave((first - second) >> 4) / 3,
-                0 => subject.activity() / 3,
+                0 => literal.activity() / 3,
                 _ => octave(error >> 4).min(6) / 2,
             };
             let [high_gains, low_gains] =
                 &mut guesser.gains[octave(guesser.error >> 4).min(7)][trouble];
-            let places = contexts::<K>(&subject, refused);
-            let actual = subject.at(0, 0) as usize;
+            let places = contexts::<K>(&literal, refused);
+            let actual = literal.at(0, 0) as usize;
             let shapes = [NARROW.high(second), WIDE.high(first)];
-            let high = Nibble { lines, places, offset: 0, shapes, gains: high_gains }.code(
-                simd,
-                coder,
-                actual >> 4,
-            );
+            let nibble = Nibble { lines, places, offset: 0, shapes, gains: high_gains };
+            let high = nibble.code(simd, coder, actual >> 4);
             let shapes = [NARROW.low(second, high), WIDE.low(first, high)];
-            let low = Nibble { lines, places, offset: 1 + high, shapes, gains: low_gains }.code(
-                simd,
-                coder,
-                actual & 15,
-            );
+            let nibble = Nibble { lines, places, offset: 1 + high, shapes, gains: low_gains };
+            let low = nibble.code(simd, coder, actual & 15);
             let value = (high << 4 | low) as i32;
             guesser.filter.learn(simd, &[taps], 16 * value - linear, PACE);
             error = (16 * value - first).abs();
@@ -105,15 +104,15 @@ impl LiteralCoder {
 
 /// Hashes that choose lines.
 #[inline(always)]
-fn contexts<K: Kind>(subject: &Subject, refused: u32) -> [u32; CONTEXTS] {
-    let [west, north, north_east, north_west] = subject.values.nearest();
-    let known = subject.known | (subject.component as u32) << 24;
-    let coarse = |value: u32| part(value, subject.component) as u32 >> 5;
+fn contexts<K: Kind>(literal: &LiteralComponent, refused: u32) -> [u32; CONTEXTS] {
+    let [west, north, north_east, north_west] = literal.values.nearest();
+    let known = literal.known | (literal.component as u32) << 24;
+    let coarse = |value: u32| part(value, literal.component) as u32 >> 5;
     if K::GUIDED {
         return [
             combine([known, 0]),
             combine([known, 1, refused]),
-            combine([known >> 3, 4, subject.luma.at(0, 0) & 0xe0e0_e0e0]),
+            combine([known >> 3, 4, literal.luma.at(0, 0) & 0xe0e0_e0e0]),
         ];
     }
     [
@@ -165,9 +164,9 @@ impl Nibble<'_> {
         }
         for place in self.places {
             let line = &mut self.lines[index(place)];
-            let uses = line.0[0] as u8;
+            let uses = line.0[USES_LANE] as u8;
             *line = simd.add(*line, simd.scale(surprises, Line([RATES[usize::from(uses)]; 16])));
-            line.0[0] = uses.saturating_add(1).into();
+            line.0[USES_LANE] = uses.saturating_add(1).into();
         }
         node - 16
     }

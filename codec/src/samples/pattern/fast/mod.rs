@@ -14,7 +14,7 @@ use crate::picture::CELL;
 use crate::samples::grid::Place;
 use crate::samples::pattern::miss::MissProbability;
 use crate::samples::strip::{Kind, Strip};
-use hit_model::{Case, HitModel};
+use hit_model::{DoubtfulSample, HitModel};
 use keys::Prepared;
 use literal::LiteralCoder;
 use table::{FLAWLESS, Found, Table, Tables};
@@ -22,9 +22,12 @@ use table::{FLAWLESS, Found, Table, Tables};
 /// How many cells ahead the main table's lines are fetched.
 const LEAD: usize = 4;
 
+/// The tables that can be sure of a sample, as indices of their miss probabilities.
+const SURE_MAIN: usize = 0;
+const SURE_LONG: usize = 1;
+
 pub struct FastModel {
     tables: Tables,
-
     prepared: Vec<Prepared>,
     runs: Runs,
     /// For the main and the long table: by state, and by whether the value is the usual one.
@@ -50,7 +53,8 @@ impl Runs {
         &mut self,
         coder: &mut impl Coder,
         y: usize,
-        [above, length]: [usize; 2],
+        above: usize,
+        length: usize,
     ) -> usize {
         let context = &mut self.whole[y % CELL][self.history % 4][usize::from(above == K::SIDE)];
         let whole = coder.bit(context, length == K::SIDE);
@@ -67,7 +71,6 @@ impl FastModel {
     pub fn new(table_bits: u8) -> Self {
         Self {
             tables: Tables::new(table_bits),
-
             prepared: Vec::new(),
             runs: Runs::default(),
             miss_probabilities: [[[MissProbability::NEW; 2]; FLAWLESS.end]; 2],
@@ -99,13 +102,7 @@ impl FastModel {
                         if let Some(early) = prepared.get(cell + LEAD) {
                             self.prefetch::<K>(early);
                         }
-                        self.code_cell_row::<K, _>(
-                            simd,
-                            coder,
-                            strip,
-                            [strip.starts[cell], y],
-                            keys,
-                        );
+                        self.code_cell_row::<K, _>(simd, coder, strip, strip.starts[cell], y, keys);
                     }
                 }
             },
@@ -126,13 +123,15 @@ impl FastModel {
         simd: Simd,
         coder: &mut C,
         strip: &mut Strip,
-        [start, y]: [usize; 2],
+        start: usize,
+        y: usize,
         keys: &Prepared,
     ) {
         let place = Place::new(start, y);
         let values = strip.values.around(place);
         let mut left = [values.at(-1, 0), values.at(-2, 0)];
-        let (mut first, mut doubt) = (0, None);
+        let mut first = 0;
+        let mut doubt = None;
         if keys.uniform::<K>() && left[0] == values.at(0, -1) {
             let usual = left[0];
             let length = |row: [u32; CELL]| {
@@ -141,7 +140,8 @@ impl FastModel {
             let length = self.runs.code::<K>(
                 coder,
                 y,
-                [length(values.lanes(0, -3)), length(values.lanes(0, 0))],
+                length(values.lanes(0, -3)),
+                length(values.lanes(0, 0)),
             );
             if C::READS {
                 strip.values.row_mut(start as isize, y as isize, K::SIDE).fill(usual);
@@ -152,7 +152,7 @@ impl FastModel {
             // The sample that ends a run has an entry apart from the samples inside runs.
             let main = self.tables.find::<K>(
                 Table::Main,
-                keys.key::<K>(length, [usual + 1, if length > 0 { usual } else { left[1] }]),
+                keys.key::<K>(length, usual + 1, if length > 0 { usual } else { left[1] }),
             );
             doubt = Some((length, main, usual));
         }
@@ -170,11 +170,12 @@ impl FastModel {
             let value = simd.apart(
                 #[inline(always)]
                 |simd| {
-                    self.code_doubtful::<K, C>(simd, coder, strip, (place.right(x), main), refused)
+                    self.code_doubtful::<K, C>(simd, coder, strip, place.right(x), main, refused)
                 },
             );
             strip.values.set(place.right(x), value);
-            (left, first) = ([value, left[0]], x + 1);
+            left = [value, left[0]];
+            first = x + 1;
         }
     }
 
@@ -190,11 +191,11 @@ impl FastModel {
         left: &mut [u32; 2],
     ) -> Option<(usize, Found, u32)> {
         for (x, sample) in row[..K::SIDE].iter_mut().enumerate().skip(first) {
-            let main = self.tables.find::<K>(Table::Main, keys.key::<K>(x, *left));
+            let main = self.tables.find::<K>(Table::Main, keys.key::<K>(x, left[0], left[1]));
             if !FLAWLESS.contains(&main.state) {
                 return Some((x, main, Found::NOTHING));
             }
-            if !self.miss_probabilities[0][main.state][usize::from(main.value == left[0])]
+            if !self.miss_probabilities[SURE_MAIN][main.state][usize::from(main.value == left[0])]
                 .code(coder, *sample == main.value)
             {
                 return Some((x, main, main.value));
@@ -216,7 +217,8 @@ impl FastModel {
         simd: Simd,
         coder: &mut C,
         strip: &Strip,
-        (place, main): (Place, Found),
+        place: Place,
+        main: Found,
         mut refused: u32,
     ) -> u32 {
         let (values, luma) = (strip.values.around(place), strip.luma.around(place));
@@ -233,9 +235,9 @@ impl FastModel {
         if main.state != 0 {
             long = self.tables.find::<K>(Table::Long, keys::long::<K>(simd, values, luma));
             if refused == Found::NOTHING && FLAWLESS.contains(&long.state) {
-                let risk = &mut self.miss_probabilities[1][long.state]
+                let miss = &mut self.miss_probabilities[SURE_LONG][long.state]
                     [usize::from(long.value == main.value)];
-                if risk.code(coder, values.at(0, 0) == long.value) {
+                if miss.code(coder, values.at(0, 0) == long.value) {
                     self.tables.confirm::<K>(long);
                     return long.value;
                 }
@@ -246,7 +248,7 @@ impl FastModel {
         let value = self.code_candidates::<K>(
             simd,
             coder,
-            Case { values, luma, found: [long, main, short], refused },
+            DoubtfulSample { values, luma, found: [long, main, short], refused },
         );
         if main.state != 0 {
             self.tables.update::<K>(long, value);
@@ -256,28 +258,30 @@ impl FastModel {
         value
     }
 
-    /// Offers each table's value once, and spells the sample out if none is right.
+    /// Offers each table's value once, and codes a literal if none is right.
     #[inline(always)]
     fn code_candidates<K: Kind>(
         &mut self,
         simd: Simd,
         coder: &mut impl Coder,
-        mut case: Case,
+        mut sample: DoubtfulSample,
     ) -> u32 {
+        // What is not offered: no value, the one refused before, and each that is refused here.
         let mut passed =
-            [Found::NOTHING, case.refused, Found::NOTHING, Found::NOTHING, Found::NOTHING];
-        for level in 0..case.found.len() {
-            let candidate = case.found[level].value;
+            [Found::NOTHING, sample.refused, Found::NOTHING, Found::NOTHING, Found::NOTHING];
+        for level in 0..sample.found.len() {
+            let candidate = sample.found[level].value;
             if !passed.contains(&candidate) {
-                if self.hit_model.code::<K>(coder, &case, candidate) {
+                if self.hit_model.code::<K>(coder, &sample, candidate) {
                     return candidate;
                 }
-                (case.refused, passed[2 + level]) = (candidate, candidate);
+                sample.refused = candidate;
+                passed[2 + level] = candidate;
             }
         }
         simd.apart(
             #[inline(always)]
-            |simd| self.literals.code::<K>(simd, coder, case.values, case.luma, case.refused),
+            |simd| self.literals.code::<K>(simd, coder, sample.values, sample.luma, sample.refused),
         )
     }
 }

@@ -13,6 +13,11 @@ pub const STATES: usize = 64;
 /// The states of entries that have no miss against them.
 pub const FLAWLESS: Range<State> = 1..16;
 
+const HITS: State = 0b00_1111;
+const MISSES: State = 0b11_0000;
+const ONE_MISS: State = 0b01_0000;
+/// The hits that it takes to forgive a miss.
+const FORGIVING_HITS: State = 5;
 /// An entry with this many hits keeps its value through one miss.
 const FIRM: State = 3;
 
@@ -21,9 +26,9 @@ static AFTER_HIT: [u8; STATES] = {
     let mut state = 0;
     while state < STATES {
         next[state] = match state {
-            15 => 15,
+            HITS => HITS,
             // A long run of hits forgives one miss.
-            _ if state & 15 == 15 => state - 16 - 5,
+            _ if state & HITS == HITS => state - ONE_MISS - FORGIVING_HITS,
             _ => state + 1,
         } as u8;
         state += 1;
@@ -145,12 +150,12 @@ impl Tables {
     /// Records that `value` came.
     #[inline(always)]
     pub fn update<K: Kind>(&mut self, found: Found, value: u32) {
-        let misses = (found.state & 48).min(32) + 16;
+        let misses = (found.state & MISSES).min(MISSES - ONE_MISS) + ONE_MISS;
         if found.value == value {
             self.write::<K>(found, value, AFTER_HIT[found.state % STATES].into());
         } else if found.state == 0 {
             self.write::<K>(found, value, 1);
-        } else if found.state & 15 >= FIRM {
+        } else if found.state & HITS >= FIRM {
             self.write::<K>(found, found.value, misses + 2);
         } else {
             self.write::<K>(found, value, misses + 1);
@@ -176,7 +181,8 @@ mod tests {
 
     #[test]
     fn a_firm_entry_outlives_one_miss_but_not_two() {
-        let (mut table, key) = (Tables::new(10), Key::new(0x1234_5678));
+        let mut table = Tables::new(10);
+        let key = Key::new(0x1234_5678);
         let after = [7, 7, 7, 9, 9].map(|value| {
             table.update::<Pair>(table.find::<Pair>(Table::Main, key), value);
             (table.find::<Pair>(Table::Main, key).value, table.find::<Pair>(Table::Main, key).state)

@@ -3,17 +3,19 @@
 use super::memory::{Entry, GRADES, SLOTS, grade};
 use super::neighbourhoods::COUNT;
 
-/// The most candidates that are refused before a sample is spelled out.
+/// The most candidates that are refused before a sample is coded as a literal.
 pub const OFFERS: usize = 3;
-/// The number of values that [`CandidateSet::stance`] can have.
+/// The number of values that [`CandidateSet::stance`] can have: two grades, two flags and seven
+/// pasts.
 pub const STANCES: usize = GRADES * GRADES * 4 * 7;
 
+/// The values that the entries of a sample's neighbourhoods vote for, and those refused so far.
 pub struct CandidateSet<'a> {
     pub entries: &'a [Entry],
     refused: [u32; OFFERS],
     refusals: usize,
     /// The values that are not refused, each with its score, in the order of their first vote.
-    candidates: [(u32, u32); COUNT * SLOTS + 2],
+    scores: [(u32, u32); COUNT * SLOTS + 2],
     length: usize,
 }
 
@@ -24,7 +26,7 @@ impl<'a> CandidateSet<'a> {
             entries,
             refused: [refused.unwrap_or(u32::MAX), u32::MAX, u32::MAX],
             refusals: refused.is_some().into(),
-            candidates: [(0, 0); _],
+            scores: [(0, 0); _],
             length: 0,
         }
     }
@@ -35,17 +37,16 @@ impl<'a> CandidateSet<'a> {
     }
 
     #[inline(always)]
-    pub fn candidates(&self) -> &[(u32, u32)] {
-        &self.candidates[..self.length]
+    pub fn scores(&self) -> &[(u32, u32)] {
+        &self.scores[..self.length]
     }
 
     #[inline(always)]
     pub fn refuse(&mut self, value: u32) {
         self.refused[self.refusals] = value;
         self.refusals += 1;
-        if let Some(index) = self.candidates().iter().position(|&(candidate, _)| candidate == value)
-        {
-            self.candidates[index].1 = 0;
+        if let Some(index) = self.scores().iter().position(|&(candidate, _)| candidate == value) {
+            self.scores[index].1 = 0;
         }
     }
 
@@ -56,11 +57,11 @@ impl<'a> CandidateSet<'a> {
 
     #[inline(always)]
     pub fn vote(&mut self, value: u32, score: u32) {
-        match self.candidates().iter().position(|&(candidate, _)| candidate == value) {
-            Some(index) => self.candidates[index].1 += score,
+        match self.scores().iter().position(|&(candidate, _)| candidate == value) {
+            Some(index) => self.scores[index].1 += score,
             None if self.is_refused(value) => {}
             None => {
-                self.candidates[self.length] = (value, score);
+                self.scores[self.length] = (value, score);
                 self.length += 1;
             }
         }
@@ -68,8 +69,8 @@ impl<'a> CandidateSet<'a> {
 
     /// The last of the candidates with the highest score, unless that is zero.
     #[inline(always)]
-    pub fn leader(&self) -> Option<u32> {
-        let &(value, score) = self.candidates().iter().max_by_key(|&&(_, score)| score)?;
+    pub fn best(&self) -> Option<u32> {
+        let &(value, score) = self.scores().iter().max_by_key(|&&(_, score)| score)?;
         (score > 0).then_some(value)
     }
 

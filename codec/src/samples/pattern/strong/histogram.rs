@@ -1,4 +1,4 @@
-//! How often each value of a component has been spelled out.
+//! How often each value of a component has come in a literal.
 //!
 //! Text uses few of the 256 values, and snapped text very few. Their counts, weighed by closeness
 //! to a guess and without the values that are ruled out, make a whole distribution.
@@ -7,6 +7,10 @@ use crate::samples::pattern::shapes::log2;
 
 /// What one sighting adds to a count. Counts start at one.
 const SIGHTING: u32 = 16;
+/// When a count reaches this, all are halved.
+const MAX_COUNT: u32 = 1 << 13;
+/// The longest log odds that the masses give.
+const MAX_ODDS: i16 = 3000;
 
 #[derive(Clone)]
 pub struct Histogram {
@@ -21,7 +25,8 @@ static CLOSENESS: [[u16; 512]; 4] = {
     let mut closeness = [[0; 512]; 4];
     let mut index = 0;
     while index < 4 * 512 {
-        let (spread, error) = (8i64 << (3 * (index / 512)), (index % 512) as i64 - 255);
+        let spread = 8i64 << (3 * (index / 512));
+        let error = (index % 512) as i64 - 255;
         let share = (spread << 16) / (spread + error * error);
         closeness[index / 512][index % 512] = 1 + ((share * share.isqrt()) >> 9) as u16;
         index += 1;
@@ -35,7 +40,7 @@ impl Histogram {
     #[inline(always)]
     pub fn record(&mut self, value: u8) {
         self.counts[usize::from(value)] += SIGHTING;
-        if self.counts[usize::from(value)] >= 1 << 13 {
+        if self.counts[usize::from(value)] >= MAX_COUNT {
             self.counts.iter_mut().for_each(|count| *count = count.div_ceil(2));
         }
     }
@@ -68,6 +73,6 @@ impl Masses {
     #[inline(always)]
     pub fn odds(&self, node: usize) -> i16 {
         let size = |child: usize| log2(i64::from(self.0[child]) + 1);
-        (size(2 * node + 1) - size(2 * node)).clamp(-3000, 3000)
+        (size(2 * node + 1) - size(2 * node)).clamp(-MAX_ODDS, MAX_ODDS)
     }
 }

@@ -5,14 +5,24 @@ use crate::dsp::simd::prefetch;
 pub const SLOTS: usize = 3;
 /// The number of values that [`grade`] can have.
 pub const GRADES: usize = 8;
+/// A count that stands for each grade.
 pub const TYPICAL_COUNTS: [u32; GRADES] = [0, 1, 2, 3, 5, 8, 18, 60];
+/// A count of one in a slot, which has its value below its count.
 const ONCE: u32 = 1 << 24;
+/// A count above this loses a quarter at a miss.
+const HIGH_COUNT: u32 = 24;
+/// The entries of a bucket, which fill a cache line of `1 << BUCKET_BITS` bytes.
+const WAYS: usize = 4;
+const BUCKET_BITS: u8 = 6;
 
 /// A count on a coarse scale.
 #[inline(always)]
 pub fn grade(count: usize) -> usize {
     #[rustfmt::skip]
-    const TABLE: [u8; 32] = [0, 1, 2, 3, 4, 4, 5, 5, 5, 5, 5, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 7];
+    const TABLE: [u8; 32] = [
+        0, 1, 2, 3, 4, 4, 5, 5, 5, 5, 5, 6, 6, 6, 6, 6,
+        6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 7,
+    ];
     TABLE[count.min(31)].into()
 }
 
@@ -51,7 +61,8 @@ impl Entry {
         let raised = |slot: u32| slot.checked_add(ONCE).unwrap_or(slot);
         self.history = self.history << 1 | u8::from(holds(first));
         // A miss weighs more against a high count than one more hit would for it.
-        let lowered = if first / ONCE > 24 { first - first / ONCE / 4 * ONCE } else { first };
+        let lowered =
+            if first / ONCE > HIGH_COUNT { first - first / ONCE / 4 * ONCE } else { first };
         self.slots = if holds(first) {
             [raised(first), second, third]
         } else if holds(second) {
@@ -67,7 +78,7 @@ impl Entry {
 
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-struct Bucket([Entry; 4]);
+struct Bucket([Entry; WAYS]);
 
 pub struct Memory {
     buckets: Vec<Bucket>,
@@ -77,7 +88,11 @@ pub struct Memory {
 impl Memory {
     /// A table of `1 << bits` bytes.
     pub fn new(bits: u8) -> Self {
-        Self { buckets: vec![Bucket::default(); 1 << (bits - 6)], shift: 38 - u32::from(bits) }
+        let index_bits = bits - BUCKET_BITS;
+        Self {
+            buckets: vec![Bucket::default(); 1 << index_bits],
+            shift: u32::BITS - u32::from(index_bits),
+        }
     }
 
     #[inline(always)]
@@ -85,26 +100,27 @@ impl Memory {
         prefetch(&self.buckets[(hash >> self.shift) as usize]);
     }
 
-    /// The index of the entry for `hash`. If there is none, the bucket's least used is emptied for it.
+    /// The index of the entry for `hash`. If there is none, the bucket's least used is emptied for
+    /// it.
     #[inline(always)]
     pub fn claim(&mut self, hash: u32) -> usize {
         let (index, tag) = ((hash >> self.shift) as usize, hash as u16);
         let entries = &mut self.buckets[index].0;
         if let Some(way) = entries.iter().position(|entry| entry.tag == tag) {
-            return 4 * index + way;
+            return WAYS * index + way;
         }
         // The search starts at a way that depends on the tag, so that equals take turns.
-        let way = (0..4)
-            .map(|step| (usize::from(tag) + step) % 4)
+        let way = (0..WAYS)
+            .map(|step| (usize::from(tag) + step) % WAYS)
             .min_by_key(|&way| entries[way].count(0) + entries[way].count(1))
             .unwrap_or(0);
         entries[way] = Entry { tag, ..Entry::default() };
-        4 * index + way
+        WAYS * index + way
     }
 
     #[inline(always)]
     pub fn entry(&mut self, index: usize) -> &mut Entry {
-        &mut self.buckets[index / 4].0[index % 4]
+        &mut self.buckets[index / WAYS].0[index % WAYS]
     }
 }
 

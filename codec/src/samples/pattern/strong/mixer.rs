@@ -11,6 +11,7 @@ pub struct Counter {
     count: u16,
 }
 
+/// `1 / (count + 1.5)`, in units of `1 / 32768`.
 static STEPS: [u16; 1024] = {
     let mut steps = [0; 1024];
     let mut count = 0;
@@ -42,9 +43,8 @@ impl Counter {
     /// The odds, drawn towards even while the count is low.
     #[inline(always)]
     pub fn wary_odds(self) -> i16 {
-        self.odds()
-            - ((i32::from(self.odds()) * i32::from(STEPS[usize::from(self.count) % 1024])) >> 15)
-                as i16
+        let step = i32::from(STEPS[usize::from(self.count) % STEPS.len()]);
+        self.odds() - ((i32::from(self.odds()) * step) >> 15) as i16
     }
 
     /// The probability in units of 1/1024.
@@ -61,7 +61,8 @@ impl Counter {
     #[inline(always)]
     pub fn update(&mut self, outcome: bool, limit: u16) {
         let distance = i32::from(outcome) * 65535 - i32::from(self.probability);
-        let step = (distance * i32::from(STEPS[usize::from(self.count) % 1024]) + (1 << 14)) >> 15;
+        let step =
+            (distance * i32::from(STEPS[usize::from(self.count) % STEPS.len()]) + (1 << 14)) >> 15;
         self.probability = (i32::from(self.probability) + step) as u16;
         self.count += u16::from(self.count < limit);
     }
@@ -109,13 +110,16 @@ impl<const LINES: usize> Mixer<LINES> {
         simd.dot(&weights, inputs) >> 14
     }
 
-    /// Codes a decision with the odds that [`Mixer::mix`] gave for the inputs and sets, and learns from it.
+    /// Codes a decision with the odds that [`Mixer::mix`] gave for the inputs and sets, and learns
+    /// from it.
     #[inline(always)]
     pub fn code<const SETS: usize>(
         &mut self,
         simd: Simd,
         coder: &mut impl Coder,
-        (inputs, sets, odds): (&[Line; LINES], [usize; SETS], i32),
+        inputs: &[Line; LINES],
+        sets: [usize; SETS],
+        odds: i32,
         value: bool,
     ) -> bool {
         let probability = squash(odds);

@@ -12,7 +12,7 @@ use candidates::CandidateSet;
 use hit_model::HitModel;
 use literal::LiteralCoder;
 use memory::{Entry, GRADES, Memory, grade};
-use neighbourhoods::{COUNT, Sight};
+use neighbourhoods::{COUNT, Surroundings};
 
 use super::hash::combine;
 use super::miss::MissProbability;
@@ -20,6 +20,9 @@ use crate::dsp::simd::Simd;
 use crate::entropy::Coder;
 use crate::samples::grid::Place;
 use crate::samples::strip::{Kind, Strip};
+
+/// An entry with flaws is trusted from this count on, if its last eight visits were hits.
+const TRUST_DESPITE_FLAWS: usize = 250;
 
 pub struct StrongModel {
     /// How many of the neighbourhoods are in use.
@@ -31,7 +34,7 @@ pub struct StrongModel {
     miss_probabilities: [[[[MissProbability; 2]; 2]; 2]; GRADES],
     hit_model: HitModel,
     literals: LiteralCoder,
-    /// This and the next are as in [`Sight`].
+    /// This and the next are as in [`Surroundings`].
     trail: u32,
     misses: u32,
 }
@@ -43,7 +46,7 @@ impl StrongModel {
     /// A model whose main table takes `1 << table_bits` bytes.
     pub fn new(table_bits: u8, thorough: bool) -> Self {
         Self {
-            neighbourhoods: if thorough { COUNT } else { 6 },
+            neighbourhoods: if thorough { COUNT } else { COUNT / 2 },
             trust: if thorough { 4 } else { 1 },
             memory: Memory::new(table_bits),
             miss_probabilities: [[[[MissProbability::NEW; 2]; 2]; 2]; GRADES],
@@ -61,14 +64,14 @@ impl StrongModel {
                 for y in 0..K::SIDE {
                     for index in 0..strip.starts.len() * K::SIDE {
                         let place = Place::new(strip.starts[index / K::SIDE] + index % K::SIDE, y);
-                        let sight = Sight {
+                        let around = Surroundings {
                             values: strip.values.around(place),
                             luma: strip.luma.around(place),
                             trail: self.trail,
                             misses: self.misses,
                         };
-                        let value = self.code_sample::<K>(simd, coder, sight);
-                        if value != sight.values.at(-1, 0) {
+                        let value = self.code_sample::<K>(simd, coder, around);
+                        if value != around.values.at(-1, 0) {
                             self.trail = (self.trail << 4).wrapping_add(combine([value]) >> 8);
                         }
                         strip.values.set(place, value);
@@ -79,57 +82,67 @@ impl StrongModel {
     }
 
     #[inline(always)]
-    fn code_sample<K: Kind>(&mut self, simd: Simd, coder: &mut impl Coder, sight: Sight) -> u32 {
-        let first = neighbourhoods::first::<K>(simd, sight);
+    fn code_sample<K: Kind>(
+        &mut self,
+        simd: Simd,
+        coder: &mut impl Coder,
+        around: Surroundings,
+    ) -> u32 {
+        let first = neighbourhoods::first::<K>(simd, around);
         let index = self.memory.claim(first);
         let entry = self.memory.entry(index);
-        let (value, count, flawless) = (entry.value(0), entry.count(0), entry.flawless());
+        let value = entry.value(0);
+        let count = entry.count(0);
+        let flawless = entry.flawless();
         let calm = usize::from(self.misses.is_multiple_of(4));
         self.misses <<= 1;
         let mut refused = None;
-        if (flawless && count >= self.trust) || (entry.history == u8::MAX && count >= 250) {
-            let repeats = usize::from(value == sight.values.at(-1, 0));
+        if (flawless && count >= self.trust)
+            || (entry.history == u8::MAX && count >= TRUST_DESPITE_FLAWS)
+        {
+            let repeats = usize::from(value == around.values.at(-1, 0));
             if self.miss_probabilities[grade(count)][usize::from(flawless)][calm][repeats]
-                .code(coder, sight.values.at(0, 0) == value)
+                .code(coder, around.values.at(0, 0) == value)
             {
                 entry.record(value);
                 return value;
             }
             refused = Some(value);
         }
-        self.code_doubtful::<K>(simd, coder, sight, first, refused)
+        self.code_doubtful::<K>(simd, coder, around, first, refused)
     }
 
-    /// Offers the likeliest candidates one by one, and spells the sample out if none is right.
+    /// Offers the likeliest candidates one by one, and codes a literal if none is right.
     #[inline(always)]
     fn code_doubtful<K: Kind>(
         &mut self,
         simd: Simd,
         coder: &mut impl Coder,
-        sight: Sight,
+        around: Surroundings,
         first: u32,
         refused: Option<u32>,
     ) -> u32 {
-        let hashes = neighbourhoods::all::<K>(simd, sight, first);
+        let hashes = neighbourhoods::all::<K>(simd, around, first);
         let hashes = &hashes[..self.neighbourhoods];
         for &hash in hashes {
             self.memory.prefetch(hash);
         }
-        let guess = self.literals.guess::<K>(simd, sight);
-        let (mut indices, mut entries) = ([0; COUNT], [Entry::default(); COUNT]);
+        let guess = self.literals.guess::<K>(simd, around);
+        let mut indices = [0; COUNT];
+        let mut entries = [Entry::default(); COUNT];
         for (neighbourhood, &hash) in hashes.iter().enumerate() {
             indices[neighbourhood] = self.memory.claim(hash);
             entries[neighbourhood] = *self.memory.entry(indices[neighbourhood]);
         }
-        let mut ballot = CandidateSet::new(&entries[..hashes.len()], refused);
-        let value = match self.hit_model.code::<K>(simd, coder, sight, guess, &mut ballot) {
+        let mut candidates = CandidateSet::new(&entries[..hashes.len()], refused);
+        let value = match self.hit_model.code::<K>(simd, coder, around, guess, &mut candidates) {
             Some(value) => value,
             None => simd.apart(
                 #[inline(always)]
-                |simd| self.literals.code::<K>(simd, coder, sight, &ballot),
+                |simd| self.literals.code::<K>(simd, coder, around, &candidates),
             ),
         };
-        self.misses |= u32::from(!ballot.refused().is_empty());
+        self.misses |= u32::from(!candidates.refused().is_empty());
         for &index in &indices[..hashes.len()] {
             self.memory.entry(index).record(value);
         }

@@ -12,7 +12,7 @@ pub const COUNT: usize = 12;
 
 /// All that the model knows at a sample.
 #[derive(Clone, Copy)]
-pub struct Sight<'a> {
+pub struct Surroundings<'a> {
     pub values: Around<'a>,
     pub luma: Around<'a>,
     /// A hash of the last eight changes of value.
@@ -54,7 +54,7 @@ fn left<const LENGTH: usize>(values: Around) -> u32 {
 
 /// The neighbourhood that is asked first, and alone if it is sure.
 #[inline(always)]
-pub fn first<K: Kind>(simd: Simd, Sight { values, luma, .. }: Sight) -> u32 {
+pub fn first<K: Kind>(simd: Simd, Surroundings { values, luma, .. }: Surroundings) -> u32 {
     if K::GUIDED {
         combine([area::<3>(simd, luma, -1, -1..=1), combine(values.nearest())])
     } else {
@@ -67,8 +67,8 @@ pub fn first<K: Kind>(simd: Simd, Sight { values, luma, .. }: Sight) -> u32 {
 }
 
 #[inline(always)]
-pub fn all<K: Kind>(simd: Simd, sight: Sight, first: u32) -> [u32; COUNT] {
-    let Sight { values, luma, trail, .. } = sight;
+pub fn all<K: Kind>(simd: Simd, around: Surroundings, first: u32) -> [u32; COUNT] {
+    let Surroundings { values, luma, trail, .. } = around;
     let [west, north, north_east, north_west] = values.nearest();
     if K::GUIDED {
         let [own, before, after] = [luma.at(0, 0), luma.at(-1, 0), luma.at(1, 0)];
