@@ -211,7 +211,7 @@ impl Layers {
             &mut target.reconstruction,
         );
         let picture = &mut target.reconstruction.picture;
-        self.samples.decode((&self.map, &self.layout, &pictures), &mut body, picture)?;
+        self.samples.decode(&self.map, &self.layout, &pictures, &mut body, picture)?;
         target.memory = if self.layout.has_blocks() {
             let reference =
                 |&index: &u8| references[usize::from(index)].as_reference(target.number);

@@ -9,9 +9,6 @@ use crate::picture::{Channel, Picture, Rect};
 use crate::samples::{PhotoReference, SampleCells, SampleCoder, Settings, Way};
 use crate::workers::Workers;
 
-/// A picture's map, in both forms, and the pictures that it refers to.
-type Scene<'a> = (&'a Map, &'a Layout, &'a [&'a Picture]);
-
 /// The sample coders of a sequence, one a channel.
 #[derive(Default)]
 pub struct SampleLayer {
@@ -74,12 +71,13 @@ impl SampleLayer {
     /// pattern or photo cells.
     pub fn encode(
         &mut self,
-        scene: Scene,
+        map: &Map,
+        layout: &Layout,
+        references: &[&Picture],
         picture: &Picture,
         workers: &Workers,
         output: &mut Vec<u8>,
     ) {
-        let (map, layout, references) = scene;
         for (plane, _, visible) in raw_areas(layout) {
             for y in visible.y..visible.bottom() {
                 output.extend_from_slice(&picture.planes[plane].row(y)[visible.x..visible.right()]);
@@ -106,11 +104,12 @@ impl SampleLayer {
     /// Takes what [`Self::encode`] wrote from the front of `data`.
     pub fn decode(
         &mut self,
-        scene: Scene,
+        map: &Map,
+        layout: &Layout,
+        references: &[&Picture],
         data: &mut &[u8],
         picture: &mut Picture,
     ) -> Result<(), Corrupt> {
-        let (map, layout, references) = scene;
         for (plane, area, visible) in raw_areas(layout) {
             let samples = data
                 .split_off(..visible.size().area())

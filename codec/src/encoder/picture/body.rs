@@ -211,15 +211,23 @@ impl BodyEncoder {
         );
         self.snap(job, sorter.superblocks(), scene.source, &mut target.picture);
         self.sample_streams.clear();
-        let cells = (&self.map, &self.layout, &scene.reconstructions[..]);
+        let samples = || {
+            let output = &mut self.sample_streams;
+            let references = &scene.reconstructions;
+            self.samples.encode(
+                &self.map,
+                &self.layout,
+                references,
+                &target.picture,
+                job.workers,
+                output,
+            )
+        };
         let map = || {
             let coded = self.syntax.code(&mut self.writer, &mut self.sent, job.references.len());
             coded.expect("the sorter makes valid maps");
         };
-        job.workers.join(
-            || self.samples.encode(cells, &target.picture, job.workers, &mut self.sample_streams),
-            map,
-        );
+        job.workers.join(samples, map);
         self.bytes.clear();
         self.writer.finish_section(&mut self.bytes);
         self.bytes.extend_from_slice(&self.sample_streams);
