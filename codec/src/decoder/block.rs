@@ -21,6 +21,7 @@ pub struct BlockDecoder {
     filters: Filters,
 }
 
+/// A slice's working memory, which is kept from picture to picture.
 struct SliceMemory {
     scratch: Box<Scratch>,
     payload: Box<Payload>,
@@ -37,7 +38,8 @@ impl BlockDecoder {
         picture: &mut Picture,
     ) -> Result<BlockMemory, Corrupt> {
         self.slices.iter_mut().for_each(|slice| slice.records.clear());
-        let (inherited, mut parameters) = (layer.inherited(), Parameters::default());
+        let inherited = layer.inherited();
+        let mut parameters = Parameters::default();
         let mut readers = ArrayVec::<_, MAX_SLICES>::new();
         readers.push(Reader::new(take_section(&mut data)?)?);
         code_parameters(&mut readers[0], layer, &inherited.setup, &mut parameters)?;
@@ -98,6 +100,7 @@ impl BlockDecoder {
     }
 }
 
+/// A slice that is being decoded.
 struct Slice<'a> {
     canvas: Canvas<'a>,
     syntax: Box<Syntax>,

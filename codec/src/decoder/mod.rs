@@ -1,4 +1,8 @@
-//! The decoder.
+//! The decoder: packets in, pictures out.
+//!
+//! [`stream`] checks that a packet can be trusted, [`picture`] decodes its map and sample layer,
+//! and [`block`] its block layer. The syntax and the reconstruction are in the layers' own modules,
+//! which the encoder shares.
 
 mod block;
 pub(crate) mod picture;

@@ -10,12 +10,10 @@ use crate::api::usage::{CodedArea, Coding};
 use crate::block::{BlockLayer, BlockRecord};
 use crate::entropy::{Reader, take_section};
 use crate::limits::SLOTS;
-use crate::map::MapSyntax;
-use crate::map::{Layout, Map, Painter};
+use crate::map::{Layout, Map, MapSyntax, Painter};
 use crate::payload::header::Header;
 use crate::payload::{References, Slot};
-use crate::picture::Channel;
-use crate::picture::{Geometry, Rect, Size};
+use crate::picture::{Channel, Geometry, Rect, Size};
 use crate::samples::SampleLayer;
 use crate::workers::Workers;
 
@@ -23,7 +21,7 @@ pub struct PictureDecoder {
     references: References<()>,
     layers: Box<Layers>,
     /// Whether the models are those of the encoder, which an error ends and a reset restores.
-    in_step: bool,
+    in_sync: bool,
     /// Whether the last picture had cells of its own.
     coded: bool,
 }
@@ -52,7 +50,7 @@ impl PictureDecoder {
             samples: SampleLayer::default(),
             blocks: BlockDecoder::default(),
         });
-        Self { references: References::new(geometry), layers, in_step: false, coded: false }
+        Self { references: References::new(geometry), layers, in_sync: false, coded: false }
     }
 
     /// Decodes a payload. `number` and `key` are those that the encoder was given. After an error
@@ -65,7 +63,7 @@ impl PictureDecoder {
         workers: &Workers,
     ) -> Result<(), DecodeError> {
         let result = self.decode_pictures(payload, number, key, workers);
-        self.in_step &= result.is_ok();
+        self.in_sync &= result.is_ok();
         result
     }
 
@@ -87,13 +85,13 @@ impl PictureDecoder {
             }
             let kept = if key { 0 } else { header.repair.map_or(u16::MAX, |repair| repair.kept) };
             if header.ahead == 0 {
-                return self.decode_picture(&header, payload, (number, kept), workers);
+                return self.decode_picture(&header, payload, number, kept, workers);
             }
             if header.target == Some(self.references.shown) {
                 return Err(Corrupt("a hidden picture replaces the one on show").into());
             }
             let body = take_section(&mut payload)?;
-            self.decode_picture(&header, body, (number.wrapping_add(header.ahead), kept), workers)?;
+            self.decode_picture(&header, body, number.wrapping_add(header.ahead), kept, workers)?;
         }
         Err(Corrupt("a packet has more than 11 hidden pictures").into())
     }
@@ -103,7 +101,8 @@ impl PictureDecoder {
         &mut self,
         header: &Header,
         body: &[u8],
-        (number, kept): (u32, u16),
+        number: u32,
+        kept: u16,
         workers: &Workers,
     ) -> Result<(), DecodeError> {
         let base = header.base.unwrap_or(self.references.shown);
@@ -142,21 +141,22 @@ impl PictureDecoder {
                 self.references.get(index).is_some_and(|slot| slot.distance_to(base.number) >= 0)
             };
             if base.number != repair.number
-                || !(0..16).all(|index| kept >> index & 1 == 0 || had(index))
+                || !(0..u16::BITS as usize).all(|index| kept >> index & 1 == 0 || had(index))
             {
                 return Err(Corrupt("a repair refers to a picture that never arrived"));
             }
         }
         if let Some(settings) = header.reset {
-            let teacher = header.repair.and(base).map(Slot::picture);
+            let training_picture = header.repair.and(base).map(Slot::picture);
             self.layers.samples.reset(
                 Channel::all(self.layers.geometry.sampling),
                 settings,
-                teacher,
+                training_picture,
             );
-            (self.layers.syntax, self.in_step) = (MapSyntax::default(), true);
+            self.layers.syntax = MapSyntax::default();
+            self.in_sync = true;
         }
-        self.in_step
+        self.in_sync
             .then_some(())
             .ok_or(Corrupt("a picture depends on one that could not be decoded"))
     }
@@ -206,7 +206,8 @@ impl Layers {
         let painter = Painter { geometry, references: &pictures };
         painter.paint_picture(
             &self.layout,
-            (base_revisions, target.serial),
+            base_revisions,
+            target.serial,
             workers,
             &mut target.reconstruction,
         );

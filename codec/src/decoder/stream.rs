@@ -43,7 +43,7 @@ pub struct Decoder {
     last_seen: Option<Stamp>,
     request: Option<Recovery>,
     /// The packets that must still fail before another request is made without new cause.
-    patience: u32,
+    failures_until_request: u32,
 }
 
 /// The state that a key frame sets up.
@@ -74,7 +74,7 @@ impl Decoder {
             sequence: None,
             last_seen: None,
             request: None,
-            patience: 0,
+            failures_until_request: 0,
         }
     }
 
@@ -107,7 +107,8 @@ impl Decoder {
     /// Forgets the stream so far, as after a seek. Memory is kept for the next key frame.
     pub fn reset(&mut self) {
         self.forget();
-        (self.request, self.patience) = (None, 0);
+        self.request = None;
+        self.failures_until_request = 0;
     }
 
     fn decode_picture(&mut self, packet: &Packet) -> Result<Option<Stamp>, DecodeError> {
@@ -119,7 +120,7 @@ impl Decoder {
         if basis != Basis::Previous
             || last.is_some_and(|last| stamp.number != last.number.wrapping_add(1))
         {
-            self.patience = 0;
+            self.failures_until_request = 0;
         }
         let sequence = match basis {
             Basis::Key(header) => Sequence::start(&mut self.sequence, header, self.max_pixels)?,
@@ -141,14 +142,15 @@ impl Decoder {
         )?;
         sequence.last_good = Some(stamp);
         sequence.gap = false;
-        (self.request, self.patience) = (None, 0);
+        self.request = None;
+        self.failures_until_request = 0;
         Ok(Some(stamp))
     }
 
     fn note_failure(&mut self) {
         const PACKETS_PER_REQUEST: u32 = 15;
-        if self.patience == 0 {
-            self.patience = PACKETS_PER_REQUEST;
+        if self.failures_until_request == 0 {
+            self.failures_until_request = PACKETS_PER_REQUEST;
             let last_seen = self.last_seen.map(|stamp| stamp.number);
             self.request =
                 Some(match self.sequence.as_ref().and_then(|sequence| sequence.last_good) {
@@ -156,7 +158,7 @@ impl Decoder {
                     None => Recovery::KeyFrame,
                 });
         }
-        self.patience -= 1;
+        self.failures_until_request -= 1;
     }
 
     fn forget(&mut self) {

@@ -61,7 +61,8 @@ impl Schedule {
                 Some(repair)
             }
             _ => {
-                (self.last_key, self.last_repair) = (Some(number), None);
+                self.last_key = Some(number);
+                self.last_repair = None;
                 Some(Recovery::KeyFrame)
             }
         }

@@ -20,6 +20,7 @@ pub struct SequenceEncoder {
     geometry: Geometry,
 }
 
+/// One frame to code.
 pub struct Job<'a> {
     pub frame: &'a Frame<'a>,
     pub basis: Basis,

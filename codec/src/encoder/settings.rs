@@ -1,4 +1,4 @@
-//! What the user chooses.
+//! The encoder's public settings.
 
 use crate::api::tools::{MdisMode, Preset, Tools};
 use crate::limits::{MAX_LOOKAHEAD, MAX_QP};

@@ -1,7 +1,6 @@
-//! The cell map: where the samples of each cell come from.
+//! The map and its entries, each of which is one way to get the samples of a cell.
 
-use crate::picture::Channel;
-use crate::picture::{Geometry, Rect, Size};
+use crate::picture::{Channel, Geometry, Rect, Size};
 
 /// A place in a reference picture, relative to the cell that uses it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -54,14 +53,18 @@ pub struct Split {
     pub offset: u8,
 }
 
+/// How a cell is coded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Entry {
     Fill(Fill),
     Split(Split),
+    /// By the sample layer's pattern coder, which is for text and interface.
     Pattern,
-    /// Exact photo samples, and where their likeness is.
+    /// By the sample layer's lossless photo coder, with the place of its photo reference.
     Photo(Shift),
+    /// Stored as it is.
     Raw,
+    /// By the block layer.
     Blocks,
 }
 
@@ -90,6 +93,7 @@ pub struct Map {
 impl Map {
     pub const MAX_ENTRIES: usize = 256;
     pub const MAX_BLOCK_REFERENCES: usize = 8;
+    /// The entries that every map starts with, in the order of their [`label`]s.
     pub const FIXED: [Entry; 5] = [
         Entry::Fill(Fill::UNCHANGED),
         Entry::Blocks,

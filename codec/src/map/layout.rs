@@ -21,15 +21,17 @@ pub struct Changes {
     /// Whether some channel of some cell is unchanged.
     pub keeps: bool,
     /// Whether some is not.
-    pub changes: bool,
+    pub alters: bool,
 }
 
+/// A map as [`Region`]s, with what they mean for each superblock.
 pub struct Layout {
     pub geometry: Geometry,
     visible: Size,
     /// The regions of each row of superblocks.
-    pub bands: Vec<Vec<Region>>,
-    pub changes_by_superblock: Vec<Changes>,
+    pub superblock_rows: Vec<Vec<Region>>,
+    /// For each superblock.
+    pub changes: Vec<Changes>,
     /// For each superblock, the mask of the cells of the block layer.
     pub blocks: Vec<u64>,
 }
@@ -40,8 +42,8 @@ impl Layout {
         Self {
             geometry,
             visible,
-            bands: vec![Vec::new(); superblocks.height],
-            changes_by_superblock: vec![Changes::default(); superblocks.area()],
+            superblock_rows: vec![Vec::new(); superblocks.height],
+            changes: vec![Changes::default(); superblocks.area()],
             blocks: vec![0; superblocks.area()],
         }
     }
@@ -54,9 +56,9 @@ impl Layout {
                     if luma == label::BLOCKS || *chroma == label::AS_LUMA { luma } else { *chroma };
             }
         }
-        self.changes_by_superblock.fill(Changes::default());
+        self.changes.fill(Changes::default());
         self.blocks.fill(0);
-        self.bands.iter_mut().for_each(Vec::clear);
+        self.superblock_rows.iter_mut().for_each(Vec::clear);
         let columns = map.cells.width;
         for (channel, labels) in map.labels.iter().enumerate() {
             let mut top = 0;
@@ -77,12 +79,13 @@ impl Layout {
     }
 
     fn add(&mut self, region: Region) {
-        let (area, band) = (region.area, region.area.y / SUPERBLOCK);
-        let first = band * self.geometry.superblocks().width;
+        let area = region.area;
+        let row = area.y / SUPERBLOCK;
+        let first = row * self.geometry.superblocks().width;
         let unchanged = region.entry == Entry::Fill(Fill::UNCHANGED);
         for column in area.x / SUPERBLOCK..area.right().div_ceil(SUPERBLOCK) {
-            self.changes_by_superblock[first + column].keeps |= unchanged;
-            self.changes_by_superblock[first + column].changes |= !unchanged;
+            self.changes[first + column].keeps |= unchanged;
+            self.changes[first + column].alters |= !unchanged;
             if region.entry == Entry::Blocks {
                 let origin = column * SUPERBLOCK;
                 let (left, right) = (area.x.max(origin), area.right().min(origin + SUPERBLOCK));
@@ -90,11 +93,11 @@ impl Layout {
                 self.blocks[first + column] |= cell_mask(part.in_cells());
             }
         }
-        self.bands[band].push(region);
+        self.superblock_rows[row].push(region);
     }
 
     pub fn regions(&self) -> impl Iterator<Item = &Region> {
-        self.bands.iter().flatten()
+        self.superblock_rows.iter().flatten()
     }
 
     /// The samples of `plane` in an area of whole cells, without the padding.

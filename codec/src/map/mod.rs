@@ -1,7 +1,10 @@
-//! The layers of a picture that come before its blocks, as encoder and decoder share them.
+//! The map, the first of a picture's three layers: where the samples of each cell come from.
 //!
-//! A [`Map`] says for every cell where its samples come from. Copies and flat colours are painted
-//! first, then the [`SampleLayer`] spells out its cells, and the block layer gets the rest.
+//! A [`Map`] gives every cell of 8 by 8 samples an [`Entry`]. Copies and flat colours need nothing
+//! more, and the [`Painter`] reconstructs them first. The sample layer then codes its cells sample
+//! by sample, and the block layer gets the rest.
+//!
+//! Frozen format: `docs/format/picture.md`.
 
 mod entry;
 mod layout;

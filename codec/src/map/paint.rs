@@ -2,13 +2,12 @@
 
 use super::{Entry, Fill, Layout, Region, Shift, Split};
 use crate::dsp::copy_area;
-use crate::picture::Channel;
 use crate::picture::{
-    CELL, Geometry, Picture, Rect, Rows, SUPERBLOCK, TrackedPicture, View, ViewMut, spans,
+    CELL, Channel, Geometry, Picture, Rect, Rows, SUPERBLOCK, TrackedPicture, View, ViewMut, spans,
 };
 use crate::workers::{LEAST_SHARED_SUPERBLOCKS, Workers};
 
-/// Every area must be one that [`Layout::check`] would accept.
+/// Reconstructs fills and splits. Every area must be one that [`Layout::check`] would accept.
 #[derive(Clone, Copy)]
 pub struct Painter<'a> {
     pub geometry: Geometry,
@@ -17,24 +16,26 @@ pub struct Painter<'a> {
 
 impl Painter<'_> {
     /// Paints the fills of `layout` into `target`, a picture from the pool, and gives the
-    /// superblocks that change the stamp `serial`. `base_revisions` are those of the first reference.
+    /// superblocks that change the revision `serial`. `base_revisions` are those of the first
+    /// reference.
     pub fn paint_picture(
         self,
         layout: &Layout,
-        (base_revisions, serial): (&[u64], u64),
+        base_revisions: &[u64],
+        serial: u64,
         workers: &Workers,
         target: &mut TrackedPicture,
     ) {
-        let (columns, revisions) = (self.geometry.superblocks().width, &target.revisions);
-        let stale = |index: usize| {
-            layout.changes_by_superblock[index].keeps && revisions[index] != base_revisions[index]
-        };
+        let columns = self.geometry.superblocks().width;
+        let revisions = &target.revisions;
+        let stale =
+            |index: usize| layout.changes[index].keeps && revisions[index] != base_revisions[index];
         let work = (0..revisions.len())
-            .filter(|&index| layout.changes_by_superblock[index].changes || stale(index))
+            .filter(|&index| layout.changes[index].alters || stale(index))
             .count();
-        let paint = |(band, mut rows): (usize, [Rows; 3])| {
-            for span in spans(columns, |column| stale(band * columns + column)) {
-                let first = self.geometry.superblock_area(span.start, band);
+        let paint = |(row, mut rows): (usize, [Rows; 3])| {
+            for span in spans(columns, |column| stale(row * columns + column)) {
+                let first = self.geometry.superblock_area(span.start, row);
                 let area = Rect {
                     width: (span.end * SUPERBLOCK).min(self.geometry.width) - first.x,
                     ..first
@@ -46,23 +47,20 @@ impl Painter<'_> {
                     );
                 }
             }
-            let changed = layout.bands[band]
+            let changed = layout.superblock_rows[row]
                 .iter()
                 .filter(|region| region.entry != Entry::Fill(Fill::UNCHANGED));
             changed.for_each(|region| self.paint_region(region, &mut rows));
         };
-        let bands = target.picture.split_rows_mut(self.geometry.superblock_row_ends()).enumerate();
+        let superblock_rows =
+            target.picture.split_rows_mut(self.geometry.superblock_row_ends()).enumerate();
         if work < LEAST_SHARED_SUPERBLOCKS {
-            bands.for_each(paint);
+            superblock_rows.for_each(paint);
         } else {
-            workers.for_each(bands, paint);
+            workers.for_each(superblock_rows, paint);
         }
-        for (index, stamp) in target.revisions.iter_mut().enumerate() {
-            *stamp = if layout.changes_by_superblock[index].changes {
-                serial
-            } else {
-                base_revisions[index]
-            };
+        for (index, revision) in target.revisions.iter_mut().enumerate() {
+            *revision = if layout.changes[index].alters { serial } else { base_revisions[index] };
         }
     }
 
@@ -96,7 +94,8 @@ impl Painter<'_> {
     fn copy(self, shift: Shift, plane: usize, area: Rect, mut target: ViewMut) {
         let halvings = self.geometry.sampling.shift(plane);
         let place = shift.apply(area, self.geometry).expect("copies have been checked");
-        let (right, down, place) = (place.x & halvings, place.y & halvings, place.shrunk(halvings));
+        let (right, down) = (place.x & halvings, place.y & halvings);
+        let place = place.shrunk(halvings);
         let source =
             self.references[usize::from(shift.reference)].planes[plane].view(place.x, place.y);
         if right | down == 0 {
@@ -120,8 +119,10 @@ impl Painter<'_> {
     /// A chroma sample that the boundary halves is the mean of the two parts.
     fn split(self, split: Split, plane: usize, area: Rect, mut target: ViewMut) {
         let halvings = self.geometry.sampling.shift(plane);
-        let (side, offset) = (CELL >> halvings, usize::from(split.offset));
-        let (first_pure, halved) = (offset.div_ceil(1 << halvings), offset & halvings != 0);
+        let side = CELL >> halvings;
+        let offset = usize::from(split.offset);
+        let first_pure = offset.div_ceil(1 << halvings);
+        let halved = offset & halvings != 0;
         self.fill(split.parts[0], plane, area, target.offset(0, 0));
         let mut second = [0; CELL * CELL];
         for (row, column) in

@@ -5,6 +5,7 @@ use crate::entropy::{put_varint, take_varint};
 use crate::limits::SLOTS;
 use crate::samples::Settings;
 
+// The first byte: the target slot, and flags.
 const TARGET_BITS: u8 = 0x0f;
 const NO_TARGET: u8 = 0x0f;
 const HIDDEN: u8 = 1 << 4;
@@ -15,7 +16,7 @@ const REPAIR: u8 = 1 << 7;
 /// The default repeats the last picture, and takes no bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Header {
-    /// The slot that the picture goes to. Without one there is no new picture, and the base is shown.
+    /// The slot that the picture goes to. Without one it has no body, and the base is shown.
     pub target: Option<usize>,
     /// How many pictures later than its packet the picture is to be shown. If that is not zero, it
     /// is hidden for now, and its body is a section with more pictures after it.
@@ -109,8 +110,8 @@ mod tests {
 
     #[test]
     fn headers_come_back_and_cut_ones_are_refused() {
-        let (reset, repair) =
-            (Some(Settings::new(Strength::Fast, 1)), Some(Repair { kept: 0x801, number: !0 }));
+        let reset = Some(Settings::new(Strength::Fast, 1));
+        let repair = Some(Repair { kept: 0x801, number: !0 });
         let repair = Header { target: None, ahead: 0, base: Some(11), reset, repair };
         for header in
             [Header::default(), Header { target: Some(0), ahead: 200, ..Header::default() }, repair]

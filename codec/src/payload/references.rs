@@ -20,6 +20,7 @@ pub struct Slot<Extra> {
     pub extra: Extra,
 }
 
+/// The reference slots of one sequence, and a pool of pictures to fill them from.
 pub struct References<Extra> {
     geometry: Geometry,
     /// [`SLOTS`] of them, which are too large for a small stack.
@@ -75,9 +76,9 @@ impl<Extra> References<Extra> {
         Ok(Slot { number, serial: self.serial, ..slot })
     }
 
-    /// The pictures in the slots, and those that wait to be used again.
-    pub fn counts(&self) -> (usize, usize) {
-        (self.iter().count(), self.pool.len())
+    /// The pictures that have memory: those in the slots, and those that wait in the pool.
+    pub fn allocated(&self) -> usize {
+        self.iter().count() + self.pool.len()
     }
 
     /// Takes a picture for [`Self::begin`] to give out.

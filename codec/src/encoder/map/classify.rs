@@ -1,7 +1,7 @@
-//! Tells what was drawn from what was photographed.
+//! Tells drawn cells, such as text and interface, from photo cells.
 
 use super::Scene;
-use super::superblock::Superblock;
+use super::superblock::{LUMA, SuperblockState};
 use crate::dsp::cells::{Texture, cell_textures};
 use crate::picture::{Size, cell_mask, mask_where};
 
@@ -12,11 +12,18 @@ const FAINT_RANGE: u8 = 4;
 const CLEARLY_DRAWN: i16 = 100;
 /// A superblock with so many photo cells, and nothing clearly drawn, is a photo throughout.
 const MOSTLY_PHOTO: u32 = 16;
+/// The most evidence that one cell gives: a faint one, and one with an edge.
+const MOST_FAINT_EVIDENCE: i16 = 12;
+const MOST_EVIDENCE: i16 = 24;
+/// A cell with an edge looks drawn if more of its samples than this equal both neighbours.
+const USUAL_LEVEL_SAMPLES: i16 = 4;
+/// Another plane stands in for the first where it has this many times the contrast.
+const CONTRAST_RATIO: u8 = 4;
 
-/// What the cells of a superblock look like.
+/// Masks of a superblock's cells, by the kind of content that they show. Some are in neither.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Look {
-    /// Those that are better predicted than spelled out.
+pub struct CellClasses {
+    /// Those that are better coded as photos than as patterns.
     pub photo: u64,
     /// Those that are text or line art beyond doubt.
     pub drawn: u64,
@@ -25,16 +32,18 @@ pub struct Look {
 /// Positive for a photo. What is drawn has sharp edges on level ground.
 fn evidence(texture: Texture) -> i16 {
     if texture.range <= FAINT_RANGE {
-        (2 * i16::from(texture.novel) - 2).min(12)
+        (2 * i16::from(texture.novel) - 2).min(MOST_FAINT_EVIDENCE)
     } else {
-        (2 * (4 - i16::from(texture.level)) + i16::from(texture.gentle)).clamp(-24, 24)
+        (2 * (USUAL_LEVEL_SAMPLES - i16::from(texture.level)) + i16::from(texture.gentle))
+            .clamp(-MOST_EVIDENCE, MOST_EVIDENCE)
     }
 }
 
-/// A cell's neighbours have a say, because a few samples prove little.
-pub fn look(scene: &Scene, superblock: &Superblock) -> Look {
-    let (cells, textures) = (superblock.cells(), textures(scene, superblock));
-    let silent = superblock.flat[0] | !cell_mask(cells);
+/// Scores each cell. Its eight neighbours count too, because a few samples prove little.
+pub fn classify(scene: &Scene, superblock: &SuperblockState) -> CellClasses {
+    let cells = superblock.cells();
+    let textures = textures(scene, superblock);
+    let silent = superblock.flat[LUMA] | !cell_mask(cells);
     // With a border of cells that say nothing.
     let mut own = [[0; 10]; 10];
     for (index, &texture) in textures.iter().enumerate() {
@@ -52,18 +61,18 @@ pub fn look(scene: &Scene, superblock: &Superblock) -> Look {
     let throughout = drawn == 0
         && photo.count_ones() >= MOSTLY_PHOTO
         && (photo & !silent).count_ones() > (!photo & !silent).count_ones();
-    Look { photo: if throughout { cell_mask(cells) } else { photo }, drawn }
+    CellClasses { photo: if throughout { cell_mask(cells) } else { photo }, drawn }
 }
 
-/// Whether the superblocks that have been looked at show a photo or video and next to nothing else.
-pub fn is_natural(superblocks: &[Superblock]) -> bool {
+/// Whether the classified superblocks show a photo or video and next to nothing else.
+pub fn is_natural(superblocks: &[SuperblockState]) -> bool {
     let (mut photo, mut drawn, mut detailed) = (0, 0, 0);
-    for (look, superblock) in
-        superblocks.iter().filter_map(|superblock| Some((superblock.look?, superblock)))
+    for (classes, superblock) in
+        superblocks.iter().filter_map(|superblock| Some((superblock.classes?, superblock)))
     {
-        let cells = cell_mask(superblock.cells()) & !superblock.flat[0];
-        photo += (look.photo & cells).count_ones();
-        drawn += look.drawn.count_ones();
+        let cells = cell_mask(superblock.cells()) & !superblock.flat[LUMA];
+        photo += (classes.photo & cells).count_ones();
+        drawn += classes.drawn.count_ones();
         detailed += cells.count_ones();
     }
     4 * photo > 3 * detailed && 16 * drawn < detailed
@@ -71,7 +80,7 @@ pub fn is_natural(superblocks: &[Superblock]) -> bool {
 
 /// The texture of each cell's first plane, or of another if that has far more contrast: red text
 /// on grey hardly shows in luma.
-fn textures(scene: &Scene, superblock: &Superblock) -> [Texture; 64] {
+fn textures(scene: &Scene, superblock: &SuperblockState) -> [Texture; 64] {
     let of_plane = |plane: usize| {
         let area = superblock.area.shrunk(scene.geometry.sampling.shift(plane));
         let cells: Size = area.in_cells().size();
@@ -79,10 +88,11 @@ fn textures(scene: &Scene, superblock: &Superblock) -> [Texture; 64] {
     };
     let mut textures = of_plane(0);
     for plane in (1..3).filter(|_| !superblock.is_video()) {
-        let (others, halvings) = (of_plane(plane), scene.geometry.sampling.shift(plane));
+        let others = of_plane(plane);
+        let halvings = scene.geometry.sampling.shift(plane);
         for (index, texture) in textures.iter_mut().enumerate() {
             let other = others[8 * ((index / 8) >> halvings) + ((index % 8) >> halvings)];
-            if other.range / 4 > texture.range.max(FAINT_RANGE) {
+            if other.range / CONTRAST_RATIO > texture.range.max(FAINT_RANGE) {
                 *texture = other;
             }
         }

@@ -5,11 +5,13 @@ use std::cmp::Reverse;
 use arrayvec::ArrayVec;
 
 use super::search::Search;
-use super::superblock::{Match, Superblock};
+use super::superblock::{Match, SuperblockState};
 use crate::map::{Entry, Fill, Map};
 use crate::picture::{cell_mask, cells_of, mask_where};
 
+/// The flat colours of one picture.
 const MOST_COLOURS: usize = 24;
+/// The cells that a colour must fill.
 const LEAST_FLAT_CELLS: usize = 4;
 
 impl Search<'_> {
@@ -55,21 +57,22 @@ impl Search<'_> {
         for superblock in
             self.superblocks.iter_mut().filter(|block| block.is_changed() && !block.is_video())
         {
-            let (mut exact, cells) = ([0; 2], superblock.cells());
+            let cells = superblock.cells();
+            let mut matched = [0; 2];
             for (index, channel) in self.scene.channels().iter().enumerate() {
-                exact[index] = superblock.flat[index]
+                matched[index] = superblock.flat[index]
                     & coloured(superblock, channel.planes(), colour)
                     & cell_mask(cells);
             }
-            if exact != [0; 2] {
-                superblock.add_match(Match { label, cells, exact, toll: 0 });
+            if matched != [0; 2] {
+                superblock.add_match(Match { label, cells, matched, entry_cost: 0 });
             }
         }
     }
 }
 
 /// The cells whose first sample has `colour` in the given planes.
-fn coloured(superblock: &Superblock, planes: std::ops::Range<usize>, colour: [u8; 3]) -> u64 {
+fn coloured(superblock: &SuperblockState, planes: std::ops::Range<usize>, colour: [u8; 3]) -> u64 {
     planes.fold(!0, |mask, plane| {
         mask & mask_where(&superblock.colours[plane], |value| value == colour[plane])
     })

@@ -1,39 +1,61 @@
-//! What each preset spends on sorting cells.
+//! What each preset spends on the map and the sample layer.
 
 use crate::api::tools::Preset;
 use crate::samples::Strength;
 
+/// A preset's settings for all that comes before the block layer's search, which has its own.
 #[derive(Clone, Copy, Debug)]
-pub struct Effort {
-    /// How many of 256 corners are anchors.
-    pub anchor_density: u8,
-    /// Whether only the left half of each superblock has anchors. That finds a scroll as surely,
-    /// and a drag with half of the votes.
-    pub halves_anchors: bool,
-    /// The anchors that must agree on a vector before it is tried.
-    pub least_votes: usize,
-    /// What a flat luma cell and a flat chroma cell cost as patterns, in eighths of a bit. They
-    /// take next to no bits, so this is the price of their time.
-    pub flat_pattern_price: [u8; 2],
-    /// What a chroma cell with detail costs as a pattern, its time included. Near copies compete
-    /// with that.
-    pub chroma_pattern_price: u8,
-    pub strength: Strength,
-    /// How many pictures the block layer may refer to.
+pub struct MapEffort {
+    pub copies: CopyEffort,
+    pub patterns: PatternEffort,
+    /// How many pictures the block layer may refer to. More predict better, and take longer to
+    /// search.
     pub block_references: usize,
 }
 
-impl Effort {
+/// How hard scrolls, drags and content seen before are looked for.
+#[derive(Clone, Copy, Debug)]
+pub struct CopyEffort {
+    /// How many of 256 corners are anchors. More find smaller copies, and each takes a hash and
+    /// a look-up.
+    pub anchor_density: u8,
+    /// Whether only the left half of each superblock has anchors, which halves their time. That
+    /// finds a scroll as surely, and a drag with half of the votes.
+    pub halves_anchors: bool,
+    /// The anchors that must agree on a vector before it is verified. Fewer find smaller copies,
+    /// and spend more time on chance agreements.
+    pub least_votes: usize,
+}
+
+/// How much time the pattern coder gets. Costs are in eighths of a bit.
+#[derive(Clone, Copy, Debug)]
+pub struct PatternEffort {
+    /// Its model. A stronger one takes fewer bits, and more time in the decoder too.
+    pub strength: Strength,
+    /// What a flat luma cell and a flat chroma cell cost as patterns. They take next to no bits,
+    /// so this stands for their time. A higher cost leaves more of them to the map, which is
+    /// faster but takes more bits.
+    pub flat_cost: [u8; 2],
+    /// What a chroma cell with detail costs as a pattern, its time included. A higher cost lets
+    /// more near copies win, which are faster but leave more error.
+    pub chroma_cost: u8,
+}
+
+impl MapEffort {
     pub fn of(preset: Preset) -> Self {
         let column = preset as usize;
         // The columns are realtime, balanced and best.
         Self {
-            anchor_density: [4, 8, 16][column],
-            halves_anchors: [true, false, false][column],
-            least_votes: 2,
-            flat_pattern_price: [[40, 14], [8, 3], [4, 2]][column],
-            chroma_pattern_price: [160, 40, 40][column],
-            strength: [Strength::Fast, Strength::Medium, Strength::Strong][column],
+            copies: CopyEffort {
+                anchor_density: [4, 8, 16][column],
+                halves_anchors: [true, false, false][column],
+                least_votes: 2,
+            },
+            patterns: PatternEffort {
+                strength: [Strength::Fast, Strength::Medium, Strength::Strong][column],
+                flat_cost: [[40, 14], [8, 3], [4, 2]][column],
+                chroma_cost: [160, 40, 40][column],
+            },
             block_references: [2, 3, 4][column],
         }
     }

@@ -1,13 +1,21 @@
-//! Finds where the content at an anchor has been seen before.
+//! Finds anchors, and where the content at each has been seen before.
+//!
+//! An *anchor* is a corner that is picked by the samples around it, so it moves with the content.
+//! It carries a hash of a small patch, and equal hashes suggest a copy.
 
+use super::effort::CopyEffort;
 use crate::dsp::anchors::{ANCHOR_PATCH, find_anchors, hash_anchor};
 use crate::dsp::simd::prefetch;
 use crate::picture::{CELL, Geometry, Rect, SUPERBLOCK, View, cells_of};
 
 /// Regular textures can make every corner an anchor.
 const MOST_ANCHORS: usize = 128;
-const STAMP_BITS: u32 = 20;
+// An entry of the index has, from its lowest bit: a revision, x, y, and a tag from the hash.
+const REVISION_BITS: u32 = 20;
 const POSITION_BITS: u32 = 14;
+const TAG_SHIFT: u32 = REVISION_BITS + 2 * POSITION_BITS;
+/// The bits of a hash from this one up choose its bucket.
+const BUCKET_SHIFT: u32 = 24;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Anchor {
@@ -22,25 +30,22 @@ pub struct Anchor {
 #[derive(Default)]
 pub struct Anchors {
     pub list: Vec<Anchor>,
-    /// That of the superblock when they were found.
-    stamp: u64,
+    /// The superblock's revision when they were found.
+    revision: u64,
 }
 
 impl Anchors {
     /// `room` is what `luma` shows: the superblock and everything to its right. Patches stay within
-    /// it, so that a row of superblocks needs no other. `flat` masks the cells that have no corners.
-    pub fn find(
-        &mut self,
-        luma: View,
-        (room, flat): (Rect, u64),
-        (density, halves): (u8, bool),
-        stamp: u64,
-    ) {
+    /// it, so that a row of superblocks needs no other. `flat` masks the cells that have no
+    /// corners.
+    pub fn find(&mut self, luma: View, room: Rect, flat: u64, effort: &CopyEffort, revision: u64) {
+        /// The columns that one call of `find_anchors` covers: half a superblock.
         const WIDTH: usize = 32;
+        let density = effort.anchor_density;
         self.list.clear();
-        self.stamp = stamp;
+        self.revision = revision;
         let rows = if density == 0 { 0 } else { room.height + 1 - ANCHOR_PATCH.height };
-        let across = if halves { 1 } else { 2 };
+        let across = if effort.halves_anchors { 1 } else { 2 };
         for (top, left) in
             (0..rows).step_by(CELL).flat_map(|top| (0..across).map(move |half| (top, half * WIDTH)))
         {
@@ -67,18 +72,18 @@ impl Anchors {
     }
 }
 
-/// Where an anchor was, and in which version of its superblock.
+/// Where an anchor was, and in which revision of its superblock.
 #[derive(Clone, Copy, Debug)]
 pub struct Sighting {
     pub x: usize,
     pub y: usize,
-    stamp: u64,
+    revision: u64,
 }
 
 impl Sighting {
-    /// Whether it was made in the version with this stamp, as far as the bits that are kept say.
-    pub fn is_in(self, stamp: u64) -> bool {
-        stamp % (1 << STAMP_BITS) == self.stamp
+    /// Whether it was made in this revision, as far as the bits that are kept say.
+    pub fn is_in(self, revision: u64) -> bool {
+        revision % (1 << REVISION_BITS) == self.revision
     }
 }
 
@@ -96,8 +101,8 @@ impl AnchorIndex {
     /// The bucket and the tag.
     fn place(&self, anchor: &Anchor) -> (usize, u64) {
         (
-            (anchor.hash >> 24) as usize & (self.buckets.len() - 1),
-            anchor.hash >> (STAMP_BITS + 2 * POSITION_BITS),
+            (anchor.hash >> BUCKET_SHIFT) as usize & (self.buckets.len() - 1),
+            anchor.hash >> TAG_SHIFT,
         )
     }
 
@@ -112,20 +117,18 @@ impl AnchorIndex {
                 (tag << POSITION_BITS | u64::from(anchor.y)) << POSITION_BITS | u64::from(anchor.x);
             let parity = usize::from(anchor.x % 2 + anchor.y % 2 * 2);
             self.buckets[bucket][parity] =
-                (position << STAMP_BITS) | (anchors.stamp % (1 << STAMP_BITS));
+                (position << REVISION_BITS) | (anchors.revision % (1 << REVISION_BITS));
         }
     }
 
     pub fn sightings(&self, anchor: &Anchor) -> impl Iterator<Item = Sighting> {
         let (bucket, tag) = self.place(anchor);
         let coordinate = |entry: u64, shift: u32| (entry >> shift) as usize % (1 << POSITION_BITS);
-        let hits = self.buckets[bucket]
-            .into_iter()
-            .filter(move |entry| entry >> (STAMP_BITS + 2 * POSITION_BITS) == tag);
+        let hits = self.buckets[bucket].into_iter().filter(move |entry| entry >> TAG_SHIFT == tag);
         hits.map(move |entry| Sighting {
-            x: coordinate(entry, STAMP_BITS),
-            y: coordinate(entry, STAMP_BITS + POSITION_BITS),
-            stamp: entry % (1 << STAMP_BITS),
+            x: coordinate(entry, REVISION_BITS),
+            y: coordinate(entry, REVISION_BITS + POSITION_BITS),
+            revision: entry % (1 << REVISION_BITS),
         })
     }
 }

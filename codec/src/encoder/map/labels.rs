@@ -6,11 +6,11 @@
 use arrayvec::ArrayVec;
 
 use super::costs::cheapest;
-use super::superblock::{Choice, Superblock};
+use super::superblock::{CHROMA, Choice, LUMA, SuperblockState};
 use crate::map::{Map, label};
 use crate::picture::{MAX_COLUMNS, SUPERBLOCK_CELLS, cell_mask, mask_where};
 
-// Costs here are in sixteenths of a bit.
+// Costs here are in sixteenths of a bit, so a choice's cost counts twice.
 /// Changing to a label that is not the one above.
 const NEW_RUN: u32 = 16 * 13;
 /// Changing to the label above, where the row above does not change.
@@ -25,12 +25,12 @@ const UNREACHABLE: u32 = u32::MAX / 2;
 
 /// The choices of a superblock in which nothing happened.
 static STILL: [Choice; 2] = [
-    Choice { label: label::UNCHANGED, prices: [0; 64] },
-    Choice { label: label::AS_LUMA, prices: [0; 64] },
+    Choice { label: label::UNCHANGED, costs: [0; 64] },
+    Choice { label: label::AS_LUMA, costs: [0; 64] },
 ];
 
 /// Labels every cell of `map`.
-pub fn choose(trellis: &mut Trellis, superblocks: &mut [Superblock], map: &mut Map) {
+pub fn choose(trellis: &mut Trellis, superblocks: &mut [SuperblockState], map: &mut Map) {
     let columns = map.cells.width;
 
     for channel in 0..map.labels.len() {
@@ -38,21 +38,22 @@ pub fn choose(trellis: &mut Trellis, superblocks: &mut [Superblock], map: &mut M
         let [mut above, mut row] =
             rows.each_mut().map(|row| &mut row[..columns.div_ceil(SUPERBLOCK_CELLS)]);
         let (luma, labels) = map.labels.split_at_mut(channel);
-        let bands = superblocks
+        let superblock_rows = superblocks
             .chunks_mut(above.len())
             .zip(labels[0].chunks_mut(SUPERBLOCK_CELLS * columns));
-        for (band, labels) in bands {
-            for superblock in band.iter_mut().filter(|superblock| !superblock.choices[0].is_empty())
+        for (superblock_row, labels) in superblock_rows {
+            for superblock in
+                superblock_row.iter_mut().filter(|superblock| !superblock.choices[LUMA].is_empty())
             {
                 if let Some(luma) = luma.first() {
                     follow_luma(superblock, luma, columns);
                 }
                 subtract_cheapest(superblock, channel);
             }
-            let (mut choices, mut busy) =
-                (ArrayVec::<&[Choice], MAX_COLUMNS>::new(), ArrayVec::<u8, MAX_COLUMNS>::new());
-            for (column, superblock) in band.iter().enumerate() {
-                let is_still = superblock.choices[0].is_empty();
+            let mut choices = ArrayVec::<&[Choice], MAX_COLUMNS>::new();
+            let mut busy = ArrayVec::<u8, MAX_COLUMNS>::new();
+            for (column, superblock) in superblock_row.iter().enumerate() {
+                let is_still = superblock.choices[LUMA].is_empty();
                 choices.push(if is_still {
                     &STILL[..=channel]
                 } else {
@@ -78,39 +79,39 @@ pub fn choose(trellis: &mut Trellis, superblocks: &mut [Superblock], map: &mut M
 }
 
 /// Adds the choice for chroma to go the way that luma has gone.
-fn follow_luma(superblock: &mut Superblock, luma: &[u8], columns: usize) {
+fn follow_luma(superblock: &mut SuperblockState, luma: &[u8], columns: usize) {
     let cells = superblock.area.in_cells();
     let mut labels = [0; 64];
     for (y, row) in labels.chunks_mut(8).take(cells.height).enumerate() {
         row[..cells.width]
             .copy_from_slice(&luma[(cells.y + y) * columns + cells.x..][..cells.width]);
     }
-    let choices = &mut superblock.choices[1];
-    let mut prices = labels.map(|label| if label == label::BLOCKS { 0 } else { Choice::BARRED });
+    let choices = &mut superblock.choices[CHROMA];
+    let mut costs = labels.map(|label| if label == label::BLOCKS { 0 } else { Choice::BARRED });
     for choice in choices.iter_mut() {
-        for ((price, own), label) in prices.iter_mut().zip(&mut choice.prices).zip(labels) {
+        for ((cost, own), label) in costs.iter_mut().zip(&mut choice.costs).zip(labels) {
             // In blocks, chroma's label means nothing.
             *own = if label == label::BLOCKS { 0 } else { *own };
-            *price = if label == choice.label { *own } else { *price };
+            *cost = if label == choice.label { *own } else { *cost };
         }
     }
-    choices.insert(0, Choice { label: label::AS_LUMA, prices });
+    choices.insert(0, Choice { label: label::AS_LUMA, costs });
 }
 
-/// Makes the lowest price in each cell zero, and every price zero in cells outside the picture.
-fn subtract_cheapest(superblock: &mut Superblock, channel: usize) {
+/// Makes the lowest cost in each cell zero, and every cost zero in cells outside the picture.
+fn subtract_cheapest(superblock: &mut SuperblockState, channel: usize) {
     let inside = cell_mask(superblock.cells());
     let choices = &mut superblock.choices[channel];
     let lowest = cheapest(choices);
     debug_assert_eq!(
-        mask_where(&lowest, |price| price == Choice::BARRED) & inside,
+        mask_where(&lowest, |cost| cost == Choice::BARRED) & inside,
         0,
         "a cell has no choice"
     );
     let inside = crate::picture::spread(inside, !0, 0);
     for choice in choices {
-        for ((price, lowest), inside) in choice.prices.iter_mut().zip(lowest).zip(inside) {
-            *price = inside & if *price == Choice::BARRED { *price } else { *price - lowest };
+        for ((cost, lowest), inside) in choice.costs.iter_mut().zip(lowest).zip(inside) {
+            *cost = inside & if *cost == Choice::BARRED { *cost } else { *cost - lowest };
         }
     }
 }
@@ -120,7 +121,7 @@ fn subtract_cheapest(superblock: &mut Superblock, channel: usize) {
 fn is_cheapest(choices: &[Choice], y: usize, labels: &[u8; 8]) -> bool {
     let free = |label: u8, cells: u64| {
         choices.iter().any(|choice| {
-            choice.label == label && u64::from_le_bytes(*prices(choice, y)) & cells == 0
+            choice.label == label && u64::from_le_bytes(*row_costs(choice, y)) & cells == 0
         })
     };
     if *labels == [labels[0]; 8] {
@@ -131,8 +132,8 @@ fn is_cheapest(choices: &[Choice], y: usize, labels: &[u8; 8]) -> bool {
 }
 
 #[inline]
-fn prices(choice: &Choice, y: usize) -> &[u8; 8] {
-    &choice.prices.as_chunks().0[y]
+fn row_costs(choice: &Choice, y: usize) -> &[u8; 8] {
+    &choice.costs.as_chunks().0[y]
 }
 
 /// The last run of a path.
@@ -144,38 +145,46 @@ struct Run {
     previous: u32,
 }
 
+/// A labelling of a row up to some cell.
+#[derive(Clone, Copy)]
+struct Path {
+    cost: u32,
+    run: Run,
+}
+
 /// The cheapest path that ends in each of the present choices.
 #[derive(Default)]
 pub struct Trellis {
-    paths: Vec<(u32, Run)>,
-    spare: Vec<(u32, Run)>,
+    paths: Vec<Path>,
+    spare: Vec<Path>,
     finished: Vec<Run>,
 }
 
 impl Trellis {
-    fn solve(&mut self, band: &[&[Choice]], y: usize, above: &[[u8; 8]], row: &mut [u8]) {
+    fn solve(&mut self, superblocks: &[&[Choice]], y: usize, above: &[[u8; 8]], row: &mut [u8]) {
         let mut corner = above[0][0];
-        let mut best = (0, Run { label: corner, start: 0, previous: u32::MAX });
+        let mut best = Path { cost: 0, run: Run { label: corner, start: 0, previous: u32::MAX } };
         self.finished.clear();
         self.paths.clear();
         self.paths.push(best);
-        for (column, (choices, above)) in band.iter().zip(above).enumerate() {
+        for (column, (choices, above)) in superblocks.iter().zip(above).enumerate() {
             if !self
                 .paths
                 .iter()
-                .map(|(_, run)| run.label)
+                .map(|path| path.run.label)
                 .eq(choices.iter().map(|choice| choice.label))
             {
                 self.spare.clear();
                 self.spare.extend(choices.iter().map(|choice| {
-                    let path = self.paths.iter().find(|(_, run)| run.label == choice.label);
-                    path.copied().unwrap_or((UNREACHABLE, Run { label: choice.label, ..best.1 }))
+                    let path = self.paths.iter().find(|path| path.run.label == choice.label);
+                    let run = Run { label: choice.label, ..best.run };
+                    path.copied().unwrap_or(Path { cost: UNREACHABLE, run })
                 }));
                 std::mem::swap(&mut self.paths, &mut self.spare);
             } else if column > 0
-                && std::ptr::eq(*choices, band[column - 1])
+                && std::ptr::eq(*choices, superblocks[column - 1])
                 && *above == [corner; 8]
-                && best.1.label == corner
+                && best.run.label == corner
             {
                 // One still superblock after another.
                 continue;
@@ -185,38 +194,47 @@ impl Trellis {
                 |bytes: &[u8; 8]| u64::from_le_bytes(*bytes) ^ u64::from_le_bytes(*bytes) >> 8;
             let mut ends = choices
                 .iter()
-                .fold(steps(above) | 1 << 56, |ends, choice| ends | steps(prices(choice, y)));
+                .fold(steps(above) | 1 << 56, |ends, choice| ends | steps(row_costs(choice, y)));
             let mut x = 0;
             while x < 8 {
                 let length = ends.trailing_zeros() as usize / 8 + 1;
-                let cell =
-                    Cell { index: 8 * y + x, x: 8 * column + x, length, above: above[x], corner };
-                best = self.advance(choices, cell, best);
-                (corner, x, ends) = (above[x], x + length, ends.unbounded_shr(8 * length as u32));
+                let cells = AlikeCells {
+                    index: 8 * y + x,
+                    x: 8 * column + x,
+                    length,
+                    above: above[x],
+                    corner,
+                };
+                best = self.advance(choices, cells, best);
+                corner = above[x];
+                x += length;
+                ends = ends.unbounded_shr(8 * length as u32);
             }
         }
-        let (mut run, mut end) = (Some(best.1), row.len());
+        let mut run = Some(best.run);
+        let mut end = row.len();
         while let Some(Run { label, start, previous }) = run {
             row[start.into()..end].fill(label);
-            (run, end) = (self.finished.get(previous as usize).copied(), start.into());
+            run = self.finished.get(previous as usize).copied();
+            end = start.into();
         }
     }
 
     /// Extends every path over some alike cells, and returns the new cheapest one.
     #[inline]
-    fn advance(&mut self, choices: &[Choice], cell: Cell, best: (u32, Run)) -> (u32, Run) {
+    fn advance(&mut self, choices: &[Choice], cells: AlikeCells, best: Path) -> Path {
         let previous = self.finished.len() as u32;
-        self.finished.push(best.1);
-        let edge = cell.above != cell.corner;
-        let mut cheapest = (u32::MAX, best.1);
-        for ((cost, run), choice) in self.paths.iter_mut().zip(choices) {
-            let price = choice.prices[cell.index];
-            if price == Choice::BARRED {
-                *cost = UNREACHABLE;
+        self.finished.push(best.run);
+        let edge = cells.above != cells.corner;
+        let mut cheapest = Path { cost: u32::MAX, run: best.run };
+        for (path, choice) in self.paths.iter_mut().zip(choices) {
+            let cost = choice.costs[cells.index];
+            if cost == Choice::BARRED {
+                path.cost = UNREACHABLE;
                 continue;
             }
-            let apart = choice.label != cell.above;
-            let change = best.0
+            let apart = choice.label != cells.above;
+            let change = best.cost
                 + if apart {
                     NEW_RUN
                 } else if edge {
@@ -224,28 +242,28 @@ impl Trellis {
                 } else {
                     REJOIN
                 };
-            *cost += if edge && choice.label == cell.corner { OVERRUN } else { 0 };
-            if change < *cost {
-                (*cost, *run) =
-                    (change, Run { label: choice.label, start: cell.x as u16, previous });
+            path.cost += if edge && choice.label == cells.corner { OVERRUN } else { 0 };
+            if change < path.cost {
+                let run = Run { label: choice.label, start: cells.x as u16, previous };
+                *path = Path { cost: change, run };
             }
-            // A narrow column would never leave a dear label if rows looked at themselves alone.
-            let below = choice.prices.get(cell.index + 8).map_or(price, |&below| below);
-            let prospect = if below == Choice::BARRED { 0 } else { u32::from(price.min(below)) };
-            let narrow = u32::from(cell.length < 8);
-            *cost += cell.length as u32
-                * (2 * u32::from(price) + if apart { APART } else { 2 * narrow * prospect });
-            if *cost < cheapest.0 {
-                cheapest = (*cost, *run);
+            // A narrow column would never leave a costly label if rows looked at themselves alone.
+            let below = choice.costs.get(cells.index + 8).map_or(cost, |&below| below);
+            let prospect = if below == Choice::BARRED { 0 } else { u32::from(cost.min(below)) };
+            let narrow = u32::from(cells.length < 8);
+            path.cost += cells.length as u32
+                * (2 * u32::from(cost) + if apart { APART } else { 2 * narrow * prospect });
+            if path.cost < cheapest.cost {
+                cheapest = *path;
             }
         }
         cheapest
     }
 }
 
-/// Cells in a row with the same prices and the same label above.
+/// Cells in a row with the same costs and the same label above.
 #[derive(Clone, Copy)]
-struct Cell {
+struct AlikeCells {
     /// The first one's index in its superblock, and its column in the picture.
     index: usize,
     x: usize,

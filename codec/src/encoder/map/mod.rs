@@ -1,9 +1,12 @@
-//! Sorts the cells of a picture into copies, flat colours, patterns and blocks.
+//! The search for the map: sorts the cells of a picture into copies, flat colours, patterns and
+//! blocks. It is free to change.
 //!
-//! [`survey`] imports the frame and notes what changed. [`search`], [`verify`], [`splits`] and
-//! [`colours`] find what gives the changed cells exactly, and [`classify`], [`repeats`] and [`motion`]
-//! judge the rest. [`costs`] then estimates what each way would cost each cell, and [`labels`]
-//! picks the ways that make the cells and the map together cheapest.
+//! 1. [`survey`] imports the frame and notes what changed. A changed cell is *open* until it has a
+//!    *match*: a copy or a flat colour that gives its source samples.
+//! 2. [`search`], [`verify`], [`colours`] and [`splits`] find matches.
+//! 3. [`classify`](mod@classify), [`repeats`] and [`motion`] tell what the open cells show.
+//! 4. [`costs`] estimates what each way of coding would cost each cell.
+//! 5. [`labels`] picks the ways that make the cells and the map together cheapest.
 
 mod classify;
 mod colours;
@@ -21,25 +24,32 @@ mod survey;
 mod verify;
 
 use arrayvec::ArrayVec;
-pub use classify::look;
-pub use costs::{PictureTerms, Terms};
-pub use effort::Effort;
+pub use classify::classify;
+pub use costs::{CostModel, CostModels};
+pub use effort::MapEffort;
 pub use scene::{Original, Scene};
-pub use superblock::Superblock;
+pub use superblock::{CHROMA, LUMA, SuperblockState};
+pub use survey::Importer;
 
+use self::effort::CopyEffort;
 use self::index::AnchorIndex;
 use self::labels::Trellis;
 use self::repeats::Repeats;
-use self::search::{MOST_PROBES, Notes, Search};
-use crate::api::frame::Frame;
+use self::search::{MOST_PROBES, Search, SearchScratch};
 use crate::map::{Entry, Map, Shift, label};
 use crate::picture::{Geometry, TrackedPicture};
 use crate::workers::{LEAST_SHARED_SUPERBLOCKS, Workers};
 
 /// The superblocks that a thread takes at a time.
-const JOB: usize = 16;
+const SUPERBLOCKS_PER_JOB: usize = 16;
+/// The eighths of the superblocks that must change for a picture to become natural, and to stay so.
+const EIGHTHS_TO_BECOME_NATURAL: usize = 7;
+const EIGHTHS_TO_STAY_NATURAL: usize = 1;
+/// The two anchor indices.
+const ALL_PICTURES: usize = 0;
+const LONG_TERM: usize = 1;
 
-/// How much of a picture is new, in cells.
+/// Counts of a picture's changed cells, from which rate control predicts its size.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Load {
     /// Those that differ from the base picture, or are being refined.
@@ -52,30 +62,33 @@ pub struct Load {
     pub refined: usize,
 }
 
+/// Sorts the cells of each picture among the three layers, and so makes its map.
+///
+/// Its steps are [`Self::import`], [`Self::search`], [`Self::sort`] and [`Self::finish`].
 pub struct Sorter {
     geometry: Geometry,
-    superblocks: Vec<Superblock>,
+    superblocks: Vec<SuperblockState>,
     /// The anchors of all pictures. Content that moves overwrites its own older entries, so the
     /// anchors of long-term pictures are in a second index as well.
     indices: [AnchorIndex; 2],
     repeats: Repeats,
     entries: Vec<Entry>,
-    /// The copies that explain much of this picture, the best first.
+    /// The *major* copies, which explain much of this picture, the best first.
     major: Vec<Shift>,
-    /// Vectors that explain much of it nearly.
-    inexact: motion::Hints,
-    /// Whether the picture is camera video or a photo, all of which goes to the block layer.
+    /// Vectors that come close to much of it without matching.
+    near: motion::Hints,
+    /// Whether the picture is *natural*: camera video or a photo, all for the block layer.
     natural: bool,
     /// For each superblock, whether it shows running video.
     video: Vec<bool>,
-    notes: Notes,
+    scratch: SearchScratch,
     trellis: Trellis,
 }
 
 impl Sorter {
     pub fn new(geometry: Geometry) -> Self {
         let superblocks = (0..geometry.superblocks().area())
-            .map(|index| Superblock::new(geometry.superblock(index)));
+            .map(|index| SuperblockState::new(geometry.superblock(index)));
         Self {
             geometry,
             superblocks: superblocks.collect(),
@@ -83,53 +96,46 @@ impl Sorter {
             repeats: Repeats::new(geometry),
             entries: Vec::new(),
             major: Vec::new(),
-            inexact: ArrayVec::new(),
+            near: ArrayVec::new(),
             natural: false,
             video: Vec::new(),
-            notes: Notes::default(),
+            scratch: SearchScratch::default(),
             trellis: Trellis::default(),
         }
     }
 
-    /// Brings `frame` into `target`, a picture from the pool, and notes how it differs from `base`.
-    pub fn import(
-        &mut self,
-        (frame, base): (&Frame, Option<&TrackedPicture>),
-        (serial, effort): (u64, &Effort),
-        workers: &Workers,
-        target: &mut TrackedPicture,
-    ) {
+    /// Brings the importer's frame into `target`, a picture from the pool, and notes what changed.
+    pub fn import(&mut self, importer: &Importer, workers: &Workers, target: &mut TrackedPicture) {
         let columns = self.geometry.superblocks().width;
-        let survey = survey::Survey { frame, base, serial, effort };
-        let bands = target.picture.split_rows_mut(self.geometry.superblock_row_ends());
-        let bands = bands
+        let rows = target.picture.split_rows_mut(self.geometry.superblock_row_ends());
+        let jobs = rows
             .zip(target.revisions.chunks_mut(columns))
             .zip(self.superblocks.chunks_mut(columns));
-        workers.for_each(bands, |((rows, revisions), superblocks)| {
-            survey.band(rows, revisions, superblocks)
+        workers.for_each(jobs, |((rows, revisions), superblocks)| {
+            importer.import_row(rows, revisions, superblocks)
         });
     }
 
-    pub fn superblocks(&self) -> &[Superblock] {
+    pub fn superblocks(&self) -> &[SuperblockState] {
         &self.superblocks
     }
 
-    pub fn superblocks_mut(&mut self) -> &mut [Superblock] {
+    pub fn superblocks_mut(&mut self) -> &mut [SuperblockState] {
         &mut self.superblocks
     }
 
     /// Finds where the changed cells can be copied from. Nothing here depends on the QP.
-    pub fn search(&mut self, scene: &Scene, effort: &Effort, workers: &Workers) -> Load {
-        self.inexact.clear();
+    pub fn search(&mut self, scene: &Scene, effort: &CopyEffort, workers: &Workers) -> Load {
+        self.near.clear();
         self.entries.clear();
         self.entries.extend(Map::FIXED);
         let changed = self.superblocks.iter().filter(|superblock| superblock.is_changed()).count();
         // Once video fills the picture, its still parts belong to it too.
         let was_natural = self.natural;
-        let eighths = if was_natural { 1 } else { 7 };
+        let eighths = if was_natural { EIGHTHS_TO_STAY_NATURAL } else { EIGHTHS_TO_BECOME_NATURAL };
         let may_be_natural = !scene.lossless
             && 8 * changed >= eighths * self.superblocks.len()
-            && !self.superblocks.iter().any(Superblock::is_sealed);
+            && !self.superblocks.iter().any(SuperblockState::is_sealed);
         self.natural = may_be_natural && was_natural && self.stays_natural(scene);
         if !self.natural {
             self.find_copies(scene, effort, workers);
@@ -141,7 +147,7 @@ impl Sorter {
         self.video.extend(
             self.superblocks.iter().map(|superblock| self.natural || superblock.is_video()),
         );
-        self.superblocks.iter_mut().for_each(Superblock::note_changes);
+        self.superblocks.iter_mut().for_each(SuperblockState::note_changes);
         let mut load = Load::default();
         for superblock in self.superblocks.iter().filter(|superblock| superblock.is_changed()) {
             load.changed += superblock.changed_cells();
@@ -152,7 +158,7 @@ impl Sorter {
                 (_, true) => load.video += detailed,
                 _ => load.fresh += detailed,
             }
-            self.indices[0].insert(&superblock.anchors[0]);
+            self.indices[ALL_PICTURES].insert(&superblock.anchors);
         }
         load
     }
@@ -170,45 +176,55 @@ impl Sorter {
             .iter_mut()
             .skip(first)
             .step_by(SPACING)
-            .filter(|block| block.is_changed())
+            .filter(|superblock| superblock.is_changed())
         {
-            superblock.look = Some(classify::look(scene, superblock));
+            superblock.classes = Some(classify(scene, superblock));
         }
         classify::is_natural(&self.superblocks)
     }
 
-    /// Whether exact copies from other places explain most of what changed, as in a scrolled photo.
+    /// Whether matches from other places explain most of what changed, as in a scrolled photo.
     fn is_mostly_moved(&self) -> bool {
-        let detailed = |cells: fn(&Superblock) -> u64| -> u32 {
-            self.superblocks.iter().map(|block| (cells(block) & !block.flat[0]).count_ones()).sum()
+        let detailed = |cells: fn(&SuperblockState) -> u64| -> u32 {
+            self.superblocks
+                .iter()
+                .map(|superblock| (cells(superblock) & !superblock.flat[LUMA]).count_ones())
+                .sum()
         };
-        2 * detailed(|block| block.open[0]) < detailed(|block| block.changed[0])
+        2 * detailed(|superblock| superblock.open[LUMA])
+            < detailed(|superblock| superblock.changed[LUMA])
     }
 
-    fn find_copies(&mut self, scene: &Scene, effort: &Effort, workers: &Workers) {
+    fn find_copies(&mut self, scene: &Scene, effort: &CopyEffort, workers: &Workers) {
         let earlier: ArrayVec<_, MOST_PROBES> = self.major.drain(..).take(MOST_PROBES).collect();
-        let (superblocks, entries, major) =
-            (&mut self.superblocks[..], &mut self.entries, &mut self.major);
-        let mut search =
-            Search { scene, effort, workers, superblocks, entries, major, notes: &mut self.notes };
+        let mut search = Search {
+            scene,
+            effort,
+            workers,
+            superblocks: &mut self.superblocks,
+            entries: &mut self.entries,
+            major: &mut self.major,
+            scratch: &mut self.scratch,
+        };
         search.follow_anchors(&self.indices);
         search.probe(&earlier);
         search.find_flat_colours();
         search.find_splits();
         for_each_superblock(search.superblocks, workers, |superblock| {
-            let minor = || superblock.matches.iter().any(|found| found.toll > 1);
+            let minor = || superblock.matches.iter().any(|found| found.entry_cost > 1);
             if superblock.is_changed() {
-                superblock.look =
-                    (superblock.open[0] != 0 || minor()).then(|| classify::look(scene, superblock));
+                superblock.classes =
+                    (superblock.open[LUMA] != 0 || minor()).then(|| classify(scene, superblock));
             }
         });
         if scene.lossless {
             return search.find_photo_references();
         }
-        self.inexact = search.find_animation();
-        self.repeats.judge(self.geometry, &mut self.superblocks);
+        self.near = search.find_animation();
+        self.repeats.mark_noisy(self.geometry, &mut self.superblocks);
     }
 
+    /// For each superblock, whether it shows running video.
     pub fn video(&self) -> &[bool] {
         &self.video
     }
@@ -217,7 +233,8 @@ impl Sorter {
     pub fn archive_base(&mut self) {
         for superblock in &self.superblocks {
             let replaced = superblock.age == 0;
-            self.indices[1].insert(&superblock.anchors[usize::from(replaced)]);
+            let anchors = if replaced { &superblock.previous_anchors } else { &superblock.anchors };
+            self.indices[LONG_TERM].insert(anchors);
         }
     }
 
@@ -227,11 +244,11 @@ impl Sorter {
 
     /// Vectors for the block layer to try.
     pub fn hints(&self) -> impl Iterator<Item = &Shift> {
-        self.major.iter().chain(&self.inexact)
+        self.major.iter().chain(&self.near)
     }
 
     /// Chooses the entry of every cell.
-    pub fn sort(&mut self, scene: &Scene, terms: &PictureTerms, workers: &Workers, map: &mut Map) {
+    pub fn sort(&mut self, scene: &Scene, models: &CostModels, workers: &Workers, map: &mut Map) {
         map.entries.clone_from(&self.entries);
         if self.natural {
             return map.labels.iter_mut().for_each(|labels| labels.fill(label::BLOCKS));
@@ -240,15 +257,15 @@ impl Sorter {
         for superblock in self.superblocks.iter_mut().filter(|superblock| !superblock.is_refining())
         {
             new_cells += superblock.new_cells();
-            superblock.sketched = terms.legible_cells.is_some_and(|legible| new_cells > legible);
+            superblock.sketched = models.legible_cells.is_some_and(|legible| new_cells > legible);
         }
         for_each_superblock(&mut self.superblocks, workers, |superblock| {
-            let terms = match (superblock.is_refining(), superblock.sketched) {
-                (true, _) => &terms.refined,
-                (false, true) => &terms.new.sketched(),
-                (false, false) => &terms.new,
+            let model = match (superblock.is_refining(), superblock.sketched) {
+                (true, _) => &models.refined,
+                (false, true) => &models.new.sketched(),
+                (false, false) => &models.new,
             };
-            costs::Pricer { scene, terms, entries: &self.entries }.price(superblock);
+            costs::CostEstimator { scene, model, entries: &self.entries }.estimate(superblock);
         });
         labels::choose(&mut self.trellis, &mut self.superblocks, map);
     }
@@ -264,15 +281,17 @@ impl Sorter {
 
 /// Runs `work` on every superblock, on several threads if many have changed.
 fn for_each_superblock(
-    superblocks: &mut [Superblock],
+    superblocks: &mut [SuperblockState],
     workers: &Workers,
-    work: impl Fn(&mut Superblock) + Sync,
+    work: impl Fn(&mut SuperblockState) + Sync,
 ) {
     if superblocks.iter().filter(|superblock| superblock.is_changed()).count()
         < LEAST_SHARED_SUPERBLOCKS
     {
         superblocks.iter_mut().for_each(work);
     } else {
-        workers.for_each(superblocks.chunks_mut(JOB), |job| job.iter_mut().for_each(&work));
+        workers.for_each(superblocks.chunks_mut(SUPERBLOCKS_PER_JOB), |job| {
+            job.iter_mut().for_each(&work)
+        });
     }
 }

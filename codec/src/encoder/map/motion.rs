@@ -1,38 +1,52 @@
-//! Inexact motion, one vector a superblock: for lossless video, and to notice animated text.
+//! Estimates motion that gives no match, with one vector a superblock.
+//!
+//! Lossless video is predicted along it, and it shows which text is animated.
 
 use arrayvec::ArrayVec;
 
+use super::scene::Part;
 use super::search::Search;
+use super::superblock::LUMA;
 use crate::dsp::{sad, vectorized};
 use crate::map::{Entry, Fill, Map, Shift, label};
 use crate::picture::{Rect, Size, View, cell_mask};
 
 /// The open cells that make a superblock worth a vector.
 const LEAST_CELLS: u32 = 8;
+/// A walk takes up to `MOST_STEPS` steps of each of these lengths in turn.
+const STRIDES: [i16; 3] = [8, 2, 1];
 const MOST_STEPS: usize = 12;
 const DIRECTIONS: [(i16, i16); 4] = [(1, 0), (-1, 0), (0, 1), (0, -1)];
 /// Text has too many false minima for a walk, so a few superblocks try every vertical distance.
-const SCOUTS: usize = 4;
-const SCOUT_REACH: i16 = 64;
+const FULL_SEARCHES: usize = 4;
+const FULL_SEARCH_REACH: i16 = 64;
 /// The share of its variance, in 64ths, that the base picture must explain in animated text.
 const LEAST_EXPLAINED: u64 = 42;
 
-pub type Hints = ArrayVec<Shift, SCOUTS>;
+/// Vectors for the block layer to try.
+pub type Hints = ArrayVec<Shift, FULL_SEARCHES>;
+
+/// A vector and how far it is from the source. The lesser is the better.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Candidate {
+    difference: u32,
+    shift: Shift,
+}
 
 impl Search<'_> {
     /// Marks text that keeps changing while it stays nearly the same, as in a fade, a zoom or a
-    /// scroll by fractions of a sample. Patterns would spell it out in every picture, while the
+    /// scroll by fractions of a sample. Patterns would code it anew in every picture, while the
     /// block layer predicts it. Returns the vectors that may help there.
     pub fn find_animation(&mut self) -> Hints {
-        let (mut busy, mut animated) =
-            (std::mem::take(&mut self.notes.busy), std::mem::take(&mut self.notes.animated));
+        let mut busy = std::mem::take(&mut self.scratch.busy);
+        let mut animated = std::mem::take(&mut self.scratch.animated);
         busy.clear();
         animated.clear();
         for (index, superblock) in self.superblocks.iter_mut().enumerate() {
             let drawn = cell_mask(superblock.cells())
-                & !superblock.flat[0]
-                & !superblock.look.unwrap_or_default().photo;
-            let open = (drawn & superblock.wanted(0)).count_ones();
+                & !superblock.flat[LUMA]
+                & !superblock.classes.unwrap_or_default().photo;
+            let open = (drawn & superblock.wanted(LUMA)).count_ones();
             let is_busy = open >= LEAST_CELLS / 2 && 4 * open >= 3 * drawn.count_ones();
             superblock.animated = false;
             if std::mem::replace(&mut superblock.busy, is_busy)
@@ -42,21 +56,22 @@ impl Search<'_> {
                 busy.push(index);
             }
         }
-        let scout = |&index: &usize| {
-            let shifts = (-SCOUT_REACH..=SCOUT_REACH).map(|y| Shift { y, ..Shift::NONE });
+        let full_search = |&index: &usize| {
+            let shifts =
+                (-FULL_SEARCH_REACH..=FULL_SEARCH_REACH).map(|y| Shift { y, ..Shift::NONE });
             shifts.min_by_key(|&shift| self.difference(self.superblocks[index].area, shift))
         };
-        let mut scouted: Hints = busy
+        let mut found: Hints = busy
             .iter()
-            .skip(busy.len() / SCOUTS / 2)
-            .step_by(busy.len().div_ceil(SCOUTS).max(1))
-            .filter_map(scout)
+            .skip(busy.len() / FULL_SEARCHES / 2)
+            .step_by(busy.len().div_ceil(FULL_SEARCHES).max(1))
+            .filter_map(full_search)
             .collect();
-        scouted.sort_unstable();
-        let hints: Hints = scouted.chunk_by(PartialEq::eq).map(|same| same[0]).collect();
+        found.sort_unstable();
+        let hints: Hints = found.chunk_by(PartialEq::eq).map(|same| same[0]).collect();
         for &index in &busy {
             let shift = self.descend(index, &hints);
-            self.superblocks[index].photo_reference.0 = shift;
+            self.superblocks[index].motion = shift;
             let overlap = self.overlap(self.superblocks[index].area, shift);
             animated.extend(
                 overlap
@@ -76,15 +91,17 @@ impl Search<'_> {
             }
         }
         let hints = if animated.is_empty() { Hints::new() } else { hints };
-        (self.notes.busy, self.notes.animated) = (busy, animated);
+        self.scratch.busy = busy;
+        self.scratch.animated = animated;
         hints
     }
 
-    /// Sets the likeness of every superblock.
+    /// Sets the photo reference of every superblock.
     pub fn find_photo_references(&mut self) {
         for index in 0..self.superblocks.len() {
             let superblock = &self.superblocks[index];
-            let photo = superblock.look.map_or(0, |look| look.photo) & superblock.wanted(0);
+            let photo =
+                superblock.classes.map_or(0, |classes| classes.photo) & superblock.wanted(LUMA);
             let wanted = photo.count_ones() >= LEAST_CELLS && !self.scene.references.is_empty();
             let shift = if wanted { self.choose_photo_reference(index) } else { Shift::NONE };
             let known = self.entries.iter().position(|&entry| entry == Entry::Photo(shift));
@@ -94,15 +111,16 @@ impl Search<'_> {
                     self.entries.len() - 1
                 })
             });
-            self.superblocks[index].photo_reference =
-                (shift, label.map_or(label::PHOTO, |label| label as u8));
+            self.superblocks[index].motion = shift;
+            self.superblocks[index].photo_label = label.map_or(label::PHOTO, |label| label as u8);
         }
     }
 
-    /// Still parts of a superblock match exactly without a vector, which is worth more than the
+    /// Still parts of a superblock match exactly without a vector, which gains more than the
     /// mean difference shows.
     fn choose_photo_reference(&self, index: usize) -> Shift {
-        let (area, shift) = (self.superblocks[index].area, self.descend(index, &[]));
+        let area = self.superblocks[index].area;
+        let shift = self.descend(index, &[]);
         if self.difference(area, shift) > self.difference(area, Shift::NONE) / 4 * 3 {
             Shift::NONE
         } else {
@@ -114,28 +132,29 @@ impl Search<'_> {
     /// picture's before it and the last picture's from it on, and walks downhill.
     fn descend(&self, index: usize, hints: &[Shift]) -> Shift {
         let around = self.neighbours(index).into_iter().flatten().chain([index]);
-        let starts = around
-            .map(|index| self.superblocks[index].photo_reference.0)
-            .chain(hints.iter().copied());
-        let rate = |shift| (self.difference(self.superblocks[index].area, shift), shift);
-        let start = starts.map(rate).fold(rate(Shift::NONE), Ord::min);
+        let starts =
+            around.map(|index| self.superblocks[index].motion).chain(hints.iter().copied());
+        let area = self.superblocks[index].area;
+        let try_shift = |shift| Candidate { difference: self.difference(area, shift), shift };
+        let start = starts.map(try_shift).fold(try_shift(Shift::NONE), Ord::min);
         let mut best = start;
-        for stride in [8, 2, 1] {
+        for stride in STRIDES {
             for _ in 0..MOST_STEPS {
-                let Shift { x, y, .. } = best.1;
+                let Shift { x, y, .. } = best.shift;
                 let step = |(across, down)| Shift {
                     reference: 0,
                     x: x + stride * across,
                     y: y + stride * down,
                 };
-                match DIRECTIONS.into_iter().map(step).map(rate).min() {
-                    Some(next) if next.0 < best.0 => best = next,
+                match DIRECTIONS.into_iter().map(step).map(try_shift).min() {
+                    Some(next) if next.difference < best.difference => best = next,
                     _ => break,
                 }
             }
         }
-        // A vector of its own costs several bytes.
-        if best.0 < start.0 - start.0 / 16 { best.1 } else { start.1 }
+        // A vector of its own costs several bytes, so it must gain a 16th.
+        let pays = best.difference < start.difference - start.difference / 16;
+        if pays { best.shift } else { start.shift }
     }
 
     /// The mean difference in luma, times 256.
@@ -149,7 +168,7 @@ impl Search<'_> {
     /// `shift` keeps inside the picture. That must be half of it.
     fn overlap(&self, area: Rect, shift: Shift) -> Option<(View<'_>, View<'_>, Size)> {
         let all = Rect { x: 0, y: 0, ..area.in_cells() };
-        let cells = self.scene.reach(Entry::Fill(Fill::Copy(shift)), (area, all))?;
+        let cells = self.scene.reach(Entry::Fill(Fill::Copy(shift)), Part { area, cells: all })?;
         let part =
             Some(area.part(cells)).filter(|part| 2 * part.size().area() >= area.size().area())?;
         let place = shift.apply(part, self.scene.geometry)?;
@@ -174,7 +193,9 @@ fn is_explained(source: View, copy: View, size: Size) -> bool {
                 {
                     let (a, b) =
                         (i32::from(next_a) - i32::from(a), i32::from(next_b) - i32::from(b));
-                    (first, second, shared) = (first + a * a, second + b * b, shared + a * b);
+                    first += a * a;
+                    second += b * b;
+                    shared += a * b;
                 }
             }
         },

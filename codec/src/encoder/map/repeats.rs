@@ -1,14 +1,15 @@
 //! Finds text whose glyphs do not repeat exactly, as after scaling or lossy coding.
 
-use super::superblock::Superblock;
+use super::superblock::{LUMA, SuperblockState};
 use crate::picture::Geometry;
 
 const TABLE_BITS: u32 = 16;
-/// A neighbourhood needs this many anchors before it is judged by them, and the whole picture
-/// lends it as many.
+/// A neighbourhood needs this many anchors before they outweigh the whole picture's share.
 const PRIOR: u32 = 48;
-/// The share of repeated anchors, in 256ths, from which text is taken to be exactly as it was drawn.
+/// The share of repeated anchors, in 256ths, from which text is taken to be free of noise.
 const CLEAN_SHARE: u32 = 160;
+/// The anchors of earlier pictures that are remembered.
+const MEMORY: u32 = 24 * PRIOR;
 
 /// Anchors in cells that no copy explains.
 #[derive(Clone, Copy, Default)]
@@ -17,6 +18,7 @@ struct Tally {
     all: u32,
 }
 
+/// Counts how often the glyphs at anchors have been seen before.
 pub struct Repeats {
     /// For each glyph hash, a tag in the upper bits, and in the lowest whether it came twice.
     seen: Vec<u16>,
@@ -36,7 +38,7 @@ impl Repeats {
     }
 
     /// Sets `noisy` in the superblocks that have open cells.
-    pub fn judge(&mut self, geometry: Geometry, superblocks: &mut [Superblock]) {
+    pub fn mark_noisy(&mut self, geometry: Geometry, superblocks: &mut [SuperblockState]) {
         let place = |glyph: u32| ((glyph >> (32 - TABLE_BITS)) as usize, glyph as u16 & !1);
         for glyph in superblocks.iter().flat_map(|superblock| open_glyphs(geometry, superblock)) {
             let (index, tag) = place(glyph);
@@ -52,9 +54,10 @@ impl Repeats {
         let share = 256 * u64::from(self.recent.repeated) / u64::from(self.recent.all);
         let size = geometry.superblocks();
         for (index, superblock) in
-            superblocks.iter_mut().enumerate().filter(|(_, block)| block.is_changed())
+            superblocks.iter_mut().enumerate().filter(|(_, superblock)| superblock.is_changed())
         {
             let (x, y) = (index % size.width, index / size.width);
+            // Five superblocks across and three down.
             let mut around = Tally::default();
             for row in self.tallies.chunks(size.width).take(y + 2).skip(y.saturating_sub(1)) {
                 row[x.saturating_sub(2)..size.width.min(x + 3)]
@@ -64,7 +67,7 @@ impl Repeats {
             let share = (256 * around.repeated + PRIOR * (share as u32)) / (around.all + PRIOR);
             superblock.noisy = share < CLEAN_SHARE;
         }
-        while self.recent.all > 24 * PRIOR {
+        while self.recent.all > MEMORY {
             self.recent = Tally { repeated: self.recent.repeated / 2, all: self.recent.all / 2 };
         }
     }
@@ -72,14 +75,15 @@ impl Repeats {
 
 impl Tally {
     fn add(&mut self, other: Self) {
-        (self.repeated, self.all) = (self.repeated + other.repeated, self.all + other.all);
+        self.repeated += other.repeated;
+        self.all += other.all;
     }
 }
 
 /// The hashes of the anchors in a superblock's open cells, apart from those in photos.
-fn open_glyphs(geometry: Geometry, superblock: &Superblock) -> impl Iterator<Item = u32> {
-    let wanted = superblock.wanted(0) & !superblock.look.unwrap_or_default().photo;
-    let anchors = superblock.anchors[0].list.iter().take_while(move |_| wanted != 0);
+fn open_glyphs(geometry: Geometry, superblock: &SuperblockState) -> impl Iterator<Item = u32> {
+    let wanted = superblock.wanted(LUMA) & !superblock.classes.unwrap_or_default().photo;
+    let anchors = superblock.anchors.list.iter().take_while(move |_| wanted != 0);
     let open = anchors.filter(move |anchor| {
         wanted >> geometry.locate(anchor.x.into(), anchor.y.into()).1 & 1 != 0
     });

@@ -1,5 +1,7 @@
 //! A source picture beside its references, and comparisons between them.
 
+use std::ops::Range;
+
 use arrayvec::ArrayVec;
 
 use crate::dsp::cells::{Grid, add_cell_errors, equal_cells, mark_differences};
@@ -7,9 +9,9 @@ use crate::encoder::refine::coarseness::CoarsenessMap;
 use crate::limits::SLOTS;
 use crate::map::{Entry, Fill, Painter, Shift};
 use crate::payload::Slot;
-use crate::picture::Channel;
 use crate::picture::{
-    CELL, Geometry, MAX_COLUMNS, Picture, Rect, SUPERBLOCK, Size, TrackedPicture, View, ViewMut,
+    CELL, Channel, Geometry, MAX_COLUMNS, Picture, Rect, SUPERBLOCK, Size, TrackedPicture, View,
+    ViewMut,
 };
 
 /// What the encoder keeps beside a reconstruction.
@@ -27,9 +29,16 @@ impl Original {
     }
 }
 
-/// A superblock's area in samples, and a rectangle of its cells.
-type Part = (Rect, Rect);
+/// A rectangle of cells within a superblock.
+#[derive(Clone, Copy)]
+pub struct Part {
+    /// The whole superblock, in luma samples.
+    pub area: Rect,
+    /// Counted from its corner.
+    pub cells: Rect,
+}
 
+/// All the pictures that the map search looks at: the source being coded, and its references.
 pub struct Scene<'a> {
     pub geometry: Geometry,
     pub lossless: bool,
@@ -39,7 +48,8 @@ pub struct Scene<'a> {
     /// What a cell must equal to be a copy. A cell that equals an earlier source inherits whatever
     /// that was coded as, which only a lossless picture cannot accept.
     pub originals: ArrayVec<&'a Picture, SLOTS>,
-    /// Cells coarser than this are not copied from older pictures, which would undo their refinement.
+    /// Cells coarser than this are not copied from older pictures, which would undo their
+    /// refinement.
     pub coarsest_copy: Option<u8>,
 }
 
@@ -67,25 +77,25 @@ impl<'a> Scene<'a> {
         Painter { geometry: self.geometry, references: &self.reconstructions }
     }
 
-    /// The cells of a part for which `entry` copies from inside the picture.
-    pub fn reach(&self, entry: Entry, (area, cells): Part) -> Option<Rect> {
-        let clip = |(first, end): (usize, usize), origin: usize, shift: i16, length: usize| {
+    /// The *reach* of `entry`: the cells of a part for which it copies from inside the picture.
+    pub fn reach(&self, entry: Entry, Part { area, cells }: Part) -> Option<Rect> {
+        let clip = |cells: Range<usize>, origin: usize, shift: i16, length: usize| {
             let origin = origin as isize + isize::from(shift);
-            let (before, after) =
-                ((-origin).max(0) as usize, (length as isize - origin).max(0) as usize);
-            (first.max(before.div_ceil(CELL)), end.min(after / CELL))
+            let before = (-origin).max(0) as usize;
+            let after = (length as isize - origin).max(0) as usize;
+            cells.start.max(before.div_ceil(CELL))..cells.end.min(after / CELL)
         };
-        let (mut across, mut down) = ((cells.x, cells.right()), (cells.y, cells.bottom()));
+        let (mut across, mut down) = (cells.x..cells.right(), cells.y..cells.bottom());
         for shift in entry.copies() {
             across = clip(across, area.x, shift.x, self.geometry.width);
             down = clip(down, area.y, shift.y, self.geometry.height);
         }
-        (across.0 < across.1 && down.0 < down.1)
-            .then(|| Rect::new(across.0, down.0, across.1 - across.0, down.1 - down.0))
+        (!across.is_empty() && !down.is_empty())
+            .then(|| Rect::new(across.start, down.start, across.len(), down.len()))
     }
 
     /// Whether `entry` would bring back something too coarse in a part, which is within reach.
-    pub fn is_too_coarse(&self, entry: Entry, (area, cells): Part) -> bool {
+    pub fn is_too_coarse(&self, entry: Entry, Part { area, cells }: Part) -> bool {
         let Some(limit) = self.coarsest_copy else { return false };
         entry.copies().filter(|shift| shift.reference != 0).any(|shift| {
             let place =
@@ -97,24 +107,24 @@ impl<'a> Scene<'a> {
 
     /// The cells of each channel in which `entry` gives the source from the originals. Chroma that
     /// falls between samples seldom does, and is not tried.
-    pub fn exact_cells(&self, entry: Entry, part: Part) -> [u64; 2] {
+    pub fn matched_cells(&self, entry: Entry, part: Part) -> [u64; 2] {
         let painter = Painter { geometry: self.geometry, references: &self.originals };
-        let mut exact = [0; 2];
-        for (exact, &channel) in exact.iter_mut().zip(self.channels()) {
+        let mut matched = [0; 2];
+        for (matched, &channel) in matched.iter_mut().zip(self.channels()) {
             if channel != Channel::Chroma || !entry.copies().any(|shift| shift.is_odd()) {
-                *exact = self.equal_cells(painter, entry, channel, part);
+                *matched = self.equal_cells(painter, entry, channel, part);
             }
         }
-        exact
+        matched
     }
 
-    /// [`Self::exact_cells`] for superblocks side by side, which fill `area` and are wholly within
-    /// reach of `shift`. Long rows come from memory much faster than one superblock's do.
-    pub fn exact_span(&self, shift: Shift, area: Rect, exact: &mut [Option<[u64; 2]>]) {
+    /// [`Self::matched_cells`] for superblocks side by side, which fill `area` and are wholly
+    /// within reach of `shift`. Long rows come from memory much faster than one superblock's do.
+    pub fn match_span(&self, shift: Shift, area: Rect, matched: &mut [Option<[u64; 2]>]) {
         let place = shift.apply(area, self.geometry).expect("the span is within reach");
-        let (cells, original) =
-            (area.in_cells().size(), self.originals[usize::from(shift.reference)]);
-        let marks = &mut [0; MAX_COLUMNS][..exact.len()];
+        let cells = area.in_cells().size();
+        let original = self.originals[usize::from(shift.reference)];
+        let marks = &mut [0; MAX_COLUMNS][..matched.len()];
         for (index, channel) in
             self.channels().iter().enumerate().filter(|&(index, _)| index == 0 || !shift.is_odd())
         {
@@ -132,8 +142,8 @@ impl<'a> Scene<'a> {
                         marks,
                     );
                 }
-                for (exact, &marks) in exact.iter_mut().zip(&*marks) {
-                    exact.get_or_insert_default()[index] |= u64::from(!marks) << (8 * row);
+                for (matched, &marks) in matched.iter_mut().zip(&*marks) {
+                    matched.get_or_insert_default()[index] |= u64::from(!marks) << (8 * row);
                 }
             }
         }
@@ -147,7 +157,7 @@ impl<'a> Scene<'a> {
                 equal &= self.compare(painter, entry, plane, part, equal_cells);
             }
         }
-        equal << (8 * part.1.y + part.1.x)
+        equal << (8 * part.cells.y + part.cells.x)
     }
 
     /// The squared error that `entry` would leave in the cells of a part, within reach. The part's
@@ -168,7 +178,7 @@ impl<'a> Scene<'a> {
         painter: Painter,
         entry: Entry,
         plane: usize,
-        (area, cells): Part,
+        Part { area, cells }: Part,
         kernel: impl FnOnce(View, View, Grid) -> Output,
     ) -> Output {
         let halvings = self.geometry.sampling.shift(plane);

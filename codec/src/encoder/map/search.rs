@@ -1,5 +1,6 @@
 //! Finds scrolls, drags, and content that has been seen before.
-//! Anchors vote for vectors, which are then verified.
+//!
+//! Anchors vote for vectors, and [`verify`](super::verify) compares the cells for those with most.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -7,17 +8,27 @@ use std::sync::Mutex;
 
 use arrayvec::ArrayVec;
 
+use super::effort::CopyEffort;
 use super::index::{Anchor, AnchorIndex, Sighting};
 use super::splits::Seam;
-use super::superblock::Superblock;
-use super::{Effort, JOB, Scene};
+use super::superblock::{CHROMA, LUMA, SuperblockState};
+use super::{SUPERBLOCKS_PER_JOB, Scene};
 use crate::limits::SLOTS;
 use crate::map::{Entry, Shift};
-use crate::picture::{Rect, cells_of};
+use crate::picture::{CELL, Rect, cells_of};
 use crate::workers::{LEAST_SHARED_SUPERBLOCKS, Workers};
 
 /// How many vectors of this picture and the last are tried without anchors.
 pub const MOST_PROBES: usize = 8;
+/// The first round of votes takes one anchor in this many.
+const SPARSE_STEP: usize = 8;
+/// The items that a thread gathers before it takes the lock.
+const BATCH: usize = 128;
+/// The rows of a cell that a probe compares.
+const PROBED_ROWS: [usize; 4] = [3, 7, 0, 5];
+/// The weight of a vote. An odd vector counts less, because it cannot match halved chroma.
+const ODD_WEIGHT: usize = 3;
+const EVEN_WEIGHT: usize = 4;
 
 /// A cell that a shift may explain.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,7 +39,7 @@ struct Vote {
 }
 
 impl Vote {
-    fn new(shift: Shift, (superblock, cell): (usize, usize)) -> Self {
+    fn new(shift: Shift, superblock: usize, cell: usize) -> Self {
         Self { shift, superblock: superblock as u32, cell: cell as u8 }
     }
 
@@ -43,14 +54,14 @@ impl Vote {
     }
 }
 
-/// Lists whose memory is kept from picture to picture.
+/// The search's working lists, whose memory is kept from picture to picture.
 #[derive(Default)]
-pub struct Notes {
+pub struct SearchScratch {
     votes: Vec<Vote>,
     /// The votes for each shift, or the seams for each pair.
     pub groups: Vec<Range<usize>>,
     /// For the shift being verified: the superblocks to visit, those visited with their gains, and
-    /// the exact cells of those that were compared in advance.
+    /// the matched cells of those that were compared in advance.
     pub pending: Vec<usize>,
     pub tried: Vec<(usize, u32)>,
     pub ready: Vec<Option<[u64; 2]>>,
@@ -60,14 +71,15 @@ pub struct Notes {
     pub animated: Vec<usize>,
 }
 
+/// The search for one picture's matches. Its methods are spread over this folder's files.
 pub struct Search<'a> {
     pub scene: &'a Scene<'a>,
-    pub effort: &'a Effort,
+    pub effort: &'a CopyEffort,
     pub workers: &'a Workers,
-    pub superblocks: &'a mut [Superblock],
+    pub superblocks: &'a mut [SuperblockState],
     pub entries: &'a mut Vec<Entry>,
     pub major: &'a mut Vec<Shift>,
-    pub notes: &'a mut Notes,
+    pub scratch: &'a mut SearchScratch,
 }
 
 /// The runs of at least `least` items with the same key.
@@ -86,21 +98,21 @@ pub fn groups_of<Item, Key: PartialEq>(
 impl Search<'_> {
     /// A few anchors go first: what they find usually leaves little for the others.
     pub fn follow_anchors(&mut self, indices: &[AnchorIndex; 2]) {
-        for step in [8, 1].into_iter().filter(|_| !self.scene.references.is_empty()) {
-            let mut votes = std::mem::take(&mut self.notes.votes);
+        for step in [SPARSE_STEP, 1].into_iter().filter(|_| !self.scene.references.is_empty()) {
+            let mut votes = std::mem::take(&mut self.scratch.votes);
             self.gather(&mut votes, |superblocks, votes| {
-                self.wanted_anchors(superblocks.clone(), step, |_, anchor| {
+                self.wanted_anchors(superblocks.clone(), step, |_, _, anchor| {
                     indices.iter().for_each(|index| index.prefetch(anchor))
                 });
-                self.wanted_anchors(superblocks, step, |place, anchor| {
+                self.wanted_anchors(superblocks, step, |superblock, cell, anchor| {
                     for sighting in indices.iter().flat_map(|index| index.sightings(anchor)) {
                         self.shift_to(anchor, sighting)
                             .into_iter()
-                            .for_each(|shift| votes(Vote::new(shift, place)));
+                            .for_each(|shift| votes(Vote::new(shift, superblock, cell)));
                     }
                 });
             });
-            self.count(votes, self.effort.least_votes + usize::from(step > 1));
+            self.verify_popular(votes, self.effort.least_votes + usize::from(step > 1));
         }
     }
 
@@ -109,16 +121,14 @@ impl Search<'_> {
         &self,
         superblocks: Range<usize>,
         step: usize,
-        mut visit: impl FnMut((usize, usize), &Anchor),
+        mut visit: impl FnMut(usize, usize, &Anchor),
     ) {
         for (index, superblock) in superblocks.clone().zip(&self.superblocks[superblocks]) {
-            let wanted = superblock.wanted(0) | superblock.wanted(1);
-            for anchor in
-                superblock.anchors[0].list.iter().step_by(step).take_while(|_| wanted != 0)
-            {
+            let wanted = superblock.wanted(LUMA) | superblock.wanted(CHROMA);
+            for anchor in superblock.anchors.list.iter().step_by(step).take_while(|_| wanted != 0) {
                 let cell = self.scene.geometry.locate(anchor.x.into(), anchor.y.into()).1;
                 if wanted >> cell & 1 != 0 {
-                    visit((index, cell), anchor);
+                    visit(index, cell, anchor);
                 }
             }
         }
@@ -142,14 +152,16 @@ impl Search<'_> {
         found: &mut Vec<Item>,
         find: impl Fn(Range<usize>, &mut dyn FnMut(Item)) + Sync,
     ) {
-        let is_open = |superblock: &&Superblock| superblock.wanted(0) | superblock.wanted(1) != 0;
-        let (count, open) =
-            (self.superblocks.len(), self.superblocks.iter().filter(is_open).count());
-        let job = if open < LEAST_SHARED_SUPERBLOCKS { count } else { JOB };
+        let is_open = |superblock: &&SuperblockState| {
+            superblock.wanted(LUMA) | superblock.wanted(CHROMA) != 0
+        };
+        let count = self.superblocks.len();
+        let open = self.superblocks.iter().filter(is_open).count();
+        let job = if open < LEAST_SHARED_SUPERBLOCKS { count } else { SUPERBLOCKS_PER_JOB };
         let found = Mutex::new(found);
         self.workers.for_each((0..count).step_by(job), |start| {
-            let mut batch = ArrayVec::<Item, 128>::new();
-            let flush = |batch: &mut ArrayVec<Item, 128>| {
+            let mut batch = ArrayVec::<Item, BATCH>::new();
+            let flush = |batch: &mut ArrayVec<Item, BATCH>| {
                 found.lock().expect("a push does not panic").extend(batch.drain(..))
             };
             find(start..count.min(start + job), &mut |item| {
@@ -176,20 +188,20 @@ impl Search<'_> {
         for shift in still.chain(moving.copied().take(MOST_PROBES)) {
             shifts.extend(Some(shift).filter(|shift| !shifts.contains(shift)));
         }
-        let mut votes = std::mem::take(&mut self.notes.votes);
+        let mut votes = std::mem::take(&mut self.scratch.votes);
         self.gather(&mut votes, |superblocks, votes| {
             for index in superblocks.filter(|&index| !self.superblocks[index].is_video()) {
-                let (area, wanted) =
-                    (self.superblocks[index].area, self.superblocks[index].wanted(0));
+                let area = self.superblocks[index].area;
+                let wanted = self.superblocks[index].wanted(LUMA);
                 let count = wanted.count_ones() as usize;
                 for cell in cells_of(wanted).skip(count / 4).step_by(1 + count / 2) {
                     let hits =
                         shifts.iter().filter(|&&shift| self.luma_matches(shift, area.cell(cell)));
-                    hits.for_each(|&shift| votes(Vote::new(shift, (index, cell))));
+                    hits.for_each(|&shift| votes(Vote::new(shift, index, cell)));
                 }
             }
         });
-        self.count(votes, 1);
+        self.verify_popular(votes, 1);
     }
 
     fn luma_matches(&self, shift: Shift, area: Rect) -> bool {
@@ -197,38 +209,41 @@ impl Search<'_> {
             let source = self.scene.source.planes[0].view(area.x, area.y);
             let copy =
                 self.scene.originals[usize::from(shift.reference)].planes[0].view(place.x, place.y);
-            [3, 7, 0, 5].into_iter().all(|y| source.row(y, 8) == copy.row(y, 8))
+            PROBED_ROWS.into_iter().all(|y| source.row(y, CELL) == copy.row(y, CELL))
         })
     }
 
     /// Verifies the shifts that have at least `least` votes, the most popular first.
-    fn count(&mut self, mut votes: Vec<Vote>, least: usize) {
-        let mut groups = std::mem::take(&mut self.notes.groups);
+    fn verify_popular(&mut self, mut votes: Vec<Vote>, least: usize) {
+        let mut groups = std::mem::take(&mut self.scratch.groups);
         votes.sort_unstable_by_key(Vote::rank);
         votes.dedup();
         groups.extend(
             groups_of(&votes, |vote| vote.shift, least)
                 .filter(|group| votes[group.start].shift != Shift::NONE),
         );
-        let weight = |group: &Range<usize>| if votes[group.start].shift.is_odd() { 3 } else { 4 };
+        let weight = |group: &Range<usize>| {
+            if votes[group.start].shift.is_odd() { ODD_WEIGHT } else { EVEN_WEIGHT }
+        };
         groups.sort_unstable_by_key(|group| (Reverse(group.len() * weight(group)), group.start));
         for group in groups.drain(..).map(|group| &votes[group]) {
-            self.notes.pending.clear();
+            self.scratch.pending.clear();
             for &Vote { shift, superblock, cell } in group {
                 if self
                     .wanted(superblock as usize, shift)
                     .iter()
                     .any(|wanted| wanted >> cell & 1 != 0)
                 {
-                    self.notes.pending.push(superblock as usize);
+                    self.scratch.pending.push(superblock as usize);
                 }
             }
-            if self.notes.pending.len() >= least {
+            if self.scratch.pending.len() >= least {
                 self.verify(group[0].shift);
             }
         }
         votes.clear();
-        (self.notes.votes, self.notes.groups) = (votes, groups);
+        self.scratch.votes = votes;
+        self.scratch.groups = groups;
     }
 
     /// The superblocks above, below, left and right.

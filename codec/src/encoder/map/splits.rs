@@ -8,7 +8,7 @@ use std::cmp::Reverse;
 use arrayvec::ArrayVec;
 
 use super::search::{Search, groups_of};
-use super::superblock::{Match, Superblock};
+use super::superblock::{LUMA, Match, SuperblockState};
 use crate::limits::SLOTS;
 use crate::map::{Entry, Fill, Map, Shift, Split};
 use crate::picture::{CELL, Rect, cells_of};
@@ -31,6 +31,7 @@ pub struct Seam {
 }
 
 impl Search<'_> {
+    /// Adds split entries along the edges of the major copies.
     pub fn find_splits(&mut self) {
         let movers = &self.major[..self.major.len().min(MOST_MOVERS)];
         let still = (0..self.scene.references.len())
@@ -44,41 +45,46 @@ impl Search<'_> {
         if movers.is_empty() {
             return;
         }
-        let mut seams = std::mem::take(&mut self.notes.seams);
+        let mut seams = std::mem::take(&mut self.scratch.seams);
         self.gather(&mut seams, |superblocks, seams| {
-            for index in superblocks.filter(|&index| self.superblocks[index].wanted(0) != 0) {
-                movers.iter().for_each(|&mover| self.find_seams(index, mover, &partners, seams));
+            for index in superblocks.filter(|&index| self.superblocks[index].wanted(LUMA) != 0) {
+                for &(mover, label) in &movers {
+                    self.find_seams(index, mover, label, &partners, seams);
+                }
             }
         });
         seams.sort_unstable();
         seams.dedup();
-        let mut groups = std::mem::take(&mut self.notes.groups);
+        let mut groups = std::mem::take(&mut self.scratch.groups);
         groups.extend(groups_of(&seams, |seam| (seam.parts, seam.side_by_side), LEAST_CELLS));
         groups.sort_unstable_by_key(|group| (Reverse(group.len()), group.start));
         for group in groups.drain(..) {
             while self.entries.len() < Map::MAX_ENTRIES && self.add_split(&seams[group.clone()]) {}
         }
         seams.clear();
-        (self.notes.seams, self.notes.groups) = (seams, groups);
+        self.scratch.seams = seams;
+        self.scratch.groups = groups;
     }
 
     /// Examines the open cells of a superblock that border on cells which `mover` explains.
     fn find_seams(
         &self,
         index: usize,
-        (mover, label): (Shift, u8),
+        mover: Shift,
+        label: u8,
         partners: &[Shift],
         seams: &mut dyn FnMut(Seam),
     ) {
         let moved = |index: Option<usize>| {
             index
                 .and_then(|index| self.superblocks[index].find_match(label))
-                .map_or(0, |found| found.exact[0])
+                .map_or(0, |found| found.matched[LUMA])
         };
-        let (own, [above, below, left, right]) =
-            (moved(Some(index)), self.neighbours(index).map(moved));
+        let own = moved(Some(index));
+        let [above, below, left, right] = self.neighbours(index).map(moved);
         let last_column = FIRST_COLUMN << 7;
-        // Whether the parts lie side by side, which of them the mover is, and the cells in question.
+        // Whether the parts lie side by side, which of them the mover is, and the cells in
+        // question.
         let borders = [
             (false, 0, own << 8 | above >> 56),
             (false, 1, own >> 8 | below << 56),
@@ -87,7 +93,7 @@ impl Search<'_> {
         ];
         let superblock = &self.superblocks[index];
         for (side_by_side, role, cells) in borders {
-            for cell in cells_of(cells & superblock.wanted(0)) {
+            for cell in cells_of(cells & superblock.wanted(LUMA)) {
                 let area = superblock.area.cell(cell);
                 let possible = self.offsets(mover, area, side_by_side, role);
                 for &partner in partners.iter().take_while(|_| possible != 0) {
@@ -101,7 +107,8 @@ impl Search<'_> {
         }
     }
 
-    /// A bit for each offset at which `shift` gives the luma of a split cell's first or second part.
+    /// A bit for each offset at which `shift` gives the luma of a split cell's first or second
+    /// part.
     fn offsets(&self, shift: Shift, area: Rect, side_by_side: bool, role: usize) -> u8 {
         let Some(place) = shift.apply(area, self.scene.geometry) else { return 0 };
         let source = self.scene.source.planes[0].view(area.x, area.y);
@@ -126,8 +133,8 @@ impl Search<'_> {
 
     /// Adds the split that explains most of the seams that are still open, if one is worth it.
     fn add_split(&mut self, seams: &[Seam]) -> bool {
-        let open_at = |superblock: &Superblock, seam: &Seam, offset: u8| {
-            (superblock.wanted(0) >> seam.cell) as u8 & seam.offsets >> offset & 1 != 0
+        let open_at = |superblock: &SuperblockState, seam: &Seam, offset: u8| {
+            (superblock.wanted(LUMA) >> seam.cell) as u8 & seam.offsets >> offset & 1 != 0
         };
         let count = |&offset: &u8| {
             seams
@@ -144,7 +151,8 @@ impl Search<'_> {
         let side_by_side = seams[0].side_by_side;
         let entry =
             Entry::Split(Split { parts: seams[0].parts.map(Fill::Copy), side_by_side, offset });
-        let (label, mut closed) = (self.entries.len() as u8, 0);
+        let label = self.entries.len() as u8;
+        let mut closed = 0;
         self.entries.push(entry);
         for seams in seams.chunk_by(|first, second| first.superblock == second.superblock) {
             // Whole lines of cells are compared, so that the map need not skip their blank ones.
@@ -158,16 +166,17 @@ impl Search<'_> {
             if first > last {
                 continue;
             }
-            let (all, count) = (superblock.cells(), last + 1 - first);
+            let all = superblock.cells();
+            let count = last + 1 - first;
             let cells = if side_by_side {
                 Rect { x: first, width: count, ..all }
             } else {
                 Rect { y: first, height: count, ..all }
             };
-            if let Some(cells) = self.scene.reach(entry, (superblock.area, cells)) {
-                let exact = self.scene.exact_cells(entry, (superblock.area, cells));
-                closed += (exact[0] & superblock.wanted(0)).count_ones() as usize;
-                superblock.add_match(Match { label, cells, exact, toll: 1 });
+            if let Some(cells) = self.scene.reach(entry, superblock.part(cells)) {
+                let matched = self.scene.matched_cells(entry, superblock.part(cells));
+                closed += (matched[LUMA] & superblock.wanted(LUMA)).count_ones() as usize;
+                superblock.add_match(Match { label, cells, matched, entry_cost: 1 });
             }
         }
         closed >= LEAST_CELLS

@@ -1,12 +1,17 @@
 //! What the sorter knows of one superblock.
 
 use super::Scene;
-use super::classify::Look;
+use super::classify::CellClasses;
 use super::index::Anchors;
+use super::scene::Part;
 use crate::dsp::cells::{Grid, flat_cells};
 use crate::map::{Shift, label};
-use crate::picture::Channel;
-use crate::picture::{Rect, Sampling, Size, View};
+use crate::picture::{Channel, Rect, Sampling, Size, View};
+
+/// The index of the first channel, which outside 4:2:0 has all three planes.
+pub const LUMA: usize = 0;
+/// The index of the second, which only 4:2:0 has.
+pub const CHROMA: usize = 1;
 
 /// Pictures in a row that must send a superblock to the block layer before it counts as video.
 const VIDEO_STREAK: u8 = 3;
@@ -21,30 +26,33 @@ pub struct Match {
     pub label: u8,
     /// The cells that were compared, counted from the superblock's corner.
     pub cells: Rect,
-    /// Those that the entry gives as exactly as the picture that it copies from was coded.
-    pub exact: [u64; 2],
-    /// Each detailed cell's share of the entry's own bits, as a price.
-    pub toll: u8,
+    /// Those whose source the entry gives: as a colour, or from the originals of the references.
+    pub matched: [u64; 2],
+    /// Each detailed cell's share of the entry's own bits, in eighths of a bit.
+    pub entry_cost: u8,
 }
 
 /// What a label would cost in each cell, in eighths of a bit.
 #[derive(Clone, Copy, Debug)]
 pub struct Choice {
     pub label: u8,
-    pub prices: [u8; 64],
+    pub costs: [u8; 64],
 }
 
 impl Choice {
-    /// The price in a cell that cannot have the label.
+    /// The cost in a cell that cannot have the label.
     pub const BARRED: u8 = u8::MAX;
 }
 
-pub struct Superblock {
+/// What the sorter knows of one superblock: masks of its cells in this picture, and some history.
+///
+/// A pair of masks has one for [`LUMA`] and one for [`CHROMA`].
+pub struct SuperblockState {
     /// In luma samples.
     pub area: Rect,
     /// The cells that differ from the base picture.
     pub changed: [u64; 2],
-    /// The changed cells that no entry gives exactly so far.
+    /// The changed cells that have no match so far.
     pub open: [u64; 2],
     /// The cells of `changed` that are there to be made finer.
     pub refined: u64,
@@ -53,26 +61,30 @@ pub struct Superblock {
     /// Whether its text goes to the block layer, to save bytes at any cost.
     pub sketched: bool,
     /// Known only if it is needed.
-    pub look: Option<Look>,
+    pub classes: Option<CellClasses>,
     /// Whether most of its text is new, and whether that is because it is animated.
     pub busy: bool,
     pub animated: bool,
     /// Whether so few of its glyphs repeat that it may have noise.
     pub noisy: bool,
-    /// Where exact photo samples are predicted from, and the label that says so.
-    pub photo_reference: (Shift, u8),
+    /// Its estimated motion, which in a lossless picture is the place of its photo reference.
+    pub motion: Shift,
+    /// The label of the photo entry with that reference.
+    pub photo_label: u8,
     /// The pictures since it last changed.
     pub age: u8,
     /// The cells of one colour, and the first sample of every cell in each plane. Both are valid
     /// only if something changed.
     pub flat: [u64; 2],
     pub colours: [[u8; 64]; 3],
-    /// The present anchors, and those from before the last change.
-    pub anchors: [Anchors; 2],
+    pub anchors: Anchors,
+    /// Those from before the last change.
+    pub previous_anchors: Anchors,
     pub matches: Vec<Match>,
     /// For each channel. Empty if every cell is unchanged and there is no match.
     pub choices: [Vec<Choice>; 2],
-    streak: u8,
+    /// The pictures in a row in which it looked like video.
+    video_streak: u8,
     /// In this period and the last: the cells that changed, and those that no copy explained.
     moved: [u64; 2],
     renewed: [u64; 2],
@@ -80,7 +92,7 @@ pub struct Superblock {
     period_age: u8,
 }
 
-impl Superblock {
+impl SuperblockState {
     pub fn new(area: Rect) -> Self {
         Self {
             area,
@@ -89,18 +101,20 @@ impl Superblock {
             refined: 0,
             exact: false,
             sketched: false,
-            look: None,
+            classes: None,
             busy: false,
             animated: false,
             noisy: false,
-            photo_reference: (Shift::NONE, label::PHOTO),
+            motion: Shift::NONE,
+            photo_label: label::PHOTO,
             age: 0,
             flat: [0; 2],
             colours: [[0; 64]; 3],
-            anchors: Default::default(),
+            anchors: Anchors::default(),
+            previous_anchors: Anchors::default(),
             matches: Vec::new(),
             choices: Default::default(),
-            streak: 0,
+            video_streak: 0,
             moved: [0; 2],
             renewed: [0; 2],
             period_age: 0,
@@ -112,13 +126,23 @@ impl Superblock {
         Rect { x: 0, y: 0, ..self.area.in_cells() }
     }
 
+    /// A rectangle of its `cells`.
+    pub fn part(&self, cells: Rect) -> Part {
+        Part { area: self.area, cells }
+    }
+
+    /// The cells that changed in either channel.
+    pub fn changed_mask(&self) -> u64 {
+        self.changed[LUMA] | self.changed[CHROMA]
+    }
+
     pub fn is_changed(&self) -> bool {
         self.changed != [0; 2]
     }
 
-    /// Searching video for exact copies would be a waste of time.
+    /// Searching video for matches would be a waste of time.
     pub fn is_video(&self) -> bool {
-        self.streak >= VIDEO_STREAK
+        self.video_streak >= VIDEO_STREAK
     }
 
     pub fn is_at_rest(&self) -> bool {
@@ -131,11 +155,7 @@ impl Superblock {
 
     /// The cells that have not changed for a while.
     pub fn resting_cells(&self) -> u64 {
-        if self.is_at_rest() {
-            !0
-        } else {
-            !(self.moved[0] | self.moved[1] | self.changed[0] | self.changed[1])
-        }
+        if self.is_at_rest() { !0 } else { !(self.moved[0] | self.moved[1] | self.changed_mask()) }
     }
 
     /// The cells whose content is likely to stay, though it may be moving.
@@ -149,12 +169,12 @@ impl Superblock {
     }
 
     pub fn changed_cells(&self) -> usize {
-        (self.changed[0] | self.changed[1]).count_ones() as usize
+        self.changed_mask().count_ones() as usize
     }
 
     /// The changed cells that are neither flat nor copies.
     pub fn new_cells(&self) -> usize {
-        (self.open[0] & !self.flat[0]).count_ones() as usize
+        (self.open[LUMA] & !self.flat[LUMA]).count_ones() as usize
     }
 
     /// The open cells that are worth a search.
@@ -167,13 +187,15 @@ impl Superblock {
     }
 
     pub fn add_match(&mut self, found: Match) {
-        self.open = [0, 1].map(|channel| self.open[channel] & !found.exact[channel]);
+        self.open = [0, 1].map(|channel| self.open[channel] & !found.matched[channel]);
         self.matches.push(found);
     }
 
     /// Starts a picture. `planes` are the source from this superblock's corner on.
     pub fn begin(&mut self, changed: [u64; 2], planes: [View; 3], sampling: Sampling) {
-        (self.changed, self.open, self.look) = (changed, changed, None);
+        self.changed = changed;
+        self.open = changed;
+        self.classes = None;
         self.refined = 0;
         self.exact = false;
         self.matches.clear();
@@ -197,7 +219,7 @@ impl Superblock {
             scene.source.planes[plane].view(place.x, place.y)
         });
         self.begin([0, 1].map(|channel| self.changed[channel] | cells[channel]), planes, sampling);
-        self.refined = cells[0] | cells[1];
+        self.refined = cells[LUMA] | cells[CHROMA];
         self.exact = exact;
     }
 
@@ -211,15 +233,16 @@ impl Superblock {
                 *recent = [0, recent[0]];
             }
         }
-        self.moved[0] |= (self.changed[0] | self.changed[1]) & !self.refined;
-        // Chroma stays open after a scroll by an odd distance, and a sealed superblock has no copies.
-        self.renewed[0] |= if self.is_sealed() { 0 } else { self.open[0] };
+        self.moved[0] |= self.changed_mask() & !self.refined;
+        // Chroma stays open after a scroll by an odd distance, and a sealed superblock has no
+        // copies.
+        self.renewed[0] |= if self.is_sealed() { 0 } else { self.open[LUMA] };
     }
 
     /// Ends a picture in which the cells of `blocks` went to the block layer.
     pub fn finish(&mut self, blocks: u64, natural: bool) {
-        let moving = (blocks & self.changed[0]).count_ones() as usize;
+        let moving = (blocks & self.changed[LUMA]).count_ones() as usize;
         let video = natural || (4 * moving > self.cells().size().area() && !self.is_refining());
-        self.streak = if video { self.streak.saturating_add(1) } else { 0 };
+        self.video_streak = if video { self.video_streak.saturating_add(1) } else { 0 };
     }
 }

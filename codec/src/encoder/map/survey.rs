@@ -1,37 +1,45 @@
-//! The one pass over a frame: it converts, compares, and copies what changed.
+//! Imports a frame: one pass converts it, compares it with the base, and copies what changed.
 
-use super::Effort;
-use super::superblock::Superblock;
+use super::effort::CopyEffort;
+use super::superblock::{CHROMA, LUMA, SuperblockState};
 use crate::api::frame::Frame;
 use crate::convert::Strips;
 use crate::dsp::cells::{Grid, mark_differences};
 use crate::dsp::copy_area;
-use crate::picture::Channel;
 use crate::picture::{
-    CELL, Geometry, MAX_COLUMNS, Rect, Rows, SUPERBLOCK, Size, TrackedPicture, View, cell_mask,
-    spans,
+    CELL, Channel, Geometry, MAX_COLUMNS, Rect, Rows, SUPERBLOCK, Size, TrackedPicture, View,
+    cell_mask, spans,
 };
 
-pub struct Survey<'a> {
+/// A frame to import, and the picture to compare it with.
+pub struct Importer<'a> {
     pub frame: &'a Frame<'a>,
     /// The source of the base picture.
     pub base: Option<&'a TrackedPicture>,
+    /// The picture's serial number, which becomes the revision of the superblocks that changed.
     pub serial: u64,
-    pub effort: &'a Effort,
+    pub effort: &'a CopyEffort,
 }
 
-impl Survey<'_> {
-    /// Imports one row of superblocks into `rows`, whose stamps are `revisions`.
-    pub fn band(&self, mut rows: [Rows; 3], revisions: &mut [u64], superblocks: &mut [Superblock]) {
+impl Importer<'_> {
+    /// Imports one row of superblocks into `rows`, and updates their `revisions`.
+    pub fn import_row(
+        &self,
+        mut rows: [Rows; 3],
+        revisions: &mut [u64],
+        superblocks: &mut [SuperblockState],
+    ) {
         let geometry = self.frame.format.geometry(self.frame.size);
-        let (band, columns) = (superblocks[0].area, superblocks.len());
+        let Rect { y: top, height, .. } = superblocks[0].area;
+        let columns = superblocks.len();
         let base_revisions =
-            self.base.map(|base| &base.revisions[band.y / SUPERBLOCK * columns..][..columns]);
+            self.base.map(|base| &base.revisions[top / SUPERBLOCK * columns..][..columns]);
         let mut strips = Strips::new(self.frame);
         let mut marks = [[0; MAX_COLUMNS]; 2];
         let changed = &mut [[0; 2]; MAX_COLUMNS][..columns];
-        for row in 0..band.height / CELL {
-            let (strip, y) = (strips.get(band.y / CELL + row), band.y + row * CELL);
+        for row in 0..height / CELL {
+            let strip = strips.get(top / CELL + row);
+            let y = top + row * CELL;
             self.compare(strip, y, &mut marks);
             for (column, changed) in changed.iter_mut().enumerate() {
                 *changed = [0, 1].map(|channel| {
@@ -40,9 +48,9 @@ impl Survey<'_> {
             }
             let stale =
                 |column: usize| base_revisions.is_none_or(|base| base[column] != revisions[column]);
-            for span in
-                spans(columns, |column| marks[0][column] | marks[1][column] != 0 || stale(column))
-            {
+            for span in spans(columns, |column| {
+                marks[LUMA][column] | marks[CHROMA][column] != 0 || stale(column)
+            }) {
                 let (left, right) =
                     (span.start * SUPERBLOCK, geometry.width.min(span.end * SUPERBLOCK));
                 copy_strip(geometry, strip, Rect::new(left, y, right - left, CELL), &mut rows);
@@ -61,13 +69,16 @@ impl Survey<'_> {
                 .filter(|_| changed == [0; 2])
                 .map_or(self.serial, |base| base[column]);
             if superblock.is_changed() {
-                let density = if superblock.is_video() { 0 } else { self.effort.anchor_density };
+                let anchor_density =
+                    if superblock.is_video() { 0 } else { self.effort.anchor_density };
+                let effort = CopyEffort { anchor_density, ..*self.effort };
                 let room = Rect { width: geometry.width - superblock.area.x, ..superblock.area };
-                superblock.anchors.swap(0, 1);
-                superblock.anchors[0].find(
+                std::mem::swap(&mut superblock.anchors, &mut superblock.previous_anchors);
+                superblock.anchors.find(
                     planes[0],
-                    (room, superblock.flat[0]),
-                    (density, self.effort.halves_anchors),
+                    room,
+                    superblock.flat[LUMA],
+                    &effort,
                     self.serial,
                 );
             }

@@ -1,10 +1,12 @@
-//! Finds the cells that a vector explains: superblock by superblock, outwards from its voters for
-//! as long as it explains open cells, so that the work follows what moved.
+//! Finds the cells that a vector matches.
+//!
+//! It goes superblock by superblock, outwards from those that voted for the vector, for as long as
+//! it matches open cells. So the work follows what moved.
 
 use arrayvec::ArrayVec;
 
 use super::search::Search;
-use super::superblock::{Match, Superblock};
+use super::superblock::{CHROMA, LUMA, Match, SuperblockState};
 use crate::map::{Entry, Fill, Shift};
 use crate::picture::{MAX_COLUMNS, Rect, SUPERBLOCK, spans};
 
@@ -12,22 +14,26 @@ use crate::picture::{MAX_COLUMNS, Rect, SUPERBLOCK, spans};
 const LEAST_GAIN: u32 = 24;
 /// A copy with this gain is taken for a scroll or a drag.
 const MAJOR_GAIN: u32 = 128;
-/// About what an entry costs to spell out, in eighths of a bit.
-const ENTRY_PRICE: u32 = 30 * 8;
+/// About what an entry costs to define, in eighths of a bit.
+const ENTRY_COST: u32 = 30 * 8;
 /// Copies leave the other labels to flat colours and splits.
 const MOST_COPIES: usize = 192;
 
 /// The superblocks with votes that make a shift nearly certain.
 const MANY_SEEDS: usize = 12;
+/// Seeds in a row at most this far apart are compared in one span.
+const SEED_GAP: usize = 4;
+/// The search spreads from a superblock that gains more than this, which is one luma cell.
+const SPREADING_GAIN: u32 = 2;
 
 impl Search<'_> {
     /// The cells of each channel that `shift` could help.
     pub fn wanted(&self, index: usize, shift: Shift) -> [u64; 2] {
         let superblock = &self.superblocks[index];
-        [superblock.wanted(0), if shift.is_odd() { 0 } else { superblock.wanted(1) }]
+        [superblock.wanted(LUMA), if shift.is_odd() { 0 } else { superblock.wanted(CHROMA) }]
     }
 
-    /// Starts from the pending superblocks.
+    /// Adds the matches of `shift` if they gain enough, starting from the pending superblocks.
     pub fn verify(&mut self, shift: Shift) {
         let entry = Entry::Fill(Fill::Copy(shift));
         let known = self.entries.iter().position(|&other| other == entry);
@@ -36,39 +42,39 @@ impl Search<'_> {
         }
         let label = known.unwrap_or(self.entries.len()) as u8;
         self.compare_ahead(shift, label);
-        self.notes.tried.clear();
+        self.scratch.tried.clear();
         let mut gain = 0;
-        while let Some(index) = self.notes.pending.pop() {
+        while let Some(index) = self.scratch.pending.pop() {
             let wanted = self.wanted(index, shift);
             if wanted == [0; 2] || self.superblocks[index].find_match(label).is_some() {
                 continue;
             }
-            let Some(found) = self.compare(index, (entry, label)) else { continue };
+            let Some(found) = self.compare(index, entry, label) else { continue };
             // The match marks the superblock as visited. It closes no cell until it is accepted.
             self.superblocks[index].matches.push(found);
-            let explained = 2 * (found.exact[0] & wanted[0]).count_ones()
-                + (found.exact[1] & wanted[1]).count_ones();
-            self.notes.tried.push((index, explained));
+            let explained = 2 * (found.matched[LUMA] & wanted[LUMA]).count_ones()
+                + (found.matched[CHROMA] & wanted[CHROMA]).count_ones();
+            self.scratch.tried.push((index, explained));
             gain += explained;
-            if explained > 2 {
+            if explained > SPREADING_GAIN {
                 let neighbours = self.neighbours(index);
-                self.notes.pending.extend(neighbours.into_iter().flatten());
+                self.scratch.pending.extend(neighbours.into_iter().flatten());
             }
         }
         let accepted = gain >= if known.is_some() { LEAST_GAIN / 4 } else { LEAST_GAIN };
-        let toll =
-            if gain < MAJOR_GAIN { (2 * ENTRY_PRICE / gain.max(LEAST_GAIN)) as u8 } else { 0 };
-        for &(index, explained) in &self.notes.tried {
+        let entry_cost =
+            if gain < MAJOR_GAIN { (2 * ENTRY_COST / gain.max(LEAST_GAIN)) as u8 } else { 0 };
+        for &(index, explained) in &self.scratch.tried {
             let superblock = &mut self.superblocks[index];
             if let Some(found) = superblock.matches.pop().filter(|_| accepted && explained > 0) {
-                superblock.add_match(Match { toll, ..found });
+                superblock.add_match(Match { entry_cost, ..found });
             }
         }
         if accepted && known.is_none() {
             self.entries.push(entry);
         }
         if gain >= MAJOR_GAIN {
-            self.fill_in((entry, label));
+            self.fill_in(entry, label);
             self.major.extend(Some(shift).filter(|shift| !self.major.contains(shift)));
         }
     }
@@ -95,8 +101,8 @@ impl Search<'_> {
 
     /// Compares the rest of the box around what moved too. Its blank parts need no copy, but holes
     /// would cost the map more.
-    fn fill_in(&mut self, (entry, label): (Entry, u8)) {
-        let tried = std::mem::take(&mut self.notes.tried);
+    fn fill_in(&mut self, entry: Entry, label: u8) {
+        let tried = std::mem::take(&mut self.scratch.tried);
         let members =
             tried.iter().filter(|&&(_, explained)| explained > 0).map(|&(index, _)| index);
         for index in self.box_around(members).into_iter().flatten() {
@@ -104,25 +110,28 @@ impl Search<'_> {
             if !superblock.is_sealed()
                 && superblock.find_match(label).is_none()
                 && let Some(found) =
-                    self.compare(index, (entry, label)).filter(|found| found.exact != [0; 2])
+                    self.compare(index, entry, label).filter(|found| found.matched != [0; 2])
             {
                 self.superblocks[index].add_match(found);
             }
         }
-        self.notes.tried = tried;
+        self.scratch.tried = tried;
     }
 
     /// Where the pending superblocks are many, compares all among them at once and on all threads.
     fn compare_ahead(&mut self, shift: Shift, label: u8) {
-        let (geometry, columns) = (self.scene.geometry, self.scene.geometry.superblocks().width);
-        self.notes.pending.dedup();
-        self.notes.ready.clear();
-        if self.notes.pending.len() < MANY_SEEDS {
+        let geometry = self.scene.geometry;
+        let columns = geometry.superblocks().width;
+        self.scratch.pending.dedup();
+        self.scratch.ready.clear();
+        if self.scratch.pending.len() < MANY_SEEDS {
             return;
         }
-        let mut ready = std::mem::take(&mut self.notes.ready);
+        let mut ready = std::mem::take(&mut self.scratch.ready);
         ready.resize(self.superblocks.len(), None);
-        let (scene, superblocks, seeds) = (self.scene, &*self.superblocks, &self.notes.pending);
+        let scene = self.scene;
+        let superblocks = &*self.superblocks;
+        let seeds = &self.scratch.pending;
         let mark = |index: usize| {
             ready[index] = superblocks[index].find_match(label).is_none().then_some([0; 2])
         };
@@ -130,7 +139,7 @@ impl Search<'_> {
             Some(members) => members.for_each(mark),
             None => {
                 let runs = seeds.chunk_by(|first, second| {
-                    first / columns == second / columns && second - first <= 4
+                    first / columns == second / columns && second - first <= SEED_GAP
                 });
                 runs.flat_map(|run| run[0]..=run[run.len() - 1]).for_each(mark);
             }
@@ -139,13 +148,13 @@ impl Search<'_> {
             ready.chunks_mut(columns).zip(superblocks.chunks(columns)),
             |(ready, row)| {
                 let entry = Entry::Fill(Fill::Copy(shift));
-                let is_whole = |Superblock { area, .. }: &Superblock| {
+                let is_whole = |SuperblockState { area, .. }: &SuperblockState| {
                     area.width == SUPERBLOCK && shift.apply(*area, geometry).is_some()
                 };
                 let marked: ArrayVec<bool, MAX_COLUMNS> =
                     ready.iter().map(Option::is_some).collect();
                 for span in spans(columns, |column| marked[column] && is_whole(&row[column])) {
-                    scene.exact_span(
+                    scene.match_span(
                         shift,
                         Rect { width: span.len() * SUPERBLOCK, ..row[span.start].area },
                         &mut ready[span],
@@ -157,23 +166,23 @@ impl Search<'_> {
                     .filter(|(ready, edge)| ready.is_some() && !is_whole(edge))
                 {
                     *ready = scene
-                        .reach(entry, (edge.area, edge.cells()))
-                        .map(|cells| scene.exact_cells(entry, (edge.area, cells)));
+                        .reach(entry, edge.part(edge.cells()))
+                        .map(|cells| scene.matched_cells(entry, edge.part(cells)));
                 }
             },
         );
-        self.notes.ready = ready;
+        self.scratch.ready = ready;
     }
 
-    fn compare(&self, index: usize, (entry, label): (Entry, u8)) -> Option<Match> {
+    fn compare(&self, index: usize, entry: Entry, label: u8) -> Option<Match> {
         let superblock = &self.superblocks[index];
-        let cells = self.scene.reach(entry, (superblock.area, superblock.cells()))?;
-        if self.scene.is_too_coarse(entry, (superblock.area, cells)) {
+        let cells = self.scene.reach(entry, superblock.part(superblock.cells()))?;
+        if self.scene.is_too_coarse(entry, superblock.part(cells)) {
             return None;
         }
-        let exact = self.notes.ready.get(index).copied().flatten();
-        let exact =
-            exact.unwrap_or_else(|| self.scene.exact_cells(entry, (superblock.area, cells)));
-        Some(Match { label, cells, exact, toll: 0 })
+        let matched = self.scratch.ready.get(index).copied().flatten();
+        let matched =
+            matched.unwrap_or_else(|| self.scene.matched_cells(entry, superblock.part(cells)));
+        Some(Match { label, cells, matched, entry_cost: 0 })
     }
 }

@@ -1,4 +1,4 @@
-//! Codes the layers of one picture.
+//! Codes a picture's body: its map, its sample layer and its block layer, in that order.
 
 use arrayvec::ArrayVec;
 
@@ -9,22 +9,28 @@ use crate::api::usage::Usage;
 use crate::block::transform::step_in_64ths;
 use crate::block::{BlockLayer, BlockRecord};
 use crate::encoder::block::{BlockEncoder, BlockJob};
-use crate::encoder::map::{Effort, Original, PictureTerms, Scene, Sorter, Superblock, Terms};
+use crate::encoder::map::{
+    CostModel, CostModels, MapEffort, Original, Scene, Sorter, SuperblockState,
+};
 use crate::encoder::refine::coarseness::{self, COARSEST_TEXT_QP, EXACT};
 use crate::encoder::refine::{Content, Refinement};
 use crate::encoder::samples::Snapper;
 use crate::entropy::Writer;
-use crate::limits::MAX_QP;
-use crate::limits::SLOTS;
-use crate::map::MapSyntax;
-use crate::map::{Entry, Layout, Map, Shift};
+use crate::limits::{MAX_QP, SLOTS};
+use crate::map::{Entry, Layout, Map, MapSyntax, Shift};
 use crate::payload::Slot;
-use crate::picture::Channel;
-use crate::picture::{Geometry, Picture, Size, TrackedPicture};
-use crate::samples::SampleLayer;
-use crate::samples::Settings;
+use crate::picture::{Channel, Geometry, Picture, Size, TrackedPicture};
+use crate::samples::{SampleLayer, Settings};
 use crate::workers::Workers;
 
+/// The sample layer may exceed the size of its samples by this many bytes, and by one more for so
+/// many luma samples of the picture, before they are stored raw.
+const TOLERATED_BYTES: usize = 4;
+const SAMPLES_PER_TOLERATED_BYTE: usize = 256;
+/// The block layer prefers a golden picture that is at most this many pictures away.
+const GOLDEN_REACH: i32 = 8;
+
+/// One picture's body to code.
 pub struct Job<'a> {
     pub parameters: &'a PictureParameters,
     pub refinement: Refinement,
@@ -33,6 +39,7 @@ pub struct Job<'a> {
     pub workers: &'a Workers,
 }
 
+/// The three layers' encoders, with the state that they carry from picture to picture.
 pub struct BodyEncoder {
     tools: Tools,
     settings: Option<Settings>,
@@ -42,11 +49,15 @@ pub struct BodyEncoder {
     layout: Layout,
     syntax: MapSyntax,
     writer: Writer,
-    /// For new text, and for text that is refined at another QP.
-    snappers: [Snapper; 2],
+    /// For new text.
+    snapper: Snapper,
+    /// For text that is refined at another QP.
+    refining_snapper: Snapper,
     samples: SampleLayer,
     pub blocks: BlockEncoder,
+    /// The map search's vectors for the block layer to try: a reference, x and y.
     hints: Vec<(usize, i32, i32)>,
+    /// For each superblock, whether its blocks get the QP of refinement.
     refined: Vec<bool>,
     /// The sample layer's part of the body, and all of it.
     sample_streams: Vec<u8>,
@@ -63,7 +74,8 @@ impl BodyEncoder {
             layout: Layout::new(geometry, visible),
             syntax: MapSyntax::default(),
             writer: Writer::default(),
-            snappers: Default::default(),
+            snapper: Snapper::default(),
+            refining_snapper: Snapper::default(),
             samples: SampleLayer::default(),
             blocks: BlockEncoder::default(),
             hints: Vec::new(),
@@ -74,9 +86,10 @@ impl BodyEncoder {
     }
 
     /// Starts the models afresh, with a picture to learn from if this is a repair.
-    pub fn reset(&mut self, settings: Settings, teacher: Option<&Picture>) {
-        self.samples.reset(Channel::all(self.layout.geometry.sampling), settings, teacher);
-        (self.syntax, self.settings) = (MapSyntax::default(), Some(settings));
+    pub fn reset(&mut self, settings: Settings, training_picture: Option<&Picture>) {
+        self.samples.reset(Channel::all(self.layout.geometry.sampling), settings, training_picture);
+        self.syntax = MapSyntax::default();
+        self.settings = Some(settings);
     }
 
     /// Codes the source in `slot`, and reconstructs it there. Returns the settings if the models
@@ -90,38 +103,34 @@ impl BodyEncoder {
         let Slot { reconstruction, extra, serial, number, memory } = slot;
         let parameters = job.parameters;
         let scene = Scene::new(&extra.source.picture, job.references, parameters.lossless);
-        let effort = Effort::of(parameters.preset);
+        let effort = MapEffort::of(parameters.preset);
         let patterns = self.tools.contains(Tools::PATTERNS);
-        // At a coarser price, flat fills would pass for text.
+        // At a coarser step, flat fills would pass for text.
         let coarsest = coarseness::of_qp(if parameters.legible_cells.is_some() {
             MAX_QP
         } else {
             COARSEST_TEXT_QP
         });
-        let terms_at = |coarseness: u8| {
-            let mut terms = Terms::new(step(coarseness.min(coarsest)), patterns, &effort);
-            terms.spares_unchanged =
+        let model_at = |coarseness: u8| {
+            let mut model =
+                CostModel::new(step(coarseness.min(coarsest)), patterns, &effort.patterns);
+            model.spares_unchanged =
                 parameters.refine.is_some_and(|budget| coarseness > budget.target());
-            terms
+            model
         };
-        let terms = PictureTerms {
-            new: terms_at(parameters.coarseness()),
-            refined: terms_at(job.refinement.rung),
+        let models = CostModels {
+            new: model_at(parameters.coarseness()),
+            refined: model_at(job.refinement.rung),
             legible_cells: parameters.legible_cells,
         };
-        self.encode_cells(job, (&scene, &terms), sorter, (reconstruction, *serial));
+        self.encode_cells(job, &scene, &models, sorter, reconstruction, *serial);
         let restarted = self.settings.filter(|_| parameters.lossless && self.has_grown());
         if let Some(settings) = restarted {
             self.reset(
                 settings,
                 parameters.repair_from.and(scene.reconstructions.first().copied()),
             );
-            self.encode_cells(
-                job,
-                (&scene, &PictureTerms::raw()),
-                sorter,
-                (reconstruction, *serial),
-            );
+            self.encode_cells(job, &scene, &CostModels::raw(), sorter, reconstruction, *serial);
         }
         *memory = if self.layout.has_blocks() {
             let chosen = &self.map.block_references;
@@ -148,7 +157,7 @@ impl BodyEncoder {
             // Video that shares a superblock with refined text keeps its own QP.
             let spares_video =
                 job.refinement.content == Content::Drawn && self.tools.contains(Tools::PATTERNS);
-            let is_refined = |superblock: &Superblock| {
+            let is_refined = |superblock: &SuperblockState| {
                 superblock.is_refining() && !(spares_video && superblock.age == 0)
             };
             self.refined.extend(sorter.superblocks().iter().map(is_refined));
@@ -193,11 +202,13 @@ impl BodyEncoder {
     fn encode_cells(
         &mut self,
         job: &Job,
-        (scene, terms): (&Scene, &PictureTerms),
+        scene: &Scene,
+        models: &CostModels,
         sorter: &mut Sorter,
-        (target, serial): (&mut TrackedPicture, u64),
+        target: &mut TrackedPicture,
+        serial: u64,
     ) {
-        sorter.sort(scene, terms, job.workers, &mut self.map);
+        sorter.sort(scene, models, job.workers, &mut self.map);
         choose_block_references(job, sorter.major_copies(), &mut self.map.block_references);
         self.sent.copy_from(&self.map);
         self.layout.describe(&mut self.map);
@@ -205,7 +216,8 @@ impl BodyEncoder {
             job.references.first().map_or(&[][..], |base| &base.reconstruction.revisions);
         scene.reconstructions().paint_picture(
             &self.layout,
-            (base_revisions, serial),
+            base_revisions,
+            serial,
             job.workers,
             target,
         );
@@ -233,21 +245,21 @@ impl BodyEncoder {
         self.bytes.extend_from_slice(&self.sample_streams);
     }
 
-    /// Writes the samples that are spelled out, each superblock at its own coarseness.
+    /// Writes the sample layer's cells, each superblock at its own coarseness.
     fn snap(
         &mut self,
         job: &Job,
-        superblocks: &[Superblock],
+        superblocks: &[SuperblockState],
         source: &Picture,
         target: &mut Picture,
     ) {
-        let (usual, rung) = (job.parameters.text_coarseness(), job.refinement.rung);
+        let usual = job.parameters.text_coarseness();
+        let rung = job.refinement.rung;
         let coarseness = |index: usize| match &superblocks[index] {
             superblock if superblock.exact => EXACT,
             superblock if superblock.is_refining() => rung.min(coarseness::of_qp(COARSEST_TEXT_QP)),
             _ => usual,
         };
-        let [own, refining] = &mut self.snappers;
         let write = |snapper: &mut Snapper, wanted: u8, target: &mut Picture| {
             snapper.write(
                 &self.layout,
@@ -257,12 +269,12 @@ impl BodyEncoder {
                 target,
             );
         };
-        write(own, usual, target);
+        write(&mut self.snapper, usual, target);
         let mut others: ArrayVec<u8, 2> = ArrayVec::new();
         for other in (0..superblocks.len()).map(coarseness).filter(|&other| other != usual) {
             if !others.contains(&other) {
                 others.push(other);
-                write(refining, other, target);
+                write(&mut self.refining_snapper, other, target);
             }
         }
     }
@@ -270,11 +282,11 @@ impl BodyEncoder {
     /// Whether the sample coders took more bytes than the samples have, as they do for noise.
     fn has_grown(&self) -> bool {
         let channels = Channel::all(self.layout.geometry.sampling);
-        let spelled = self
+        let coded = self
             .layout
             .regions()
             .filter(|region| matches!(region.entry, Entry::Pattern | Entry::Photo(_)));
-        let samples: usize = spelled
+        let samples: usize = coded
             .flat_map(|region| {
                 channels[region.channel]
                     .planes()
@@ -284,7 +296,9 @@ impl BodyEncoder {
             .sum();
         // A few cells that grow are not worth forgetting all that the models know.
         let excess = self.sample_streams.len().saturating_sub(samples);
-        excess > 4 + self.layout.geometry.plane_size(0).area() / 256
+        excess
+            > TOLERATED_BYTES
+                + self.layout.geometry.plane_size(0).area() / SAMPLES_PER_TOLERATED_BYTE
     }
 
     /// The samples of the last body.
@@ -302,8 +316,8 @@ fn step(coarseness: u8) -> Option<u32> {
     coarseness::qp_of(coarseness).map(step_in_64ths)
 }
 
-/// The base, and then in order of worth the pictures that much is copied from, hidden ones,
-/// checkpoints and recent ones. The list has the nearest first.
+/// Chooses the block layer's references. After the base it prefers the nearest hidden picture, then
+/// those that much is copied from, golden ones and recent ones. The list has the nearest first.
 fn choose_block_references(job: &Job, major: &[Shift], chosen: &mut Vec<u8>) {
     let number = job.parameters.number.wrapping_add(job.parameters.ahead.into());
     let distance = |index: u8| job.references[usize::from(index)].distance_to(number);
@@ -313,16 +327,16 @@ fn choose_block_references(job: &Job, major: &[Shift], chosen: &mut Vec<u8>) {
     chosen.extend(0..job.references.len() as u8);
     chosen.sort_by_key(|&index| {
         let copied = major.iter().any(|shift| shift.reference == index);
-        let checkpoint = job.retention.is_golden(job.references[usize::from(index)].serial)
-            && distance(index).abs() <= 8;
+        let golden = job.retention.is_golden(job.references[usize::from(index)].serial)
+            && distance(index).abs() <= GOLDEN_REACH;
         (
             index != 0,
             Some(distance(index)) != nearest_hidden,
             !copied,
-            !checkpoint,
+            !golden,
             distance(index).unsigned_abs(),
         )
     });
-    chosen.truncate(Effort::of(job.parameters.preset).block_references);
+    chosen.truncate(MapEffort::of(job.parameters.preset).block_references);
     chosen.sort_by_key(|&index| (index != 0, distance(index).unsigned_abs()));
 }

@@ -1,4 +1,7 @@
-//! Encodes the pictures of one sequence.
+//! Encodes the pictures of one sequence, each in two steps.
+//!
+//! [`PictureEncoder::analyse`] finds what changed and what can be copied. Rate control chooses the
+//! QP from that, and [`PictureEncoder::code`] then codes the layers.
 
 mod body;
 mod quality;
@@ -9,7 +12,7 @@ mod tests;
 use self::body::BodyEncoder;
 use self::retention::Retention;
 pub use super::map::Load;
-use super::map::{Effort, Original, Scene, Sorter};
+use super::map::{Importer, MapEffort, Original, Scene, Sorter};
 use super::refine::{Budget, Refinement, Refiner, coarseness};
 use crate::api::frame::{Frame, FrameMut, PixelFormat};
 use crate::api::tools::{MdisMode, Preset, Tools};
@@ -124,7 +127,8 @@ impl PictureEncoder {
         parameters: &PictureParameters,
         workers: &Workers,
     ) -> Analysis {
-        let (geometry, effort) = (self.geometry, Effort::of(parameters.preset));
+        let geometry = self.geometry;
+        let effort = MapEffort::of(parameters.preset);
         let number = parameters.number.wrapping_add(parameters.ahead.into());
         let (base, kept) = self.choose_base(parameters, number);
         self.references.retain(kept);
@@ -136,7 +140,9 @@ impl PictureEncoder {
         let references = self.references.list(base, kept);
         let Original { source, coarseness } = &mut slot.extra;
         let base_source = references.first().map(|base| &base.extra.source);
-        self.sorter.import((frame, base_source), (slot.serial, &effort), workers, source);
+        let importer =
+            Importer { frame, base: base_source, serial: slot.serial, effort: &effort.copies };
+        self.sorter.import(&importer, workers, source);
         let mut scene = Scene::new(&source.picture, &references, parameters.lossless);
         scene.coarsest_copy =
             parameters.refine.map(|budget| budget.coarsest_copy(parameters.text_coarseness()));
@@ -149,7 +155,7 @@ impl PictureEncoder {
                     self.refiner.plan(&scene, &source.revisions, budget, superblocks, coarseness);
             }
         }
-        let load = self.sorter.search(&scene, &effort, workers);
+        let load = self.sorter.search(&scene, &effort.copies, workers);
         for shift in self.sorter.major_copies() {
             self.retention.touch(references[usize::from(shift.reference)].serial);
         }
@@ -187,8 +193,8 @@ impl PictureEncoder {
         output: &mut Vec<u8>,
     ) -> Usage {
         let Analysis { load, refinement, mut slot, base, kept } = analysis;
-        let effort = Effort::of(parameters.preset);
-        let settings = Settings::new(effort.strength, self.geometry.plane_size(0).area());
+        let effort = MapEffort::of(parameters.preset);
+        let settings = Settings::new(effort.patterns.strength, self.geometry.plane_size(0).area());
         let repair = parameters.repair_from.and(self.references.get(base));
         let repair = repair.map(|base| Repair { kept, number: base.number });
         let mut header = Header {
@@ -221,11 +227,13 @@ impl PictureEncoder {
             workers,
         };
         let wanted = if workers.has_helpers() {
-            self.retention.spares_wanted(load, self.references.counts())
+            self.retention.spares_wanted(load, self.references.allocated())
         } else {
             0
         };
-        let (mut restarted, mut spares, geometry) = (None, Vec::new(), self.geometry);
+        let geometry = self.geometry;
+        let mut restarted = None;
+        let mut spares = Vec::new();
         let mut encode = || restarted = self.body.encode(&job, &mut self.sorter, &mut slot);
         match wanted {
             0 => encode(),
@@ -240,7 +248,8 @@ impl PictureEncoder {
             parameters.number,
             parameters.keeps_fallbacks,
         );
-        (header.target, header.reset) = (Some(target), header.reset.or(restarted));
+        header.target = Some(target);
+        header.reset = header.reset.or(restarted);
         header.write(output);
         if parameters.ahead > 0 {
             put_section(output, body);

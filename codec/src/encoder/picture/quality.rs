@@ -1,14 +1,13 @@
 //! Keeps the record of how coarsely each cell is coded, which refinement goes by.
 
 use super::body::Job;
-use crate::encoder::map::Superblock;
+use crate::encoder::map::{LUMA, SuperblockState};
 use crate::encoder::refine::coarseness::{CoarsenessMap, EXACT};
 use crate::map::{Entry, Fill, Layout};
-use crate::picture::Channel;
-use crate::picture::cell_mask;
+use crate::picture::{Channel, cell_mask};
 
 /// Brings `map` from the base picture to the one that was just coded.
-pub fn note(job: &Job, layout: &Layout, superblocks: &[Superblock], map: &mut CoarsenessMap) {
+pub fn note(job: &Job, layout: &Layout, superblocks: &[SuperblockState], map: &mut CoarsenessMap) {
     note_entries(job, layout, map);
     for (superblock, &blocks) in superblocks.iter().zip(&layout.blocks) {
         for channel in 0..Channel::all(layout.geometry.sampling).len() {
@@ -40,15 +39,16 @@ fn note_entries(job: &Job, layout: &Layout, map: &mut CoarsenessMap) {
 /// Corrects the cells of a superblock whose entry does not tell all. `blocks` are its block cells.
 fn note_exceptions(
     job: &Job,
-    superblock: &Superblock,
+    superblock: &SuperblockState,
     blocks: u64,
     channel: usize,
     map: &mut CoarsenessMap,
 ) {
-    let (area, changed) = (superblock.area, superblock.changed[0] | superblock.changed[1]);
+    let area = superblock.area;
+    let changed = superblock.changed_mask();
     if let Some(base) = job.references.first() {
         // Blocks skip what has not changed, or text beside a video would be refined for ever. In an
-        // exact superblock, such cells are either untouched or spelled out exactly.
+        // exact superblock, such cells are either untouched or coded losslessly.
         let kept = if superblock.exact { cell_mask(superblock.cells()) } else { blocks };
         map.restore(&base.extra.coarseness, channel, area, kept & !superblock.changed[channel]);
     }
@@ -61,9 +61,9 @@ fn note_exceptions(
         map.update(channel, area, changed & !blocks, |value| value.max(rung));
         return map.update(channel, area, superblock.refined, |_| rung);
     }
-    // Where some cells have no exact copy, near ones may have been taken: in luma for those cells,
+    // Where some cells have no match, near copies may have been taken: in luma for those cells,
     // and in chroma for any.
     let open = superblock.open[channel];
-    let near = if channel == 0 || open == 0 { open } else { changed };
+    let near = if channel == LUMA || open == 0 { open } else { changed };
     map.update(channel, area, near & !blocks, |value| value.max(job.parameters.coarseness()));
 }

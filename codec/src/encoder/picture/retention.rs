@@ -1,4 +1,7 @@
 //! Decides which pictures stay in the reference slots.
+//!
+//! Besides the newest and the golden ones, a few *long-term* pictures keep screens that the user
+//! may come back to.
 
 use crate::encoder::map::{Load, Original};
 use crate::limits::SLOTS;
@@ -8,16 +11,35 @@ use crate::picture::{Geometry, Sampling};
 /// The newest pictures stay: the block layer predicts from them, and after scrolls by odd amounts
 /// one of them has chroma at an even distance.
 const RECENT: usize = 3;
-/// So do the last checkpoints, which are the pictures at this period from a key frame. The block
-/// layer codes them most finely, and a repair can go back to them.
-const CHECKPOINTS: usize = 2;
-const CHECKPOINT_PERIOD: u64 = 4;
+/// So do the last *golden* pictures, which are the pictures at this period from a key frame. The
+/// block layer codes them most finely, and a repair can go back to them.
+const GOLDEN: usize = 2;
+const GOLDEN_PERIOD: u64 = 4;
 /// A live stream also keeps the first picture of the last periods of this length in which anything
 /// changed. A request for a repair comes late if retransmission was tried first.
 const FALLBACKS: usize = 2;
 const FALLBACK_PERIOD: u64 = 32;
 /// A screen that lasted this many pictures is one that the user looked at.
 const CALM: u32 = 3;
+/// The most long-term pictures. Those with full chroma take twice the memory.
+const LONG_TERM_420: usize = 6;
+const LONG_TERM_444: usize = 4;
+/// A change is large from one in this many cells.
+const LARGE_CHANGE: usize = 64;
+/// A screen becomes long-term if over one in this many cells are new: for one that was looked at
+/// or is a key frame, and for one that only passed by.
+const NEW_IN_CALM: usize = 256;
+const NEW_IN_PASSING: usize = 8;
+
+/// How much a kept picture is wanted, from the first to be replaced to the last.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Priority {
+    Unwanted,
+    LongTermOrFallback,
+    RecentOrGolden,
+    /// It is on show, or is hidden and still to be shown.
+    Needed,
+}
 
 pub struct Retention {
     cells: usize,
@@ -33,8 +55,8 @@ pub struct Retention {
 
 impl Retention {
     pub fn new(geometry: Geometry) -> Self {
-        // Pictures with full chroma take twice the memory.
-        let most_long_term = if geometry.sampling == Sampling::Yuv420 { 6 } else { 4 };
+        let most_long_term =
+            if geometry.sampling == Sampling::Yuv420 { LONG_TERM_420 } else { LONG_TERM_444 };
         Self {
             cells: geometry.cells().area(),
             most_long_term,
@@ -47,17 +69,19 @@ impl Retention {
 
     pub fn restart(&mut self, key_serial: u64) {
         self.long_term.clear();
-        (self.key_serial, self.fresh, self.calm) = (key_serial, 0, 0);
+        self.key_serial = key_serial;
+        self.fresh = 0;
+        self.calm = 0;
     }
 
     /// Takes note of a picture, and returns whether its base has become long-term. That happens
     /// when a large change is about to wipe out content that no long-term picture has.
     pub fn observe(&mut self, load: Load, base: Option<u64>) -> bool {
-        let large = load.changed - load.video - load.refined >= self.cells.div_ceil(64);
-        let worth =
-            self.cells / if self.calm >= CALM || base == Some(self.key_serial) { 256 } else { 8 };
+        let large = load.changed - load.video - load.refined >= self.cells.div_ceil(LARGE_CHANGE);
+        let was_seen = self.calm >= CALM || base == Some(self.key_serial);
+        let least_fresh = self.cells / if was_seen { NEW_IN_CALM } else { NEW_IN_PASSING };
         let promoted =
-            base.filter(|base| large && self.fresh > worth && !self.long_term.contains(base));
+            base.filter(|base| large && self.fresh > least_fresh && !self.long_term.contains(base));
         if let Some(serial) = promoted {
             self.long_term.push(serial);
             self.long_term.drain(..self.long_term.len().saturating_sub(self.most_long_term));
@@ -69,11 +93,12 @@ impl Retention {
     }
 
     /// How many pictures an idle thread should make ready while one with `load` is coded, given how
-    /// many are kept and spare. Much new content keeps the caller busy for long enough.
-    pub fn spares_wanted(&self, load: Load, (kept, spare): (usize, usize)) -> usize {
-        let usual = RECENT + CHECKPOINTS + self.long_term.len() + 1;
+    /// many have memory already. Much new content keeps the caller busy for long enough.
+    pub fn spares_wanted(&self, load: Load, allocated: usize) -> usize {
+        let usual = RECENT + GOLDEN + self.long_term.len() + 1;
+        // One for about every 64th of the picture that is new.
         let affordable = 4 * (load.fresh + load.video) / self.cells.div_ceil(16);
-        usual.min(SLOTS).saturating_sub(kept + spare).min(affordable)
+        usual.min(SLOTS).saturating_sub(allocated).min(affordable)
     }
 
     /// Notes that much was copied from a picture.
@@ -84,7 +109,7 @@ impl Retention {
     }
 
     pub fn is_golden(&self, serial: u64) -> bool {
-        serial.saturating_sub(self.key_serial).is_multiple_of(CHECKPOINT_PERIOD)
+        serial.saturating_sub(self.key_serial).is_multiple_of(GOLDEN_PERIOD)
     }
 
     /// The slot for the picture that follows those in `references`, while picture `number` is due.
@@ -108,27 +133,27 @@ impl Retention {
         });
         let fallbacks =
             periods.filter_map(|period| period.last()).take(room).map(|(_, slot)| slot.serial);
-        let mut checkpoints = 0;
-        // How much each picture is wanted, from not at all to indispensable.
-        let wants = slots.iter().enumerate().map(|(age, &(index, slot))| {
-            checkpoints += usize::from(self.is_golden(slot.serial));
-            let want = if index == references.shown || slot.distance_to(number) <= 0 {
-                3
-            } else if age + 1 < RECENT
-                || (self.is_golden(slot.serial) && checkpoints <= CHECKPOINTS)
+        let mut golden = 0;
+        let priorities = slots.iter().enumerate().map(|(age, &(index, slot))| {
+            golden += usize::from(self.is_golden(slot.serial));
+            let priority = if index == references.shown || slot.distance_to(number) <= 0 {
+                Priority::Needed
+            } else if age + 1 < RECENT || (self.is_golden(slot.serial) && golden <= GOLDEN) {
+                Priority::RecentOrGolden
+            } else if self.long_term.contains(&slot.serial)
+                || fallbacks.clone().any(|serial| serial == slot.serial)
             {
-                2
+                Priority::LongTermOrFallback
             } else {
-                u8::from(
-                    self.long_term.contains(&slot.serial)
-                        || fallbacks.clone().any(|serial| serial == slot.serial),
-                )
+                Priority::Unwanted
             };
-            (want, slot.serial, index)
+            (priority, slot.serial, index)
         });
         let empty = (0..SLOTS).find(|&index| references.get(index).is_none());
-        match (wants.min(), empty) {
-            (Some((0, _, index)), _) | (_, Some(index)) | (Some((_, _, index)), None) => index,
+        match (priorities.min(), empty) {
+            (Some((Priority::Unwanted, _, index)), _)
+            | (_, Some(index))
+            | (Some((_, _, index)), None) => index,
             (None, None) => unreachable!("a slot is either empty or occupied"),
         }
     }

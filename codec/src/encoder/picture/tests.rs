@@ -118,10 +118,8 @@ impl Link {
             mdis_mode: MdisMode::Adaptive,
             palette: true,
         };
-        let (encoder, decoder) = (
-            PictureEncoder::new(format, size, Tools::all()),
-            PictureDecoder::new(format, size, Tools::all()),
-        );
+        let encoder = PictureEncoder::new(format, size, Tools::all());
+        let decoder = PictureDecoder::new(format, size, Tools::all());
         Self {
             format,
             size,
@@ -177,7 +175,12 @@ impl Link {
 
     /// The luma samples of the last picture that were neither copied nor flat.
     fn coded_anew(&self) -> u64 {
-        Coding::ALL[3..].iter().map(|&coding| self.usage.samples(coding)).sum()
+        let is_new = |coding| !matches!(coding, Coding::Unchanged | Coding::Copy | Coding::Flat);
+        Coding::ALL
+            .iter()
+            .filter(|&&coding| is_new(coding))
+            .map(|&coding| self.usage.samples(coding))
+            .sum()
     }
 }
 
@@ -185,8 +188,8 @@ impl Link {
 fn every_format_and_awkward_size_comes_back_exactly() {
     for &format in PixelFormat::ALL {
         for size in [Size::new(1, 1), Size::new(3, 5), Size::new(64, 70), Size::new(201, 131)] {
-            let (mut link, page) =
-                (Link::new(format, size, true), Image::text(Size::new(300, 300), 1));
+            let mut link = Link::new(format, size, true);
+            let page = Image::text(Size::new(300, 300), 1);
             for (x, y) in [(0, 0), (0, 0), (0, 11), (3, 16), (40, 16), (0, 0)] {
                 let image = Image::photo(size, 2).under(
                     &page.crop(Rect::new(x, y, 150, 150)),
@@ -202,7 +205,8 @@ fn every_format_and_awkward_size_comes_back_exactly() {
 
 #[test]
 fn an_unchanged_picture_has_no_payload() {
-    let (mut link, page) = (Link::new(PixelFormat::Bgrx, SIZE, false), Image::text(SIZE, 1));
+    let mut link = Link::new(PixelFormat::Bgrx, SIZE, false);
+    let page = Image::text(SIZE, 1);
     link.send(&page);
     assert_eq!(link.usage.samples(Coding::Pattern), SIZE.area() as u64);
     assert_eq!(link.send(&page), 0);
@@ -210,8 +214,8 @@ fn an_unchanged_picture_has_no_payload() {
 
 #[test]
 fn a_scroll_codes_only_the_rows_that_come_into_view() {
-    let (mut link, page) =
-        (Link::new(PixelFormat::I420, SIZE, true), Image::text(Size::new(384, 600), 1));
+    let mut link = Link::new(PixelFormat::I420, SIZE, true);
+    let page = Image::text(Size::new(384, 600), 1);
     link.send(&page.crop(Rect::new(0, 0, 384, 256)));
     let mut last = 0;
     for top in [7, 20, 170, 131] {
@@ -257,13 +261,13 @@ fn going_back_to_an_earlier_page_is_nearly_free() {
 #[test]
 fn noise_grows_by_under_one_percent() {
     for format in [PixelFormat::I420, PixelFormat::Gbr] {
-        let (mut link, mut random) =
-            (Link::new(format, Size::new(202, 149), true), fastrand::Rng::with_seed(1));
+        let mut link = Link::new(format, Size::new(202, 149), true);
+        let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..2 {
             let noise: Vec<u8> =
                 (0..format.packed_length(202, 149)).map(|_| random.u8(..)).collect();
-            let (frame, mut payload) =
-                (Frame::packed(format, 202, 149, &noise).unwrap(), Vec::new());
+            let frame = Frame::packed(format, 202, 149, &noise).unwrap();
+            let mut payload = Vec::new();
             link.encoder.encode(&frame, &link.parameters, &link.workers, &mut payload);
             link.decoder
                 .decode(&payload, link.parameters.number, link.parameters.key, &link.workers)
@@ -280,7 +284,8 @@ fn noise_grows_by_under_one_percent() {
 
 #[test]
 fn a_repair_needs_no_picture_after_the_last_good_one() {
-    let (mut link, page) = (Link::new(PixelFormat::I420, SIZE, false), Image::text(SIZE, 1));
+    let mut link = Link::new(PixelFormat::I420, SIZE, false);
+    let page = Image::text(SIZE, 1);
     let typed = |count: usize| page.under(&Image::text(Size::new(7 * count, 13), 9), 20, 26);
     let key_length = link.send(&page);
     (1..10).for_each(|count| _ = link.send(&typed(count)));
@@ -299,7 +304,8 @@ fn a_repair_needs_no_picture_after_the_last_good_one() {
 
 #[test]
 fn a_hidden_picture_is_shown_later_by_a_bare_header() {
-    let (mut link, mut payload) = (Link::new(PixelFormat::I420, SIZE, true), Vec::new());
+    let mut link = Link::new(PixelFormat::I420, SIZE, true);
+    let mut payload = Vec::new();
     link.send(&Image::text(SIZE, 0));
     link.parameters.ahead = 14;
     link.encode(&Image::text(SIZE, 15), &mut payload);
@@ -330,8 +336,8 @@ fn refining_makes_a_still_screen_exact_a_few_superblocks_at_a_time() {
 #[test]
 fn damaged_payloads_never_panic_and_a_key_frame_recovers() {
     let size = Size::new(136, 72);
-    let (mut link, mut random) =
-        (Link::new(PixelFormat::I420, size, false), fastrand::Rng::with_seed(1));
+    let mut link = Link::new(PixelFormat::I420, size, false);
+    let mut random = fastrand::Rng::with_seed(1);
     let (wallpaper, window) = (Image::photo(size, 1), Image::text(Size::new(90, 50), 2));
     let mut refused = 0;
     for _ in 0..100 {
@@ -349,8 +355,9 @@ fn damaged_payloads_never_panic_and_a_key_frame_recovers() {
 }
 
 #[test]
-fn fading_text_is_predicted_and_new_pages_are_spelled_out() {
-    let (mut link, page) = (Link::new(PixelFormat::I420, SIZE, false), Image::text(SIZE, 1));
+fn fading_text_is_predicted_and_new_pages_are_patterns() {
+    let mut link = Link::new(PixelFormat::I420, SIZE, false);
+    let page = Image::text(SIZE, 1);
     for step in 0..3 {
         link.send(&Image::new(SIZE, |x, y| {
             (usize::from(page.samples[y * SIZE.width + x]) * (10 - step) / 10) as u8

@@ -2,7 +2,8 @@
 //!
 //! A picture that looks too large for the room left gets a coarser QP than the steady one, and one
 //! that still does not fit is coded again. Past the QPs that a user can choose lie those of
-//! *sketches*, which give up on some or all of their text.
+//! *sketches*, which send some or all of their text to the block layer, where it is small but
+//! illegible.
 
 use super::model::qp_for;
 use super::{FRAMING, KEY_FRAMING, RateControl, Work};
@@ -13,6 +14,8 @@ use crate::limits::MAX_QP;
 
 /// The share of the room left that one picture is meant to take at most.
 const ONE_PICTURE: f64 = 0.75;
+/// New content plans on this share of the room, however much refinement is expected to take.
+const LEAST_NEW_SHARE: f64 = 0.25;
 /// At this QP even the blocks that are meant to stay have the coarsest quantiser.
 pub const COARSEST_SKETCH: u8 = MAX_QP + 7;
 /// The share of the room that a sketch gives to patterns.
@@ -49,22 +52,22 @@ impl Attempt {
 impl RateControl {
     /// The QP at which the picture is likely to fit, which is `steady` or coarser.
     pub fn fitting_qp(&self, settings: &EncoderSettings, steady: u8, work: &Work) -> u8 {
-        let Some(limits) = settings.qp_limits() else { return steady };
+        let Some((qp_min, qp_max)) = settings.qp_limits() else { return steady };
         if work.load.refined == work.load.changed {
             // An idle link lets the steady QP sink far below what is worth waiting for.
-            return settings.qp.clamp(limits.0, limits.1);
+            return settings.qp.clamp(qp_min, qp_max);
         }
-        let (cost, refining) = self.expectations(work);
+        let (complexity, refining) = self.expectations(work);
         let room = self.bucket.room_to(1.0).max(1.0);
-        let qp = qp_for(cost, (room - refining).max(room / 4.0) * ONE_PICTURE);
+        let qp = qp_for(complexity, (room - refining).max(room * LEAST_NEW_SHARE) * ONE_PICTURE);
         let least_text = self.least_text_bytes.get().map(|bytes| bytes * work.load.fresh as f64);
         match least_text {
-            Some(bytes) if bytes > room => self.sketch_qp(work).max(qp).min(coarsest_qp(limits.1)),
+            Some(bytes) if bytes > room => self.sketch_qp(work).max(qp).min(coarsest_qp(qp_max)),
             // Text fits more often than a model that was made for video expects.
             _ if work.load.video < work.load.fresh && qp < COARSEST_SKETCH => {
-                qp.clamp(steady, limits.1)
+                qp.clamp(steady, qp_max)
             }
-            _ => qp.clamp(steady, coarsest_qp(limits.1)),
+            _ => qp.clamp(steady, coarsest_qp(qp_max)),
         }
     }
 
@@ -80,7 +83,9 @@ impl RateControl {
 
     /// How to try again, if the last of the attempts does not fit and anything can be done.
     pub fn retry(&mut self, settings: &EncoderSettings, tried: &[Attempt]) -> Option<Retry> {
-        let (coarsest, attempt) = (coarsest_qp(settings.qp_limits()?.1), tried.last()?);
+        let (_, qp_max) = settings.qp_limits()?;
+        let coarsest = coarsest_qp(qp_max);
+        let attempt = tried.last()?;
         let Attempt { work, qp, bytes, .. } = *attempt;
         let room = self.bucket.room_to(1.0) - if work.key { KEY_FRAMING } else { FRAMING };
         let refined = work.refinement.cells;
@@ -118,7 +123,7 @@ impl RateControl {
 
     /// The finest QP at which a sketch is likely to leave room for some text.
     fn sketch_qp(&self, work: &Work) -> u8 {
-        /// The cost of a cell of text in the finest sketch. It halves every three QPs.
+        /// The bytes of a cell of text in the finest sketch. It halves every three QPs.
         const CELL_BYTES: f64 = 0.5;
         let bytes = CELL_BYTES * work.new_cells();
         let room = self.bucket.room_to(1.0).max(1.0) * (ONE_PICTURE - LEGIBLE_SHARE);

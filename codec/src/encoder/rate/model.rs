@@ -1,13 +1,14 @@
-//! Guesses at sizes. A cost is a size scaled to QP 0, as if six QPs halved it.
+//! Predicts sizes from *complexity*: a size in bytes scaled to QP 0, as if six QPs halved it.
 
 use super::fitting::COARSEST_SKETCH;
 use crate::block::transform::relative_step;
 
-/// The QP nearest to the one at which `cost` takes `bytes`.
-pub fn qp_for(cost: f64, bytes: f64) -> u8 {
+/// The QP nearest to the one at which `complexity` takes `bytes`.
+pub fn qp_for(complexity: f64, bytes: f64) -> u8 {
+    /// The ratio of sizes over half a QP.
     const HALF_A_STEP: f64 = 1.06;
     (0..COARSEST_SKETCH)
-        .find(|&qp| cost <= bytes * relative_step(qp) * HALF_A_STEP)
+        .find(|&qp| complexity <= bytes * relative_step(qp) * HALF_A_STEP)
         .unwrap_or(COARSEST_SKETCH)
 }
 
@@ -21,7 +22,8 @@ pub struct Average {
 impl Average {
     pub fn add(&mut self, amount: f64, units: f64, memory: f64) {
         let kept = memory / (memory + units);
-        (self.amount, self.units) = (self.amount * kept + amount, self.units * kept + units);
+        self.amount = self.amount * kept + amount;
+        self.units = self.units * kept + units;
     }
 
     pub fn get(&self) -> Option<f64> {

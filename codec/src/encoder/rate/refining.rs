@@ -23,6 +23,8 @@ const MOST_BATCH: f64 = 4.0;
 /// While still content is this many QPs too coarse, video yields this share of the rate.
 const BACKLOG_QPS: u8 = 6;
 const BACKLOG_SHARE: f64 = 0.35;
+/// A correction that nothing confirms returns to 1 over about this many batches.
+const RELAXING_BATCHES: f64 = 8.0;
 
 impl RateControl {
     /// What the picture may spend on coding again what is too coarse.
@@ -68,15 +70,17 @@ impl RateControl {
 
     /// Whether an attempt's size says more about its refinement than about its new content.
     pub(super) fn is_mostly_refinement(&self, attempt: &Attempt) -> bool {
-        let (cost, refining) = self.expectations(&attempt.work);
+        let (complexity, refining) = self.expectations(&attempt.work);
         // New content is often several times as large as expected.
-        refining > 2.0 * cost / relative_step(attempt.qp)
+        refining > 2.0 * complexity / relative_step(attempt.qp)
     }
 
-    /// The part of an attempt's bytes that refinement took. The smaller part is taken to be as expected.
+    /// The part of an attempt's bytes that refinement took. The smaller part is taken to be as
+    /// expected.
     pub(super) fn refining_bytes(&self, attempt: &Attempt) -> f64 {
-        let ((cost, refining), bytes) = (self.expectations(&attempt.work), attempt.bytes as f64);
-        let new = cost / relative_step(attempt.qp);
+        let (complexity, refining) = self.expectations(&attempt.work);
+        let bytes = attempt.bytes as f64;
+        let new = complexity / relative_step(attempt.qp);
         let in_proportion = if refining > 0.0 { bytes * refining / (refining + new) } else { 0.0 };
         if self.is_mostly_refinement(attempt) {
             in_proportion.max(bytes - new)
@@ -87,13 +91,15 @@ impl RateControl {
 
     /// Forgets all but the attempt that has just overflowed the buffer.
     pub(super) fn learn_overflow(&mut self, attempt: &Attempt) {
-        let (refinement, mut correction) = (attempt.work.refinement, Average::default());
+        let refinement = attempt.work.refinement;
+        let mut correction = Average::default();
         correction.add(self.refining_bytes(attempt), refinement.estimate, 1.0);
         self.corrections[refinement.class()] = correction;
     }
 
     pub(super) fn learn_refinement(&mut self, attempt: &Attempt) {
-        let (work, refining) = (attempt.work, self.refining_bytes(attempt));
+        let work = attempt.work;
+        let refining = self.refining_bytes(attempt);
         let is_mostly_refinement = self.is_mostly_refinement(attempt);
         // The next superblocks are likely to be much like the last.
         let estimate = work.refinement.estimate;
@@ -102,7 +108,7 @@ impl RateControl {
             correction.add(refining, estimate, estimate);
         } else if correction.get().is_some_and(|factor| factor > 1.0) {
             // Batches that one bad guess has made tiny would never correct it.
-            correction.add(estimate, estimate, 8.0 * estimate.max(1.0));
+            correction.add(estimate, estimate, RELAXING_BATCHES * estimate.max(1.0));
         }
         self.backlog = work.refinement.backlog;
         self.has_video = work.load.video > work.load.fresh;

@@ -4,8 +4,7 @@
 //! one. It is an upper bound: a copy takes on that of the coarsest cell that it overlaps.
 
 use crate::map::{Region, Shift};
-use crate::picture::Channel;
-use crate::picture::{CELL, Geometry, Rect, cells_of};
+use crate::picture::{CELL, Channel, Geometry, Rect, cells_of};
 
 pub const EXACT: u8 = 0;
 /// Patterns get no coarser than this. Beyond it they lose strokes, and hardly shrink.
@@ -53,7 +52,8 @@ impl CoarsenessMap {
 
     /// The coarser channel of each cell of a superblock. Cells outside the picture are exact.
     pub fn superblock(&self, area: Rect) -> [u8; 64] {
-        let (cells, mut values) = (area.in_cells(), [EXACT; 64]);
+        let cells = area.in_cells();
+        let mut values = [EXACT; 64];
         for channel in &self.channels {
             for (y, values) in (cells.y..cells.bottom()).zip(values.chunks_mut(8)) {
                 raise(values, &channel[y * self.columns + cells.x..][..cells.width]);

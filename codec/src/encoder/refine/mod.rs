@@ -12,7 +12,7 @@ use std::cmp::Reverse;
 
 use self::coarseness::{COARSEST_TEXT_QP, CoarsenessMap, EXACT};
 use self::residual::Residual;
-use super::map::{Scene, Superblock};
+use super::map::{Scene, SuperblockState};
 use crate::limits::MAX_QP;
 use crate::picture::{cell_mask, cells_of, mask_where};
 
@@ -25,6 +25,7 @@ const LEAST_GAIN: u8 = 2;
 /// Photos are refined before text only if they are this many QPs coarser.
 const TEXT_PRIORITY: u8 = 24;
 
+/// The two kinds of cell that are refined in turn. Drawn cells are text and interface.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Content {
     #[default]
@@ -33,19 +34,28 @@ pub enum Content {
 }
 
 impl Content {
-    /// The QPs between two rungs. Patterns are spelled anew each time, while blocks send only
+    /// The QPs between two rungs. Patterns are coded anew each time, while blocks send only
     /// what is missing.
     fn rung_spacing(self) -> u8 {
-        [12, 6][self as usize]
+        match self {
+            Self::Drawn => 12,
+            Self::Photo => 6,
+        }
     }
 
     fn coarsest_qp(self) -> u8 {
-        [COARSEST_TEXT_QP, MAX_QP][self as usize]
+        match self {
+            Self::Drawn => COARSEST_TEXT_QP,
+            Self::Photo => MAX_QP,
+        }
     }
 
-    /// The share of the buffer's room to aim for. Text is harder to foresee.
+    /// The share of the buffer's room to aim for. Text is harder to predict.
     fn caution(self) -> f64 {
-        [0.7, 0.85][self as usize]
+        match self {
+            Self::Drawn => 0.7,
+            Self::Photo => 0.85,
+        }
     }
 }
 
@@ -70,10 +80,12 @@ pub struct Budget {
 impl Budget {
     /// Makes so many superblocks exact, whatever that takes.
     pub fn exact(superblocks: usize) -> Self {
-        let (bytes, corrections) = (f64::INFINITY, [1.0; Refinement::CLASSES]);
+        let bytes = f64::INFINITY;
+        let corrections = [1.0; Refinement::CLASSES];
         Self { qp: 0, exact: true, superblocks, bytes, room: bytes, pass_bytes: bytes, corrections }
     }
 
+    /// The coarseness to reach.
     pub fn target(&self) -> u8 {
         coarseness::of_qp(self.qp)
     }
@@ -129,25 +141,30 @@ struct Candidate {
     coarseness: [u8; 64],
 }
 
-/// A residual, behind the stamps of the source and the reconstruction that it compares.
-type Measured = ([u64; 2], Residual);
+/// A superblock's residual, which holds until either of its pictures changes there.
+struct CachedResidual {
+    /// Those of the source and of the reconstruction.
+    revisions: [u64; 2],
+    residual: Residual,
+}
 
+/// Chooses the cells that each picture refines.
 #[derive(Default)]
 pub struct Refiner {
     /// For each superblock.
-    residuals: Vec<Option<Box<Measured>>>,
+    residuals: Vec<Option<Box<CachedResidual>>>,
     candidates: Vec<Candidate>,
 }
 
 impl Refiner {
-    /// Opens the cells of `superblocks` that are to be coded again. `map` is the base picture's, and
-    /// is lowered where cells turn out to be better than it says. `revisions` are the source's.
+    /// Opens the cells of `superblocks` that are to be coded again. `map` is the base picture's,
+    /// and is lowered where cells turn out to be better than it says. `revisions` are the source's.
     pub fn plan(
         &mut self,
         scene: &Scene,
         revisions: &[u64],
         budget: &Budget,
-        superblocks: &mut [Superblock],
+        superblocks: &mut [SuperblockState],
         map: &mut CoarsenessMap,
     ) -> Refinement {
         if budget.exact {
@@ -158,7 +175,7 @@ impl Refiner {
         if refinement.cells > 0 {
             return refinement;
         }
-        // A superblock that changes is refined whole or not at all, and must not hold up the others.
+        // A superblock that changes is refined whole or not at all, and must not hold up the rest.
         self.candidates.retain(|candidate| !superblocks[candidate.index].is_changed());
         self.open_coarsest(scene, budget, superblocks)
     }
@@ -167,7 +184,7 @@ impl Refiner {
         &mut self,
         scene: &Scene,
         budget: &Budget,
-        superblocks: &mut [Superblock],
+        superblocks: &mut [SuperblockState],
     ) -> Refinement {
         let [drawn, photo] = [Content::Drawn, Content::Photo].map(|content| {
             self.candidates
@@ -192,7 +209,7 @@ impl Refiner {
         scene: &Scene,
         revisions: &[u64],
         budget: &Budget,
-        superblocks: &[Superblock],
+        superblocks: &[SuperblockState],
         map: &mut CoarsenessMap,
     ) {
         self.candidates.clear();
@@ -208,12 +225,11 @@ impl Refiner {
             }
             let revisions = [revisions[index], scene.references[0].reconstruction.revisions[index]];
             let known = &mut self.residuals[index];
-            known.take_if(|known| known.0 != revisions);
-            let residual = &known
-                .get_or_insert_with(|| Box::new((revisions, Residual::measure(scene, superblock))))
-                .1;
-            let still =
-                cell_mask(superblock.cells()) & !(superblock.changed[0] | superblock.changed[1]);
+            known.take_if(|known| known.revisions != revisions);
+            let measure =
+                || CachedResidual { revisions, residual: Residual::measure(scene, superblock) };
+            let residual = &known.get_or_insert_with(|| Box::new(measure())).residual;
+            let still = cell_mask(superblock.cells()) & !superblock.changed_mask();
             let good = still & residual.good_enough(budget.qp);
             for channel in 0..scene.channels().len() {
                 map.update(channel, area, good, |value| value.min(budget.target()));
@@ -235,7 +251,7 @@ impl Refiner {
     }
 
     fn residual(&self, candidate: &Candidate) -> &Residual {
-        &self.residuals[candidate.index].as_ref().expect("every candidate was measured").1
+        &self.residuals[candidate.index].as_ref().expect("every candidate was measured").residual
     }
 
     fn coarsest(&self, candidate: &Candidate, content: Content) -> u8 {
@@ -275,7 +291,7 @@ impl Refiner {
         &mut self,
         scene: &Scene,
         budget: &Budget,
-        superblocks: &mut [Superblock],
+        superblocks: &mut [SuperblockState],
         refinement: &mut Refinement,
     ) {
         let Refinement { content, rung, .. } = *refinement;
@@ -290,10 +306,10 @@ impl Refiner {
             })
             .filter(|&(_, cells)| cells != 0);
         for (candidate, mut cells) in chosen.take(budget.superblocks) {
-            let (superblock, residual) =
-                (&mut superblocks[candidate.index], self.residual(candidate));
+            let superblock = &mut superblocks[candidate.index];
+            let residual = self.residual(candidate);
             // What has changed in the superblock is coded along with them.
-            let changed = superblock.changed[0] | superblock.changed[1];
+            let changed = superblock.changed_mask();
             let estimate = |cells: u64| -> f64 {
                 let part = |content| {
                     residual.estimate(content, (cells | changed) & residual.cells(content), rung)
@@ -325,16 +341,16 @@ impl Refiner {
 }
 
 /// The cells of a superblock that are at least as coarse as `least`, and will stay to be looked at.
-fn wanted_cells(superblock: &Superblock, values: &[u8; 64], least: u8) -> u64 {
+fn wanted_cells(superblock: &SuperblockState, values: &[u8; 64], least: u8) -> u64 {
     let coarse = |least: u8| mask_where(values, |value| value >= least);
     let illegible = coarse(coarseness::of_qp(MAX_QP) + 1);
     coarse(least) & (superblock.resting_cells() | illegible & superblock.lasting_cells())
 }
 
 /// Has small changes to exact cells coded exactly.
-fn keep_exact(superblocks: &mut [Superblock], map: &CoarsenessMap) {
+fn keep_exact(superblocks: &mut [SuperblockState], map: &CoarsenessMap) {
     for superblock in superblocks.iter_mut().filter(|superblock| superblock.is_changed()) {
-        let changed = superblock.changed[0] | superblock.changed[1];
+        let changed = superblock.changed_mask();
         superblock.exact = changed.count_ones() <= SMALL_CHANGE
             && map.superblock(superblock.area).iter().all(|&value| value == EXACT);
     }

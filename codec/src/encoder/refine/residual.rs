@@ -4,7 +4,7 @@ use super::Content;
 use super::coarseness::qp_of;
 use crate::block::transform::step;
 use crate::dsp::satd;
-use crate::encoder::map::{Scene, Superblock, look};
+use crate::encoder::map::{CHROMA, LUMA, Scene, SuperblockState, classify};
 use crate::entropy::{BIT, log2};
 use crate::map::{Entry, Fill};
 use crate::picture::{CELL, Sampling, cell_mask, cells_of, mask_where};
@@ -34,15 +34,16 @@ pub struct Residual {
 }
 
 impl Residual {
-    pub fn measure(scene: &Scene, superblock: &Superblock) -> Self {
-        let (sampling, cells) = (scene.geometry.sampling, superblock.cells());
+    pub fn measure(scene: &Scene, superblock: &SuperblockState) -> Self {
+        let sampling = scene.geometry.sampling;
+        let cells = superblock.cells();
         let mut errors = [[0; 64]; 2];
         for (errors, &channel) in errors.iter_mut().zip(scene.channels()) {
-            *errors = scene.errors(Entry::Fill(Fill::UNCHANGED), channel, (superblock.area, cells));
+            *errors = scene.errors(Entry::Fill(Fill::UNCHANGED), channel, superblock.part(cells));
         }
         let samples_per_cell =
             (CELL * CELL) as u32 * if sampling == Sampling::Yuv420 { 3 } else { 6 } / 2;
-        let photo = look(scene, superblock).photo;
+        let photo = classify(scene, superblock).photo;
         let mut magnitudes = [0; 64];
         for cell in cells_of(photo) {
             let of_plane = |plane: usize| {
@@ -83,21 +84,23 @@ impl Residual {
             let squared_step = (step(qp) as u64).pow(2) / 256;
             let limit = squared_step * u64::from(self.samples_per_cell) / ratio;
             let errors: [u32; 64] =
-                std::array::from_fn(|cell| self.errors[0][cell] + self.errors[1][cell]);
+                std::array::from_fn(|cell| self.errors[LUMA][cell] + self.errors[CHROMA][cell]);
             mask_where(&errors, |error| u64::from(error) <= limit)
         };
         // A flat colour shows every error, and costs next to nothing.
-        let tinted = self.flat[0] & !self.exact(0) | self.flat[1] & !self.exact(1);
+        let tinted = self.flat[LUMA] & !self.exact(LUMA) | self.flat[CHROMA] & !self.exact(CHROMA);
         within(PHOTO) & self.photo | within(DRAWN) & !self.photo & !tinted
     }
 
     /// About the bytes that bring `cells`, all of the given content, to `coarseness`.
     pub fn estimate(&self, content: Content, cells: u64, coarseness: u8) -> f64 {
         const FLAT_CELL_BYTES: f64 = 0.1;
+        /// The bytes of a cell of exact text, and the bits of a sample of an exact photo.
         const EXACT_TEXT_BYTES: f64 = 10.0;
         const EXACT_PHOTO_BITS: f64 = 4.0;
-        /// Text takes the bits that tell its glyphs apart however coarse it is: a quarter is left
-        /// at this QP.
+        /// Text takes the bits that tell its glyphs apart however coarse it is. It loses this share
+        /// of its bytes over this many QPs.
+        const TEXT_SHRINKAGE: f64 = 0.75;
         const TEXT_QP_SCALE: f64 = 68.0;
         /// The block layer refines this much more finely than the QP that it is given.
         const STILL_QP_GAIN: u8 = 9;
@@ -105,11 +108,11 @@ impl Residual {
         let samples = f64::from(self.samples_per_cell);
         let detail = match (content, qp_of(coarseness)) {
             (Content::Drawn, qp) => {
-                let share = 1.0 - 0.75 * f64::from(qp.unwrap_or(0)) / TEXT_QP_SCALE;
-                count(cells & !self.flat[0]) * EXACT_TEXT_BYTES * share
+                let share = 1.0 - TEXT_SHRINKAGE * f64::from(qp.unwrap_or(0)) / TEXT_QP_SCALE;
+                count(cells & !self.flat[LUMA]) * EXACT_TEXT_BYTES * share
             }
             (Content::Photo, None) => {
-                count(cells & !self.flat[0]) * samples * EXACT_PHOTO_BITS / 8.0
+                count(cells & !self.flat[LUMA]) * samples * EXACT_PHOTO_BITS / 8.0
             }
             (Content::Photo, Some(qp)) => {
                 // The step is in 16ths. Magnitudes below half of it mostly fall in the dead zone.

@@ -2,23 +2,28 @@
 //!
 //! Snapping depends on the value alone, so that what repeats in the source repeats afterwards.
 
-use super::levels::Levels;
+use super::levels::SnapLevels;
 use crate::map::{Entry, Fill, Layout, Region};
-use crate::picture::Channel;
-use crate::picture::{Picture, Rect, SUPERBLOCK, spans};
+use crate::picture::{Channel, Picture, Rect, SUPERBLOCK, spans};
 
+/// Levels lie this many 64ths of the block layer's quantiser step apart: about a third.
+const SPACING_PER_STEP: usize = 22;
+/// Half the range of a sample.
+const MOST_SPACING: usize = 128;
+
+/// Keeps the levels of each plane from picture to picture.
 pub struct Snapper {
-    planes: [Levels; 3],
+    planes: [SnapLevels; 3],
 }
 
 impl Default for Snapper {
     fn default() -> Self {
-        Self { planes: [(); 3].map(|()| Levels::new()) }
+        Self { planes: [(); 3].map(|()| SnapLevels::new()) }
     }
 }
 
 impl Snapper {
-    /// Writes the samples that are spelled out to `target`, in the superblocks that `is_chosen`
+    /// Writes the sample layer's cells to `target`, in the superblocks that `is_chosen`
     /// accepts by their index. `step` is the quantiser's, in 64ths, or none for exact samples.
     pub fn write(
         &mut self,
@@ -28,7 +33,7 @@ impl Snapper {
         step: Option<u32>,
         target: &mut Picture,
     ) {
-        let step = step.map_or(1, |step| ((step as usize * 22 / 64 + 32) / 64).clamp(1, 128));
+        let step = step.map_or(1, level_spacing);
         let sampling = layout.geometry.sampling;
         for (plane, levels) in self.planes.iter_mut().enumerate() {
             let parts = |is_wanted: fn(Entry) -> bool| {
@@ -74,6 +79,12 @@ impl Snapper {
             }
         }
     }
+}
+
+/// The distance between levels, in sample values, for a quantiser's step in 64ths.
+fn level_spacing(step_in_64ths: u32) -> usize {
+    let spacing_in_64ths = step_in_64ths as usize * SPACING_PER_STEP / 64;
+    ((spacing_in_64ths + 32) / 64).clamp(1, MOST_SPACING)
 }
 
 /// The parts of a region's `area` that lie in chosen superblocks.

@@ -186,8 +186,11 @@ impl Encoder {
     pub fn reset(&mut self) {
         self.lookahead = Lookahead::default();
         self.ready.clear();
-        (self.sequence, self.last) = (None, None);
-        (self.writer, self.rate, self.schedule) = Default::default();
+        self.sequence = None;
+        self.last = None;
+        self.writer = PacketWriter::default();
+        self.rate = RateControl::default();
+        self.schedule = Schedule::default();
         self.padding = Padding::default();
     }
 
@@ -206,7 +209,8 @@ impl Encoder {
 
     fn end_sequence(&mut self) {
         self.flush();
-        (self.sequence, self.lookahead) = (None, Lookahead::default());
+        self.sequence = None;
+        self.lookahead = Lookahead::default();
     }
 
     /// Makes packets until only `keep` frames are held.
@@ -216,11 +220,13 @@ impl Encoder {
             let sequence = self.sequence.as_mut().expect("held frames belong to a sequence");
             let step = self.lookahead.next_step();
             sequence.pictures.set_importance(self.lookahead.importance(step));
-            let (held, size) = (self.lookahead.frame(step), self.format.size());
+            let held = self.lookahead.frame(step);
+            let size = self.format.size();
             let frame =
                 Frame::packed(self.format.pixel_format, size.width, size.height, &held.bytes)
                     .expect("a held frame is whole");
-            let (basis, stamp) = (held.basis, held.stamp);
+            let basis = held.basis;
+            let stamp = held.stamp;
             let job = Job {
                 frame: &frame,
                 basis,
@@ -240,7 +246,9 @@ impl Encoder {
 
     fn choose_basis(&mut self, number: u32) -> Basis {
         let can_repair = |reference| {
-            self.sequence.as_ref().is_some_and(|it| it.pictures.can_repair_from(reference))
+            self.sequence
+                .as_ref()
+                .is_some_and(|sequence| sequence.pictures.can_repair_from(reference))
         };
         let interval = if self.sequence.is_some() { self.settings.key_interval } else { 1 };
         match self.schedule.next(number, interval, can_repair) {

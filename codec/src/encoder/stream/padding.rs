@@ -31,6 +31,7 @@ pub struct Padding {
 }
 
 impl Padding {
+    /// Pads `payload` with what is still owed, as far as the rate allows.
     pub fn extend(
         &mut self,
         payload: &mut Vec<u8>,

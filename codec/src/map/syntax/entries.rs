@@ -8,6 +8,15 @@ use crate::map::{Entry, Fill, Shift, Split};
 /// How many fills are remembered, also from picture to picture.
 const REMEMBERED: usize = 32;
 
+// The kinds of entry, as they are coded.
+const FILL: usize = 0;
+const SPLIT: usize = 1;
+const PHOTO: usize = 2;
+
+// The roles of a fill, each of which has its own contexts.
+const WHOLE_CELL: usize = 0;
+const SPLIT_PART: usize = 1;
+
 #[derive(Clone, Default)]
 struct ShiftContexts {
     reference: [Context; SLOTS],
@@ -17,6 +26,7 @@ struct ShiftContexts {
     negative: [Context; 2],
 }
 
+/// The contexts of entries, and the fills that were used lately.
 #[derive(Clone, Default)]
 pub struct EntrySyntax {
     kind: [Context; 2],
@@ -27,31 +37,35 @@ pub struct EntrySyntax {
     rank: [[Context; 6]; 2],
     flat: [Context; 2],
     same_value: [Context; 2],
-    /// For copies and for photos.
-    shifts: [ShiftContexts; 2],
+    copy_shift: ShiftContexts,
+    photo_shift: ShiftContexts,
     /// The last used comes first.
     fills: Vec<Fill>,
     colour: [u8; 3],
 }
 
 impl EntrySyntax {
-    /// Codes an entry other than the fixed ones.
+    /// Codes an entry other than the fixed ones. A reader ignores `entry`.
     pub fn code(&mut self, coder: &mut impl Coder, entry: Entry) -> Result<Entry, Corrupt> {
         let mut split = Split { parts: [Fill::UNCHANGED; 2], side_by_side: false, offset: 0 };
         let mut shift = Shift::NONE;
-        let mut kind = 0;
         match entry {
             Entry::Fill(fill) => split.parts[0] = fill,
-            Entry::Split(given) => (kind, split) = (1, given),
-            Entry::Photo(given) => (kind, shift) = (2, given),
+            Entry::Split(given) => split = given,
+            Entry::Photo(given) => shift = given,
             Entry::Pattern | Entry::Raw | Entry::Blocks => {}
         }
-        Ok(match coder.unary(&mut self.kind, 2, kind) {
-            0 => Entry::Fill(self.code_fill(coder, 0, split.parts[0])?),
-            1 => Entry::Split(Split {
+        let kind = match entry {
+            Entry::Split(_) => SPLIT,
+            Entry::Photo(_) => PHOTO,
+            _ => FILL,
+        };
+        Ok(match coder.unary(&mut self.kind, PHOTO, kind) {
+            FILL => Entry::Fill(self.code_fill(coder, WHOLE_CELL, split.parts[0])?),
+            SPLIT => Entry::Split(Split {
                 parts: [
-                    self.code_fill(coder, 1, split.parts[0])?,
-                    self.code_fill(coder, 1, split.parts[1])?,
+                    self.code_fill(coder, SPLIT_PART, split.parts[0])?,
+                    self.code_fill(coder, SPLIT_PART, split.parts[1])?,
                 ],
                 side_by_side: coder.bit(&mut self.side_by_side, split.side_by_side),
                 offset: match coder.tree(&mut self.offset, split.offset.into()) {
@@ -59,7 +73,7 @@ impl EntrySyntax {
                     offset => offset as u8,
                 },
             }),
-            _ => Entry::Photo(self.shifts[1].code(coder, shift)?),
+            _ => Entry::Photo(self.photo_shift.code(coder, shift)?),
         })
     }
 
@@ -84,7 +98,7 @@ impl EntrySyntax {
             if coder.bit(&mut self.flat[role], matches!(fill, Fill::Flat(_))) {
                 Fill::Flat(self.code_colour(coder, colour))
             } else {
-                Fill::Copy(self.shifts[0].code(coder, shift)?)
+                Fill::Copy(self.copy_shift.code(coder, shift)?)
             }
         };
         self.fills.truncate(REMEMBERED - 1);
@@ -92,7 +106,7 @@ impl EntrySyntax {
         Ok(fill)
     }
 
-    /// Greys are common: in YUV they share the last colour's U and V, and in RGB their planes agree.
+    /// Greys are common: in YUV they share the last colour's U and V, and in RGB all planes agree.
     fn code_colour(&mut self, coder: &mut impl Coder, colour: [u8; 3]) -> [u8; 3] {
         let first = coder.raw(8, colour[0].into()) as u8;
         let guesses = [[first, self.colour[1], self.colour[2]], [first; 3]];

@@ -1,7 +1,8 @@
 //! The syntax of the cell map.
 //!
-//! Labels are coded in raster order against their neighbours. An entry is spelled out where it
+//! Labels are coded in raster order against their neighbours. An entry is defined where it
 //! first occurs, so the labels themselves never appear in the stream.
+//! `docs/format/picture.md` gives the index of every context.
 
 use arrayvec::ArrayVec;
 
@@ -10,16 +11,21 @@ mod entries;
 use self::entries::EntrySyntax;
 use crate::api::error::Corrupt;
 use crate::entropy::{Coder, Context};
-use crate::limits::MAX_SIDE;
-use crate::limits::SLOTS;
+use crate::limits::{MAX_SIDE, SLOTS};
 use crate::map::{Entry, Fill, Map, label};
 use crate::picture::CELL;
 
 /// Entries are told apart this far by the contexts.
 const CLASSES: usize = 6;
-/// The cells that one decision can settle, and how far past them the row above must be uniform.
+/// The cells that one decision can settle.
 const STRETCH: usize = 16;
+/// How far past a stretch the row above must be uniform.
 const MARGIN: usize = 3;
+/// The run of one label after which stretches are coded.
+const LEAST_RUN: usize = 4;
+/// The first of the `inside` contexts that serve a stretch in which a change is still to come.
+const BROKEN_CONTEXTS: usize = 32;
+/// The places in the list of recent labels that have contexts of their own.
 const RANKS: usize = 5;
 
 type Recent = ArrayVec<u8, { Map::MAX_ENTRIES }>;
@@ -63,7 +69,7 @@ impl ChannelContexts {
     };
 }
 
-/// What the maps of a sequence have taught so far.
+/// The contexts of the map, which carry over from picture to picture.
 #[derive(Clone)]
 pub struct MapSyntax {
     channels: Vec<ChannelContexts>,
@@ -104,7 +110,7 @@ impl MapSyntax {
         let columns = map.cells.width;
         for (channel, contexts) in self.channels.iter_mut().take(map.labels.len()).enumerate() {
             let (luma, labels) = map.labels.split_at_mut(channel);
-            let mut state = Labels {
+            let mut state = LabelCoder {
                 coder,
                 contexts,
                 syntax: &mut self.entries,
@@ -112,7 +118,9 @@ impl MapSyntax {
                 recent: &mut recent,
             };
             let first = &[Map::first_label(channel); MAX_SIDE / CELL][..columns];
-            let (mut above, mut higher, mut history) = (first, first, 3);
+            let (mut above, mut higher) = (first, first);
+            // A bit for each of the last two rows that repeated the one above it.
+            let mut history = 0b11;
             for (y, row) in labels[0].chunks_exact_mut(columns).enumerate() {
                 let luma = luma
                     .first()
@@ -128,7 +136,8 @@ impl MapSyntax {
                 } else if C::READS {
                     row.copy_from_slice(above);
                 }
-                (above, higher, history) = (row, above, (2 * history + usize::from(repeats)) % 4);
+                (above, higher) = (row, above);
+                history = (2 * history + usize::from(repeats)) % 4;
             }
         }
         let available = if map.labels[0].contains(&label::BLOCKS) { references } else { 0 };
@@ -155,7 +164,7 @@ impl MapSyntax {
     }
 }
 
-/// For at most two stretches of labels.
+/// Whether all of `labels`, which are at most two stretches, equal `label`.
 #[inline]
 fn is_all(labels: &[u8], label: u8) -> bool {
     match (labels.first_chunk::<STRETCH>(), labels.last_chunk::<STRETCH>()) {
@@ -168,13 +177,14 @@ fn is_all(labels: &[u8], label: u8) -> bool {
 #[derive(Clone, Copy)]
 struct Neighbours<'a> {
     above: &'a [u8],
+    /// The row above `above`.
     higher: &'a [u8],
     /// For chroma, the same row of luma.
     luma: Option<&'a [u8]>,
 }
 
 /// The state in which one channel's labels are coded.
-struct Labels<'a, C> {
+struct LabelCoder<'a, C> {
     coder: &'a mut C,
     contexts: &'a mut ChannelContexts,
     syntax: &'a mut EntrySyntax,
@@ -183,7 +193,7 @@ struct Labels<'a, C> {
     recent: &'a mut Recent,
 }
 
-impl<C: Coder> Labels<'_, C> {
+impl<C: Coder> LabelCoder<'_, C> {
     fn class(&self, label: u8) -> usize {
         class(self.entries[usize::from(label)])
     }
@@ -191,14 +201,16 @@ impl<C: Coder> Labels<'_, C> {
     fn code_row(&mut self, rows: Neighbours, row: &mut [u8]) -> Result<(), Corrupt> {
         let last = row.len() - 1;
         let mut left = rows.above[0];
-        let (mut left_class, mut run) = (self.class(left), 0usize);
+        let mut left_class = self.class(left);
+        let mut run = 0usize;
+        let mut x = 0;
         // The end of a stretch in which a change is still to come.
-        let (mut x, mut broken) = (0, 0);
+        let mut broken = 0;
         while x <= last {
             let end = row.len().min(x + STRETCH);
             if x >= broken
                 && x > 0
-                && run >= 4
+                && run >= LEAST_RUN
                 && is_all(&rows.above[x..row.len().min(end + MARGIN)], left)
             {
                 let hint = !rows.luma.map_or_else(
@@ -211,20 +223,23 @@ impl<C: Coder> Labels<'_, C> {
                     &mut self.contexts.stretch[left_class][2 * length + usize::from(hint)];
                 if self.coder.bit(context, !C::READS && is_all(&row[x..end], left)) {
                     row[x..end].fill(left);
-                    (run, x) = (run + end - x, end);
+                    run += end - x;
+                    x = end;
                     continue;
                 }
                 broken = end;
             }
-            let (above, cell) = (rows.above[x], &mut row[x]);
+            let above = rows.above[x];
+            let cell = &mut row[x];
             let (corner, ahead) = (rows.above[x.saturating_sub(1)], rows.above[last.min(x + 1)]);
             let hint = match rows.luma {
                 Some(luma) => luma[x] != luma[x.saturating_sub(1)],
                 None => rows.higher[x] != above,
             };
             let context = if x < broken {
+                let remaining = ((broken - x).ilog2() as usize).min(3);
                 &mut self.contexts.inside[left_class]
-                    [32 + 2 * ((broken - x).ilog2() as usize).min(3) + usize::from(hint)]
+                    [BROKEN_CONTEXTS + 2 * remaining + usize::from(hint)]
             } else if left == above {
                 let edge = if ahead != above {
                     2
@@ -242,15 +257,19 @@ impl<C: Coder> Labels<'_, C> {
                 } else {
                     1 + usize::from(run >= 3) + usize::from(run >= 12)
                 };
-                let (detail, above_class) =
-                    (usize::from(hint) | usize::from(ahead == left) << 1, self.class(above));
+                let detail = usize::from(hint) | usize::from(ahead == left) << 1;
+                let above_class = self.class(above);
                 &mut self.contexts.left[left_class][above_class][4 * shape + detail]
             };
             if !self.coder.bit(context, *cell == left) {
                 left = self.code_change(left, corner, &rows.above[x..], *cell)?;
-                (left_class, run, broken) = (self.class(left), 0, 0);
+                left_class = self.class(left);
+                run = 0;
+                broken = 0;
             }
-            (*cell, run, x) = (left, run + 1, x + 1);
+            *cell = left;
+            run += 1;
+            x += 1;
         }
         Ok(())
     }
@@ -263,6 +282,7 @@ impl<C: Coder> Labels<'_, C> {
         above: &[u8],
         label: u8,
     ) -> Result<u8, Corrupt> {
+        /// How far along the row above a third label is looked for.
         const REACH: usize = 12;
         let (left_class, above_class) = (self.class(left), self.class(above[0]));
         let context =
