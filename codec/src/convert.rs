@@ -1,4 +1,4 @@
-//! Conversion between raw frames and planes.
+//! Converts between an application's raw frames and the codec's planes.
 
 use std::cell::Cell;
 
@@ -37,7 +37,8 @@ impl<'a> Strips<'a> {
 
     /// The planes from the given row of cells on. The last row and column fill the padding.
     pub fn get(&mut self, cell_row: usize) -> [View<'_>; 3] {
-        let (frame, geometry) = (self.frame, self.geometry);
+        let frame = self.frame;
+        let geometry = self.geometry;
         let whole =
             frame.size.width == geometry.width && (cell_row + 1) * CELL <= frame.size.height;
         let planar = match frame.format {
@@ -73,10 +74,12 @@ impl<'a> Strips<'a> {
         unpack: impl Fn(&[u8], [&mut [u8]; COUNT]),
     ) {
         let shift = self.geometry.sampling.shift(plane);
-        let (side, width) = (CELL >> shift, self.geometry.width >> shift);
+        let side = CELL >> shift;
+        let width = self.geometry.width >> shift;
         let visible = self.frame.size.width.div_ceil(1 << shift);
         let size = self.frame.format.plane_bytes(plane, self.frame.size);
-        let source = View::new(self.frame.planes[plane].0, self.frame.planes[plane].1);
+        let (bytes, stride) = self.frame.planes[plane];
+        let source = View::new(bytes, stride);
         let staged: &mut [_; COUNT] =
             self.staged[plane..].first_chunk_mut().expect("there are three planes");
         staged.iter_mut().for_each(|plane| plane.resize(side * width, 0));
@@ -98,24 +101,26 @@ fn copy_row(row: &[u8], [target]: [&mut [u8]; 1]) {
 impl Picture {
     /// Writes the visible part to a frame of this geometry.
     pub fn export(&self, frame: &mut FrameMut, workers: &Workers) {
-        let (format, size) = (frame.format, frame.size);
+        let format = frame.format;
+        let size = frame.size;
         let planes = frame.planes.iter_mut().take(format.plane_count()).enumerate();
-        let bands = planes.flat_map(|(plane, (bytes, stride))| {
-            let (size, stride) = (format.plane_bytes(plane, size), *stride);
-            let bands = bytes
+        let jobs = planes.flat_map(|(plane, (bytes, stride))| {
+            let size = format.plane_bytes(plane, size);
+            let stride = *stride;
+            let parts = bytes
                 .chunks_mut(stride.saturating_mul(EXPORT_ROWS))
                 .zip((0..size.height).step_by(EXPORT_ROWS));
-            bands.map(move |(band, top)| {
+            parts.map(move |(rows, top)| {
                 let height = EXPORT_ROWS.min(size.height - top);
-                (plane, ViewMut::new(band, stride), Rect::new(0, top, size.width, height))
+                (plane, ViewMut::new(rows, stride), Rect::new(0, top, size.width, height))
             })
         });
         workers
-            .for_each(bands, |(plane, target, area)| self.export_band(format, plane, area, target));
+            .for_each(jobs, |(plane, target, area)| self.export_rows(format, plane, area, target));
     }
 
     /// `area` counts the bytes of the frame's `plane`.
-    fn export_band(&self, format: PixelFormat, plane: usize, area: Rect, mut target: ViewMut) {
+    fn export_rows(&self, format: PixelFormat, plane: usize, area: Rect, mut target: ViewMut) {
         for y in 0..area.height {
             let row = |plane: usize| self.planes[plane].row(area.y + y);
             match (format.packing(), format, plane) {

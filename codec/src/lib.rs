@@ -33,29 +33,36 @@
 #![deny(unsafe_code)]
 #![warn(missing_debug_implementations)]
 
-// From the bottom up. A module imports only from those before it, which a test checks.
+// From the bottom up: a module imports only from the groups above its own in this list.
+// `tests/codec/imports.rs` checks that.
 pub mod limits;
 
+// Planes and threads.
 mod picture;
 mod workers;
 
+// The plain types of the public interface.
 mod api;
 
+// Kernels and the arithmetic coder.
 mod dsp;
 mod entropy;
 
+// Packets, and raw frames to and from planes.
 mod container;
 mod convert;
 
-// The three layers of a picture, in the order in which they are decoded.
+// The first layer of a picture: copies and flat colours.
 mod map;
 
+// The other two. The sample layer is decoded before the block layer.
+mod block;
 mod samples;
 
-mod block;
-
+// The picture header and the reference slots.
 mod payload;
 
+// The two directions. Each uses the three layers, and neither uses the other.
 mod decoder;
 mod encoder;
 

@@ -1,5 +1,7 @@
-//! The limits of the format and of the encoder's settings. A header past one is refused before
-//! anything is allocated. [`DecoderSettings`](crate::DecoderSettings) limits a picture's area.
+//! The limits of the format and of the encoder's settings.
+//!
+//! A header past one is refused before anything is allocated.
+//! [`DecoderSettings`](crate::DecoderSettings) limits a picture's area.
 
 /// The largest width or height of a picture.
 pub const MAX_SIDE: usize = 16384;

@@ -1,4 +1,6 @@
-//! Errors.
+//! The errors of the public interface.
+
+use crate::limits::{MAX_PACKET_BYTES, MAX_SIDE, VERSION};
 
 /// A payload that breaks a rule of the format. The text names the rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -22,10 +24,7 @@ pub enum PacketError {
     #[error("a packet header is damaged")]
     Header,
     /// The packet is longer than the format allows.
-    #[error(
-        "a packet of {length} bytes is past the limit of {} bytes",
-        crate::limits::MAX_PACKET_BYTES
-    )]
+    #[error("a packet of {length} bytes is past the limit of {} bytes", MAX_PACKET_BYTES)]
     TooLong {
         /// The length that the header states.
         length: u64,
@@ -43,7 +42,10 @@ pub enum PacketError {
 #[non_exhaustive]
 pub enum Unsupported {
     /// Another version of the format.
-    #[error("the stream has format version {0}; this decoder knows version {known}", known = crate::limits::VERSION)]
+    #[error(
+        "the stream has format version {0}; this decoder knows version {known}",
+        known = VERSION
+    )]
     Version(u8),
     /// Coding tools from a later version, as a mask of their bits.
     #[error("the stream uses unknown coding tools (bits {0:#x})")]
@@ -55,7 +57,7 @@ pub enum Unsupported {
     #[error("the stream has a bit depth of {0}; only 8 is supported")]
     BitDepth(u8),
     /// A side of zero, or longer than the format allows.
-    #[error("a picture size of {0}x{1} is outside the limits of 1 to {max} a side", max = crate::limits::MAX_SIDE)]
+    #[error("a picture size of {0}x{1} is outside the limits of 1 to {max} a side", max = MAX_SIDE)]
     Size(usize, usize),
     /// More pixels than the decoder's settings allow.
     #[error(

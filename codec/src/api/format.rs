@@ -76,7 +76,13 @@ pub struct Colorimetry {
 
 impl Default for Colorimetry {
     fn default() -> Self {
-        Self { primaries: 2, transfer: 2, matrix: 2, full_range: None }
+        const UNSPECIFIED: u8 = 2;
+        Self {
+            primaries: UNSPECIFIED,
+            transfer: UNSPECIFIED,
+            matrix: UNSPECIFIED,
+            full_range: None,
+        }
     }
 }
 

@@ -197,7 +197,8 @@ impl<Bytes: AsRef<[u8]> + Default> RawFrame<Bytes> {
 
     fn check(&self, plane: usize) -> Result<(), FrameError> {
         let Size { width: row, height } = self.format.plane_bytes(plane, self.size);
-        let (given, stride) = (self.planes[plane].0.as_ref().len(), self.planes[plane].1);
+        let (ref bytes, stride) = self.planes[plane];
+        let given = bytes.as_ref().len();
         let needed = stride.saturating_mul(height - 1).saturating_add(row);
         if stride < row {
             Err(FrameError::Stride { plane, row, stride })

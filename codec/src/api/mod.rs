@@ -1,4 +1,4 @@
-//! The plain types of the public interface. `lib.rs` exports them, with the encoder and the decoder.
+//! The plain types of the public interface, which `lib.rs` exports.
 
 pub mod error;
 pub mod format;

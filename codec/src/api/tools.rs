@@ -1,7 +1,7 @@
 //! The switches that choose between coding tools.
 
 bitflags::bitflags! {
-    /// A set of coding tools. `docs/tools.md` says what each is worth.
+    /// A set of coding tools. `docs/tools.md` says what each gains.
     ///
     /// The bits from 0 up are those of the sequence header. The highest bits are choices of the
     /// encoder that a decoder need not know of.
@@ -9,7 +9,7 @@ bitflags::bitflags! {
     pub struct Tools: u32 {
         /// Samples predicted from the samples around them by hash tables.
         const PATTERNS = 1 << 0;
-        /// Copies from the picture being coded.
+        /// Copies from the picture being coded (IBC).
         const BLOCK_COPY = 1 << 1;
         /// Blocks split in halves.
         const BINARY_SPLIT = 1 << 2;
@@ -19,7 +19,7 @@ bitflags::bitflags! {
         const TRANSFORM_SPLIT = 1 << 4;
         /// Residuals coded without a transform.
         const TRANSFORM_SKIP = 1 << 5;
-        /// Sine transforms in place of the DCT.
+        /// Sine transforms in place of the DCT (MTS).
         const SECONDARY_TRANSFORM = 1 << 6;
         /// Coefficient scans that follow the intra direction.
         const MODE_SCANS = 1 << 7;
@@ -29,15 +29,15 @@ bitflags::bitflags! {
         const ANGULAR_CORRECTION = 1 << 9;
         /// A finer quantiser for planar blocks.
         const PLANAR_QP = 1 << 10;
-        /// Chroma predicted from the block's luma.
+        /// Chroma predicted from the block's luma (CCLM).
         const CHROMA_FROM_LUMA = 1 << 11;
-        /// Brightness compensation from the samples around a block.
+        /// Brightness compensation from the samples around a block (LIC).
         const BRIGHTNESS = 1 << 12;
         /// A weight and an offset for each reference picture, for fades.
         const WEIGHTED_PREDICTION = 1 << 13;
         /// Prediction from two pictures at once.
         const BI_PREDICTION = 1 << 14;
-        /// Vector candidates from the reference picture's motion.
+        /// Vector candidates from the reference picture's motion (TMVP).
         const TEMPORAL_CANDIDATES = 1 << 15;
         /// Blocks of uncoded samples.
         const RAW_BLOCKS = 1 << 16;

@@ -12,7 +12,7 @@ pub enum Coding {
     Copy,
     /// One colour.
     Flat,
-    /// Spelled out by the pattern coder.
+    /// Text or interface, coded sample by sample by the pattern coder.
     Pattern,
     /// A photo or video, coded exactly.
     Lossless,

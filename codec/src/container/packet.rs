@@ -29,7 +29,7 @@ const CHECKSUM_BYTES: usize = 4;
 const LENGTH_OFFSET: usize = 4;
 const MAX_LENGTH_BYTES: usize = 5;
 
-/// The packet types. Types below [`LOCATOR`](types::ANCHOR) are inter pictures, timed from the
+/// The packet types. Types below [`LOCATOR`](types::LOCATOR) are inter pictures, timed from the
 /// picture before. Types above [`KEY`](types::KEY) are for later versions, and are skipped.
 pub mod types {
     /// Set in the type of an inter picture that does not start where the one before ends.
@@ -198,9 +198,8 @@ mod tests {
             assert_eq!(Packet::parse(&bytes).unwrap().body.len(), length);
             for at in 0..bytes.len() {
                 let error = Packet::parse(&bytes[..at]).unwrap_err();
-                assert!(
-                    matches!(error, PacketError::CutShort { needed } if needed > at && needed <= bytes.len())
-                );
+                let PacketError::CutShort { needed } = error else { panic!("{error}") };
+                assert!(needed > at && needed <= bytes.len());
                 bytes[at] ^= 1 << (at % 8);
                 assert!(Packet::parse(&bytes).is_err());
                 bytes[at] ^= 1 << (at % 8);

@@ -8,13 +8,15 @@ use crate::container::packet::Packet;
 use crate::container::stamp::Body;
 
 /// Bisection stops at this many bytes, and reads them.
-pub const WINDOW: u64 = 256 << 10;
+pub const SCAN_BYTES: u64 = 256 << 10;
+/// How many times over one search may read a file.
+const MOST_READINGS: u64 = 16;
 
 /// A packet that states its time and its place in its stream.
 #[derive(Clone, Copy, Debug)]
 pub struct Locator {
     pub offset: u64,
-    /// Where its stream would start in the file. Anchors that agree on it have no join between them.
+    /// Where its stream would start in the file. Locators that agree on it are of one stream.
     pub origin: u64,
 }
 
@@ -26,15 +28,15 @@ impl Locator {
 }
 
 /// A file that seems to end once so many bytes have been read from it.
-pub struct Rationed<File> {
+pub struct ReadLimit<File> {
     file: File,
     left: u64,
 }
 
-impl<File> Rationed<File> {
+impl<File> ReadLimit<File> {
     /// Allows several readings of a file of `length` bytes, which keeps any search in it linear.
     pub fn new(file: File, length: u64) -> Self {
-        Self { file, left: length.saturating_add(WINDOW).saturating_mul(16) }
+        Self { file, left: length.saturating_add(SCAN_BYTES).saturating_mul(MOST_READINGS) }
     }
 
     pub fn is_spent(&self) -> bool {
@@ -42,26 +44,26 @@ impl<File> Rationed<File> {
     }
 }
 
-impl<File: Read> Read for Rationed<File> {
+impl<File: Read> Read for ReadLimit<File> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.file.by_ref().take(self.left).read(buffer).inspect(|&count| self.left -= count as u64)
     }
 }
 
-impl<File: Seek> Seek for Rationed<File> {
+impl<File: Seek> Seek for ReadLimit<File> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.file.seek(to)
     }
 }
 
-/// Narrows `range`, which starts at an anchor that is `early`, to a window that starts at such an
-/// anchor and holds the last of them.
+/// Narrows `range`, which starts at a locator that is `early`, to at most [`SCAN_BYTES`] that start
+/// at such a locator and hold the last of them.
 pub fn bisect(
     file: &mut (impl Read + Seek),
     mut range: Range<u64>,
     early: impl Fn(Locator, &Packet) -> bool,
 ) -> io::Result<Range<u64>> {
-    while range.end - range.start > WINDOW {
+    while range.end - range.start > SCAN_BYTES {
         let middle = range.start.midpoint(range.end);
         let probe =
             visit(file, middle..range.end, |offset, packet| match Locator::of(offset, packet) {

@@ -6,6 +6,10 @@ use std::io::{self, Read};
 use super::scanner::{Scan, Scanner};
 use crate::container::packet::Packet;
 
+/// The bytes that one read asks for.
+const LEAST_READ: u64 = 1 << 10;
+const MOST_READ: u64 = 64 << 10;
+
 /// Reads the sound packets of a byte stream and skips the rest.
 ///
 /// Its memory follows the bytes that have come, not the lengths that headers claim.
@@ -70,14 +74,17 @@ impl<Source: Read> PacketReader<Source> {
         }
         while self.filled - self.used < needed && !self.at_end {
             // Reads start small, because a probe in a bisection often needs little.
-            let end =
-                self.filled + (self.offset + self.filled as u64).clamp(1 << 10, 64 << 10) as usize;
+            let end = self.filled
+                + (self.offset + self.filled as u64).clamp(LEAST_READ, MOST_READ) as usize;
             if let Some(growth) = end.checked_sub(self.buffer.len()) {
                 self.buffer.try_reserve(growth)?;
                 self.buffer.resize(end, 0);
             }
             match self.source.read(&mut self.buffer[self.filled..end]) {
-                Ok(count) => (self.filled, self.at_end) = (self.filled + count, count == 0),
+                Ok(count) => {
+                    self.filled += count;
+                    self.at_end = count == 0;
+                }
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) => return Err(error),
             }

@@ -20,24 +20,25 @@ pub enum Scan<'a> {
     Incomplete(usize),
 }
 
-/// Splits a byte stream into packets and junk, in time proportional to its length whatever it holds.
+/// Splits a byte stream into packets and junk, in linear time whatever it holds.
 #[derive(Clone, Debug, Default)]
 pub struct Scanner {
     /// How many of the coming bytes lie inside a long packet whose checksum failed.
-    doubted: usize,
+    suspect_bytes: usize,
 }
 
 impl Scanner {
     /// Looks at the start of `bytes`. The next call must begin after the packet or junk that this
     /// one reports. `at_end` says that no more bytes will come, so a packet cut short is junk.
     pub fn scan<'a>(&mut self, bytes: &'a [u8], at_end: bool) -> Scan<'a> {
-        let (mut length, mut first_cause) = (0, None);
+        let mut length = 0;
+        let mut first_cause = None;
         // Runs of junk are reported whole, so that a caller's work for each report stays small.
         loop {
             let rest = &bytes[length..];
             let cause = match (Packet::parse(rest), first_cause) {
                 (Ok(packet), None) => {
-                    self.doubted = self.doubted.saturating_sub(packet.bytes().len());
+                    self.suspect_bytes = self.suspect_bytes.saturating_sub(packet.bytes().len());
                     return Scan::Packet(packet);
                 }
                 (Err(PacketError::CutShort { needed }), _) if !at_end || rest.is_empty() => {
@@ -64,16 +65,17 @@ impl Scanner {
         let step = match cause {
             // A packet that lost its tail overlaps the next, so its inside is searched. But a
             // second failure in there is skipped whole: no byte is summed over and over.
-            PacketError::Checksum { length } if length > 2 * GUARDED_LENGTH => match self.doubted {
-                0 => {
-                    self.doubted = length;
+            PacketError::Checksum { length } if length > 2 * GUARDED_LENGTH => {
+                if self.suspect_bytes == 0 {
+                    self.suspect_bytes = length;
                     next_sync()
+                } else {
+                    length
                 }
-                _ => length,
-            },
+            }
             _ => next_sync(),
         };
-        self.doubted = self.doubted.saturating_sub(step);
+        self.suspect_bytes = self.suspect_bytes.saturating_sub(step);
         step
     }
 }
@@ -85,7 +87,10 @@ mod tests {
 
     /// The numbers of the packets found, when the bytes arrive `piece` at a time.
     fn numbers(bytes: &[u8], piece: usize) -> Vec<u32> {
-        let (mut scanner, mut found, mut start, mut end) = (Scanner::default(), Vec::new(), 0, 0);
+        let mut scanner = Scanner::default();
+        let mut found = Vec::new();
+        let mut start = 0;
+        let mut end = 0;
         while start < bytes.len() {
             match scanner.scan(&bytes[start..end], end == bytes.len()) {
                 Scan::Packet(packet) => {

@@ -1,10 +1,10 @@
-//! Duration and seeking in a file without an index, by bisection.
+//! Finds the duration of a file without an index, and seeks in it, by bisection.
 
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::{ControlFlow, Range};
 
 use super::Timeline;
-use super::probe::{Locator, Rationed, WINDOW, bisect, first_locator, visit};
+use super::probe::{Locator, ReadLimit, SCAN_BYTES, bisect, first_locator, visit};
 use crate::container::packet::{Packet, PacketKind};
 
 /// A key frame from which to decode.
@@ -19,33 +19,34 @@ pub struct SeekPoint {
     pub timeline: Timeline,
 }
 
-/// Finds times in a file while reading little of it. The survey of a single stream reads its two
+/// Finds times in a file while reading little of it. Opening a single stream reads its two
 /// ends; each join of two streams costs one bisection.
 #[derive(Clone, Debug)]
 pub struct Seeker {
-    /// The first anchor of each stream that the file was joined from.
+    /// The first locator of each stream that the file was joined from.
     streams: Vec<SeekPoint>,
     length: u64,
     times: Range<u64>,
 }
 
 impl Seeker {
-    /// Surveys a file. Returns `None` if no packet in it states a time, or if it is so tangled that
-    /// the survey would read it many times over.
+    /// Finds a file's streams and duration. Returns `None` if no packet in it states a time, or if
+    /// it is so damaged that this would read it many times over.
     pub fn new(file: &mut (impl Read + Seek)) -> io::Result<Option<Self>> {
         let length = file.seek(SeekFrom::End(0))?;
-        let mut file = Rationed::new(file, length);
-        let seeker = Self::survey_all(&mut file, length)?;
+        let mut file = ReadLimit::new(file, length);
+        let seeker = Self::find_streams(&mut file, length)?;
         Ok(seeker.filter(|_| !file.is_spent()))
     }
 
-    fn survey_all(file: &mut (impl Read + Seek), length: u64) -> io::Result<Option<Self>> {
+    fn find_streams(file: &mut (impl Read + Seek), length: u64) -> io::Result<Option<Self>> {
         let Some(first) = first_locator(file, 0..length)? else { return Ok(None) };
         let mut seeker = Self { streams: Vec::new(), length, times: 0..0 };
         let mut timeline = Timeline::default();
         seeker.enter(file, first, &mut timeline)?;
         // Most files are one stream, and over a network every jump costs a request.
-        let tail = first_locator(file, length.saturating_sub(WINDOW).max(first.offset)..length)?;
+        let tail =
+            first_locator(file, length.saturating_sub(SCAN_BYTES).max(first.offset)..length)?;
         let mut start = first;
         while let Some(next) = seeker.leave(file, start, tail, &mut timeline)? {
             seeker.enter(file, next, &mut timeline)?;
@@ -64,14 +65,14 @@ impl Seeker {
     }
 
     /// The last key frame at or before `time`, or else the start of the stream that holds `time`.
-    /// In a tangled file it may be an earlier one.
+    /// In a badly damaged file it may be an earlier one.
     pub fn locate(&self, file: &mut (impl Read + Seek), time: u64) -> io::Result<SeekPoint> {
-        let file = &mut Rationed::new(file, self.length);
+        let file = &mut ReadLimit::new(file, self.length);
         let index = self.stream_at(time);
         let stream = self.streams[index];
         // Key frames may be far apart, so look back in ever longer strides.
-        let mut range = self.window_at(file, index, time)?;
-        let mut stride = WINDOW;
+        let mut range = self.range_at(file, index, time)?;
+        let mut stride = SCAN_BYTES;
         loop {
             let mut found = None;
             visit(file, range.clone(), |offset, packet| {
@@ -92,10 +93,10 @@ impl Seeker {
         file: &mut (impl Read + Seek),
         time: u64,
     ) -> io::Result<Option<SeekPoint>> {
-        let file = &mut Rationed::new(file, self.length);
+        let file = &mut ReadLimit::new(file, self.length);
         let earlier = time.saturating_sub(1);
         let first = self.stream_at(earlier);
-        let start = self.window_at(file, first, earlier)?.start;
+        let start = self.range_at(file, first, earlier)?.start;
         for (index, stream) in self.streams.iter().enumerate().skip(first) {
             let found =
                 visit(file, start.max(stream.offset)..self.end_of(index), |offset, packet| {
@@ -118,8 +119,8 @@ impl Seeker {
         self.streams.get(index + 1).map_or(self.length, |next| next.offset)
     }
 
-    /// The bytes of a stream that hold its last anchor at or before `time`.
-    fn window_at(
+    /// The bytes of a stream that hold its last locator at or before `time`.
+    fn range_at(
         &self,
         file: &mut (impl Read + Seek),
         index: usize,
@@ -131,7 +132,7 @@ impl Seeker {
         })
     }
 
-    /// Brings `timeline` over the anchor `start`, and notes it if it begins a stream.
+    /// Brings `timeline` over the locator `start`, and notes it if it begins a stream.
     fn enter(
         &mut self,
         file: &mut (impl Read + Seek),
@@ -155,7 +156,7 @@ impl Seeker {
     }
 
     /// Brings `timeline` over the bytes after `start` that have lost and gained nothing, and
-    /// returns the first anchor after them. `tail` is an anchor near the end of the file.
+    /// returns the first locator after them. `tail` is a locator near the end of the file.
     fn leave(
         &self,
         file: &mut (impl Read + Seek),
@@ -181,11 +182,11 @@ impl Seeker {
         })
     }
 
-    /// The offset of an anchor near the last one that agrees with `start`.
+    /// The offset of a locator near the last one that agrees with `start`.
     fn approach_end(&self, file: &mut (impl Read + Seek), start: Locator) -> io::Result<u64> {
         let same_stream = |locator: Locator, _: &Packet| locator.origin == start.origin;
         // Trying the near bytes first spares a file of many short streams a bisection for each.
-        let soon = self.length.min(start.offset + WINDOW);
+        let soon = self.length.min(start.offset + SCAN_BYTES);
         let ends_soon =
             visit(file, start.offset..soon, |offset, packet| match Locator::of(offset, packet) {
                 Some(locator) if !same_stream(locator, packet) => ControlFlow::Break(()),
@@ -239,7 +240,9 @@ mod tests {
             format: VideoFormat::new(PixelFormat::I420, 8, 8),
             tools: Tools::all(),
         };
-        let (mut writer, mut timestamp, mut bytes) = (PacketWriter::default(), 500, Vec::new());
+        let mut writer = PacketWriter::default();
+        let mut timestamp = 500;
+        let mut bytes = Vec::new();
         for number in 0..pictures {
             let basis =
                 if number % key_interval == 0 { Basis::Key(sequence) } else { Basis::Previous };
@@ -256,8 +259,9 @@ mod tests {
 
     /// Compares the seeker with a straight reading, and returns the most that one operation read.
     fn check(bytes: Vec<u8>) -> usize {
-        let (mut reader, mut timeline, mut keys) =
-            (PacketReader::new(&bytes[..]), Timeline::default(), Vec::new());
+        let mut reader = PacketReader::new(&bytes[..]);
+        let mut timeline = Timeline::default();
+        let mut keys = Vec::new();
         while let Some((offset, packet)) = reader.next_packet().unwrap() {
             if let (Some(stamp), PacketKind::Key) =
                 (timeline.follow(&packet).unwrap(), packet.kind())
@@ -284,7 +288,7 @@ mod tests {
     }
 
     #[test]
-    fn a_long_file_is_surveyed_and_sought_without_being_read() {
+    fn a_long_file_is_opened_and_sought_without_being_read() {
         for key_interval in [100, u32::MAX] {
             let bytes = stream(10_001, key_interval);
             let length = bytes.len();
@@ -293,10 +297,10 @@ mod tests {
     }
 
     #[test]
-    fn the_survey_of_one_stream_reads_only_its_ends() {
+    fn opening_one_stream_reads_only_its_ends() {
         let mut file = Counted(io::Cursor::new(stream(10_001, 100)), 0);
         Seeker::new(&mut file).unwrap().unwrap();
-        assert!(file.1 < WINDOW as usize * 3 / 2, "{} bytes", file.1);
+        assert!(file.1 < SCAN_BYTES as usize * 3 / 2, "{} bytes", file.1);
     }
 
     #[test]
@@ -310,21 +314,23 @@ mod tests {
     }
 
     #[test]
-    fn many_short_streams_are_surveyed_and_a_tangle_is_given_up() {
+    fn many_short_streams_are_opened_and_endless_false_headers_are_given_up() {
         check(stream(3, 2).repeat(300));
         // Each header claims the rest of the file, which every probe would then read.
         let header = &crate::container::packet::assemble(0, 0, &[&vec![0; 8 << 20]])[..12];
         let bytes = [&stream(1, 1), header].concat().repeat(500);
-        let (length, mut file) = (bytes.len(), Counted(io::Cursor::new(bytes), 0));
+        let length = bytes.len();
+        let mut file = Counted(io::Cursor::new(bytes), 0);
         assert!(Seeker::new(&mut file).unwrap().is_none());
-        assert!(file.1 <= 16 * length + 16 * WINDOW as usize);
+        assert!(file.1 <= 16 * length + 16 * SCAN_BYTES as usize);
     }
 
     #[test]
     fn junk_is_not_read_again_by_every_probe() {
         let good = stream(3, 2);
         let bytes = [&good[..], &[0xb7, 0x54, 0].repeat(3 << 20)].concat();
-        let (length, mut file) = (bytes.len(), Counted(io::Cursor::new(bytes), 0));
+        let length = bytes.len();
+        let mut file = Counted(io::Cursor::new(bytes), 0);
         let seeker = Seeker::new(&mut file).unwrap().unwrap();
         assert!(std::mem::take(&mut file.1) < length * 9 / 4);
         assert!(

@@ -1,14 +1,17 @@
 //! The fields between a packet's framing and its picture: which picture it is, and when it shows.
 //!
+//! A *locator* is the record that places a packet without any other: the picture number less its
+//! low 12 bits, the timestamp, the duration, and the bytes of the stream before the packet.
+//!
 //! | type | fields, all varints |
 //! | --- | --- |
-//! | inter | if the type says so: start less the last picture's end, and duration less the last picture's, both signed |
-//! | anchor | picture number without its low 12 bits, timestamp, duration, bytes of the stream before this packet |
-//! | repair | an anchor's, then how many pictures back its reference is |
-//! | key | the sequence header, then an anchor's |
+//! | inter | the change of start and that of duration, both signed, each if the type says so |
+//! | locator | a locator |
+//! | repair | a locator, then how many pictures back its reference is |
+//! | key | the sequence header, then a locator |
 //!
-//! So a steady stream spends nothing on time, and a reader that starts anywhere finds its bearings
-//! at the next packet that is not a plain inter picture.
+//! The changes are from the last picture's end and duration. So a steady stream spends nothing on
+//! time, and a reader that starts anywhere knows the time from the next locator on.
 
 use super::packet::{NUMBER_BITS, NUMBER_MASK, Packet, assemble, types};
 use super::sequence::SequenceHeader;
@@ -105,9 +108,9 @@ pub struct PacketWriter {
 }
 
 impl PacketWriter {
-    /// The bytes after which another anchor is due, which bounds the reading in a seek.
+    /// The bytes after which another locator is due, which bounds the reading in a seek.
     const LOCATOR_SPACING: u64 = 128 << 10;
-    /// Smaller pictures are never anchors, so that an unchanged screen stays within 24 bytes.
+    /// Smaller pictures never have a locator, so that an unchanged screen stays within 24 bytes.
     const MIN_LOCATOR_PAYLOAD: usize = 16;
 
     pub fn write(&mut self, basis: Basis, stamp: Stamp, payload: &[u8]) -> Vec<u8> {
@@ -203,7 +206,8 @@ mod tests {
     fn a_steady_stream_spends_nine_bytes_a_picture_between_locators() {
         let mut writer =
             PacketWriter { last: Timing { timestamp: 0, duration: 40 }, ..Default::default() };
-        let (mut position, mut anchors) = (0, 0);
+        let mut position = 0;
+        let mut locators = 0;
         for number in 1..4000 {
             let stamp = Stamp {
                 number,
@@ -214,11 +218,11 @@ mod tests {
                 Body { position: None, .. } => assert_eq!(bytes.len(), 109),
                 locator => {
                     assert_eq!((locator.stamp, locator.position), (Some(stamp), Some(position)));
-                    anchors += 1;
+                    locators += 1;
                 }
             }
             position += bytes.len() as u64;
         }
-        assert_eq!(anchors, 3);
+        assert_eq!(locators, 3);
     }
 }

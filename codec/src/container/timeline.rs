@@ -20,7 +20,8 @@ pub struct Timeline {
 
 impl Timeline {
     /// Takes the next packet. Returns `None` if it holds no picture, or if the stream was entered
-    /// midway and has not yet stated its time. After lost packets, times are estimates until it does.
+    /// midway and has not yet stated its time. After lost packets, times are estimates until it
+    /// does.
     pub fn follow(&mut self, packet: &Packet) -> Result<Option<Stamp>, DecodeError> {
         let Some(Body { stamp: Some(stamp), position, .. }) = Body::read(packet, self.last)? else {
             return Ok(None);

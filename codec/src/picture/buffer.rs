@@ -1,4 +1,4 @@
-//! Memory for planes.
+//! Memory for planes and hash tables, in huge pages where the system has them.
 
 use std::io;
 use std::ops::{Deref, DerefMut};

@@ -33,8 +33,8 @@ impl Picture {
         Ok(Self { geometry, planes: [plane(0)?, plane(1)?, plane(2)?] })
     }
 
-    /// Divides the picture into bands of rows that threads can write at once. `ends` holds the
-    /// luma row after each band, in rising order.
+    /// Divides the picture into groups of rows that threads can write at once. `ends` holds the
+    /// luma row after each group, in rising order.
     pub fn split_rows_mut(
         &mut self,
         ends: impl Iterator<Item = usize>,

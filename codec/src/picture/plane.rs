@@ -2,6 +2,9 @@
 
 use super::{Buffer, Size};
 
+/// Rows start at multiples of this many bytes, the width of an AVX2 register.
+const ROW_ALIGNMENT: usize = 32;
+
 /// A plane has no border: prediction from outside it repeats the edge samples.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Plane {
@@ -17,7 +20,7 @@ impl Plane {
     }
 
     pub fn try_new(size: Size) -> std::io::Result<Self> {
-        let stride = size.width.next_multiple_of(32);
+        let stride = size.width.next_multiple_of(ROW_ALIGNMENT);
         Ok(Self {
             samples: Buffer::try_new(stride * size.height)?,
             stride,

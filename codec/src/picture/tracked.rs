@@ -2,11 +2,11 @@
 
 use super::{Geometry, Picture};
 
-/// A picture from a pool. Reusing one takes a copy of only the superblocks whose stamps differ.
+/// A picture from a pool. Reusing one takes a copy of only the superblocks whose revisions differ.
 pub struct TrackedPicture {
     pub picture: Picture,
-    /// For each superblock, the serial number of the picture that last changed it. Equal stamps at
-    /// one place promise equal samples. Zero promises nothing.
+    /// For each superblock, its *revision*: the serial number of the picture that last changed it.
+    /// Equal revisions at one place promise equal samples. Zero promises nothing.
     pub revisions: Vec<u64>,
 }
 

@@ -12,8 +12,10 @@ const LONGEST_PENALTY: Duration = Duration::from_secs(1);
 /// Earlier gains excuse losses up to this: about one time slice of another process.
 const MOST_CREDIT: Duration = Duration::from_millis(4);
 
+/// The time that helpers have saved or lost lately.
 #[derive(Default)]
 pub struct Ledger {
+    /// The time saved, which later losses are set against.
     credit: Duration,
     /// The work that is still to be done alone.
     penalty: Duration,

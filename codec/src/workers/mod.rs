@@ -92,7 +92,8 @@ mod tests {
     #[test]
     fn every_job_runs_once_and_results_keep_their_order() {
         for workers in [1, 2, 5].map(Workers::new) {
-            let (mut squares, mut counts) = (Vec::new(), [0; 100]);
+            let mut squares = Vec::new();
+            let mut counts = [0; 100];
             workers.join(
                 || squares = workers.map(0..100, |job| job * job),
                 || workers.for_each(counts.iter_mut(), |count| *count += 1),

@@ -14,10 +14,11 @@ use super::ledger::{Ledger, cpu_time};
 
 /// How long a thread waits awake, for the next offer or for a helper's last job. Going to sleep
 /// and being woken takes about as long, so at worst this doubles what a wait costs.
-const PATIENCE: Duration = Duration::from_micros(50);
+const SPIN_TIME: Duration = Duration::from_micros(50);
 
 type Work = Arc<dyn Fn(()) + Send + Sync>;
 
+/// The helper threads. It offers them work only while the [`Ledger`] shows that this pays.
 pub struct Pool {
     board: Arc<Board>,
     helpers: usize,
@@ -170,10 +171,10 @@ impl Drop for Posted<'_> {
     }
 }
 
-/// Gives up after [`PATIENCE`]. It does not yield: beside a busy process that costs a time slice.
+/// Gives up after [`SPIN_TIME`]. It does not yield: beside a busy process that costs a time slice.
 fn spin_until(condition: impl Fn() -> bool) {
     let start = Instant::now();
-    while !condition() && start.elapsed() < PATIENCE {
+    while !condition() && start.elapsed() < SPIN_TIME {
         std::hint::spin_loop();
     }
 }
@@ -186,7 +187,9 @@ mod tests {
 
     #[test]
     fn the_caller_does_not_wait_for_a_helper_that_has_not_started() {
-        let (pool, barrier, late) = (Pool::new(1), Barrier::new(2), AtomicUsize::new(0));
+        let pool = Pool::new(1);
+        let barrier = Barrier::new(2);
+        let late = AtomicUsize::new(0);
         // The only helper is held from the first meeting to the second.
         let hold = || (0..2).for_each(|_| _ = barrier.wait());
         pool.offer(1, &hold, &mut || {
@@ -201,7 +204,8 @@ mod tests {
 
     #[test]
     fn every_seat_is_taken_if_the_work_lasts() {
-        let (pool, barrier) = (Pool::new(7), Barrier::new(6));
+        let pool = Pool::new(7);
+        let barrier = Barrier::new(6);
         let came = AtomicUsize::new(0);
         for _ in 0..20 {
             let meet = || {
@@ -215,7 +219,8 @@ mod tests {
 
     #[test]
     fn a_panic_on_either_side_reaches_the_caller_and_spares_the_pool() {
-        let (pool, barrier) = (Pool::new(1), Barrier::new(2));
+        let pool = Pool::new(1);
+        let barrier = Barrier::new(2);
         let run = |they_fail: bool, we_fail: bool| {
             let part = |fails: bool| {
                 barrier.wait();
