@@ -4,7 +4,7 @@ use gst::prelude::*;
 use gst::subclass::ElementMetadata;
 
 /// How long a picture that was dropped as late waits for the next, before it is used after all.
-pub const MOST_STALE: gst::ClockTime = gst::ClockTime::from_mseconds(100);
+pub const MAX_STALE: gst::ClockTime = gst::ClockTime::from_mseconds(100);
 
 pub fn metadata(name: &str, class: &str, description: &str) -> ElementMetadata {
     ElementMetadata::new(name, class, description, "The Tessera project")

@@ -10,7 +10,7 @@ const QUICKTIME: &str = "video/x-qt-part";
 const MATROSKA: &str = "video/x-wmv";
 const FOURCC: &str = "tess";
 /// `mp4mux` and `qtmux` refuse a smaller width or height.
-const LEAST_MP4_SIDE: i32 = 16;
+const MIN_MP4_SIDE: i32 = 16;
 
 pub fn structures() -> [gst::Structure; 3] {
     // The decoders of version 3 look at `format`, and those of 1 and 2 do not.
@@ -38,14 +38,14 @@ fn is_part(structure: &gst::StructureRef) -> bool {
 
 /// The least width and height that caps of this name may state.
 pub fn least_side(structure: &gst::StructureRef) -> i32 {
-    if is_part(structure) { LEAST_MP4_SIDE } else { 1 }
+    if is_part(structure) { MIN_MP4_SIDE } else { 1 }
 }
 
 /// Whether `value` is the MP4 muxers' limit on a side, which binds the caps but not the pictures.
 pub fn is_mp4_side_range(value: &glib::SendValue) -> bool {
     value
         .get::<gst::IntRange<i32>>()
-        .is_ok_and(|range| range == gst::IntRange::new(LEAST_MP4_SIDE, i32::MAX))
+        .is_ok_and(|range| range == gst::IntRange::new(MIN_MP4_SIDE, i32::MAX))
 }
 
 /// What a source pad's template may list of `caps`. With WMV among them, `encodebin` would choose

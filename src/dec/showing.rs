@@ -11,7 +11,7 @@ use gst_video::prelude::*;
 
 use super::imp::{State, TesseraDec};
 use crate::caps::USUAL_FRAME_DURATION;
-use crate::common::MOST_STALE;
+use crate::common::MAX_STALE;
 
 /// Containers round timestamps, so a picture this soon after the target of a seek is the one meant.
 const ROUNDING: ClockTime = ClockTime::MSECOND;
@@ -91,7 +91,7 @@ impl TesseraDec {
         let segment = self.segment();
         let is_playing = element.current_state() == gst::State::Playing;
         let now = element.current_running_time().filter(|_| is_playing);
-        let end = now.max(self.qos.lock().unwrap().earliest()).opt_saturating_add(MOST_STALE);
+        let end = now.max(self.qos.lock().unwrap().earliest()).opt_saturating_add(MAX_STALE);
         let end = segment
             .position_from_running_time(end)
             .or(segment.stop())
@@ -177,7 +177,7 @@ impl TesseraDec {
     /// Has frame `number` shown if it is still withheld in a little while.
     fn set_alarm(&self, number: u32) -> Alarm {
         let clock = gst::SystemClock::obtain();
-        let alarm = clock.new_single_shot_id(clock.time() + MOST_STALE);
+        let alarm = clock.new_single_shot_id(clock.time() + MAX_STALE);
         let element = self.obj().downgrade();
         let ring = move |element: &super::TesseraDec| {
             let _streaming = element.sink_pad().stream_lock();

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use gst::prelude::*;
 
-use crate::common::MOST_STALE;
+use crate::common::MAX_STALE;
 
 #[derive(Default)]
 pub struct IdleTimer {
@@ -215,7 +215,7 @@ impl Watch {
     /// How long a silence is borne, unless that is for ever.
     fn wait(&self) -> Option<Duration> {
         let for_dropped =
-            self.last.as_ref().and_then(|last| last.lateness).map(|_| MOST_STALE.into());
+            self.last.as_ref().and_then(|last| last.lateness).map(|_| MAX_STALE.into());
         Some(self.interval)
             .filter(|interval| !interval.is_zero())
             .into_iter()

@@ -312,11 +312,11 @@ impl TesseraEnc {
     }
 
     fn request_repair(&self, repair: Recovery) {
-        const MOST_KEPT: usize = 64;
+        const MAX_KEPT: usize = 64;
         gst::debug!(CAT, imp = self, "Asked for {repair:?}");
         let mut repairs = self.repairs.lock().unwrap();
         // A key frame answers any number of requests, so a flood of them takes no memory.
-        if repairs.len() < MOST_KEPT {
+        if repairs.len() < MAX_KEPT {
             repairs.push(repair)
         } else {
             repairs[0] = Recovery::KeyFrame

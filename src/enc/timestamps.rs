@@ -6,7 +6,7 @@ use gst::prelude::*;
 use crate::caps::USUAL_FRAME_DURATION;
 
 /// A source that is no further behind than this catches up. One that is has started again.
-const MOST_JITTER: ClockTime = ClockTime::from_mseconds(250);
+const MAX_JITTER: ClockTime = ClockTime::from_mseconds(250);
 /// The time between frames while a source catches up, which is the least that Matroska can store.
 const NUDGE: ClockTime = ClockTime::MSECOND;
 
@@ -72,7 +72,7 @@ impl LastFrame {
         let step = match stated.filter(|_| !is_stuck) {
             None => self.duration,
             Some(stated) if stated > self.time => return stated,
-            Some(stated) if self.time - stated <= MOST_JITTER => NUDGE.min(self.duration / 2),
+            Some(stated) if self.time - stated <= MAX_JITTER => NUDGE.min(self.duration / 2),
             // The source's own pace is kept, from where the stream had come to.
             Some(stated) => self
                 .stated

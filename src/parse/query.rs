@@ -9,7 +9,7 @@ use super::{decodebin, input, time, upstream};
 use crate::caps;
 
 /// The first key frame says little about the bitrate, so no duration is estimated from less.
-const LEAST_FOR_ESTIMATE: gst::ClockTime = gst::ClockTime::SECOND;
+const MIN_FOR_ESTIMATE: gst::ClockTime = gst::ClockTime::SECOND;
 /// An estimate is renewed when it is off by one part in so many.
 const ESTIMATE_TOLERANCE: u64 = 20;
 
@@ -172,7 +172,7 @@ impl TesseraParse {
         let estimate =
             time(played.nseconds().mul_div_floor(length.max(bytes), bytes).unwrap_or(u64::MAX));
         let is_off = last.is_none_or(|last| last.absdiff(estimate) > last / ESTIMATE_TOLERANCE);
-        if is_whole || (is_off && played >= LEAST_FOR_ESTIMATE) {
+        if is_whole || (is_off && played >= MIN_FOR_ESTIMATE) {
             self.state().playback.estimated_duration = Some(estimate);
             if last != Some(estimate) {
                 self.post(gst::message::DurationChanged::builder().src(&*self.obj()).build());

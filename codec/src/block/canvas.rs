@@ -1,7 +1,7 @@
 //! Reconstruction of blocks, the same in encoder and decoder, with intra block copy (IBC).
 
 use super::{
-    Block, BlockKind, BlockLayer, Candidates, ChromaMode, Grid, History, Parameters, Payload,
+    Block, BlockData, BlockKind, BlockLayer, Candidates, ChromaMode, Grid, History, Parameters,
     Planes, Setup, TransformBlock, TransformLayout, Vector,
 };
 use crate::api::tools::{MdisMode, Tools};
@@ -118,25 +118,25 @@ impl<'a> Canvas<'a> {
 
     /// Reconstructs one plane of a block whose levels are in the payload.
     #[inline]
-    pub fn reconstruct(&mut self, block: &Block, plane: usize, payload: &mut Payload) {
-        self.predict_whole(block, plane, payload);
+    pub fn reconstruct(&mut self, block: &Block, plane: usize, block_data: &mut BlockData) {
+        self.predict_whole(block, plane, block_data);
         let is_complete =
-            block.has_vector() && payload.coded[plane] == 0 && self.sampling() != Sampling::Rgb;
+            block.has_vector() && block_data.coded[plane] == 0 && self.sampling() != Sampling::Rgb;
         if !is_complete && block.transforms(plane, self.sampling()) {
-            self.add_residual(block, plane, payload, |_, _, _, _, _| {});
+            self.add_residual(block, plane, block_data, |_, _, _, _, _| {});
         }
     }
 
     /// Predicts one plane, unless it is intra: that is predicted one transform at a time.
     #[inline]
-    pub fn predict_whole(&mut self, block: &Block, plane: usize, payload: &Payload) {
+    pub fn predict_whole(&mut self, block: &Block, plane: usize, block_data: &BlockData) {
         let area = block.area.shrunk(self.sampling().shift(plane));
         if block.has_vector() {
             self.predict_moved(block, plane);
         } else if block.kind == BlockKind::Raw {
             let mut target = self.rows[plane].view_mut(area.x, area.y);
             for (y, values) in
-                payload.levels[plane].chunks(area.width).take(area.height).enumerate()
+                block_data.levels[plane].chunks(area.width).take(area.height).enumerate()
             {
                 target
                     .row(y, area.width)
@@ -145,7 +145,7 @@ impl<'a> Canvas<'a> {
                     .for_each(|(sample, &value)| *sample = value as u8);
             }
         } else if let Some((index, shape)) = block.palette(plane, self.sampling()) {
-            payload.palettes[index].paint(
+            block_data.palettes[index].paint(
                 &shape,
                 plane,
                 block.qp,
@@ -160,8 +160,8 @@ impl<'a> Canvas<'a> {
         &mut self,
         block: &Block,
         plane: usize,
-        payload: &mut Payload,
-        mut quantize: impl FnMut(&TransformBlock, usize, Rect, View, &mut Payload),
+        block_data: &mut BlockData,
+        mut quantize: impl FnMut(&TransformBlock, usize, Rect, View, &mut BlockData),
     ) {
         let layout = TransformLayout::new(block, plane, self.sampling());
         let transform_block =
@@ -187,10 +187,16 @@ impl<'a> Canvas<'a> {
                     *sample = (i16::from(*sample) + *green).clamp(0, 255) as u8
                 });
             }
-            quantize(&transform_block, index, area, self.rows[plane].view(area.x, area.y), payload);
-            if payload.coded[plane] >> index & 1 != 0 {
-                let levels = &payload.levels[plane][transform_block.levels(index)];
-                let extent = payload.extents[plane][index];
+            quantize(
+                &transform_block,
+                index,
+                area,
+                self.rows[plane].view(area.x, area.y),
+                block_data,
+            );
+            if block_data.coded[plane] >> index & 1 != 0 {
+                let levels = &block_data.levels[plane][transform_block.levels(index)];
+                let extent = block_data.extents[plane][index];
                 let target = self.rows[plane].view_mut(area.x, area.y);
                 transform::add_inverse(
                     levels,

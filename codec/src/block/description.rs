@@ -133,7 +133,7 @@ impl Block {
             && sampling != Sampling::Yuv420
     }
 
-    /// The index in [`Payload::palettes`] and the shape of the palette that paints `plane`.
+    /// The index in [`BlockData::palettes`] and the shape of the palette that paints `plane`.
     pub fn palette(&self, plane: usize, sampling: Sampling) -> Option<(usize, Shape)> {
         let size = self.area.shrunk(sampling.shift(plane)).size();
         match plane {
@@ -177,7 +177,7 @@ impl Block {
 }
 
 /// The bulky part of the block being coded: its levels and its palettes.
-pub struct Payload {
+pub struct BlockData {
     /// For each plane, the levels of one transform after another, or a raw block's samples.
     pub levels: [[i16; SUPERBLOCK * SUPERBLOCK]; 3],
     /// For each plane, a bit for every transform that has levels.
@@ -188,7 +188,7 @@ pub struct Payload {
     pub palettes: [Palette; 2],
 }
 
-impl Payload {
+impl BlockData {
     // Not inlined: the value passes through the stack, which may be small.
     #[inline(never)]
     pub fn new() -> Box<Self> {

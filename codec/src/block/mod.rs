@@ -28,7 +28,7 @@ mod transform_blocks;
 
 pub use candidates::{Candidates, History, MAX_CANDIDATES};
 pub use canvas::{Canvas, Scratch, available_to_transform};
-pub use description::{Block, ChromaMode, Payload, TransformChoice, VectorCoding};
+pub use description::{Block, BlockData, ChromaMode, TransformChoice, VectorCoding};
 pub use grid::{Grid, SavedGrid, Unit};
 pub use layer::{BlockLayer, BlockMemory, CONTEXT_SETS, MAX_REFERENCES, Reference};
 pub use modes::{LIST_LENGTH, ModeList};

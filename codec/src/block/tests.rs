@@ -18,7 +18,7 @@ fn picture(sample: impl Fn(usize, usize) -> u8) -> Picture {
 }
 
 /// Runs `test` at the start of a picture whose references are the ramp `x + 2y` and a flat 101.
-fn with_canvas(weights: Weights, test: impl FnOnce(&mut Canvas, &mut Payload)) {
+fn with_canvas(weights: Weights, test: impl FnOnce(&mut Canvas, &mut BlockData)) {
     let pictures = [picture(|x, y| (x + 2 * y) as u8), picture(|_, _| 101)];
     let memory = BlockMemory::default();
     let references = [0, 1].map(|index| Reference {
@@ -44,7 +44,7 @@ fn with_canvas(weights: Weights, test: impl FnOnce(&mut Canvas, &mut Payload)) {
         &mut scratch,
     );
     canvas.scratch.grid.start(&layer, 0, 0);
-    test(&mut canvas, &mut Payload::new());
+    test(&mut canvas, &mut BlockData::new());
 }
 
 fn cell(column: usize, row: usize, kind: BlockKind, motion: Motion) -> Block {
@@ -56,9 +56,9 @@ fn cell(column: usize, row: usize, kind: BlockKind, motion: Motion) -> Block {
 }
 
 /// Reconstructs a block, and returns the start of its first luma row.
-fn paint(canvas: &mut Canvas, payload: &mut Payload, block: Block) -> [u8; 4] {
-    (0..3).for_each(|plane| canvas.reconstruct(&block, plane, payload));
-    canvas.record(&block, &payload.palettes);
+fn paint(canvas: &mut Canvas, block_data: &mut BlockData, block: Block) -> [u8; 4] {
+    (0..3).for_each(|plane| canvas.reconstruct(&block, plane, block_data));
+    canvas.record(&block, &block_data.palettes);
     canvas.rows[0].view(block.area.x, block.area.y).row(0, 4).try_into().unwrap()
 }
 
@@ -66,14 +66,20 @@ fn paint(canvas: &mut Canvas, payload: &mut Payload, block: Block) -> [u8; 4] {
 fn a_pair_is_the_mean_and_weights_apply_to_it() {
     let moved = Motion::single(0, Vector::new(4 * 10, 4 * 5));
     let pair = Motion::pair(moved.part(0), (1, Vector::ZERO));
-    with_canvas(Weights::IDENTITY, |canvas, payload| {
-        assert_eq!(paint(canvas, payload, cell(0, 0, BlockKind::Inter, moved)), [20, 21, 22, 23]);
-        assert_eq!(paint(canvas, payload, cell(0, 0, BlockKind::Inter, pair)), [61, 61, 62, 62]);
-    });
-    with_canvas(Weights { weight: 128, offset: -7 }, |canvas, payload| {
-        assert_eq!(paint(canvas, payload, cell(0, 0, BlockKind::Inter, moved)), [33, 35, 37, 39]);
+    with_canvas(Weights::IDENTITY, |canvas, block_data| {
         assert_eq!(
-            paint(canvas, payload, cell(0, 0, BlockKind::Inter, pair)),
+            paint(canvas, block_data, cell(0, 0, BlockKind::Inter, moved)),
+            [20, 21, 22, 23]
+        );
+        assert_eq!(paint(canvas, block_data, cell(0, 0, BlockKind::Inter, pair)), [61, 61, 62, 62]);
+    });
+    with_canvas(Weights { weight: 128, offset: -7 }, |canvas, block_data| {
+        assert_eq!(
+            paint(canvas, block_data, cell(0, 0, BlockKind::Inter, moved)),
+            [33, 35, 37, 39]
+        );
+        assert_eq!(
+            paint(canvas, block_data, cell(0, 0, BlockKind::Inter, pair)),
             [115, 115, 117, 117]
         );
     });
@@ -81,10 +87,10 @@ fn a_pair_is_the_mean_and_weights_apply_to_it() {
 
 #[test]
 fn a_raw_block_can_be_copied_but_nothing_undecoded_can() {
-    with_canvas(Weights::IDENTITY, |canvas, payload| {
-        payload.levels[0][..4].copy_from_slice(&[255, 0, 17, 200]);
+    with_canvas(Weights::IDENTITY, |canvas, block_data| {
+        block_data.levels[0][..4].copy_from_slice(&[255, 0, 17, 200]);
         assert_eq!(
-            paint(canvas, payload, cell(0, 0, BlockKind::Raw, Motion::NONE)),
+            paint(canvas, block_data, cell(0, 0, BlockKind::Raw, Motion::NONE)),
             [255, 0, 17, 200]
         );
         let copy = cell(1, 0, BlockKind::Copy, Motion::single(0, Vector::new(-32, 0)));
@@ -95,7 +101,7 @@ fn a_raw_block_can_be_copied_but_nothing_undecoded_can() {
             [source(-8, 0), source(-7, 0), source(-9, 0), source(-8, 1)],
             [true, false, false, false]
         );
-        assert_eq!(paint(canvas, payload, copy), [255, 0, 17, 200]);
+        assert_eq!(paint(canvas, block_data, copy), [255, 0, 17, 200]);
     });
 }
 
@@ -103,9 +109,9 @@ fn a_raw_block_can_be_copied_but_nothing_undecoded_can() {
 fn candidates_come_from_neighbours_then_a_pair_of_them_then_zero() {
     let [corner, above, left, far] = [(0, 1), (1, 8), (0, 3), (0, 5)]
         .map(|(reference, x)| Motion::single(reference, Vector::new(x, 0)));
-    with_canvas(Weights::IDENTITY, |canvas, payload| {
+    with_canvas(Weights::IDENTITY, |canvas, block_data| {
         for (column, row, motion) in [(0, 0, corner), (1, 0, above), (7, 0, far), (0, 1, left)] {
-            paint(canvas, payload, cell(column, row, BlockKind::Inter, motion));
+            paint(canvas, block_data, cell(column, row, BlockKind::Inter, motion));
         }
         let candidates = canvas.candidates(BlockKind::Inter, Rect::new(8, 8, 8, 8));
 

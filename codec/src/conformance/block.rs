@@ -7,7 +7,7 @@ use crate::block::predict::brightness::{Template, Weights};
 use crate::block::predict::intra::{DC, HORIZONTAL, MODES, VERTICAL};
 use crate::block::transform::Kernels;
 use crate::block::{
-    Block, BlockKind, CONTEXT_SETS, Candidates, Canvas, ChromaMode, Parameters, Payload, Planes,
+    Block, BlockData, BlockKind, CONTEXT_SETS, Candidates, Canvas, ChromaMode, Parameters, Planes,
     Scan, Setup, Split, TransformBlock, TransformChoice, TransformLayout,
 };
 use crate::dsp::Categories;
@@ -29,7 +29,7 @@ pub fn split(split: Split) {
 }
 
 /// A block that has been read, and is not yet recorded on the canvas.
-pub fn block(canvas: &Canvas, block: &Block, payload: &Payload) {
+pub fn block(canvas: &Canvas, block: &Block, block_data: &BlockData) {
     use BlockKind::*;
     if !is_running() {
         return;
@@ -48,14 +48,14 @@ pub fn block(canvas: &Canvas, block: &Block, payload: &Payload) {
         Palette | Raw => {}
     }
     for (index, shape) in block.palettes(canvas.sampling()) {
-        let palette = &payload.palettes[index];
+        let palette = &block_data.palettes[index];
         choice("palette planes", shape.planes, [0..1, 1..3, 0..3]);
         count("a palette with reused colours", palette.reused != 0);
         count("a palette with escapes", palette.has_escapes);
         count("a transposed palette", palette.transposed);
         count("a run that copies from above", palette.runs.iter().any(|run| run.copy_above));
     }
-    if block.transforms(0, canvas.sampling()) && payload.coded[0] != 0 {
+    if block.transforms(0, canvas.sampling()) && block_data.coded[0] != 0 {
         residual(canvas, block);
     }
 }

@@ -13,9 +13,9 @@ pub use block::{block, filters, layer, split};
 
 use crate::container::PacketReader;
 use crate::map::{Entry, Fill, Layout};
-use crate::payload::header::Header;
+use crate::payload::header::PictureHeader;
 use crate::picture::Channel;
-use crate::samples::{Settings, Strength};
+use crate::samples::{SampleSettings, Strength};
 use crate::{Decoder, DecoderSettings, PixelFormat, Tools};
 
 thread_local! {
@@ -47,14 +47,14 @@ fn tool(tool: Tools, used: bool) {
     count(&format!("{tool:?}"), used);
 }
 
-pub fn header(header: &Header) {
+pub fn header(header: &PictureHeader) {
     count("a picture is shown again", header.target.is_none());
     count("a hidden picture", header.ahead > 0);
     count("a base other than the picture on show", header.base.is_some());
     count("a repair", header.repair.is_some());
 }
 
-pub fn cells(layout: &Layout, settings: Option<Settings>) {
+pub fn cells(layout: &Layout, settings: Option<SampleSettings>) {
     use Channel::*;
     for region in layout.regions().filter(|_| is_running()) {
         let channel = Channel::all(layout.geometry.sampling)[region.channel];

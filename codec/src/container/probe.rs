@@ -10,7 +10,7 @@ use crate::container::stamp::Body;
 /// Bisection stops at this many bytes, and reads them.
 pub const SCAN_BYTES: u64 = 256 << 10;
 /// How many times over one search may read a file.
-const MOST_READINGS: u64 = 16;
+const MAX_READINGS: u64 = 16;
 
 /// A packet that states its time and its place in its stream.
 #[derive(Clone, Copy, Debug)]
@@ -36,7 +36,7 @@ pub struct ReadLimit<File> {
 impl<File> ReadLimit<File> {
     /// Allows several readings of a file of `length` bytes, which keeps any search in it linear.
     pub fn new(file: File, length: u64) -> Self {
-        Self { file, left: length.saturating_add(SCAN_BYTES).saturating_mul(MOST_READINGS) }
+        Self { file, left: length.saturating_add(SCAN_BYTES).saturating_mul(MAX_READINGS) }
     }
 
     pub fn is_spent(&self) -> bool {

@@ -7,8 +7,8 @@ use super::scanner::{Scan, Scanner};
 use crate::container::packet::Packet;
 
 /// The bytes that one read asks for.
-const LEAST_READ: u64 = 1 << 10;
-const MOST_READ: u64 = 64 << 10;
+const MIN_READ: u64 = 1 << 10;
+const MAX_READ: u64 = 64 << 10;
 
 /// Reads the sound packets of a byte stream and skips the rest.
 ///
@@ -74,8 +74,8 @@ impl<Source: Read> PacketReader<Source> {
         }
         while self.filled - self.used < needed && !self.at_end {
             // Reads start small, because a probe in a bisection often needs little.
-            let end = self.filled
-                + (self.offset + self.filled as u64).clamp(LEAST_READ, MOST_READ) as usize;
+            let end =
+                self.filled + (self.offset + self.filled as u64).clamp(MIN_READ, MAX_READ) as usize;
             if let Some(growth) = end.checked_sub(self.buffer.len()) {
                 self.buffer.try_reserve(growth)?;
                 self.buffer.resize(end, 0);

@@ -8,8 +8,8 @@ use crate::api::error::Corrupt;
 use crate::block::loop_filter::{FilterInput, Filters};
 use crate::block::syntax::{BlockContext, RunningQp, Syntax, code_parameters};
 use crate::block::{
-    Block, BlockKind, BlockLayer, BlockMemory, BlockRecord, Canvas, Coverage, MAX_SLICES, Node,
-    Parameters, Payload, Planes, Scratch, Split,
+    Block, BlockData, BlockKind, BlockLayer, BlockMemory, BlockRecord, Canvas, Coverage,
+    MAX_SLICES, Node, Parameters, Planes, Scratch, Split,
 };
 use crate::entropy::{Reader, take_section};
 use crate::picture::Picture;
@@ -24,7 +24,7 @@ pub struct BlockDecoder {
 /// A slice's working memory, which is kept from picture to picture.
 struct SliceMemory {
     scratch: Box<Scratch>,
-    payload: Box<Payload>,
+    block_data: Box<BlockData>,
     records: Vec<BlockRecord>,
 }
 
@@ -53,7 +53,7 @@ impl BlockDecoder {
         while self.slices.len() < slices.len() {
             self.slices.push(SliceMemory {
                 scratch: Scratch::new(),
-                payload: Payload::new(),
+                block_data: BlockData::new(),
                 records: Vec::new(),
             });
         }
@@ -73,7 +73,7 @@ impl BlockDecoder {
                     inherited.contexts(&parameters, index),
                     RunningQp::new(&parameters),
                 ),
-                payload: &mut memory.payload,
+                block_data: &mut memory.block_data,
                 records: &mut memory.records,
             };
             slice.decode(reader, superblock_rows).map(|()| slice.syntax)
@@ -104,7 +104,7 @@ impl BlockDecoder {
 struct Slice<'a> {
     canvas: Canvas<'a>,
     syntax: Box<Syntax>,
-    payload: &'a mut Payload,
+    block_data: &'a mut BlockData,
     records: &'a mut Vec<BlockRecord>,
 }
 
@@ -158,7 +158,13 @@ impl Slice<'_> {
         if node.planes == Planes::Chroma {
             block.mode = canvas.scratch.grid.last_mode(node.area);
         }
-        self.syntax.code_block(reader, block_context, &canvas.palettes, &mut block, self.payload);
+        self.syntax.code_block(
+            reader,
+            block_context,
+            &canvas.palettes,
+            &mut block,
+            self.block_data,
+        );
         if block.has_vector() {
             let motion = canvas.candidates(block.kind, block.area).resolve(canvas.layer, &block);
             block.motion =
@@ -170,12 +176,12 @@ impl Slice<'_> {
             return Err(Corrupt("a block is copied from samples that are not decoded yet"));
         }
         #[cfg(test)]
-        crate::conformance::block(canvas, &block, self.payload);
+        crate::conformance::block(canvas, &block, self.block_data);
         for plane in block.plane_range() {
-            canvas.reconstruct(&block, plane, self.payload);
+            canvas.reconstruct(&block, plane, self.block_data);
         }
-        canvas.record(&block, &self.payload.palettes);
-        self.records.push(block.record(block_context.sampling, self.payload.coded));
+        canvas.record(&block, &self.block_data.palettes);
+        self.records.push(block.record(block_context.sampling, self.block_data.coded));
         Ok(())
     }
 }

@@ -11,7 +11,7 @@ use crate::block::{BlockLayer, BlockRecord};
 use crate::entropy::{Reader, take_section};
 use crate::limits::SLOTS;
 use crate::map::{Layout, Map, MapSyntax, Painter};
-use crate::payload::header::Header;
+use crate::payload::header::PictureHeader;
 use crate::payload::{References, Slot};
 use crate::picture::{Channel, Geometry, Rect, Size};
 use crate::samples::SampleLayer;
@@ -75,7 +75,7 @@ impl PictureDecoder {
         workers: &Workers,
     ) -> Result<(), DecodeError> {
         for _ in 0..SLOTS {
-            let header = Header::read(&mut payload)?;
+            let header = PictureHeader::read(&mut payload)?;
             #[cfg(test)]
             crate::conformance::header(&header);
             if key && (header.target.is_none() || header.reset.is_none() || header.ahead > 0) {
@@ -99,7 +99,7 @@ impl PictureDecoder {
     /// `kept` has a bit for each slot that the picture may refer to, and that outlives it.
     fn decode_picture(
         &mut self,
-        header: &Header,
+        header: &PictureHeader,
         body: &[u8],
         number: u32,
         kept: u16,
@@ -131,7 +131,7 @@ impl PictureDecoder {
     }
 
     /// Checks that the decoder has what a picture needs, and resets the models if it says so.
-    fn start(&mut self, header: &Header, base: usize, kept: u16) -> Result<(), Corrupt> {
+    fn start(&mut self, header: &PictureHeader, base: usize, kept: u16) -> Result<(), Corrupt> {
         let base = self.references.get(base).filter(|_| kept >> base & 1 != 0);
         if base.is_none() && (kept != 0 || header.repair.is_some()) {
             return Err(Corrupt("a picture's base is missing"));

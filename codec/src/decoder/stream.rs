@@ -11,7 +11,7 @@ use crate::api::usage::CodedArea;
 use crate::container::packet::Packet;
 use crate::container::sequence::SequenceHeader;
 use crate::container::stamp::{Basis, Body, Stamp};
-use crate::payload::header::Header;
+use crate::payload::header::PictureHeader;
 use crate::workers::Workers;
 
 /// How to decode. Start from the default and change the fields that you need.
@@ -128,7 +128,7 @@ impl Decoder {
         };
         sequence.check_basis(basis, stamp.number)?;
         if let Basis::Repair(reference) = basis {
-            let repair = Header::read(&mut { payload })?.repair;
+            let repair = PictureHeader::read(&mut { payload })?.repair;
             repair
                 .filter(|repair| !is_after(repair.number, reference))
                 .ok_or(Corrupt("a repair packet does not go back to its reference"))?;

@@ -9,13 +9,13 @@ use crate::picture::{Size, View};
 
 /// The cells that a kernel looks at.
 #[derive(Clone, Copy, Debug)]
-pub struct Grid {
+pub struct CellGrid {
     /// The number of cells across and down.
     pub cells: Size,
     pub side: usize,
 }
 
-impl Grid {
+impl CellGrid {
     /// Each cell's index and first sample.
     pub(super) fn origins(self) -> impl Iterator<Item = (usize, usize, usize)> {
         let Self { cells, side } = self;
@@ -64,40 +64,40 @@ macro_rules! dispatch {
 
 /// The cells in which two views are the same.
 #[inline]
-pub fn equal_cells(first: View, second: View, grid: Grid) -> u64 {
+pub fn equal_cells(first: View, second: View, grid: CellGrid) -> u64 {
     dispatch!(grid, equal_cells(first, second, grid))
 }
 
 /// Compares one row of any number of cells. Each byte of `marks` stands for eight cells, and gains
 /// the bits of those that differ.
-pub fn mark_differences(first: View, second: View, grid: Grid, marks: &mut [u8]) {
+pub fn mark_differences(first: View, second: View, grid: CellGrid, marks: &mut [u8]) {
     let (whole, rest) = marks.split_at_mut(grid.cells.width / 8);
-    let group = Grid { cells: Size::new(8, 1), ..grid };
+    let group = CellGrid { cells: Size::new(8, 1), ..grid };
     dispatch!(group, mark_differences(first, second, group, whole));
     if let Some(mark) = rest.first_mut() {
         let x = whole.len() * 8 * grid.side;
         let count = grid.cells.width % 8;
-        let group = Grid { cells: Size::new(count, 1), ..grid };
+        let group = CellGrid { cells: Size::new(count, 1), ..grid };
         *mark |= scalar::equal_cells(first.offset(x, 0), second.offset(x, 0), group) as u8
             ^ ((1 << count) - 1);
     }
 }
 
 /// The cells that have one value throughout. `values` gets the first sample of every cell.
-pub fn flat_cells(view: View, grid: Grid, values: &mut [u8; 64]) -> u64 {
+pub fn flat_cells(view: View, grid: CellGrid, values: &mut [u8; 64]) -> u64 {
     dispatch!(grid, flat_cells(view, grid, values))
 }
 
 /// Adds each cell's sum of squared differences to `errors`.
-pub fn add_cell_errors(first: View, second: View, grid: Grid, errors: &mut [u32; 64]) {
+pub fn add_cell_errors(first: View, second: View, grid: CellGrid, errors: &mut [u32; 64]) {
     dispatch!(grid, add_cell_errors(first, second, grid, errors))
 }
 
 /// The texture of cells of side 8.
 pub fn cell_textures(view: View, cells: Size) -> [Texture; 64] {
-    let grid = Grid { cells, side: 8 };
+    let grid = CellGrid { cells, side: 8 };
     let by_fours =
-        Grid { cells: Size::new(if cells.width == 4 { 8 } else { cells.width }, 1), ..grid };
+        CellGrid { cells: Size::new(if cells.width == 4 { 8 } else { cells.width }, 1), ..grid };
     dispatch!(by_fours, cell_textures(view, grid))
 }
 
@@ -109,7 +109,8 @@ mod tests {
     fn every_form_of_a_kernel_agrees_with_the_scalar_one() {
         let mut random = fastrand::Rng::with_seed(1);
         for round in 0..400 {
-            let grid = Grid { cells: Size::new(8, random.usize(1..=8)), side: 4 << (round % 2) };
+            let grid =
+                CellGrid { cells: Size::new(8, random.usize(1..=8)), side: 4 << (round % 2) };
             let rarity = 1 << random.u32(0..8);
             let mut speckled = || -> Vec<u8> {
                 let mut sample = |_| {
@@ -120,7 +121,7 @@ mod tests {
             let (first, second) = (speckled(), speckled());
             let (first, second) = (View::new(&first, 70), View::new(&second, 67));
             assert_eq!(equal_cells(first, second, grid), scalar::equal_cells(first, second, grid));
-            let row = Grid { cells: Size::new(11, 1), ..grid };
+            let row = CellGrid { cells: Size::new(11, 1), ..grid };
             let mut marks = [0; 2];
             mark_differences(first, second, row, &mut marks);
             assert_eq!(
@@ -139,7 +140,7 @@ mod tests {
             assert_eq!(errors, expected);
             assert_eq!(
                 cell_textures(first, grid.cells),
-                scalar::cell_textures(first, Grid { side: 8, ..grid })
+                scalar::cell_textures(first, CellGrid { side: 8, ..grid })
             );
         }
     }

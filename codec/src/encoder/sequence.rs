@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 
 use super::picture::{PictureEncoder, PictureParameters};
-use super::rate::{Attempt, MOST_ATTEMPTS, RateControl, Work};
+use super::rate::{Attempt, MAX_ATTEMPTS, RateControl, Work};
 use super::refine::Budget;
 use super::settings::EncoderSettings;
 use crate::api::format::VideoFormat;
@@ -21,7 +21,7 @@ pub struct SequenceEncoder {
 }
 
 /// One frame to code.
-pub struct Job<'a> {
+pub struct FrameJob<'a> {
     pub frame: &'a Frame<'a>,
     pub basis: Basis,
     pub stamp: Stamp,
@@ -36,7 +36,7 @@ impl SequenceEncoder {
     }
 
     /// Appends a picture that is due `ahead` pictures after the next one, hidden.
-    pub fn encode_ahead(&mut self, job: &Job, ahead: u16, payload: &mut Vec<u8>) -> Usage {
+    pub fn encode_ahead(&mut self, job: &FrameJob, ahead: u16, payload: &mut Vec<u8>) -> Usage {
         let number = job.stamp.number.wrapping_sub(ahead.into());
         let parameters =
             PictureParameters { number, ahead, ..job.parameters(job.settings.qp, None) };
@@ -45,8 +45,13 @@ impl SequenceEncoder {
     }
 
     /// Appends the shown picture to `payload`, which under rate control is empty.
-    pub fn encode(&mut self, job: &Job, rate: &mut RateControl, payload: &mut Vec<u8>) -> Usage {
-        let Job { frame, settings, workers, .. } = *job;
+    pub fn encode(
+        &mut self,
+        job: &FrameJob,
+        rate: &mut RateControl,
+        payload: &mut Vec<u8>,
+    ) -> Usage {
+        let FrameJob { frame, settings, workers, .. } = *job;
         let mut qp = rate.begin(settings, job.stamp.timing.timestamp);
         if job.basis == Basis::Previous && rate.must_skip(settings) {
             // An empty payload shows the last picture again.
@@ -55,7 +60,7 @@ impl SequenceEncoder {
             return usage;
         }
         let mut parameters = job.parameters(qp, rate.refining_budget(settings, self.geometry));
-        let mut tried = ArrayVec::<_, MOST_ATTEMPTS>::new();
+        let mut tried = ArrayVec::<_, MAX_ATTEMPTS>::new();
         loop {
             let analysis = self.pictures.analyse(frame, &parameters, workers);
             let work =
@@ -88,7 +93,7 @@ impl SequenceEncoder {
     }
 }
 
-impl Job<'_> {
+impl FrameJob<'_> {
     fn parameters(&self, qp: u8, refine: Option<Budget>) -> PictureParameters {
         let settings = self.settings;
         PictureParameters {

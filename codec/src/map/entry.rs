@@ -45,7 +45,7 @@ impl Fill {
 
 /// Two fills that meet inside each cell, as at the edge of a scrolled or dragged area.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Split {
+pub struct SplitFill {
     /// The upper or left part, then the other.
     pub parts: [Fill; 2],
     pub side_by_side: bool,
@@ -57,7 +57,7 @@ pub struct Split {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Entry {
     Fill(Fill),
-    Split(Split),
+    Split(SplitFill),
     /// By the sample layer's pattern coder, which is for text and interface.
     Pattern,
     /// By the sample layer's lossless photo coder, with the place of its photo reference.

@@ -11,7 +11,7 @@ mod layout;
 mod paint;
 mod syntax;
 
-pub use entry::{Entry, Fill, Map, Shift, Split, label};
+pub use entry::{Entry, Fill, Map, Shift, SplitFill, label};
 pub use layout::{Layout, Region};
 pub use paint::Painter;
 pub use syntax::MapSyntax;

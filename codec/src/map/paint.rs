@@ -1,11 +1,11 @@
 //! Reconstructs the cells that are copied or flat.
 
-use super::{Entry, Fill, Layout, Region, Shift, Split};
+use super::{Entry, Fill, Layout, Region, Shift, SplitFill};
 use crate::dsp::copy_area;
 use crate::picture::{
     CELL, Channel, Geometry, Picture, Rect, Rows, SUPERBLOCK, TrackedPicture, View, ViewMut, spans,
 };
-use crate::workers::{LEAST_SHARED_SUPERBLOCKS, Workers};
+use crate::workers::{MIN_SHARED_SUPERBLOCKS, Workers};
 
 /// Reconstructs fills and splits. Every area must be one that [`Layout::check`] would accept.
 #[derive(Clone, Copy)]
@@ -54,7 +54,7 @@ impl Painter<'_> {
         };
         let superblock_rows =
             target.picture.split_rows_mut(self.geometry.superblock_row_ends()).enumerate();
-        if work < LEAST_SHARED_SUPERBLOCKS {
+        if work < MIN_SHARED_SUPERBLOCKS {
             superblock_rows.for_each(paint);
         } else {
             workers.for_each(superblock_rows, paint);
@@ -117,7 +117,7 @@ impl Painter<'_> {
     }
 
     /// A chroma sample that the boundary halves is the mean of the two parts.
-    fn split(self, split: Split, plane: usize, area: Rect, mut target: ViewMut) {
+    fn split(self, split: SplitFill, plane: usize, area: Rect, mut target: ViewMut) {
         let halvings = self.geometry.sampling.shift(plane);
         let side = CELL >> halvings;
         let offset = usize::from(split.offset);

@@ -3,7 +3,7 @@
 use crate::api::error::Corrupt;
 use crate::entropy::{put_varint, take_varint};
 use crate::limits::SLOTS;
-use crate::samples::Settings;
+use crate::samples::SampleSettings;
 
 // The first byte: the target slot, and flags.
 const TARGET_BITS: u8 = 0x0f;
@@ -12,10 +12,12 @@ const HIDDEN: u8 = 1 << 4;
 const BASE: u8 = 1 << 5;
 const RESET: u8 = 1 << 6;
 const REPAIR: u8 = 1 << 7;
+/// The header that an empty payload stands for: it has no target, and so no body.
+pub const SHOW_AGAIN: u8 = NO_TARGET;
 
 /// The default repeats the last picture, and takes no bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Header {
+pub struct PictureHeader {
     /// The slot that the picture goes to. Without one it has no body, and the base is shown.
     pub target: Option<usize>,
     /// How many pictures later than its packet the picture is to be shown. If that is not zero, it
@@ -24,7 +26,7 @@ pub struct Header {
     /// The slot that unchanged cells come from, if it is not that of the last shown picture.
     pub base: Option<usize>,
     /// Makes the map's and the samples' models start afresh.
-    pub reset: Option<Settings>,
+    pub reset: Option<SampleSettings>,
     pub repair: Option<Repair>,
 }
 
@@ -37,7 +39,7 @@ pub struct Repair {
     pub number: u32,
 }
 
-impl Header {
+impl PictureHeader {
     pub fn write(&self, output: &mut Vec<u8>) {
         if *self == Self::default() {
             return;
@@ -54,7 +56,7 @@ impl Header {
             put_varint(output, u64::from(self.ahead - 1));
         }
         output.extend(self.base.map(|slot| slot as u8));
-        output.extend(self.reset.map(Settings::to_byte));
+        output.extend(self.reset.map(SampleSettings::to_byte));
         if let Some(Repair { kept, number }) = self.repair {
             put_varint(output, kept.into());
             put_varint(output, number.into());
@@ -74,7 +76,7 @@ impl Header {
             header.base = Some(slot(take_byte(input)?)?);
         }
         if flags & RESET != 0 {
-            header.reset = Some(Settings::from_byte(take_byte(input)?)?);
+            header.reset = Some(SampleSettings::from_byte(take_byte(input)?)?);
         }
         if flags & REPAIR != 0 {
             header.repair = Some(Repair { kept: take_number(input)?, number: take_number(input)? });
@@ -110,16 +112,20 @@ mod tests {
 
     #[test]
     fn headers_come_back_and_cut_ones_are_refused() {
-        let reset = Some(Settings::new(Strength::Fast, 1));
+        let reset = Some(SampleSettings::new(Strength::Fast, 1));
         let repair = Some(Repair { kept: 0x801, number: !0 });
-        let repair = Header { target: None, ahead: 0, base: Some(11), reset, repair };
-        for header in
-            [Header::default(), Header { target: Some(0), ahead: 200, ..Header::default() }, repair]
-        {
+        let repair = PictureHeader { target: None, ahead: 0, base: Some(11), reset, repair };
+        for header in [
+            PictureHeader::default(),
+            PictureHeader { target: Some(0), ahead: 200, ..PictureHeader::default() },
+            repair,
+        ] {
             let mut bytes = Vec::new();
             header.write(&mut bytes);
-            assert_eq!(Header::read(&mut &bytes[..]), Ok(header));
-            assert!((1..bytes.len()).all(|length| Header::read(&mut &bytes[..length]).is_err()));
+            assert_eq!(PictureHeader::read(&mut &bytes[..]), Ok(header));
+            assert!(
+                (1..bytes.len()).all(|length| PictureHeader::read(&mut &bytes[..length]).is_err())
+            );
         }
     }
 }

@@ -16,9 +16,9 @@ const LENGTH: usize = WINDOW + CELL * STRIDE;
 
 /// Columns are those of the picture, and rows count from the top of the cells. There is a cell's
 /// room above and on each side.
-pub struct Grid<Sample = u32>(Box<[Sample; LENGTH]>);
+pub struct SampleGrid<Sample = u32>(Box<[Sample; LENGTH]>);
 
-impl<Sample: Copy + Default> Default for Grid<Sample> {
+impl<Sample: Copy + Default> Default for SampleGrid<Sample> {
     fn default() -> Self {
         Self(vec![Sample::default(); LENGTH].try_into().ok().expect("the lengths are equal"))
     }
@@ -40,7 +40,7 @@ impl Place {
     }
 }
 
-impl<Sample: Copy> Grid<Sample> {
+impl<Sample: Copy> SampleGrid<Sample> {
     #[inline(always)]
     pub fn around(&self, place: Place) -> Around<'_, Sample> {
         Around(self.0[place.0..].first_chunk().expect("a place is inside the cells"))

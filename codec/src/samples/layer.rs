@@ -6,13 +6,13 @@ use crate::api::error::Corrupt;
 use crate::entropy::{Writer, take_section};
 use crate::map::{Entry, Layout, Map};
 use crate::picture::{Channel, Picture, Rect};
-use crate::samples::{PhotoReference, SampleCells, SampleCoder, Settings, Way};
+use crate::samples::{PhotoReference, SampleCells, SampleCoder, SampleSettings, Way};
 use crate::workers::Workers;
 
 /// The sample coders of a sequence, one a channel.
 #[derive(Default)]
 pub struct SampleLayer {
-    pub settings: Option<Settings>,
+    pub settings: Option<SampleSettings>,
     coders: Vec<SampleCoder>,
     /// Whether each coder has seen a sample since it was reset.
     used: [bool; 2],
@@ -22,7 +22,12 @@ pub struct SampleLayer {
 
 impl SampleLayer {
     /// Forgets all that was learned, and learns from `teacher` if there is one.
-    pub fn reset(&mut self, channels: &[Channel], settings: Settings, teacher: Option<&Picture>) {
+    pub fn reset(
+        &mut self,
+        channels: &[Channel],
+        settings: SampleSettings,
+        teacher: Option<&Picture>,
+    ) {
         if self.settings.replace(settings) != Some(settings) {
             self.coders.clear();
             self.coders.extend(channels.iter().map(|&channel| SampleCoder::new(channel, settings)));

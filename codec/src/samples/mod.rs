@@ -25,7 +25,7 @@ use crate::samples::pattern::{FastModel, StrongModel};
 use crate::samples::photo::PhotoModel;
 use strip::{Kind, Pair, Single, Strip, Triple};
 
-/// The limits of [`Settings::table_bits`].
+/// The limits of [`SampleSettings::table_bits`].
 const MIN_TABLE_BITS: u8 = 16;
 const MAX_TABLE_BITS: u8 = 25;
 /// The settings' byte has the strength above this many bits of the size.
@@ -41,13 +41,13 @@ pub enum Strength {
 
 /// What a key frame's header says about the models.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Settings {
+pub struct SampleSettings {
     strength: Strength,
     /// A model's tables take about `1 << table_bits` bytes.
     table_bits: u8,
 }
 
-impl Settings {
+impl SampleSettings {
     /// The settings for pictures of `area` luma samples.
     pub fn new(strength: Strength, area: usize) -> Self {
         // The fast model's time goes to cache misses, so its tables stay small.
@@ -112,7 +112,7 @@ impl Target for &mut Picture {
 /// Codes one channel of successive pictures, and keeps what it learns from them.
 pub struct SampleCoder {
     channel: Channel,
-    settings: Settings,
+    settings: SampleSettings,
     strip: Strip,
     /// The models are made when they are first needed.
     fast: Option<FastModel>,
@@ -122,7 +122,7 @@ pub struct SampleCoder {
 
 impl SampleCoder {
     /// Knows nothing, as at a key frame.
-    pub fn new(channel: Channel, settings: Settings) -> Self {
+    pub fn new(channel: Channel, settings: SampleSettings) -> Self {
         Self { channel, settings, strip: Strip::default(), fast: None, strong: None, photos: None }
     }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::grid::{BELOW, Grid, Place};
+use super::grid::{BELOW, Place, SampleGrid};
 use super::{Channel, PhotoReference, SampleCells, Way};
 use crate::dsp::simd::Simd;
 use crate::picture::{CELL, Picture, Rect, Size};
@@ -43,11 +43,11 @@ pub struct Strip {
     pub starts: Vec<usize>,
     /// The first component is in the lowest byte. Inside the cells, a decoder has stale samples
     /// until it writes them.
-    pub values: Grid,
+    pub values: SampleGrid,
     /// For chroma, the four luma samples at each position, in raster order from the lowest byte.
-    pub luma: Grid,
+    pub luma: SampleGrid,
     /// The cells' photo references.
-    pub photo_reference: Grid,
+    pub photo_reference: SampleGrid,
     /// Whether each cell has a photo reference.
     pub has_reference: Vec<bool>,
     row: usize,
@@ -276,7 +276,14 @@ fn inside<K: Kind>(run: &Range<isize>, columns: usize) -> (usize, usize) {
 
 /// Copies an area that is a whole number of cells wide from the picture to the grid.
 #[inline(always)]
-fn pack<K: Kind>(simd: Simd, grid: &mut Grid, x: isize, top: isize, picture: &Picture, area: Rect) {
+fn pack<K: Kind>(
+    simd: Simd,
+    grid: &mut SampleGrid,
+    x: isize,
+    top: isize,
+    picture: &Picture,
+    area: Rect,
+) {
     let planes = &picture.planes[K::CHANNEL.planes()];
     for y in 0..area.height {
         let row = |component: usize| {
@@ -301,7 +308,7 @@ fn pack<K: Kind>(simd: Simd, grid: &mut Grid, x: isize, top: isize, picture: &Pi
 #[inline(always)]
 fn pack_shifted<K: Kind>(
     simd: Simd,
-    grid: &mut Grid,
+    grid: &mut SampleGrid,
     reference: PhotoReference,
     x: isize,
     top: isize,

@@ -41,7 +41,7 @@ fn text(size: Size, sampling: Sampling, seed: u64) -> Picture {
 }
 
 fn coder(channel: Channel, strength: Strength) -> SampleCoder {
-    SampleCoder::new(channel, Settings::new(strength, 1 << 17))
+    SampleCoder::new(channel, SampleSettings::new(strength, 1 << 17))
 }
 
 /// The stream for a picture whose cells all have the same way and photo reference.
@@ -246,10 +246,11 @@ fn a_photo_costs_what_its_reference_leaves_unexplained() {
 
 #[test]
 fn settings_outside_the_limits_are_refused() {
-    assert_eq!(Settings::new(Strength::Fast, 1920 * 1080).to_byte(), 21);
-    assert_eq!(Settings::new(Strength::Strong, 1 << 28).to_byte(), 128 + 25);
-    assert_eq!(Settings::new(Strength::Medium, 1).to_byte(), 64 + 16);
-    let valid = (0..=255)
-        .filter(|&byte| Settings::from_byte(byte).is_ok_and(|settings| settings.to_byte() == byte));
+    assert_eq!(SampleSettings::new(Strength::Fast, 1920 * 1080).to_byte(), 21);
+    assert_eq!(SampleSettings::new(Strength::Strong, 1 << 28).to_byte(), 128 + 25);
+    assert_eq!(SampleSettings::new(Strength::Medium, 1).to_byte(), 64 + 16);
+    let valid = (0..=255).filter(|&byte| {
+        SampleSettings::from_byte(byte).is_ok_and(|settings| settings.to_byte() == byte)
+    });
     assert!(valid.eq((16..=25).chain(80..=89).chain(144..=153)));
 }

@@ -10,7 +10,7 @@ use std::time::Duration;
 const PENALTY: u32 = 25;
 const LONGEST_PENALTY: Duration = Duration::from_secs(1);
 /// Earlier gains excuse losses up to this: about one time slice of another process.
-const MOST_CREDIT: Duration = Duration::from_millis(4);
+const MAX_CREDIT: Duration = Duration::from_millis(4);
 
 /// The time that helpers have saved or lost lately.
 #[derive(Default)]
@@ -34,7 +34,7 @@ impl Ledger {
     pub fn note_shared(&mut self, elapsed: Duration, worked: Duration) {
         let earned = self.credit + worked;
         self.penalty = (elapsed.saturating_sub(earned) * PENALTY).min(LONGEST_PENALTY);
-        self.credit = earned.saturating_sub(elapsed).min(MOST_CREDIT);
+        self.credit = earned.saturating_sub(elapsed).min(MAX_CREDIT);
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::Mutex;
 use pool::Pool;
 
 /// Work on fewer superblocks than this is done sooner than a thread wakes.
-pub const LEAST_SHARED_SUPERBLOCKS: usize = 32;
+pub const MIN_SHARED_SUPERBLOCKS: usize = 32;
 
 /// The caller's thread and its helpers. Work is divided the same way for any number of threads, so
 /// the results never depend on it.

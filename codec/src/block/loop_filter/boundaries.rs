@@ -35,7 +35,7 @@ pub struct Segment {
 
 /// The vertical or the horizontal boundaries of luma or of chroma.
 #[derive(Clone, Debug, Default)]
-pub struct Grid {
+pub struct SegmentGrid {
     /// A bit for every four segments of which any is filtered.
     pub used: u64,
     /// Entry `[i][j]` lies `4 * i` samples into the superblock and `4 * j` samples along.
@@ -43,7 +43,7 @@ pub struct Grid {
 }
 
 /// For luma and for chroma, the vertical and the horizontal boundaries.
-pub type Boundaries = [[Grid; 2]; 2];
+pub type Boundaries = [[SegmentGrid; 2]; 2];
 
 /// A transform block, or a whole block that has neither residual nor intra prediction. Pairs hold x
 /// and y, in units of four samples from the superblock's corner.
@@ -125,7 +125,7 @@ pub fn find(units: &FilterUnits, unit: &FilterUnit, longest: u8, boundaries: &mu
 
 /// Finds the boundaries that are crossed by going along `AXIS`.
 struct Sweep<'a, const AXIS: usize> {
-    grid: &'a mut Grid,
+    grid: &'a mut SegmentGrid,
     longest: u8,
     /// The piece that came last on each line. It is the one before the next, unless something that
     /// is not filtered lies between.
@@ -134,7 +134,7 @@ struct Sweep<'a, const AXIS: usize> {
 
 impl<'a, const AXIS: usize> Sweep<'a, AXIS> {
     #[inline(always)]
-    fn new(grid: &'a mut Grid, longest: u8) -> Self {
+    fn new(grid: &'a mut SegmentGrid, longest: u8) -> Self {
         grid.used = 0;
         grid.segments = [[Segment::default(); 16]; 16];
         Self { grid, longest, latest: [None; 16] }

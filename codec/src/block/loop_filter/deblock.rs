@@ -1,7 +1,7 @@
 //! Deblocking: all vertical boundaries of the picture, then all horizontal ones.
 
 use super::boundaries::{
-    self, Boundaries, Grid, INTRA_STRENGTH, LONG_REACH, QPS, STRONG_REACH, Segment,
+    self, Boundaries, INTRA_STRENGTH, LONG_REACH, QPS, STRONG_REACH, Segment, SegmentGrid,
 };
 use super::{FilterUnit, FilterUnits};
 use crate::api::tools::Tools;
@@ -15,7 +15,7 @@ pub const LEVELS: usize = SCALES.len();
 /// Beta at each level, in eighths.
 const SCALES: [i32; 8] = [0, 2, 3, 4, 5, 7, 9, 12];
 
-/// The groups of a [`Grid`] that lie on the superblock's own edge.
+/// The groups of a [`SegmentGrid`] that lie on the superblock's own edge.
 const OUTER_GROUPS: u64 = 0b1111;
 
 /// The axis along which a pass crosses its boundaries: x for vertical ones, y for horizontal ones.
@@ -117,7 +117,7 @@ impl Deblocker {
 
 #[inline(always)]
 fn filter_grid(
-    grid: &Grid,
+    grid: &SegmentGrid,
     groups: u64,
     thresholds: &Thresholds,
     mut filter: impl FnMut(usize, usize, Segments),

@@ -16,7 +16,7 @@ pub use header::code_parameters;
 pub use residual::RunningQp;
 
 use crate::block::palette;
-use crate::block::{Block, BlockKind, Canvas, Payload, Setup, Unit};
+use crate::block::{Block, BlockData, BlockKind, Canvas, Setup, Unit};
 use crate::entropy::Coder;
 use crate::picture::{Rect, Sampling};
 
@@ -70,13 +70,13 @@ impl Syntax {
         context: &BlockContext,
         palettes: &palette::History,
         block: &mut Block,
-        payload: &mut Payload,
+        block_data: &mut BlockData,
     ) {
         context.code_prediction(coder, &mut self.contexts, block);
         if block.kind == BlockKind::Raw {
             for plane in block.plane_range() {
                 let count = block.area.shrunk(context.sampling.shift(plane)).size().area();
-                for sample in &mut payload.levels[plane][..count] {
+                for sample in &mut block_data.levels[plane][..count] {
                     *sample = coder.raw(u8::BITS, *sample as u32) as i16;
                 }
             }
@@ -87,11 +87,11 @@ impl Syntax {
                     &mut self.contexts.palette,
                     palettes,
                     &shape,
-                    &mut payload.palettes[index],
+                    &mut block_data.palettes[index],
                 );
             }
         }
-        self.code_residual(coder, context, block, payload);
+        self.code_residual(coder, context, block, block_data);
     }
 }
 

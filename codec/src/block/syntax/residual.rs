@@ -4,7 +4,7 @@
 use super::{BlockContext, Contexts, SIZE_CLASSES, Syntax, levels, size_class};
 use crate::api::tools::Tools;
 use crate::block::{
-    Block, BlockKind, Parameters, Payload, TransformBlock, TransformChoice, TransformLayout,
+    Block, BlockData, BlockKind, Parameters, TransformBlock, TransformChoice, TransformLayout,
 };
 use crate::entropy::Coder;
 use crate::limits::MAX_QP;
@@ -44,30 +44,31 @@ impl Syntax {
         coder: &mut C,
         context: &BlockContext,
         block: &mut Block,
-        payload: &mut Payload,
+        block_data: &mut BlockData,
     ) {
         let contexts = &mut self.contexts;
         if C::READS {
-            payload.coded = [0; 3];
+            block_data.coded = [0; 3];
         }
         if block.has_residual {
-            context.code_chroma_flags(coder, contexts, block, &mut payload.coded);
-            context.code_luma_flags(coder, contexts, block, &mut payload.coded);
+            context.code_chroma_flags(coder, contexts, block, &mut block_data.coded);
+            context.code_luma_flags(coder, contexts, block, &mut block_data.coded);
         }
         let has_palette =
             || !block.has_vector() && block.palettes(context.sampling).next().is_some();
-        if self.qp.varies && (payload.coded != [0; 3] || has_palette()) {
+        if self.qp.varies && (block_data.coded != [0; 3] || has_palette()) {
             self.qp.code(coder, contexts, block);
         }
         block.qp = self.qp.value;
-        for plane in (0..3).filter(|&plane| payload.coded[plane] != 0) {
+        for plane in (0..3).filter(|&plane| block_data.coded[plane] != 0) {
             let layout = TransformLayout::new(block, plane, context.sampling);
             let transform_block =
                 TransformBlock::new(block, plane, layout, context.sampling, context.setup);
-            for index in (0..layout.count()).filter(|index| payload.coded[plane] >> index & 1 != 0)
+            for index in
+                (0..layout.count()).filter(|index| block_data.coded[plane] >> index & 1 != 0)
             {
-                let levels = &mut payload.levels[plane][transform_block.levels(index)];
-                let extent = &mut payload.extents[plane][index];
+                let levels = &mut block_data.levels[plane][transform_block.levels(index)];
+                let extent = &mut block_data.extents[plane][index];
                 levels::code(
                     coder,
                     contexts,

@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use safe_unaligned_simd::x86_64 as simd;
 
-use crate::dsp::cells::{Grid, Texture};
+use crate::dsp::cells::{CellGrid, Texture};
 use crate::dsp::simd::prefetch_ahead;
 use crate::picture::View;
 
@@ -30,7 +30,7 @@ fn zero_bits(vectors: &[__m256i]) -> u8 {
 }
 
 #[target_feature(enable = "avx2")]
-pub fn equal_cells(first: View, second: View, grid: Grid) -> u64 {
+pub fn equal_cells(first: View, second: View, grid: CellGrid) -> u64 {
     match grid.side {
         8 => equal_rows::<8, 2>(first, second, grid.cells.height),
         _ => equal_rows::<4, 1>(first, second, grid.cells.height),
@@ -70,7 +70,7 @@ fn add_differences(any: &mut [__m256i], first: &[[u8; 32]], second: &[[u8; 32]])
 }
 
 #[target_feature(enable = "avx2")]
-pub fn mark_differences(first: View, second: View, group: Grid, marks: &mut [u8]) {
+pub fn mark_differences(first: View, second: View, group: CellGrid, marks: &mut [u8]) {
     match group.side {
         8 => mark_rows::<8, 2>(first, second, marks),
         _ => mark_rows::<4, 1>(first, second, marks),
@@ -97,7 +97,7 @@ fn mark_rows<const SIDE: usize, const VECTORS: usize>(first: View, second: View,
 }
 
 #[target_feature(enable = "avx2")]
-pub fn flat_cells(view: View, grid: Grid, values: &mut [u8; 64]) -> u64 {
+pub fn flat_cells(view: View, grid: CellGrid, values: &mut [u8; 64]) -> u64 {
     match grid.side {
         8 => flat_rows::<8, 2>(view, &mut values.as_chunks_mut().0[..grid.cells.height]),
         _ => flat_rows::<4, 1>(view, &mut values.as_chunks_mut().0[..grid.cells.height]),
@@ -140,7 +140,7 @@ fn distance(first: __m256i, second: __m256i) -> __m256i {
 }
 
 #[target_feature(enable = "avx2")]
-pub fn add_cell_errors(first: View, second: View, grid: Grid, errors: &mut [u32; 64]) {
+pub fn add_cell_errors(first: View, second: View, grid: CellGrid, errors: &mut [u32; 64]) {
     // The sum over a cell's rows for each group of four columns.
     let sums = |x, top| {
         (top..top + grid.side).fold(_mm256_setzero_si256(), |sums, y| {
@@ -177,7 +177,7 @@ fn highest(bytes: __m256i) -> __m256i {
 }
 
 #[target_feature(enable = "avx2")]
-pub fn cell_textures(view: View, grid: Grid) -> [Texture; 64] {
+pub fn cell_textures(view: View, grid: CellGrid) -> [Texture; 64] {
     let mut textures = [Texture::default(); 64];
     let zero = _mm256_setzero_si256();
     let limit = _mm256_set1_epi8(Texture::GENTLE_LIMIT as i8);

@@ -1,6 +1,6 @@
 //! Kernels that look at up to 8x8 cells at once.
 
-use crate::dsp::cells::{Grid, Texture};
+use crate::dsp::cells::{CellGrid, Texture};
 use crate::picture::View;
 
 /// One row of a cell.
@@ -30,7 +30,7 @@ fn row_differences(first: View, second: View, side: usize) -> u8 {
     if side == 8 { differences::<64>(first, second) } else { differences::<32>(first, second) }
 }
 
-pub fn equal_cells(first: View, second: View, grid: Grid) -> u64 {
+pub fn equal_cells(first: View, second: View, grid: CellGrid) -> u64 {
     if grid.cells.width == 8 {
         let row = |y| !row_differences(first.offset(0, y), second.offset(0, y), grid.side);
         return (0..grid.cells.height)
@@ -42,13 +42,13 @@ pub fn equal_cells(first: View, second: View, grid: Grid) -> u64 {
     })
 }
 
-pub fn mark_differences(first: View, second: View, group: Grid, marks: &mut [u8]) {
+pub fn mark_differences(first: View, second: View, group: CellGrid, marks: &mut [u8]) {
     for (mark, x) in marks.iter_mut().zip((0..).step_by(8 * group.side)) {
         *mark |= row_differences(first.offset(x, 0), second.offset(x, 0), group.side);
     }
 }
 
-pub fn flat_cells(view: View, grid: Grid, values: &mut [u8; 64]) -> u64 {
+pub fn flat_cells(view: View, grid: CellGrid, values: &mut [u8; 64]) -> u64 {
     let ones = 0x0101_0101_0101_0101 >> (64 - 8 * grid.side);
     grid.origins().fold(0, |mask, (index, x, top)| {
         values[index] = view.samples[top * view.stride + x];
@@ -58,7 +58,7 @@ pub fn flat_cells(view: View, grid: Grid, values: &mut [u8; 64]) -> u64 {
     })
 }
 
-pub fn add_cell_errors(first: View, second: View, grid: Grid, errors: &mut [u32; 64]) {
+pub fn add_cell_errors(first: View, second: View, grid: CellGrid, errors: &mut [u32; 64]) {
     for (index, x, top) in grid.origins() {
         let (first, second) = (first.offset(x, top), second.offset(x, top));
         for y in 0..grid.side {
@@ -68,7 +68,7 @@ pub fn add_cell_errors(first: View, second: View, grid: Grid, errors: &mut [u32;
     }
 }
 
-pub fn cell_textures(view: View, grid: Grid) -> [Texture; 64] {
+pub fn cell_textures(view: View, grid: CellGrid) -> [Texture; 64] {
     let mut textures = [Texture::default(); 64];
     for (index, x, top) in grid.origins() {
         let cell = view.offset(x, top);

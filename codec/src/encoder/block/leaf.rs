@@ -138,7 +138,7 @@ impl Slice<'_> {
     /// Records a block, and appends it to the steps.
     pub fn push_leaf(&mut self, leaf: Leaf) {
         let Leaf { block, coded, palettes, .. } = leaf;
-        self.canvas.record(&block, palettes.as_deref().unwrap_or(&self.work.payload.palettes));
+        self.canvas.record(&block, palettes.as_deref().unwrap_or(&self.work.block_data.palettes));
         // An estimate has not looked at chroma, nor at the real neighbours of an intra block.
         let residual = if self.superblock.full_rd {
             coded

@@ -4,7 +4,7 @@ use super::cost::{Cost, Lambda};
 use super::rdoq;
 use crate::block::syntax::{Syntax, levels};
 use crate::block::transform;
-use crate::block::{Payload, TransformBlock};
+use crate::block::{BlockData, TransformBlock};
 use crate::dsp;
 use crate::entropy::Counter;
 use crate::picture::{SUPERBLOCK, Size, View};
@@ -71,10 +71,15 @@ impl Quantizer {
     }
 
     /// Puts a transform's levels in the payload, and returns their rate.
-    pub fn quantize(&mut self, task: &Task, syntax: &mut Syntax, payload: &mut Payload) -> u32 {
+    pub fn quantize(
+        &mut self,
+        task: &Task,
+        syntax: &mut Syntax,
+        block_data: &mut BlockData,
+    ) -> u32 {
         let Task { transform_block, index, .. } = *task;
         let coefficients = self.transform(transform_block, task.source, task.prediction);
-        let levels = &mut payload.levels[transform_block.plane][transform_block.levels(index)];
+        let levels = &mut block_data.levels[transform_block.plane][transform_block.levels(index)];
         let rounding = match transform_block.is_intra {
             _ if task.optimizes => rdoq::ROUNDING,
             true => INTRA_ROUNDING,
@@ -95,8 +100,8 @@ impl Quantizer {
                 levels::code(counter, contexts, neighbourhood, transform_block, levels, &mut extent)
             }))
         };
-        payload.coded[transform_block.plane] |= u16::from(rate.is_some()) << index;
-        payload.extents[transform_block.plane][index] = extent;
+        block_data.coded[transform_block.plane] |= u16::from(rate.is_some()) << index;
+        block_data.extents[transform_block.plane][index] = extent;
         rate.unwrap_or(0)
     }
 

@@ -30,13 +30,13 @@ impl Slice<'_> {
         let quantizer = &mut self.work.quantizer;
         let syntax = &mut self.syntax;
         let mut rate = 0;
-        self.work.payload.coded[plane] = 0;
+        self.work.block_data.coded[plane] = 0;
         if block.transforms(plane, self.canvas.sampling()) {
             self.canvas.add_residual(
                 block,
                 plane,
-                &mut self.work.payload,
-                |transform_block, index, area, prediction, payload| {
+                &mut self.work.block_data,
+                |transform_block, index, area, prediction, block_data| {
                     let source = source.view(area.x, area.y);
                     let task = Task {
                         transform_block,
@@ -47,7 +47,7 @@ impl Slice<'_> {
                         optimizes,
                         counts,
                     };
-                    rate += quantizer.quantize(&task, syntax, payload);
+                    rate += quantizer.quantize(&task, syntax, block_data);
                 },
             );
         }
@@ -58,7 +58,7 @@ impl Slice<'_> {
     pub fn evaluate_luma(&mut self, block_context: &BlockContext, leaf: &mut Leaf) {
         let levels = self.add_residual(&leaf.block, 0);
         // A chroma residual is assumed, so that no flag is implied.
-        let mut coded = [self.work.payload.coded[0], 1, 1];
+        let mut coded = [self.work.block_data.coded[0], 1, 1];
         leaf.coded[0] = coded[0] != 0;
         if !leaf.coded[0] {
             leaf.block.transform = TransformChoice::Usual;
@@ -78,7 +78,7 @@ impl Slice<'_> {
     /// The same for both chroma planes.
     pub fn evaluate_chroma(&mut self, block_context: &BlockContext, leaf: &mut Leaf) {
         let levels = self.add_residual(&leaf.block, 1) + self.add_residual(&leaf.block, 2);
-        let mut coded = self.work.payload.coded;
+        let mut coded = self.work.block_data.coded;
         (leaf.coded[1], leaf.coded[2]) = (coded[1] != 0, coded[2] != 0);
         let flags = Counter::measure(|counter| {
             block_context.code_chroma_flags(
@@ -150,9 +150,9 @@ impl Slice<'_> {
         let mut attempt = |slice: &mut Self, block: Block| {
             let mut leaf = Leaf { block, ..best.clone() };
             let planes = if links_chroma && block.planes == Planes::All { 0..3 } else { 0..1 };
-            planes
-                .clone()
-                .for_each(|plane| slice.canvas.predict_whole(&block, plane, &slice.work.payload));
+            planes.clone().for_each(|plane| {
+                slice.canvas.predict_whole(&block, plane, &slice.work.block_data)
+            });
             slice.evaluate_luma(block_context, &mut leaf);
             if planes.len() == 3 {
                 slice.evaluate_chroma(block_context, &mut leaf);

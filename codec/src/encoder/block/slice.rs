@@ -15,7 +15,7 @@ use super::{BlockJob, content};
 use crate::block::palette::Palette;
 use crate::block::syntax::{BlockContext, Syntax};
 use crate::block::{
-    Block, BlockKind, BlockRecord, Canvas, Coverage, Node, Payload, Split, TransformChoice,
+    Block, BlockData, BlockKind, BlockRecord, Canvas, Coverage, Node, Split, TransformChoice,
 };
 use crate::encoder::block::palette::PaletteSearch;
 use crate::entropy::Writer;
@@ -38,7 +38,7 @@ pub enum Step {
 
 /// The search's memory, kept from picture to picture.
 pub struct Workspace {
-    pub payload: Box<Payload>,
+    pub block_data: Box<BlockData>,
     pub quantizer: Quantizer,
     pub palette_search: PaletteSearch,
     pub copies: CopyIndex,
@@ -60,7 +60,7 @@ impl Workspace {
     #[inline(never)]
     pub fn new() -> Box<Self> {
         Box::new(Self {
-            payload: Payload::new(),
+            block_data: BlockData::new(),
             quantizer: Quantizer::new(),
             palette_search: PaletteSearch::default(),
             copies: CopyIndex::default(),
@@ -181,19 +181,19 @@ impl<'a> Slice<'a> {
     ) {
         let Decision { mut block, residual, palettes } = decision;
         if let Some(palettes) = palettes {
-            self.work.payload.palettes = *palettes;
+            self.work.block_data.palettes = *palettes;
         }
-        self.work.payload.coded = [0; 3];
+        self.work.block_data.coded = [0; 3];
         for plane in block.plane_range() {
             self.reconstruct(&block, plane, residual[plane]);
             // What the stream does not say of an empty residual must have its default.
-            if self.work.payload.coded[0] == 0 {
+            if self.work.block_data.coded[0] == 0 {
                 block.transform = TransformChoice::Usual;
                 block.planar_refinement = 0;
             }
         }
-        if block.has_vector() && self.work.payload.coded[0] == 0 {
-            block.has_residual = self.work.payload.coded != [0; 3];
+        if block.has_vector() && self.work.block_data.coded[0] == 0 {
+            block.has_residual = self.work.block_data.coded != [0; 3];
             block.transform_depth = 0;
         }
         debug_assert!(
@@ -209,10 +209,10 @@ impl<'a> Slice<'a> {
             block_context,
             &self.canvas.palettes,
             &mut block,
-            &mut self.work.payload,
+            &mut self.work.block_data,
         );
-        self.canvas.record(&block, &self.work.payload.palettes);
-        self.work.records.push(block.record(block_context.sampling, self.work.payload.coded));
+        self.canvas.record(&block, &self.work.block_data.palettes);
+        self.work.records.push(block.record(block_context.sampling, self.work.block_data.coded));
     }
 
     fn reconstruct(&mut self, block: &Block, plane: usize, quantizes: bool) {
@@ -222,7 +222,7 @@ impl<'a> Slice<'a> {
         let observes = plane == 0 && self.plan.observes;
         let mut predicted_error = 0;
         if quantizes {
-            self.canvas.predict_whole(block, plane, &self.work.payload);
+            self.canvas.predict_whole(block, plane, &self.work.block_data);
             if observes && block.has_vector() {
                 predicted_error = self.error(block, 0);
             }
@@ -230,7 +230,7 @@ impl<'a> Slice<'a> {
                 self.add_residual(block, plane);
             }
         } else {
-            self.canvas.reconstruct(block, plane, &mut self.work.payload);
+            self.canvas.reconstruct(block, plane, &mut self.work.block_data);
         }
         if observes {
             let error = self.error(block, 0);
@@ -258,7 +258,7 @@ impl<'a> Slice<'a> {
         let area = area.shrunk(self.canvas.sampling().shift(plane));
         let source = self.source(plane, area);
         for (y, values) in
-            self.work.payload.levels[plane].chunks_mut(area.width).take(area.height).enumerate()
+            self.work.block_data.levels[plane].chunks_mut(area.width).take(area.height).enumerate()
         {
             values
                 .iter_mut()

@@ -193,7 +193,7 @@ impl Slice<'_> {
             if let Step::Block(decision) = step {
                 self.canvas.record(
                     &decision.block,
-                    decision.palettes.as_deref().unwrap_or(&self.work.payload.palettes),
+                    decision.palettes.as_deref().unwrap_or(&self.work.block_data.palettes),
                 );
             }
         }

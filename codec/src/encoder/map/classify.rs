@@ -13,8 +13,8 @@ const CLEARLY_DRAWN: i16 = 100;
 /// A superblock with so many photo cells, and nothing clearly drawn, is a photo throughout.
 const MOSTLY_PHOTO: u32 = 16;
 /// The most evidence that one cell gives: a faint one, and one with an edge.
-const MOST_FAINT_EVIDENCE: i16 = 12;
-const MOST_EVIDENCE: i16 = 24;
+const MAX_FAINT_EVIDENCE: i16 = 12;
+const MAX_EVIDENCE: i16 = 24;
 /// A cell with an edge looks drawn if more of its samples than this equal both neighbours.
 const USUAL_LEVEL_SAMPLES: i16 = 4;
 /// Another plane stands in for the first where it has this many times the contrast.
@@ -32,10 +32,10 @@ pub struct CellClasses {
 /// Positive for a photo. What is drawn has sharp edges on level ground.
 fn evidence(texture: Texture) -> i16 {
     if texture.range <= FAINT_RANGE {
-        (2 * i16::from(texture.novel) - 2).min(MOST_FAINT_EVIDENCE)
+        (2 * i16::from(texture.novel) - 2).min(MAX_FAINT_EVIDENCE)
     } else {
         (2 * (USUAL_LEVEL_SAMPLES - i16::from(texture.level)) + i16::from(texture.gentle))
-            .clamp(-MOST_EVIDENCE, MOST_EVIDENCE)
+            .clamp(-MAX_EVIDENCE, MAX_EVIDENCE)
     }
 }
 

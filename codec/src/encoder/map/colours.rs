@@ -10,14 +10,14 @@ use crate::map::{Entry, Fill, Map};
 use crate::picture::{cell_mask, cells_of, mask_where};
 
 /// The flat colours of one picture.
-const MOST_COLOURS: usize = 24;
+const MAX_COLOURS: usize = 24;
 /// The cells that a colour must fill.
-const LEAST_FLAT_CELLS: usize = 4;
+const MIN_FLAT_CELLS: usize = 4;
 
 impl Search<'_> {
     /// Gives an entry to the commonest colours among the open flat cells of each channel.
     pub fn find_flat_colours(&mut self) {
-        let mut room = MOST_COLOURS.min(Map::MAX_ENTRIES - self.entries.len());
+        let mut room = MAX_COLOURS.min(Map::MAX_ENTRIES - self.entries.len());
         for (channel, planes) in
             self.scene.channels().iter().map(|channel| channel.planes()).enumerate()
         {
@@ -43,7 +43,7 @@ impl Search<'_> {
             }
             counts.sort_by_key(|&(_, count)| Reverse(count));
             for (colour, _) in
-                counts.into_iter().filter(|&(_, count)| count >= LEAST_FLAT_CELLS).take(room)
+                counts.into_iter().filter(|&(_, count)| count >= MIN_FLAT_CELLS).take(room)
             {
                 self.add_colour(colour);
                 room -= 1;

@@ -9,7 +9,7 @@ use crate::dsp::simd::prefetch;
 use crate::picture::{CELL, Geometry, Rect, SUPERBLOCK, View, cells_of};
 
 /// Regular textures can make every corner an anchor.
-const MOST_ANCHORS: usize = 128;
+const MAX_ANCHORS: usize = 128;
 // An entry of the index has, from its lowest bit: a revision, x, y, and a tag from the hash.
 const REVISION_BITS: u32 = 20;
 const POSITION_BITS: u32 = 14;
@@ -56,8 +56,7 @@ impl Anchors {
             let found = &mut [0; CELL][..CELL.min(rows - top)];
             find_anchors(luma.offset(left, top), density, found);
             for (y, &bits) in (top..).zip(&*found) {
-                for x in
-                    cells_of(bits.into()).map(|x| left + x).take(MOST_ANCHORS - self.list.len())
+                for x in cells_of(bits.into()).map(|x| left + x).take(MAX_ANCHORS - self.list.len())
                 {
                     let (hash, glyph) = hash_anchor(luma.offset(x, y));
                     self.list.push(Anchor {

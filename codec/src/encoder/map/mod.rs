@@ -35,10 +35,10 @@ use self::effort::CopyEffort;
 use self::index::AnchorIndex;
 use self::labels::Trellis;
 use self::repeats::Repeats;
-use self::search::{MOST_PROBES, Search, SearchScratch};
+use self::search::{MAX_PROBES, Search, SearchScratch};
 use crate::map::{Entry, Map, Shift, label};
 use crate::picture::{Geometry, TrackedPicture};
-use crate::workers::{LEAST_SHARED_SUPERBLOCKS, Workers};
+use crate::workers::{MIN_SHARED_SUPERBLOCKS, Workers};
 
 /// The superblocks that a thread takes at a time.
 const SUPERBLOCKS_PER_JOB: usize = 16;
@@ -196,7 +196,7 @@ impl Sorter {
     }
 
     fn find_copies(&mut self, scene: &Scene, effort: &CopyEffort, workers: &Workers) {
-        let earlier: ArrayVec<_, MOST_PROBES> = self.major.drain(..).take(MOST_PROBES).collect();
+        let earlier: ArrayVec<_, MAX_PROBES> = self.major.drain(..).take(MAX_PROBES).collect();
         let mut search = Search {
             scene,
             effort,
@@ -286,7 +286,7 @@ fn for_each_superblock(
     work: impl Fn(&mut SuperblockState) + Sync,
 ) {
     if superblocks.iter().filter(|superblock| superblock.is_changed()).count()
-        < LEAST_SHARED_SUPERBLOCKS
+        < MIN_SHARED_SUPERBLOCKS
     {
         superblocks.iter_mut().for_each(work);
     } else {

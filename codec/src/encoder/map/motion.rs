@@ -12,16 +12,16 @@ use crate::map::{Entry, Fill, Map, Shift, label};
 use crate::picture::{Rect, Size, View, cell_mask};
 
 /// The open cells that make a superblock worth a vector.
-const LEAST_CELLS: u32 = 8;
-/// A walk takes up to `MOST_STEPS` steps of each of these lengths in turn.
+const MIN_CELLS: u32 = 8;
+/// A walk takes up to `MAX_STEPS` steps of each of these lengths in turn.
 const STRIDES: [i16; 3] = [8, 2, 1];
-const MOST_STEPS: usize = 12;
+const MAX_STEPS: usize = 12;
 const DIRECTIONS: [(i16, i16); 4] = [(1, 0), (-1, 0), (0, 1), (0, -1)];
 /// Text has too many false minima for a walk, so a few superblocks try every vertical distance.
 const FULL_SEARCHES: usize = 4;
 const FULL_SEARCH_REACH: i16 = 64;
 /// The share of its variance, in 64ths, that the base picture must explain in animated text.
-const LEAST_EXPLAINED: u64 = 42;
+const MIN_EXPLAINED: u64 = 42;
 
 /// Vectors for the block layer to try.
 pub type Hints = ArrayVec<Shift, FULL_SEARCHES>;
@@ -47,7 +47,7 @@ impl Search<'_> {
                 & !superblock.flat[LUMA]
                 & !superblock.classes.unwrap_or_default().photo;
             let open = (drawn & superblock.wanted(LUMA)).count_ones();
-            let is_busy = open >= LEAST_CELLS / 2 && 4 * open >= 3 * drawn.count_ones();
+            let is_busy = open >= MIN_CELLS / 2 && 4 * open >= 3 * drawn.count_ones();
             superblock.animated = false;
             if std::mem::replace(&mut superblock.busy, is_busy)
                 && is_busy
@@ -102,7 +102,7 @@ impl Search<'_> {
             let superblock = &self.superblocks[index];
             let photo =
                 superblock.classes.map_or(0, |classes| classes.photo) & superblock.wanted(LUMA);
-            let wanted = photo.count_ones() >= LEAST_CELLS && !self.scene.references.is_empty();
+            let wanted = photo.count_ones() >= MIN_CELLS && !self.scene.references.is_empty();
             let shift = if wanted { self.choose_photo_reference(index) } else { Shift::NONE };
             let known = self.entries.iter().position(|&entry| entry == Entry::Photo(shift));
             let label = known.or_else(|| {
@@ -139,7 +139,7 @@ impl Search<'_> {
         let start = starts.map(try_shift).fold(try_shift(Shift::NONE), Ord::min);
         let mut best = start;
         for stride in STRIDES {
-            for _ in 0..MOST_STEPS {
+            for _ in 0..MAX_STEPS {
                 let Shift { x, y, .. } = best.shift;
                 let step = |(across, down)| Shift {
                     reference: 0,
@@ -200,5 +200,5 @@ fn is_explained(source: View, copy: View, size: Size) -> bool {
             }
         },
     );
-    shared > 0 && 64 * (shared as u64).pow(2) > LEAST_EXPLAINED * first as u64 * second as u64
+    shared > 0 && 64 * (shared as u64).pow(2) > MIN_EXPLAINED * first as u64 * second as u64
 }

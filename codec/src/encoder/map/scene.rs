@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use arrayvec::ArrayVec;
 
-use crate::dsp::cells::{Grid, add_cell_errors, equal_cells, mark_differences};
+use crate::dsp::cells::{CellGrid, add_cell_errors, equal_cells, mark_differences};
 use crate::encoder::refine::coarseness::CoarsenessMap;
 use crate::limits::SLOTS;
 use crate::map::{Entry, Fill, Painter, Shift};
@@ -128,7 +128,7 @@ impl<'a> Scene<'a> {
         for (index, channel) in
             self.channels().iter().enumerate().filter(|&(index, _)| index == 0 || !shift.is_odd())
         {
-            let grid = Grid { cells: Size::new(cells.width, 1), side: channel.cell() };
+            let grid = CellGrid { cells: Size::new(cells.width, 1), side: channel.cell() };
             for row in 0..cells.height {
                 marks.fill(0);
                 for plane in channel.planes() {
@@ -179,12 +179,12 @@ impl<'a> Scene<'a> {
         entry: Entry,
         plane: usize,
         Part { area, cells }: Part,
-        kernel: impl FnOnce(View, View, Grid) -> Output,
+        kernel: impl FnOnce(View, View, CellGrid) -> Output,
     ) -> Output {
         let halvings = self.geometry.sampling.shift(plane);
         let area = area.part(cells);
         let source = self.source.planes[plane].view(area.x >> halvings, area.y >> halvings);
-        let grid = Grid { cells: cells.size(), side: CELL >> halvings };
+        let grid = CellGrid { cells: cells.size(), side: CELL >> halvings };
         match entry {
             Entry::Fill(Fill::Copy(shift)) if halvings == 0 || !shift.is_odd() => {
                 let place = shift

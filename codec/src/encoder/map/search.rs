@@ -16,10 +16,10 @@ use super::{SUPERBLOCKS_PER_JOB, Scene};
 use crate::limits::SLOTS;
 use crate::map::{Entry, Shift};
 use crate::picture::{CELL, Rect, cells_of};
-use crate::workers::{LEAST_SHARED_SUPERBLOCKS, Workers};
+use crate::workers::{MIN_SHARED_SUPERBLOCKS, Workers};
 
 /// How many vectors of this picture and the last are tried without anchors.
-pub const MOST_PROBES: usize = 8;
+pub const MAX_PROBES: usize = 8;
 /// The first round of votes takes one anchor in this many.
 const SPARSE_STEP: usize = 8;
 /// The items that a thread gathers before it takes the lock.
@@ -157,7 +157,7 @@ impl Search<'_> {
         };
         let count = self.superblocks.len();
         let open = self.superblocks.iter().filter(is_open).count();
-        let job = if open < LEAST_SHARED_SUPERBLOCKS { count } else { SUPERBLOCKS_PER_JOB };
+        let job = if open < MIN_SHARED_SUPERBLOCKS { count } else { SUPERBLOCKS_PER_JOB };
         let found = Mutex::new(found);
         self.workers.for_each((0..count).step_by(job), |start| {
             let mut batch = ArrayVec::<Item, BATCH>::new();
@@ -184,8 +184,8 @@ impl Search<'_> {
             .iter()
             .chain(&*self.major)
             .filter(|shift| usize::from(shift.reference) < references);
-        let mut shifts = ArrayVec::<Shift, { SLOTS + MOST_PROBES }>::new();
-        for shift in still.chain(moving.copied().take(MOST_PROBES)) {
+        let mut shifts = ArrayVec::<Shift, { SLOTS + MAX_PROBES }>::new();
+        for shift in still.chain(moving.copied().take(MAX_PROBES)) {
             shifts.extend(Some(shift).filter(|shift| !shifts.contains(shift)));
         }
         let mut votes = std::mem::take(&mut self.scratch.votes);

@@ -10,13 +10,13 @@ use arrayvec::ArrayVec;
 use super::search::{Search, groups_of};
 use super::superblock::{LUMA, Match, SuperblockState};
 use crate::limits::SLOTS;
-use crate::map::{Entry, Fill, Map, Shift, Split};
+use crate::map::{Entry, Fill, Map, Shift, SplitFill};
 use crate::picture::{CELL, Rect, cells_of};
 
 /// The open cells that a split must explain.
-const LEAST_CELLS: usize = 4;
+const MIN_CELLS: usize = 4;
 /// The copies whose edges are examined.
-const MOST_MOVERS: usize = 6;
+const MAX_MOVERS: usize = 6;
 const FIRST_COLUMN: u64 = 0x0101_0101_0101_0101;
 
 /// A cell that two copies explain together.
@@ -33,14 +33,14 @@ pub struct Seam {
 impl Search<'_> {
     /// Adds split entries along the edges of the major copies.
     pub fn find_splits(&mut self) {
-        let movers = &self.major[..self.major.len().min(MOST_MOVERS)];
+        let movers = &self.major[..self.major.len().min(MAX_MOVERS)];
         let still = (0..self.scene.references.len())
             .map(|index| Shift { reference: index as u8, ..Shift::NONE });
-        let partners: ArrayVec<Shift, { SLOTS + MOST_MOVERS }> =
+        let partners: ArrayVec<Shift, { SLOTS + MAX_MOVERS }> =
             still.chain(movers.iter().copied().filter(|shift| shift.x | shift.y != 0)).collect();
         let label =
             |mover| self.entries.iter().position(|&entry| entry == Entry::Fill(Fill::Copy(mover)));
-        let movers: ArrayVec<_, MOST_MOVERS> =
+        let movers: ArrayVec<_, MAX_MOVERS> =
             movers.iter().map(|&mover| (mover, label(mover).unwrap_or(0) as u8)).collect();
         if movers.is_empty() {
             return;
@@ -56,7 +56,7 @@ impl Search<'_> {
         seams.sort_unstable();
         seams.dedup();
         let mut groups = std::mem::take(&mut self.scratch.groups);
-        groups.extend(groups_of(&seams, |seam| (seam.parts, seam.side_by_side), LEAST_CELLS));
+        groups.extend(groups_of(&seams, |seam| (seam.parts, seam.side_by_side), MIN_CELLS));
         groups.sort_unstable_by_key(|group| (Reverse(group.len()), group.start));
         for group in groups.drain(..) {
             while self.entries.len() < Map::MAX_ENTRIES && self.add_split(&seams[group.clone()]) {}
@@ -143,14 +143,14 @@ impl Search<'_> {
                 .count()
         };
         let Some(offset) =
-            (1..CELL as u8).max_by_key(count).filter(|offset| count(offset) >= LEAST_CELLS)
+            (1..CELL as u8).max_by_key(count).filter(|offset| count(offset) >= MIN_CELLS)
         else {
             return false;
         };
 
         let side_by_side = seams[0].side_by_side;
         let entry =
-            Entry::Split(Split { parts: seams[0].parts.map(Fill::Copy), side_by_side, offset });
+            Entry::Split(SplitFill { parts: seams[0].parts.map(Fill::Copy), side_by_side, offset });
         let label = self.entries.len() as u8;
         let mut closed = 0;
         self.entries.push(entry);
@@ -179,6 +179,6 @@ impl Search<'_> {
                 superblock.add_match(Match { label, cells, matched, entry_cost: 1 });
             }
         }
-        closed >= LEAST_CELLS
+        closed >= MIN_CELLS
     }
 }

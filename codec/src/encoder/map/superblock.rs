@@ -4,7 +4,7 @@ use super::Scene;
 use super::classify::CellClasses;
 use super::index::Anchors;
 use super::scene::Part;
-use crate::dsp::cells::{Grid, flat_cells};
+use crate::dsp::cells::{CellGrid, flat_cells};
 use crate::map::{Shift, label};
 use crate::picture::{Channel, Rect, Sampling, Size, View};
 
@@ -204,7 +204,7 @@ impl SuperblockState {
         }
         let cells: Size = self.cells().size();
         for (flat, channel) in self.flat.iter_mut().zip(Channel::all(sampling)) {
-            let grid = Grid { cells, side: channel.cell() };
+            let grid = CellGrid { cells, side: channel.cell() };
             *flat = channel.planes().fold(!0, |flat, plane| {
                 flat & flat_cells(planes[plane], grid, &mut self.colours[plane])
             });

@@ -4,7 +4,7 @@ use super::effort::CopyEffort;
 use super::superblock::{CHROMA, LUMA, SuperblockState};
 use crate::api::frame::Frame;
 use crate::convert::Strips;
-use crate::dsp::cells::{Grid, mark_differences};
+use crate::dsp::cells::{CellGrid, mark_differences};
 use crate::dsp::copy_area;
 use crate::picture::{
     CELL, Channel, Geometry, MAX_COLUMNS, Rect, Rows, SUPERBLOCK, Size, TrackedPicture, View,
@@ -92,7 +92,8 @@ impl Importer<'_> {
             let marks = &mut marks[..geometry.superblocks().width];
             marks.fill(if self.base.is_some() { 0 } else { u8::MAX });
             let Some(base) = self.base else { continue };
-            let grid = Grid { cells: Size::new(geometry.cells().width, 1), side: channel.cell() };
+            let grid =
+                CellGrid { cells: Size::new(geometry.cells().width, 1), side: channel.cell() };
             for plane in channel.planes() {
                 let base = base.picture.planes[plane].view(0, y >> geometry.sampling.shift(plane));
                 mark_differences(strip[plane], base, grid, marks);

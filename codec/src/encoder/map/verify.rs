@@ -11,13 +11,13 @@ use crate::map::{Entry, Fill, Shift};
 use crate::picture::{MAX_COLUMNS, Rect, SUPERBLOCK, spans};
 
 /// Gains count two for a detailed luma cell and one for chroma. A new vector needs this much.
-const LEAST_GAIN: u32 = 24;
+const MIN_GAIN: u32 = 24;
 /// A copy with this gain is taken for a scroll or a drag.
 const MAJOR_GAIN: u32 = 128;
 /// About what an entry costs to define, in eighths of a bit.
 const ENTRY_COST: u32 = 30 * 8;
 /// Copies leave the other labels to flat colours and splits.
-const MOST_COPIES: usize = 192;
+const MAX_COPIES: usize = 192;
 
 /// The superblocks with votes that make a shift nearly certain.
 const MANY_SEEDS: usize = 12;
@@ -37,7 +37,7 @@ impl Search<'_> {
     pub fn verify(&mut self, shift: Shift) {
         let entry = Entry::Fill(Fill::Copy(shift));
         let known = self.entries.iter().position(|&other| other == entry);
-        if known.is_none() && self.entries.len() >= MOST_COPIES {
+        if known.is_none() && self.entries.len() >= MAX_COPIES {
             return;
         }
         let label = known.unwrap_or(self.entries.len()) as u8;
@@ -61,9 +61,9 @@ impl Search<'_> {
                 self.scratch.pending.extend(neighbours.into_iter().flatten());
             }
         }
-        let accepted = gain >= if known.is_some() { LEAST_GAIN / 4 } else { LEAST_GAIN };
+        let accepted = gain >= if known.is_some() { MIN_GAIN / 4 } else { MIN_GAIN };
         let entry_cost =
-            if gain < MAJOR_GAIN { (2 * ENTRY_COST / gain.max(LEAST_GAIN)) as u8 } else { 0 };
+            if gain < MAJOR_GAIN { (2 * ENTRY_COST / gain.max(MIN_GAIN)) as u8 } else { 0 };
         for &(index, explained) in &self.scratch.tried {
             let superblock = &mut self.superblocks[index];
             if let Some(found) = superblock.matches.pop().filter(|_| accepted && explained > 0) {

@@ -20,7 +20,7 @@ use crate::limits::{MAX_QP, SLOTS};
 use crate::map::{Entry, Layout, Map, MapSyntax, Shift};
 use crate::payload::Slot;
 use crate::picture::{Channel, Geometry, Picture, Size, TrackedPicture};
-use crate::samples::{SampleLayer, Settings};
+use crate::samples::{SampleLayer, SampleSettings};
 use crate::workers::Workers;
 
 /// The sample layer may exceed the size of its samples by this many bytes, and by one more for so
@@ -31,7 +31,7 @@ const SAMPLES_PER_TOLERATED_BYTE: usize = 256;
 const GOLDEN_REACH: i32 = 8;
 
 /// One picture's body to code.
-pub struct Job<'a> {
+pub struct BodyJob<'a> {
     pub parameters: &'a PictureParameters,
     pub refinement: Refinement,
     pub references: &'a [&'a Slot<Original>],
@@ -42,7 +42,7 @@ pub struct Job<'a> {
 /// The three layers' encoders, with the state that they carry from picture to picture.
 pub struct BodyEncoder {
     tools: Tools,
-    settings: Option<Settings>,
+    settings: Option<SampleSettings>,
     map: Map,
     /// The map as it is coded, before [`Layout::describe`] resolves its chroma.
     sent: Map,
@@ -86,7 +86,7 @@ impl BodyEncoder {
     }
 
     /// Starts the models afresh, with a picture to learn from if this is a repair.
-    pub fn reset(&mut self, settings: Settings, training_picture: Option<&Picture>) {
+    pub fn reset(&mut self, settings: SampleSettings, training_picture: Option<&Picture>) {
         self.samples.reset(Channel::all(self.layout.geometry.sampling), settings, training_picture);
         self.syntax = MapSyntax::default();
         self.settings = Some(settings);
@@ -96,10 +96,10 @@ impl BodyEncoder {
     /// had to be reset on the way.
     pub fn encode(
         &mut self,
-        job: &Job,
+        job: &BodyJob,
         sorter: &mut Sorter,
         slot: &mut Slot<Original>,
-    ) -> Option<Settings> {
+    ) -> Option<SampleSettings> {
         let Slot { reconstruction, extra, serial, number, memory } = slot;
         let parameters = job.parameters;
         let scene = Scene::new(&extra.source.picture, job.references, parameters.lossless);
@@ -201,7 +201,7 @@ impl BodyEncoder {
     /// Codes the map and the layers before the blocks.
     fn encode_cells(
         &mut self,
-        job: &Job,
+        job: &BodyJob,
         scene: &Scene,
         models: &CostModels,
         sorter: &mut Sorter,
@@ -248,7 +248,7 @@ impl BodyEncoder {
     /// Writes the sample layer's cells, each superblock at its own coarseness.
     fn snap(
         &mut self,
-        job: &Job,
+        job: &BodyJob,
         superblocks: &[SuperblockState],
         source: &Picture,
         target: &mut Picture,
@@ -318,7 +318,7 @@ fn step(coarseness: u8) -> Option<u32> {
 
 /// Chooses the block layer's references. After the base it prefers the nearest hidden picture, then
 /// those that much is copied from, golden ones and recent ones. The list has the nearest first.
-fn choose_block_references(job: &Job, major: &[Shift], chosen: &mut Vec<u8>) {
+fn choose_block_references(job: &BodyJob, major: &[Shift], chosen: &mut Vec<u8>) {
     let number = job.parameters.number.wrapping_add(job.parameters.ahead.into());
     let distance = |index: u8| job.references[usize::from(index)].distance_to(number);
     let nearest_hidden =

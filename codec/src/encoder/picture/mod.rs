@@ -18,10 +18,10 @@ use crate::api::frame::{Frame, FrameMut, PixelFormat};
 use crate::api::tools::{MdisMode, Preset, Tools};
 use crate::api::usage::{Coding, Usage};
 use crate::entropy::put_section;
-use crate::payload::header::{Header, Repair};
+use crate::payload::header::{PictureHeader, Repair};
 use crate::payload::{References, Slot};
 use crate::picture::{Geometry, Size};
-use crate::samples::Settings;
+use crate::samples::SampleSettings;
 use crate::workers::Workers;
 
 /// What may change from picture to picture.
@@ -194,10 +194,11 @@ impl PictureEncoder {
     ) -> Usage {
         let Analysis { load, refinement, mut slot, base, kept } = analysis;
         let effort = MapEffort::of(parameters.preset);
-        let settings = Settings::new(effort.patterns.strength, self.geometry.plane_size(0).area());
+        let settings =
+            SampleSettings::new(effort.patterns.strength, self.geometry.plane_size(0).area());
         let repair = parameters.repair_from.and(self.references.get(base));
         let repair = repair.map(|base| Repair { kept, number: base.number });
-        let mut header = Header {
+        let mut header = PictureHeader {
             target: None,
             ahead: parameters.ahead.into(),
             base: (!parameters.key && (base != self.references.shown || repair.is_some()))
@@ -219,7 +220,7 @@ impl PictureEncoder {
             );
             return usage;
         }
-        let job = body::Job {
+        let job = body::BodyJob {
             parameters,
             refinement,
             references: &references,
@@ -271,7 +272,7 @@ impl PictureEncoder {
         &mut self,
         mut unused: Slot<Original>,
         base: usize,
-        header: &Header,
+        header: &PictureHeader,
         output: &mut Vec<u8>,
     ) {
         if let Some(base) = self.references.get_mut(base) {

@@ -1,13 +1,18 @@
 //! Keeps the record of how coarsely each cell is coded, which refinement goes by.
 
-use super::body::Job;
+use super::body::BodyJob;
 use crate::encoder::map::{LUMA, SuperblockState};
 use crate::encoder::refine::coarseness::{CoarsenessMap, EXACT};
 use crate::map::{Entry, Fill, Layout};
 use crate::picture::{Channel, cell_mask};
 
 /// Brings `map` from the base picture to the one that was just coded.
-pub fn note(job: &Job, layout: &Layout, superblocks: &[SuperblockState], map: &mut CoarsenessMap) {
+pub fn note(
+    job: &BodyJob,
+    layout: &Layout,
+    superblocks: &[SuperblockState],
+    map: &mut CoarsenessMap,
+) {
     note_entries(job, layout, map);
     for (superblock, &blocks) in superblocks.iter().zip(&layout.blocks) {
         for channel in 0..Channel::all(layout.geometry.sampling).len() {
@@ -16,7 +21,7 @@ pub fn note(job: &Job, layout: &Layout, superblocks: &[SuperblockState], map: &m
     }
 }
 
-fn note_entries(job: &Job, layout: &Layout, map: &mut CoarsenessMap) {
+fn note_entries(job: &BodyJob, layout: &Layout, map: &mut CoarsenessMap) {
     let own = job.parameters.coarseness();
     for region in layout.regions().filter(|region| region.entry != Entry::Fill(Fill::UNCHANGED)) {
         let coarseness = match region.entry {
@@ -38,7 +43,7 @@ fn note_entries(job: &Job, layout: &Layout, map: &mut CoarsenessMap) {
 
 /// Corrects the cells of a superblock whose entry does not tell all. `blocks` are its block cells.
 fn note_exceptions(
-    job: &Job,
+    job: &BodyJob,
     superblock: &SuperblockState,
     blocks: u64,
     channel: usize,

@@ -15,7 +15,7 @@ use crate::limits::MAX_QP;
 /// The share of the room left that one picture is meant to take at most.
 const ONE_PICTURE: f64 = 0.75;
 /// New content plans on this share of the room, however much refinement is expected to take.
-const LEAST_NEW_SHARE: f64 = 0.25;
+const MIN_NEW_SHARE: f64 = 0.25;
 /// At this QP even the blocks that are meant to stay have the coarsest quantiser.
 pub const COARSEST_SKETCH: u8 = MAX_QP + 7;
 /// The share of the room that a sketch gives to patterns.
@@ -23,7 +23,7 @@ const LEGIBLE_SHARE: f64 = 0.4;
 /// Patterns halve in size over about this many QPs.
 const TEXT_HALVING: u8 = 24;
 /// The last attempt at a picture is at the coarsest QP, and is never taken back.
-pub const MOST_ATTEMPTS: usize = 5;
+pub const MAX_ATTEMPTS: usize = 5;
 
 /// One try at coding a picture.
 #[derive(Clone, Copy, Debug)]
@@ -59,7 +59,7 @@ impl RateControl {
         }
         let (complexity, refining) = self.expectations(work);
         let room = self.bucket.room_to(1.0).max(1.0);
-        let qp = qp_for(complexity, (room - refining).max(room * LEAST_NEW_SHARE) * ONE_PICTURE);
+        let qp = qp_for(complexity, (room - refining).max(room * MIN_NEW_SHARE) * ONE_PICTURE);
         let least_text = self.least_text_bytes.get().map(|bytes| bytes * work.load.fresh as f64);
         match least_text {
             Some(bytes) if bytes > room => self.sketch_qp(work).max(qp).min(coarsest_qp(qp_max)),
@@ -74,7 +74,7 @@ impl RateControl {
     /// For a sketch, the new cells that may still be patterns.
     pub fn legible_cells(&self, qp: u8, tried: &[Attempt]) -> Option<usize> {
         let is_first_sketch =
-            tried.len() + 1 < MOST_ATTEMPTS && tried.iter().all(|attempt| attempt.qp <= MAX_QP);
+            tried.len() + 1 < MAX_ATTEMPTS && tried.iter().all(|attempt| attempt.qp <= MAX_QP);
         let cell_bytes = self.least_text_bytes.get().filter(|_| is_first_sketch);
         let cells =
             cell_bytes.map_or(0.0, |bytes| LEGIBLE_SHARE * self.bucket.room_to(1.0) / bytes);
@@ -96,7 +96,7 @@ impl RateControl {
         } else {
             refined == 0 && is_coarsest
         };
-        if bytes as f64 <= room.max(KEY_FRAMING) || is_least || tried.len() == MOST_ATTEMPTS {
+        if bytes as f64 <= room.max(KEY_FRAMING) || is_least || tried.len() == MAX_ATTEMPTS {
             return None;
         }
         let refining = self.refining_bytes(attempt);
@@ -113,7 +113,7 @@ impl RateControl {
         let step = usize::from(qp_for(new, room.max(1.0) * ONE_PICTURE)).max(1);
         let misses = 1 + tried.windows(2).filter(|pair| pair[0].qp != pair[1].qp).count();
         let mut coarser = (usize::from(qp) + step * misses).min(coarsest.into()) as u8;
-        if tried.len() + 1 == MOST_ATTEMPTS {
+        if tried.len() + 1 == MAX_ATTEMPTS {
             coarser = coarsest;
         } else if refined == 0 && attempt.least_text_bytes() > room {
             coarser = coarser.max(self.sketch_qp(&work)).min(coarsest);

@@ -10,7 +10,7 @@ mod model;
 mod refining;
 
 use self::bucket::Bucket;
-pub use self::fitting::{Attempt, MOST_ATTEMPTS};
+pub use self::fitting::{Attempt, MAX_ATTEMPTS};
 use self::model::{Average, qp_for};
 use super::picture::Load;
 use super::refine::Refinement;
@@ -36,10 +36,10 @@ const FRAMING: f64 = 12.0;
 /// Stands in for the time between pictures whose timestamps do not advance.
 const USUAL_INTERVAL: f64 = 1.0 / 30.0;
 /// However full the buffer is, the steady QP plans on this share of the rate.
-const LEAST_SHARE: f64 = 0.1;
+const MIN_SHARE: f64 = 0.1;
 /// How fast the steady QP may fall: in a second, and at most in one picture.
 const FALL_PER_SECOND: f64 = 30.0;
-const MOST_FALL: f64 = 6.0;
+const MAX_FALL: f64 = 6.0;
 /// A new cell is this many times as complex in a key frame, until another picture has been seen.
 const KEY_TO_INTER: f64 = 4.0;
 /// The whole pictures of new cells over which a cell's complexity is averaged.
@@ -109,13 +109,13 @@ impl RateControl {
             && seconds(settings.key_interval.saturating_sub(self.pictures_since_key)) < draining;
 
         let lean = 1.0 + self.room_to(STEADY_FULLNESS) / (LEANING * self.bucket.capacity);
-        let share = lean.max(LEAST_SHARE) * self.share_for_new_content(settings);
+        let share = lean.max(MIN_SHARE) * self.share_for_new_content(settings);
         let wanted = self
             .complexity_per_second
             .get()
             .map(|complexity| qp_for(complexity, self.bucket.rate * share));
         // A picture much finer than its references pays to improve all of them at once.
-        let steps = (self.interval * FALL_PER_SECOND).clamp(1.0, MOST_FALL) as u8;
+        let steps = (self.interval * FALL_PER_SECOND).clamp(1.0, MAX_FALL) as u8;
         let lowest = self.qp.map_or(0, |last| last.saturating_sub(steps));
         let qp = wanted.or(self.qp).unwrap_or(settings.qp).max(lowest).clamp(qp_min, qp_max);
         self.qp = Some(qp);

@@ -17,9 +17,9 @@ const REFINING_PICTURES: usize = 32;
 /// The seconds of the link that one pass of refinement over the screen may take.
 const PASS_SECONDS: f64 = 1.0;
 /// Refinement waits for this many spare bytes, because every picture has some overhead.
-const LEAST_BATCH: f64 = 256.0;
+const MIN_BATCH: f64 = 256.0;
 /// Refinement takes at most the rate of this many pictures in one, which bounds its time.
-const MOST_BATCH: f64 = 4.0;
+const MAX_BATCH: f64 = 4.0;
 /// While still content is this many QPs too coarse, video yields this share of the rate.
 const BACKLOG_QPS: u8 = 6;
 const BACKLOG_SHARE: f64 = 0.35;
@@ -45,7 +45,7 @@ impl RateControl {
         let fullness = if is_urgent { URGENT_FULLNESS } else { REFINING_FULLNESS };
         let spare = (self.room_to(fullness) + drained - reserved).min(room);
         let bytes = match spare {
-            LEAST_BATCH.. => spare.min(LEAST_BATCH.max(MOST_BATCH * drained)),
+            MIN_BATCH.. => spare.min(MIN_BATCH.max(MAX_BATCH * drained)),
             // Waiting would bring no more room.
             _ if self.bucket.fullness == 0.0 => spare.max(1.0),
             _ => 0.0,

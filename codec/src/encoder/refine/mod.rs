@@ -19,9 +19,9 @@ use crate::picture::{cell_mask, cells_of, mask_where};
 /// The cells of a superblock that a cursor or a typed letter changes.
 const SMALL_CHANGE: u32 = 12;
 /// In a superblock that keeps changing, fewer photo cells than this are part of a video.
-const LEAST_PHOTO_CELLS: u32 = 8;
+const MIN_PHOTO_CELLS: u32 = 8;
 /// The QPs by which a cell must improve for the last lossy rung to be worth its bytes.
-const LEAST_GAIN: u8 = 2;
+const MIN_GAIN: u8 = 2;
 /// Photos are refined before text only if they are this many QPs coarser.
 const TEXT_PRIORITY: u8 = 24;
 
@@ -99,7 +99,7 @@ impl Budget {
     fn threshold(&self, content: Content, rung: u8) -> u8 {
         match rung {
             EXACT => EXACT + 1,
-            _ if rung == self.target() => rung + LEAST_GAIN,
+            _ if rung == self.target() => rung + MIN_GAIN,
             _ => rung + content.rung_spacing() * 2 / 3,
         }
     }
@@ -213,7 +213,7 @@ impl Refiner {
         map: &mut CoarsenessMap,
     ) {
         self.candidates.clear();
-        let least = if budget.exact { EXACT + 1 } else { budget.target() + LEAST_GAIN };
+        let least = if budget.exact { EXACT + 1 } else { budget.target() + MIN_GAIN };
         if map.coarsest() < least {
             return;
         }
@@ -238,8 +238,7 @@ impl Refiner {
             let values = map.superblock(area);
             let mut wanted = wanted_cells(superblock, &values, least);
             let photo = residual.cells(Content::Photo);
-            if !superblock.is_at_rest() && (wanted & photo & still).count_ones() < LEAST_PHOTO_CELLS
-            {
+            if !superblock.is_at_rest() && (wanted & photo & still).count_ones() < MIN_PHOTO_CELLS {
                 wanted &= !photo;
             }
             if wanted != 0 {

@@ -13,7 +13,7 @@ const LEVEL_BITS: u64 = 200 / SAMPLED_ROWS as u64;
 /// An error in a flat area is easier to see than one on an edge.
 const FLAT_WEIGHT: u32 = 2;
 /// Counts are halved when they add up to more, so that the levels follow the content.
-const MOST_SAMPLES: u64 = 1 << 20;
+const MAX_SAMPLES: u64 = 1 << 20;
 
 /// Counts by value, of samples that equal none, one and both of their left and upper neighbours.
 type Histogram = [[u32; 256]; 3];
@@ -23,7 +23,7 @@ const FLAT: usize = 2;
 
 /// A fill counts as one in so many of its samples, and raises no count past the limit.
 const FILL_DIVISOR: usize = 64;
-const MOST_FILL_COUNT: u32 = 1024;
+const MAX_FILL_COUNT: u32 = 1024;
 /// The widest range of values that share a level, in steps.
 const WIDEST_BIN: usize = 4;
 
@@ -97,7 +97,7 @@ impl SnapLevels {
     /// Counts a fill of `samples` samples, which patterns beside it should match.
     pub fn count_background(&mut self, value: u8, samples: usize) {
         let count = &mut self.fresh[FLAT][usize::from(value)];
-        *count = (*count + (samples / FILL_DIVISOR) as u32).min((*count).max(MOST_FILL_COUNT));
+        *count = (*count + (samples / FILL_DIVISOR) as u32).min((*count).max(MAX_FILL_COUNT));
     }
 
     /// Designs the levels anew if `step` has changed, or if what was counted has outgrown them.
@@ -119,7 +119,7 @@ impl SnapLevels {
         if step == self.step && fresh <= old / 2 && !(0..256).any(misfit) {
             return;
         }
-        let shift = ((old + fresh) / MOST_SAMPLES + 1).ilog2();
+        let shift = ((old + fresh) / MAX_SAMPLES + 1).ilog2();
         for (count, fresh) in
             self.counts.as_flattened_mut().iter_mut().zip(self.fresh.as_flattened_mut())
         {

@@ -9,7 +9,7 @@ use crate::picture::{Channel, Picture, Rect, SUPERBLOCK, spans};
 /// Levels lie this many 64ths of the block layer's quantiser step apart: about a third.
 const SPACING_PER_STEP: usize = 22;
 /// Half the range of a sample.
-const MOST_SPACING: usize = 128;
+const MAX_SPACING: usize = 128;
 
 /// Keeps the levels of each plane from picture to picture.
 pub struct Snapper {
@@ -84,7 +84,7 @@ impl Snapper {
 /// The distance between levels, in sample values, for a quantiser's step in 64ths.
 fn level_spacing(step_in_64ths: u32) -> usize {
     let spacing_in_64ths = step_in_64ths as usize * SPACING_PER_STEP / 64;
-    ((spacing_in_64ths + 32) / 64).clamp(1, MOST_SPACING)
+    ((spacing_in_64ths + 32) / 64).clamp(1, MAX_SPACING)
 }
 
 /// The parts of a region's `area` that lie in chosen superblocks.

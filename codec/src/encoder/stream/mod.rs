@@ -9,7 +9,7 @@ use self::padding::Padding;
 use super::lookahead::Lookahead;
 use super::rate::RateControl;
 use super::schedule::Schedule;
-use super::sequence::{Job, SequenceEncoder};
+use super::sequence::{FrameJob, SequenceEncoder};
 use super::settings::EncoderSettings;
 use crate::api::error::{FormatMismatch, Unsupported};
 use crate::api::format::{Timing, VideoFormat};
@@ -161,7 +161,8 @@ impl Encoder {
             .sequence
             .get_or_insert_with(|| SequenceEncoder::new(&self.format, self.settings.tools));
         if self.settings.lookahead == 0 {
-            let job = Job { frame, basis, stamp, settings: &self.settings, workers: &self.workers };
+            let job =
+                FrameJob { frame, basis, stamp, settings: &self.settings, workers: &self.workers };
             let usage = sequence.encode(&job, &mut self.rate, &mut self.payload);
             self.finish_packet(basis, stamp, usage);
         } else {
@@ -227,7 +228,7 @@ impl Encoder {
                     .expect("a held frame is whole");
             let basis = held.basis;
             let stamp = held.stamp;
-            let job = Job {
+            let job = FrameJob {
                 frame: &frame,
                 basis,
                 stamp,

@@ -5,7 +5,7 @@
 use crate::container::stamp::{Basis, Stamp};
 use crate::encoder::settings::EncoderSettings;
 use crate::entropy::take_section;
-use crate::payload::header::Header;
+use crate::payload::header::{PictureHeader, SHOW_AGAIN};
 
 const NANOSECONDS: f64 = 1e9;
 /// The least time between periodic key frames that are padded.
@@ -15,8 +15,6 @@ const BUFFER_SHARE: f64 = 0.5;
 /// About the most that framing adds to the payload of a key frame, and to that of others.
 const KEY_FRAMING: usize = 72;
 const INTER_FRAMING: usize = 24;
-/// The header that an empty payload stands for: it has no target, and so no body.
-const SHOW_AGAIN: u8 = 0x0f;
 
 #[derive(Default)]
 pub struct Padding {
@@ -87,7 +85,7 @@ impl Padding {
 /// Whether nothing follows the hidden pictures, so that a zero would be taken for a header.
 fn ends_without_header(mut payload: &[u8]) -> bool {
     while !payload.is_empty() {
-        let is_hidden = Header::read(&mut payload).is_ok_and(|header| header.ahead > 0);
+        let is_hidden = PictureHeader::read(&mut payload).is_ok_and(|header| header.ahead > 0);
         if !is_hidden || take_section(&mut payload).is_err() {
             return false;
         }

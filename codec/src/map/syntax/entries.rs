@@ -3,7 +3,7 @@
 use crate::api::error::Corrupt;
 use crate::entropy::{Coder, Context};
 use crate::limits::SLOTS;
-use crate::map::{Entry, Fill, Shift, Split};
+use crate::map::{Entry, Fill, Shift, SplitFill};
 
 /// How many fills are remembered, also from picture to picture.
 const REMEMBERED: usize = 32;
@@ -47,7 +47,7 @@ pub struct EntrySyntax {
 impl EntrySyntax {
     /// Codes an entry other than the fixed ones. A reader ignores `entry`.
     pub fn code(&mut self, coder: &mut impl Coder, entry: Entry) -> Result<Entry, Corrupt> {
-        let mut split = Split { parts: [Fill::UNCHANGED; 2], side_by_side: false, offset: 0 };
+        let mut split = SplitFill { parts: [Fill::UNCHANGED; 2], side_by_side: false, offset: 0 };
         let mut shift = Shift::NONE;
         match entry {
             Entry::Fill(fill) => split.parts[0] = fill,
@@ -62,7 +62,7 @@ impl EntrySyntax {
         };
         Ok(match coder.unary(&mut self.kind, PHOTO, kind) {
             FILL => Entry::Fill(self.code_fill(coder, WHOLE_CELL, split.parts[0])?),
-            SPLIT => Entry::Split(Split {
+            SPLIT => Entry::Split(SplitFill {
                 parts: [
                     self.code_fill(coder, SPLIT_PART, split.parts[0])?,
                     self.code_fill(coder, SPLIT_PART, split.parts[1])?,

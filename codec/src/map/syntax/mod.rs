@@ -22,7 +22,7 @@ const STRETCH: usize = 16;
 /// How far past a stretch the row above must be uniform.
 const MARGIN: usize = 3;
 /// The run of one label after which stretches are coded.
-const LEAST_RUN: usize = 4;
+const MIN_RUN: usize = 4;
 /// The first of the `inside` contexts that serve a stretch in which a change is still to come.
 const BROKEN_CONTEXTS: usize = 32;
 /// The places in the list of recent labels that have contexts of their own.
@@ -210,7 +210,7 @@ impl<C: Coder> LabelCoder<'_, C> {
             let end = row.len().min(x + STRETCH);
             if x >= broken
                 && x > 0
-                && run >= LEAST_RUN
+                && run >= MIN_RUN
                 && is_all(&rows.above[x..row.len().min(end + MARGIN)], left)
             {
                 let hint = !rows.luma.map_or_else(

@@ -4,16 +4,16 @@ use std::ops::Range;
 
 use super::PhotoModel;
 use crate::picture::CELL;
-use crate::samples::grid::{Around, BELOW, Grid, Place, part};
+use crate::samples::grid::{Around, BELOW, Place, SampleGrid, part};
 use crate::samples::strip::{Kind, Pair, Strip};
 
 #[derive(Default)]
 pub struct Component {
-    pub samples: Grid<i16>,
-    reference: Grid<i16>,
+    pub samples: SampleGrid<i16>,
+    reference: SampleGrid<i16>,
     /// What prediction missed by, in sixteenths. Where nothing has been coded yet, they are left
     /// over from the last photo cell in the same column.
-    errors: Grid<i16>,
+    errors: SampleGrid<i16>,
 }
 
 /// A [`Component`] around one sample.
@@ -97,8 +97,8 @@ impl Component {
 
 #[inline(always)]
 fn convert<K: Kind>(
-    to: &mut Grid<i16>,
-    from: &Grid,
+    to: &mut SampleGrid<i16>,
+    from: &SampleGrid,
     x: isize,
     rows: Range<isize>,
     pick: impl Fn(u32) -> i32,

@@ -41,7 +41,7 @@ fn grade(value: i32, precision: u32) -> usize {
 }
 
 /// Adjusts the probabilities by what the expected error leaves out.
-struct Refiner {
+struct OddsRefiner {
     /// By half the grade, and by how each cue compares with it.
     cues: [[[[Weight; NODES]; 16]; GRADES / 2]; 3],
     /// By the remainder's length, the first direction, and the prediction: histograms have gaps and
@@ -52,13 +52,13 @@ struct Refiner {
 pub struct ResidualCoder {
     /// By grade, by the prediction's distance from a whole number, and by stillness.
     contexts: Vec<[[[Context; NODES]; 2]; 4]>,
-    refiner: Option<Box<Refiner>>,
+    refiner: Option<Box<OddsRefiner>>,
 }
 
 impl ResidualCoder {
     pub fn new(thorough: bool) -> Self {
         let refiner = || {
-            Box::new(Refiner {
+            Box::new(OddsRefiner {
                 cues: [[[[Weight::NEW; NODES]; 16]; _]; 3],
                 levels: [[[[Weight::NEW; NODES]; 256]; 2]; 4],
             })
@@ -97,7 +97,7 @@ impl ResidualCoder {
                 #[inline(always)]
                 |coder, node, bit| coder.bit(&mut contexts[node], bit),
             ),
-            Some(Refiner { cues: [first, second, third], levels }) => {
+            Some(OddsRefiner { cues: [first, second, third], levels }) => {
                 let relative = |cue: i32| (grade(cue, 1) + 8).saturating_sub(level / 2).min(15);
                 let mut weights = [
                     &mut first[level / 2][relative(cues.errors >> 6)],

@@ -11,7 +11,7 @@ const SAMPLES_PER_REPEAT: u32 = 8;
 /// Where a drawing changes, it does so by more than this on average.
 const MIN_MEAN_STEP: u32 = 3;
 
-pub struct Block {
+pub struct SourceBlock {
     rows: Vec<Colour>,
     /// Empty until it is asked for.
     columns: Vec<Colour>,
@@ -21,13 +21,13 @@ pub struct Block {
     slots: Vec<u16>,
 }
 
-impl Default for Block {
+impl Default for SourceBlock {
     fn default() -> Self {
         Self { rows: Vec::new(), columns: Vec::new(), histogram: Vec::new(), slots: vec![0; SLOTS] }
     }
 }
 
-impl Block {
+impl SourceBlock {
     /// Reads the block, and says whether a palette could suit it.
     pub fn load(&mut self, source: [View; 3], terms: &Terms) -> bool {
         let size = terms.shape.size;

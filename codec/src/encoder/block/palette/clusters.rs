@@ -1,6 +1,6 @@
 //! The choice of a palette's colours.
 
-use super::block::Block;
+use super::block::SourceBlock;
 use super::{Terms, distance};
 use crate::block::palette::{Colour, MAX_COLOURS, Palette};
 
@@ -84,7 +84,7 @@ impl Ladder {
     }
 
     /// Returns the rung that is most likely the best. Unless `whole`, it is the last one built.
-    pub fn build(&mut self, block: &Block, terms: &Terms, whole: bool) -> usize {
+    pub fn build(&mut self, block: &SourceBlock, terms: &Terms, whole: bool) -> usize {
         self.clusters.clear();
         self.ends.clear();
         self.overflowed = false;
@@ -133,7 +133,7 @@ struct Merger {
 
 impl Merger {
     /// Starts with the most common colours, each joined by those that are nearly the same.
-    fn new(block: &Block, terms: &Terms) -> Self {
+    fn new(block: &SourceBlock, terms: &Terms) -> Self {
         let mut reach = terms.cost_of_bits(1) / 2;
         let mut seeds: Vec<(Colour, Cluster)> = Vec::with_capacity(MAX_SEEDS);
         'seeding: loop {

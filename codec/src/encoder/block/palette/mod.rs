@@ -10,7 +10,7 @@ mod clusters;
 mod tests;
 mod trellis;
 
-use block::Block;
+use block::SourceBlock;
 use clusters::{Cluster, Ladder};
 
 use crate::block::palette::{self, Colour, Contexts, History, Palette, Shape};
@@ -83,7 +83,7 @@ struct Attempt {
 /// Working memory for one thread.
 #[derive(Default)]
 pub struct PaletteSearch {
-    block: Block,
+    block: SourceBlock,
     ladder: Ladder,
     clusters: Vec<Cluster>,
     trial: Choice,

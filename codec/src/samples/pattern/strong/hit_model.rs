@@ -17,7 +17,7 @@ const TRAIT_BITS: u32 = 18;
 const NEIGHBOUR_SCORE: u32 = 2000;
 /// The log odds below which a candidate is better left to the literal coder than offered: by
 /// earlier refusals.
-const LEAST_ODDS: [i32; OFFERS] = [i32::MIN, -250, 100];
+const MIN_ODDS: [i32; OFFERS] = [i32::MIN, -250, 100];
 /// The counts at which the counters of stances and of traits stop slowing down.
 const STANCE_LIMIT: u16 = 500;
 const TRAIT_LIMIT: u16 = 255;
@@ -135,7 +135,7 @@ impl HitModel {
             set(3, backers.count_ones() as usize),
         ];
         let odds = self.mixer.mix(simd, &inputs, sets);
-        if odds < LEAST_ODDS[rank] {
+        if odds < MIN_ODDS[rank] {
             return None;
         }
         let hit =
