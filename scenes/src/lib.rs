@@ -1,5 +1,8 @@
-//! Synthetic video for the tests. A frame depends only on its scene, format and number.
+//! Input for the tests and the fuzzer: synthetic video, and [`forged`] packets.
+//!
+//! A frame depends only on its scene, format and number.
 
+pub mod forged;
 mod paint;
 
 use paint::{Color, blend, hash, photo, text};

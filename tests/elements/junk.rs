@@ -13,15 +13,19 @@ const FRAMES: usize = 5;
 /// The parser does not seek unasked in bytes that another branch gets too.
 const AS_A_STREAM: &str = "tee name=tee ! identity tee.";
 
+/// The header of the longest body that must be summed before the header is known to be false.
+fn short_claim() -> Vec<u8> {
+    forged::header(forged::INTER, 0, forged::GUARDED_LENGTH - 1)
+}
+
 /// Kinds of junk. Each ends with room for the bodies that it claims, so that nothing good is in doubt.
 fn junk() -> [(&'static str, Vec<u8>); 5] {
-    let unknown = forged::packet(11, 0, &[]);
-    let long = forged::header(0, 0, 2 * MEGABYTE);
-    let endless = forged::header(0, 0, 1000 * MEGABYTE);
+    let unknown = forged::packet(forged::RESERVED, 0, &[]);
+    let long = forged::header(forged::INTER, 0, 2 * MEGABYTE);
+    let endless = forged::header(forged::INTER, 0, 1000 * MEGABYTE);
     [
-        ("sync words", [0xb7, 0x54].repeat(MEGABYTE / 2)),
-        // These have no checksum of their own, so each costs the sum of its body.
-        ("short claims", [forged::header(0, 0, 4095).repeat(5000), vec![0; 5000]].concat()),
+        ("sync words", forged::SYNC.repeat(MEGABYTE / 2)),
+        ("short claims", [short_claim().repeat(5000), vec![0; 5000]].concat()),
         ("long claims", [long.repeat(100_000), vec![0; 3 * MEGABYTE]].concat()),
         (
             "packets inside a long claim",
@@ -121,7 +125,7 @@ fn the_parser_seeks_past_it_in_a_source_that_pushes() {
 #[test]
 fn the_type_finder_gives_up_on_it() {
     capped(40, || {
-        for junk in [[0xb7, 0x54].to_vec(), [&forged::header(0, 0, 4095)[..], &[0; 58]].concat()] {
+        for junk in [forged::SYNC.to_vec(), [&short_claim()[..], &[0; 58]].concat()] {
             let (_, found) = gst::SliceTypeFind::type_find(junk.repeat(32 * MEGABYTE / junk.len()));
             assert!(
                 found.is_none_or(|caps| caps.structure(0).unwrap().name() != "video/x-tessera")
@@ -138,8 +142,8 @@ fn pictures_inside_a_packet_that_was_cut_are_all_shown() {
         let start = bytes_of(&encode("threads=1", &video, video.frames(1)));
         // A packet without a payload shows the last picture again.
         let repeats: Vec<_> =
-            (1..COUNT).flat_map(|number| forged::packet(0, number, &[])).collect();
-        let cut = forged::header(0, 1, 8 * MEGABYTE);
+            (1..COUNT).flat_map(|number| forged::packet(forged::INTER, number, &[])).collect();
+        let cut = forged::header(forged::INTER, 1, 8 * MEGABYTE);
         let file = file_of(&[cut, start, repeats, vec![0; 9 * MEGABYTE]].concat());
         let (shown, complaints) = Player::of_file(
             file.path(),

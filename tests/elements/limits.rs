@@ -111,7 +111,7 @@ fn a_stream_that_fills_every_slot_stays_within_the_stated_memory() {
         decode(&mut decoder, &forged::key_frame(width, height, &FLAT)).unwrap();
         for number in 1..40 {
             let payload = [&[RESET | (number % 12) as u8][..], &FLAT[1..]].concat();
-            decode(&mut decoder, &forged::packet(0, number, &payload)).unwrap();
+            decode(&mut decoder, &forged::packet(forged::INTER, number, &payload)).unwrap();
         }
     });
 }

@@ -129,7 +129,9 @@ fn upstream_times_count_again_after_a_packet_that_never_ended() {
     let mut packets = packets(0..3);
     let mut rig = Rig::receiver("tesseraparse");
     rig.convert(packets[0].clone());
-    assert!(rig.push(gst::Buffer::from_slice(forged::header(0, 1, 100_000))).is_empty());
+    assert!(
+        rig.push(gst::Buffer::from_slice(forged::header(forged::INTER, 1, 100_000))).is_empty()
+    );
     packets[2].make_mut().set_flags(gst::BufferFlags::DISCONT);
     packets[2].make_mut().set_pts(7.seconds());
     assert_eq!(rig.convert(packets[2].clone()).pts(), Some(7.seconds()));

@@ -77,7 +77,7 @@ fn a_file_is_found_by_its_content() {
 #[test]
 fn other_data_is_not_claimed_and_is_refused_by_name() {
     init();
-    let mut junk = [0xb7, 0x54].repeat(50_000);
+    let mut junk = forged::SYNC.repeat(50_000);
     junk.splice(0..0, *b"not a video");
     let (_, found) = gst::SliceTypeFind::type_find(&junk);
     assert!(found.is_none_or(|caps| caps.structure(0).unwrap().name() != "video/x-tessera"));
@@ -125,7 +125,7 @@ fn irregular_timestamps_survive_a_bare_file() {
 #[test]
 fn small_pieces_unknown_packets_and_joins_change_no_picture() {
     let (packets, once) = recording();
-    let unknown = forged::packet(11, 0, b"from a later version");
+    let unknown = forged::packet(forged::RESERVED, 0, b"from a later version");
     let bytes = [
         &unknown[..],
         &bytes_of(&packets[..13]),

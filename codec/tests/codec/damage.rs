@@ -2,34 +2,13 @@
 
 use fastrand::Rng;
 use tessera_codec::DecodeError;
+use tessera_scenes::forged::Parts;
 
 use crate::cases::cases;
 use crate::support::{decode, decoder};
 
-/// Bodies of this length and more have a checksum on their header.
-const GUARDED_LENGTH: usize = 4096;
-
-fn body(packet: &[u8]) -> &[u8] {
-    let length_bytes = 1 + packet[4..].iter().take_while(|&&byte| byte >= 0x80).count();
-    let body = &packet[4 + length_bytes..packet.len() - 4];
-    &body[if body.len() >= GUARDED_LENGTH { 4 } else { 0 }..]
-}
-
-/// A packet of the same type and number as `packet`, with another body.
-fn with_body(packet: &[u8], body: &[u8]) -> Vec<u8> {
-    let seal = |bytes: &mut Vec<u8>| bytes.extend(crc32fast::hash(bytes).to_le_bytes());
-    let (mut bytes, mut length) = (packet[..4].to_vec(), body.len());
-    while length >= 0x80 {
-        bytes.push(length as u8 | 0x80);
-        length >>= 7;
-    }
-    bytes.push(length as u8);
-    if body.len() >= GUARDED_LENGTH {
-        seal(&mut bytes);
-    }
-    bytes.extend(body);
-    seal(&mut bytes);
-    bytes
+fn parts(mut packet: &[u8]) -> Parts<'_> {
+    Parts::take(&mut packet).unwrap()
 }
 
 fn mutate(body: &mut Vec<u8>, other: &[u8], random: &mut Rng) {
@@ -59,9 +38,11 @@ fn no_mutation_panics_or_outlives_the_next_key_frame() {
             for (packet, picture) in packets.iter().zip(&pictures).take(victim) {
                 assert!(decode(&mut decoder, packet).unwrap() == *picture);
             }
-            let mut damaged = body(&packets[victim]).to_vec();
-            mutate(&mut damaged, body(&packets[random.usize(..packets.len())]), random);
-            match decode(&mut decoder, &with_body(&packets[victim], &damaged)) {
+            let sound = parts(&packets[victim]);
+            assert!(sound.to_packet() == packets[victim], "the forger frames as the encoder does");
+            let mut body = sound.body.to_vec();
+            mutate(&mut body, parts(&packets[random.usize(..packets.len())]).body, random);
+            match decode(&mut decoder, &Parts { body: &body, ..sound }.to_packet()) {
                 Err(DecodeError::Packet(error)) => {
                     panic!("the mutation stopped at the framing: {error}")
                 }

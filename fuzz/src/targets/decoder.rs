@@ -5,17 +5,18 @@
 use libfuzzer_sys::fuzz_target;
 use tessera_codec::stream::Packet;
 use tessera_codec::{DecodeError, Decoder, DecoderSettings};
+use tessera_scenes::forged;
 
 /// A checksum of each picture, or why there was none.
 fn decode(decoder: &mut Decoder, bytes: &[u8]) -> Vec<Result<Option<u32>, DecodeError>> {
     let outcome = |packet: Vec<u8>| {
-        let picture = decoder.decode(&Packet::parse(&packet).expect("the packet is sealed"))?;
+        let picture = decoder.decode(&Packet::parse(&packet).expect("the framing is sound"))?;
         Ok(picture.map(|picture| {
             assert!(!picture.areas().is_empty());
             crc32fast::hash(&picture.to_vec())
         }))
     };
-    tessera_fuzz::sealed_packets(bytes).map(outcome).collect()
+    forged::reframed(bytes).map(outcome).collect()
 }
 
 fuzz_target!(|bytes: &[u8]| {

@@ -6,6 +6,7 @@ use std::io::Cursor;
 
 use libfuzzer_sys::fuzz_target;
 use tessera_codec::stream::{Packet, PacketReader, Scan, Scanner, Seeker, Timeline};
+use tessera_scenes::forged;
 
 /// The offsets of the packets, when the bytes come `piece` at a time.
 fn scan(file: &[u8], piece: usize) -> Vec<u64> {
@@ -49,9 +50,9 @@ fn parse(file: &[u8]) {
 }
 
 fuzz_target!(|bytes: &[u8]| {
-    let sealed: Vec<u8> = tessera_fuzz::sealed_packets(bytes).flatten().collect();
+    let sound: Vec<u8> = forged::reframed(bytes).flatten().collect();
     parse(bytes);
-    parse(&sealed);
+    parse(&sound);
     // Sound packets and junk together.
-    parse(&[&sealed[..sealed.len() / 2], &bytes[bytes.len() / 3..], &sealed].concat());
+    parse(&[&sound[..sound.len() / 2], &bytes[bytes.len() / 3..], &sound].concat());
 });

@@ -1,6 +1,5 @@
 #[cfg(target_os = "linux")]
 mod capped;
-pub mod forged;
 mod player;
 mod rig;
 mod video;
@@ -12,6 +11,7 @@ pub use capped::capped;
 use gst::prelude::*;
 pub use player::{Player, TIMEOUT};
 pub use rig::Rig;
+pub use tessera_scenes::forged;
 pub use video::{Shown, Video, assert_same_pictures};
 
 pub fn init() {
