@@ -1,6 +1,11 @@
 //! Each property has its documented default and its effect.
 
 use gst::prelude::*;
+use tessera_codec::limits::MAX_QP;
+use tessera_codec::{
+    Encoder, EncoderSettings, Frame, FrameMut, MdisMode, PixelFormat, Preset, Timing, Tools,
+    VideoFormat,
+};
 use tessera_scenes::{Scene, psnr};
 
 use crate::support::*;
@@ -48,43 +53,120 @@ fn qp_and_the_key_interval_change_while_playing() {
     assert!(quality(7) > quality(5) + 6.0, "{} dB after {}", quality(7), quality(5));
 }
 
+/// The decoded pictures of `frames` frames, one after another.
+fn pictures(properties: &str, video: &Video, frames: usize) -> Vec<u8> {
+    let shown = play_cleanly(&bytes_of(&encode(properties, video, video.frames(frames))));
+    shown.into_iter().flat_map(|shown| shown.samples).collect()
+}
+
+/// The first picture as the codec makes it, without the elements.
+fn picture_from_the_codec(settings: EncoderSettings, video: &Video) -> Vec<u8> {
+    let (width, height) = (video.info.width() as usize, video.info.height() as usize);
+    let format = VideoFormat::new(PixelFormat::I420, width, height);
+    let mut encoder = Encoder::new(format, settings).unwrap();
+    let mut samples = video.samples(0);
+    let frame = Frame::packed(format.pixel_format, width, height, &samples).unwrap();
+    encoder.send_frame(&frame, Timing::default()).unwrap();
+    let mut picture = FrameMut::packed(format.pixel_format, width, height, &mut samples).unwrap();
+    encoder.write_reconstruction(&mut picture).unwrap();
+    samples
+}
+
+/// The codec's own tests show that each of these settings does its job.
 #[test]
-fn every_switch_reaches_the_codec() {
-    let video = Video::new(Scene::Desktop, 192, 128);
-    let stream = |properties: &str| {
-        bytes_of(&encode(&format!("speed-preset=best {properties}"), &video, video.frames(1)))
-    };
-    let plain = stream("");
-    for properties in
-        ["speed-preset=realtime", "mdis-mode=fixed", "mdis-mode=off", "disable-tools=planar+sao"]
-    {
-        assert!(stream(properties) != plain, "{properties}");
+fn each_switch_gives_the_picture_of_the_codec_setting_that_it_names() {
+    type Change = fn(&mut EncoderSettings);
+    let switches: [(&str, Change); 8] = [
+        ("", |_| {}),
+        ("speed-preset=realtime", |settings| settings.preset = Preset::Realtime),
+        ("speed-preset=balanced", |settings| settings.preset = Preset::Balanced),
+        ("mdis-mode=fixed", |settings| settings.mdis_mode = MdisMode::Fixed),
+        ("mdis-mode=off", |settings| settings.mdis_mode = MdisMode::Off),
+        ("disable-tools=planar", |settings| settings.tools -= Tools::PLANAR),
+        ("disable-tools=deblock", |settings| settings.tools -= Tools::DEBLOCK),
+        ("disable-tools=planar+deblock", |settings| {
+            settings.tools -= Tools::PLANAR | Tools::DEBLOCK
+        }),
+    ];
+    let video = Video::new(Scene::Camera, 128, 96);
+    let mut seen = Vec::new();
+    for (property, change) in switches {
+        let mut settings = EncoderSettings::default();
+        settings.preset = Preset::Best;
+        change(&mut settings);
+        let picture = pictures(&format!("speed-preset=best {property}"), &video, 1);
+        assert!(picture == picture_from_the_codec(settings, &video), "`{property}` sets another");
+        assert!(!seen.contains(&picture), "`{property}` has no effect of its own");
+        seen.push(picture);
     }
-    assert!(stream("threads=1") == plain && stream("threads=5") == plain);
 }
 
 #[test]
-fn the_stats_count_frames_bytes_and_tools() {
+fn each_slower_preset_gives_a_better_picture_for_the_same_bytes() {
+    const FRAMES: usize = 6;
+    let video = Video::new(Scene::Camera, 128, 96);
+    let source: Vec<_> = (0..FRAMES).flat_map(|number| video.samples(number)).collect();
+    let budget = bytes_of(&encode("", &video, video.frames(FRAMES))).len();
+    let [realtime, balanced, best] = ["realtime", "balanced", "best"].map(|preset| {
+        let mut from_fine_to_coarse =
+            (24..=MAX_QP).map(|qp| format!("speed-preset={preset} qp={qp}"));
+        let fits = |properties: &String| {
+            bytes_of(&encode(properties, &video, video.frames(FRAMES))).len() <= budget
+        };
+        psnr(&pictures(&from_fine_to_coarse.find(fits).unwrap(), &video, FRAMES), &source)
+    });
+    assert!(
+        balanced > realtime + 0.2 && best > balanced + 0.2,
+        "{realtime}, {balanced}, {best} dB"
+    );
+}
+
+#[test]
+fn a_switch_takes_its_tool_out_of_the_stats() {
+    for (scene, usual, switch, counter) in [
+        (Scene::Still, "", "disable-tools=patterns", "pattern-samples"),
+        // Text reaches the block layer only without patterns.
+        (Scene::Still, "disable-tools=patterns", "palette=false", "palette-samples"),
+        (
+            Scene::Still,
+            "speed-preset=balanced disable-tools=patterns",
+            "disable-tools=patterns+block-copy",
+            "block-copy-samples",
+        ),
+        (Scene::Noise, "speed-preset=best qp=0", "disable-tools=raw-blocks", "raw-samples"),
+    ] {
+        let video = Video::new(scene, 128, 96);
+        let [with, without] = ["", switch].map(|switch| {
+            let mut rig = Rig::new(&format!("tesseraenc {usual} {switch}"), &video.caps());
+            rig.convert(video.frame(0));
+            stat(&rig.element("tesseraenc"), counter)
+        });
+        assert!(with > 0 && without == 0, "{with} {counter}, and {without} with {switch}");
+    }
+}
+
+#[test]
+fn the_number_of_threads_changes_no_byte() {
+    let video = Video::new(Scene::Desktop, 192, 128);
+    let [automatic, one, five] = [0, 1, 5].map(|threads| {
+        bytes_of(&encode(&format!("speed-preset=best threads={threads}"), &video, video.frames(1)))
+    });
+    assert!(one == automatic && five == automatic);
+}
+
+#[test]
+fn the_stats_count_frames_bytes_and_samples() {
     let video = Video::new(Scene::Scroll, 192, 128);
-    let run = |properties: &str| {
-        let mut rig = Rig::new(&format!("tesseraenc key-int-max=3 {properties}"), &video.caps());
-        let bytes: usize = video.frames(4).map(|frame| rig.convert(frame).size()).sum();
-        let encoder = rig.element("tesseraenc");
-        assert_eq!(
-            ["frames", "key-frames", "bytes"].map(|name| stat(&encoder, name)),
-            [4, 2, bytes as u64]
-        );
-        let stats = encoder.property::<gst::Structure>("stats");
-        let samples = stats.iter().filter(|(name, _)| name.ends_with("-samples"));
-        assert_eq!(
-            samples.map(|(_, value)| value.get::<u64>().unwrap()).sum::<u64>(),
-            4 * 192 * 128
-        );
-        ["pattern-samples", "palette-samples"].map(|name| stat(&encoder, name) > 0)
-    };
-    assert!(run("")[0]);
-    assert_eq!(run("disable-tools=patterns"), [false, true]);
-    assert_eq!(run("disable-tools=patterns palette=false"), [false, false]);
+    let mut rig = Rig::new("tesseraenc key-int-max=3", &video.caps());
+    let bytes: usize = video.frames(4).map(|frame| rig.convert(frame).size()).sum();
+    let encoder = rig.element("tesseraenc");
+    assert_eq!(
+        ["frames", "key-frames", "bytes"].map(|name| stat(&encoder, name)),
+        [4, 2, bytes as u64]
+    );
+    let stats = encoder.property::<gst::Structure>("stats");
+    let samples = stats.iter().filter(|(name, _)| name.ends_with("-samples"));
+    assert_eq!(samples.map(|(_, value)| value.get::<u64>().unwrap()).sum::<u64>(), 4 * 192 * 128);
 }
 
 #[test]
@@ -101,7 +183,7 @@ fn properties_are_flagged_as_they_behave() {
             assert_eq!(spec.flags().contains(flag), spec.name() != "stats", "{}", spec.name());
         }
     }
-    // The decoder's wait for the next start.
+    // The decoder's properties wait for its next start.
     let video = Video::new(Scene::Scroll, 64, 48);
     let mut rig = Rig::new("tesseraenc lossless=true key-int-max=1 ! tesseradec", &video.caps());
     rig.show(video.frame(0)).unwrap();
@@ -125,7 +207,8 @@ fn any_setting_may_change_at_any_frame() {
         let video = Video::new(scene, 80, 48);
         let mut rig = Rig::new("tesseraenc key-int-max=0 ! tesseradec", &video.caps());
         let encoder = rig.element("tesseraenc");
-        let (mut frames, mut is_lossless) = (Vec::new(), Vec::new());
+        let mut frames = Vec::new();
+        let mut is_lossless = Vec::new();
         for number in 0..120 {
             if number % 2 == 1 {
                 let (name, values) = random.choice(CHOICES).unwrap();

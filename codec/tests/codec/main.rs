@@ -1,6 +1,7 @@
 //! The codec through its public interface.
 
 mod cases;
+mod clips;
 mod damage;
 mod imports;
 mod interface;

@@ -1,104 +1,262 @@
-//! The encoder really chooses each tool.
+//! The encoder chooses each tool, and each does what it is for.
+//!
+//! That the bytes change with a switch proves nothing, as it has a bit in the header. Even the
+//! pictures may change for no good reason: a flag that is never set still costs bits, and so sways
+//! the search. So each tool has to give [`Evidence`] that only its use explains.
 
-use tessera_codec::{
-    Coding, Encoder, EncoderSettings, MdisMode, PixelFormat, Preset, Stats, Tools, VideoFormat,
-};
+use tessera_codec::stream::Packet;
+use tessera_codec::{CodedArea, Coding, Encoder, EncoderSettings, MdisMode, Preset, Stats, Tools};
 use tessera_scenes::{Scene, psnr};
 
-use crate::support::{decode, decoder, send};
+use crate::clips::{self, Clip};
+use crate::support::{decoder, send};
 
 struct Outcome {
     pictures: Vec<u8>,
+    /// Of all pictures, as the decoder found them.
+    areas: Vec<CodedArea>,
     psnr: f64,
     stats: Stats,
     sizes: Vec<usize>,
 }
 
-fn best(qp: u8, tools: Tools) -> EncoderSettings {
+impl Outcome {
+    /// The samples coded in this way, on which the encoder and the decoder must agree.
+    fn samples(&self, coding: Coding) -> u64 {
+        let areas = self.areas.iter().filter(|area| area.coding == coding);
+        let decoded = areas.map(|area| (area.width * area.height) as u64).sum();
+        assert_eq!(self.stats.usage.samples(coding), decoded);
+        decoded
+    }
+
+    /// The number of intra and inter blocks whose width and height pass the test.
+    fn blocks(&self, is_like: fn(usize, usize) -> bool) -> usize {
+        let is_block = |area: &&CodedArea| matches!(area.coding, Coding::Intra | Coding::Inter);
+        self.areas.iter().filter(is_block).filter(|area| is_like(area.width, area.height)).count()
+    }
+}
+
+fn usual(preset: Preset) -> EncoderSettings {
     let mut settings = EncoderSettings::default();
-    (settings.preset, settings.qp, settings.tools, settings.threads) = (Preset::Best, qp, tools, 1);
+    settings.preset = preset;
+    settings.qp = 30;
+    settings.threads = 1;
     settings
 }
 
-fn run(scene: Scene, frames: usize, settings: EncoderSettings) -> Outcome {
-    let format = VideoFormat::new(PixelFormat::I420, 128, 96);
-    let (mut encoder, mut decoder) = (Encoder::new(format, settings).unwrap(), decoder(1));
-    let sources: Vec<_> = (0..frames).map(|number| scene.render(&format, number)).collect();
+/// Prediction and transforms alone, at one QP. The other tools would make up for one that is off.
+fn plain(preset: Preset) -> EncoderSettings {
+    let loop_filters = Tools::DEBLOCK | Tools::SAO | Tools::ALF;
+    let mut settings = without(Tools::PATTERNS | Tools::ADAPTIVE_QP | loop_filters, usual(preset));
+    settings.palette = false;
+    settings
+}
+
+fn with(tools: Tools, mut settings: EncoderSettings) -> EncoderSettings {
+    settings.tools |= tools;
+    settings
+}
+
+fn without(tools: Tools, mut settings: EncoderSettings) -> EncoderSettings {
+    settings.tools -= tools;
+    settings
+}
+
+fn at_qp(qp: u8, mut settings: EncoderSettings) -> EncoderSettings {
+    settings.qp = qp;
+    settings
+}
+
+fn run(clip: &Clip, settings: EncoderSettings) -> Outcome {
+    let mut encoder = Encoder::new(clips::format(), settings).unwrap();
     let mut packets = Vec::new();
-    for (number, source) in sources.iter().enumerate() {
+    for (number, source) in clip.iter().enumerate() {
         packets.extend(send(&mut encoder, source, number));
     }
     encoder.flush();
     packets.extend(std::iter::from_fn(|| encoder.receive_packet()));
-    let pictures: Vec<u8> =
-        packets.iter().flat_map(|packet| decode(&mut decoder, &packet.bytes).unwrap()).collect();
+
+    let mut decoder = decoder(1);
+    let mut pictures = Vec::new();
+    let mut areas = Vec::new();
+    for packet in &packets {
+        let picture = decoder.decode(&Packet::parse(&packet.bytes).unwrap()).unwrap().unwrap();
+        pictures.extend(picture.to_vec());
+        areas.extend(picture.areas());
+    }
     Outcome {
-        psnr: psnr(&pictures, &sources.concat()),
+        psnr: psnr(&pictures, &clip.concat()),
         pictures,
+        areas,
         stats: encoder.stats(),
         sizes: packets.iter().map(|packet| packet.bytes.len()).collect(),
     }
 }
 
-#[test]
-fn every_switch_changes_the_pictures() {
-    // Text reaches the block layer only without patterns, and the transforms only without palettes.
-    let mut without_palette = best(30, !Tools::PATTERNS);
-    without_palette.palette = false;
-    let trials = [
-        (Scene::Camera, 5, best(26, Tools::all())),
-        (Scene::Still, 1, best(34, !Tools::PATTERNS)),
-        (Scene::Still, 1, without_palette),
-        (Scene::Fade, 4, best(30, Tools::all())),
-        (Scene::Noise, 1, best(0, Tools::all())),
-        (Scene::Still, 1, best(40, Tools::all())),
-        (Scene::Desktop, 5, best(30, !Tools::PATTERNS)),
-    ];
-    let usual = trials.map(|(scene, frames, settings)| run(scene, frames, settings).pictures);
-    let matters = |change: &dyn Fn(&mut EncoderSettings)| {
-        trials.iter().zip(&usual).any(|(&(scene, frames, mut settings), usual)| {
-            change(&mut settings);
-            run(scene, frames, settings).pictures != *usual
-        })
+/// The percentage of bytes that `on` saves over `off` at the same PSNR, around their QP.
+///
+/// This is a Bjontegaard rate with straight lines for curves.
+fn saving(clip: &Clip, on: EncoderSettings, off: EncoderSettings) -> f64 {
+    let curve = |settings: EncoderSettings| {
+        [settings.qp - 4, settings.qp, settings.qp + 4].map(|qp| run(clip, at_qp(qp, settings)))
     };
-    let idle =
-        (!Tools::REORDERING).iter().filter(|&tool| !matters(&|settings| settings.tools -= tool));
-    assert_eq!(idle.collect::<Tools>(), Tools::empty());
-    assert!(matters(&|settings| settings.mdis_mode = MdisMode::Fixed));
-    assert!(matters(&|settings| settings.mdis_mode = MdisMode::Off));
+    let log_size = |outcome: &Outcome| (outcome.stats.bytes as f64).ln();
+    let [on, off] = [on, off].map(curve);
+    let [fine, _, coarse] = &off;
+    let slope = (log_size(fine) - log_size(coarse)) / (fine.psnr - coarse.psnr);
+    let log_ratios = on
+        .iter()
+        .zip(&off)
+        .map(|(on, off)| log_size(on) - log_size(off) - slope * (on.psnr - off.psnr));
+    100.0 * (1.0 - (log_ratios.sum::<f64>() / on.len() as f64).exp())
+}
+
+/// What must differ between a clip coded with a tool and without it.
+#[derive(Clone, Copy, Debug)]
+enum Evidence {
+    /// Samples are coded this way with the tool, and none without.
+    Codes(Coding),
+    /// Blocks have a width and height like this with the tool, and none without.
+    Shapes(fn(usize, usize) -> bool),
+    /// The tool saves this percentage of the bytes. Each figure is about half of what was
+    /// measured. A flag that is never set moves the result by about 1.
+    Saves(f64),
+    /// The same blocks come out better by this many dB.
+    Improves(f64),
+    /// The pictures differ. This is only for tools that apply without a choice, and so
+    /// have no flag in any block.
+    ChangesPictures,
+}
+
+impl Evidence {
+    /// Says what was found, if the evidence is missing.
+    fn check(self, clip: &Clip, on: EncoderSettings, off: EncoderSettings) -> Result<(), String> {
+        let outcomes = || [on, off].map(|settings| run(clip, settings));
+        let (is_there, found) = match self {
+            Self::Codes(coding) => {
+                let [on, off] = outcomes().map(|outcome| outcome.samples(coding));
+                (on > 0 && off == 0, format!("{on} samples, and {off} without"))
+            }
+            Self::Shapes(is_like) => {
+                let [on, off] = outcomes().map(|outcome| outcome.blocks(is_like));
+                (on > 0 && off == 0, format!("{on} blocks, and {off} without"))
+            }
+            Self::Saves(least) => {
+                let saving = saving(clip, on, off);
+                (saving >= least, format!("saves {saving:.1}%"))
+            }
+            Self::Improves(least) => {
+                let [on, off] = outcomes();
+                let gain = on.psnr - off.psnr;
+                let is_alike = on.areas == off.areas;
+                (gain >= least && is_alike, format!("gains {gain:.2} dB; same blocks: {is_alike}"))
+            }
+            Self::ChangesPictures => {
+                let [on, off] = outcomes();
+                (on.pictures != off.pictures, "the same pictures".into())
+            }
+        };
+        if is_there { Ok(()) } else { Err(format!("{self:?} expected, but: {found}")) }
+    }
 }
 
 #[test]
-fn palettes_copies_and_raw_blocks_win_where_they_should() {
-    let share = |scene, settings, coding| run(scene, 1, settings).stats.usage.samples(coding);
-    let mut text = best(30, !Tools::PATTERNS);
-    assert!(share(Scene::Still, text, Coding::Palette) > 0);
-    assert!(share(Scene::Still, text, Coding::BlockCopy) > 0);
-    assert!(share(Scene::Noise, best(0, Tools::all()), Coding::Raw) > 0);
-    text.palette = false;
-    assert_eq!(share(Scene::Still, text, Coding::Palette), 0);
+fn every_tool_shows_on_a_clip_that_suits_it() {
+    use Evidence::*;
+    let [realtime, balanced, best] = [Preset::Realtime, Preset::Balanced, Preset::Best].map(plain);
+    let best_in_squares = without(Tools::BINARY_SPLIT | Tools::ASYMMETRIC_SPLIT, best);
+    let unweighted = without(Tools::WEIGHTED_PREDICTION, best_in_squares);
+    let deblocked = with(Tools::DEBLOCK, at_qp(40, realtime));
+    let text = || clips::scene(Scene::Still, 1);
+    let photo = clips::scene(Scene::Camera, 1);
+    let oblong = Shapes(|width, height| width != height);
+    let three_quarters = Shapes(|width, height| !(width * height).is_power_of_two());
+
+    // Each is tried at the fastest preset at which it makes a difference.
+    let trials = [
+        (Tools::PATTERNS, text(), realtime, Codes(Coding::Pattern)),
+        (Tools::BLOCK_COPY, text(), balanced, Codes(Coding::BlockCopy)),
+        (Tools::RAW_BLOCKS, clips::scene(Scene::Noise, 1), at_qp(0, balanced), Codes(Coding::Raw)),
+        (Tools::BINARY_SPLIT, photo, balanced, oblong),
+        (Tools::ASYMMETRIC_SPLIT, clips::lanes(), best, three_quarters),
+        (Tools::TRANSFORM_SPLIT, clips::sparks(), best_in_squares, Saves(3.5)),
+        (Tools::TRANSFORM_SKIP, text(), realtime, Saves(30.0)),
+        (Tools::SECONDARY_TRANSFORM, clips::swells(), at_qp(26, realtime), Saves(18.0)),
+        (Tools::MODE_SCANS, clips::patches(), best, ChangesPictures),
+        (Tools::RDOQ, clips::stars(), at_qp(24, balanced), Saves(5.0)),
+        (Tools::FINE_ANGLES, clips::rays(), at_qp(36, realtime), Saves(3.0)),
+        (Tools::PLANAR, clips::clouds(), at_qp(24, realtime), Saves(6.0)),
+        (Tools::PLANAR_QP, clips::haze(), best_in_squares, Improves(0.1)),
+        (Tools::GRADIENT_CORRECTION, clips::plaid(), realtime, Saves(12.0)),
+        (Tools::ANGULAR_CORRECTION, clips::diagonals(), best_in_squares, ChangesPictures),
+        (Tools::CHROMA_FROM_LUMA, clips::tinted(), balanced, Saves(20.0)),
+        (Tools::BRIGHTNESS, clips::flicker(), unweighted, Saves(9.0)),
+        (Tools::WEIGHTED_PREDICTION, clips::scene(Scene::Fade, 4), balanced, Saves(17.0)),
+        (Tools::BI_PREDICTION, clips::dissolve(), at_qp(26, balanced), Saves(13.0)),
+        (Tools::TEMPORAL_CANDIDATES, clips::pan(), at_qp(36, realtime), Saves(6.0)),
+        (Tools::ADAPTIVE_QP, clips::pan(), realtime, Saves(5.0)),
+        (Tools::DEBLOCK, clips::clouds(), at_qp(36, realtime), Improves(0.2)),
+        (Tools::LONG_DEBLOCK, clips::bowl(), deblocked, Improves(0.1)),
+        (Tools::SAO, clips::stars(), at_qp(34, best_in_squares), Improves(1.0)),
+        (Tools::ALF, clips::patches(), balanced, Improves(1.5)),
+    ];
+    // Reordering has a test of its own.
+    assert_eq!(trials.iter().map(|&(tool, ..)| tool).collect::<Tools>(), !Tools::REORDERING);
+    let faults = trials.into_iter().filter_map(|(tool, clip, settings, evidence)| {
+        let fault = evidence.check(&clip, with(tool, settings), without(tool, settings)).err()?;
+        Some(format!("{tool:?}: {fault}"))
+    });
+    let faults: Vec<_> = faults.collect();
+    assert!(faults.is_empty(), "{faults:#?}");
+}
+
+#[test]
+fn palettes_take_the_text_that_patterns_do_not() {
+    let off = plain(Preset::Realtime);
+    let mut on = off;
+    on.palette = true;
+    Evidence::Codes(Coding::Palette).check(&clips::scene(Scene::Still, 1), on, off).unwrap();
+}
+
+fn smoothing(mode: MdisMode, preset: Preset) -> EncoderSettings {
+    let mut settings = plain(preset);
+    settings.mdis_mode = mode;
+    settings
+}
+
+#[test]
+fn fixed_smoothing_helps_soft_ridges_and_blurs_hatching() {
+    let [fixed, off] =
+        [MdisMode::Fixed, MdisMode::Off].map(|mode| smoothing(mode, Preset::Realtime));
+    Evidence::Saves(4.0).check(&clips::diagonals(), fixed, off).unwrap();
+    Evidence::Saves(30.0).check(&clips::hatching(), off, fixed).unwrap();
+}
+
+/// At `realtime` only blocks of 32 and more have the choice, and theirs is to smooth more.
+#[test]
+fn adaptive_smoothing_spares_hatching() {
+    let [adaptive, fixed] =
+        [MdisMode::Adaptive, MdisMode::Fixed].map(|mode| smoothing(mode, Preset::Balanced));
+    Evidence::Saves(30.0).check(&clips::hatching(), adaptive, fixed).unwrap();
 }
 
 #[test]
 fn a_lookahead_reorders_video_and_leaves_text_alone() {
-    let ahead = |scene, tools| {
-        let mut settings = best(32, tools);
-        (settings.preset, settings.lookahead) = (Preset::Balanced, 16);
-        run(scene, 17, settings)
+    let mut ahead = at_qp(32, usual(Preset::Balanced));
+    ahead.lookahead = 16;
+    let with_and_without = |scene| {
+        let clip = clips::scene(scene, 17);
+        [ahead, without(Tools::REORDERING, ahead)].map(|settings| run(&clip, settings))
     };
-    // The second packet carries three hidden pictures, and the packets that show them next to nothing.
-    let [reordered, in_order] =
-        [Tools::all(), !Tools::REORDERING].map(|tools| ahead(Scene::Camera, tools));
-    assert!(
-        reordered.sizes[1] > 2 * in_order.sizes[1],
-        "{:?} and {:?}",
-        reordered.sizes,
-        in_order.sizes
-    );
-    assert!([2, 4, 8].iter().all(|&shown| reordered.sizes[shown] < in_order.sizes[shown].min(16)));
+    // The second packet carries three hidden pictures, and the packets that show them next to
+    // nothing.
+    let [reordered, in_order] = with_and_without(Scene::Camera);
+    let sizes = format!("{:?} and {:?}", reordered.sizes, in_order.sizes);
+    assert!(reordered.sizes[1] > 2 * in_order.sizes[1], "{sizes}");
+    for shown in [2, 4, 8] {
+        assert!(reordered.sizes[shown] < in_order.sizes[shown].min(16), "{sizes}");
+    }
     assert!((reordered.psnr - in_order.psnr).abs() < 1.5);
-    assert!(
-        ahead(Scene::Scroll, Tools::all()).pictures
-            == ahead(Scene::Scroll, !Tools::REORDERING).pictures
-    );
+    let [reordered, in_order] = with_and_without(Scene::Scroll);
+    assert!(reordered.pictures == in_order.pictures);
 }
