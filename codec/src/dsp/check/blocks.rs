@@ -9,10 +9,16 @@ use crate::block::predict::intra::{self, Available, Edges, Options, Smoothing};
 use crate::block::predict::{chroma_from_luma, inter};
 use crate::block::transform::{self, Kernel, Kernels};
 use crate::dsp;
+use crate::limits::MAX_QP;
 use crate::picture::{Plane, Rect, Size, View};
 
 const BLOCK_SIDES: &[usize] = &[4, 8, 12, 16, 24, 32, 48, 64];
 const TRANSFORM_SIDES: &[usize] = &[4, 8, 16, 32, 64];
+/// A middling quantiser, which rounds up by a third of a step, in 256ths.
+const STEP: i32 = 900;
+const ROUNDING: i32 = 85;
+/// Planar, DC, and directions of each kind: whole and fractional, from the left and from above.
+const TIMED_MODES: [u8; 7] = [0, 1, 5, 18, 27, 50, 55];
 
 /// Gives `check` every size, with a plane to read and one to write at (1, 1).
 fn for_sizes(sides: &[usize], mut check: impl FnMut(&mut Rng, Size, &mut Plane, &Plane)) {
@@ -20,8 +26,8 @@ fn for_sizes(sides: &[usize], mut check: impl FnMut(&mut Rng, Size, &mut Plane, 
     for size in
         sides.iter().flat_map(|&width| sides.iter().map(move |&height| Size::new(width, height)))
     {
-        let (mut source, target) =
-            (noise(&mut random, Size::new(136, 136)), noise(&mut random, Size::new(66, 66)));
+        let mut source = noise(&mut random, Size::new(136, 136));
+        let target = noise(&mut random, Size::new(66, 66));
         check(&mut random, size, &mut source, &target);
     }
 }
@@ -63,7 +69,8 @@ fn distortion_of_black_against_white() {
 #[test]
 fn transforms() {
     for_sizes(TRANSFORM_SIDES, |random, size, source, target| {
-        let (coded, mut residual) = (transform::coded_size(size), vec![0; size.area()]);
+        let coded = transform::coded_size(size);
+        let mut residual = vec![0; size.area()];
         dsp::subtract(source.view(0, 0), target.view(0, 0), size, &mut residual);
         let sine = Kernels { horizontal: Kernel::Dst7, vertical: Kernel::Dct8 };
         let all = [("dct", Kernels::DCT), ("sine", sine), ("skip", Kernels::SKIP)];
@@ -71,7 +78,8 @@ fn transforms() {
             let forward = |coefficients: &mut Vec<i32>| {
                 transform::forward(&residual, size, kernels, coefficients)
             };
-            let (mut coefficients, mut levels) = (vec![0; coded.area()], vec![0; coded.area()]);
+            let mut coefficients = vec![0; coded.area()];
+            let mut levels = vec![0; coded.area()];
             compare_and_time(&format!("forward {name}"), size, &coefficients, forward);
             forward(&mut coefficients);
             compare_and_time(
@@ -79,12 +87,12 @@ fn transforms() {
                 size,
                 &(0, levels.clone()),
                 |(count, levels)| {
-                    *count = transform::quantize(&coefficients, 900, 85, levels);
+                    *count = transform::quantize(&coefficients, STEP, ROUNDING, levels);
                 },
             );
-            transform::quantize(&coefficients, 900, 85, &mut levels);
+            transform::quantize(&coefficients, STEP, ROUNDING, &mut levels);
             compare_and_time(&format!("inverse {name}"), size, target, |target| {
-                transform::add_inverse(&levels, 900, coded, size, kernels, target.view_mut(1, 1));
+                transform::add_inverse(&levels, STEP, coded, size, kernels, target.view_mut(1, 1));
             });
             for bits in 1..16 {
                 let extent =
@@ -94,7 +102,7 @@ fn transforms() {
                         index % coded.width < extent.width && index / coded.width < extent.height;
                     *level = i16::from(inside) * (random.i16(..) >> (15 - bits));
                 }
-                let step = transform::step(random.u8(..64));
+                let step = transform::step(random.u8(..=MAX_QP));
                 compare((name, size, extent), target, |target| {
                     transform::add_inverse(
                         &levels,
@@ -113,8 +121,10 @@ fn transforms() {
 #[test]
 fn intra_prediction() {
     for_sizes(TRANSFORM_SIDES, |random, size, source, target| {
-        let (rows, area) = (source.rows_mut(), Rect::new(2, 2, size.width, size.height));
-        let (mut edges, mut smoothed) = (Edges::new(), Edges::new());
+        let rows = source.rows_mut();
+        let area = Rect::new(2, 2, size.width, size.height);
+        let mut edges = Edges::new();
+        let mut smoothed = Edges::new();
         let available = Available { left: 128, above: 128 };
         edges.gather(&rows, area, available);
         compare_and_time("gather", size, &(), |()| edges.gather(&rows, area, available));
@@ -134,11 +144,10 @@ fn intra_prediction() {
             let predict = |target: &mut Plane| {
                 intra::predict(&edges, mode, size, options, target.view_mut(1, 1))
             };
-            match mode {
-                0 | 1 | 5 | 18 | 27 | 50 | 55 if sharp => {
-                    compare_and_time(&format!("intra {mode}"), size, target, predict)
-                }
-                _ => compare((mode, size, sharp), target, predict),
+            if sharp && TIMED_MODES.contains(&mode) {
+                compare_and_time(&format!("intra {mode}"), size, target, predict);
+            } else {
+                compare((mode, size, sharp), target, predict);
             }
         }
         let mut chroma = noise(random, Size::new(72, 72));

@@ -25,9 +25,10 @@ fn check<State: Clone + PartialEq>(
     }
 }
 
-/// Noise that halves in strength with each case, eight times over.
-fn fading_noise(random: &mut Rng, size: Size, case: u32) -> Plane {
-    let (mut plane, shift) = (noise(random, size), 7 - case % 8);
+/// Noise of 1 to 8 bits, by the case, above a random floor.
+fn graded_noise(random: &mut Rng, size: Size, case: u32) -> Plane {
+    let mut plane = noise(random, size);
+    let shift = 7 - case % 8;
     let floor = random.u8(..=255 - (255 >> shift));
     plane.samples.iter_mut().for_each(|sample| *sample = floor + (*sample >> shift));
     plane
@@ -35,9 +36,11 @@ fn fading_noise(random: &mut Rng, size: Size, case: u32) -> Plane {
 
 #[test]
 fn deblocking() {
-    let (mut random, size) = (Rng::with_seed(1), Size::new(16, 16));
+    let mut random = Rng::with_seed(1);
+    let size = Size::new(16, 16);
     for case in 0..2000 {
-        let plane = fading_noise(&mut random, size, case);
+        let plane = graded_noise(&mut random, size, case);
+        // Each segment has alpha, beta and tc, and then its reach.
         let byte = |index| {
             if index % 4 == 3 { [1, 3, 6][random.usize(..3)] } else { random.u8(..) >> (case % 3) }
         };
@@ -55,8 +58,9 @@ fn deblocking() {
 fn offsets_and_adaptive_filters() {
     let mut random = Rng::with_seed(1);
     for case in 0..24 {
-        let (mut window, plane) = (Window::EMPTY, noise(&mut random, SUPERBLOCK));
-        let samples = fading_noise(&mut random, Size::new(Window::STRIDE, Window::ROWS), case);
+        let mut window = Window::EMPTY;
+        let plane = noise(&mut random, SUPERBLOCK);
+        let samples = graded_noise(&mut random, Size::new(Window::STRIDE, Window::ROWS), case);
         window.0.iter_mut().enumerate().for_each(|(y, row)| row.copy_from_slice(samples.row(y)));
         let mask = BlockMask(from_fn(|_| if case == 0 { u16::MAX } else { random.u16(..) }));
         let categories = if case % 5 < 4 {
@@ -79,7 +83,8 @@ fn offsets_and_adaptive_filters() {
             mask
         };
         let input = Neighbourhood { window: &window, luma, mask: &mask, limit: random.i16(1..256) };
-        let weights: [Weights; 100] = from_fn(|_| from_fn(|_| [random.i16(-128..128); 4]));
+        let weights: [Weights; dsp::CLASSES * dsp::ORIENTATIONS.len()] =
+            from_fn(|_| from_fn(|_| [random.i16(-128..128); 4]));
         check("filter adaptively", case, SUPERBLOCK, &plane, |plane| {
             dsp::filter_adaptively(input, &weights, plane.view_mut(0, 0));
         });
