@@ -41,7 +41,9 @@ fn format_of(number: usize) -> (VideoFormat, String) {
         step => step / 150 * 151,
     };
     // Such widths leave no padding in GStreamer's rows.
-    let (index, width, height) = (step % 6, 40 + step * 7 % 8 * 8, 34 + step * 11 % 20 * 2);
+    let index = step % FORMATS.len();
+    let width = 40 + step * 7 % 8 * 8;
+    let height = 34 + step * 11 % 20 * 2;
     let caps = format!(
         "video/x-raw,format={},width={width},height={height},framerate=30/1",
         FORMATS[index]
@@ -133,5 +135,7 @@ fn ten_thousand_frames_with_resizes_property_changes_and_losses() {
     }
     let repairs = encoder.property::<gst::Structure>("stats").get::<u64>("repair-frames").unwrap();
     assert!(repairs > 150, "{repairs} repairs");
-    assert!(peaks[4] < peaks[1] + 1000, "kilobytes: {peaks:?}");
+    // The first round warms up.
+    let [_, second, .., last] = peaks;
+    assert!(last < second + 1000, "kilobytes: {peaks:?}");
 }

@@ -5,7 +5,7 @@
 pub mod forged;
 mod paint;
 
-use paint::{Color, blend, hash, photo, text};
+use paint::{Color, GLYPH_HEIGHT, GLYPH_WIDTH, blend, hash, photo, text};
 use tessera_codec::{PixelFormat, VideoFormat};
 
 /// A kind of content.
@@ -46,7 +46,7 @@ impl Scene {
     pub fn render(self, format: &VideoFormat, number: usize) -> Vec<u8> {
         let (width, height) = (format.width, format.height);
         let colors: Vec<Color> = (0..width * height)
-            .map(|at| self.color((at % width, at / width), (width, height), number))
+            .map(|at| self.color(at % width, at / width, format, number))
             .collect();
         // Noise skips the colour conversion, which would narrow its range.
         let yuv =
@@ -85,21 +85,24 @@ impl Scene {
         }
     }
 
-    fn color(self, (x, y): (usize, usize), (width, height): (usize, usize), time: usize) -> Color {
+    fn color(self, x: usize, y: usize, format: &VideoFormat, time: usize) -> Color {
         const PAPER: Color = [250, 248, 240];
         const INK: Color = [20, 24, 60];
+        const PAGE_HEIGHT: usize = 100 * GLYPH_HEIGHT;
+        let VideoFormat { width, height, .. } = *format;
+        let columns = width / GLYPH_WIDTH + 1;
         let page = |x, y| blend(PAPER, INK, text(x, y));
         match self {
             Self::Still => page(x, y),
             Self::Cursor if (8..10).contains(&x) && y < 14 && time % 8 < 4 => INK,
             Self::Cursor if x >= width / 2 && y >= height / 2 => photo(x * 16, y * 16),
             Self::Cursor => page(x, y),
-            Self::Typing if y / 16 == 1 && x / 8 > time % (width / 8 + 1) => PAPER,
-            Self::Typing if y / 16 == 1 => page(x, y + time / (width / 8 + 1) * 1600),
+            Self::Typing if y / GLYPH_HEIGHT == 1 && x / GLYPH_WIDTH > time % columns => PAPER,
+            Self::Typing if y / GLYPH_HEIGHT == 1 => page(x, y + time / columns * PAGE_HEIGHT),
             Self::Typing => page(x, y),
             Self::Scroll => page(x, y + time * 7 + time / 3),
-            Self::Pages => page(x, y + time / 10 % 3 * 16_000),
-            Self::RedText => blend([0; 3], [255, 0, 0], text(x, y + time * 16)),
+            Self::Pages => page(x, y + time / 10 % 3 * 10 * PAGE_HEIGHT),
+            Self::RedText => blend([0; 3], [255, 0, 0], text(x, y + time * GLYPH_HEIGHT)),
             Self::Desktop => match (x.checked_sub(time * 3 % 40), y.checked_sub(time % 20)) {
                 _ if x >= width * 7 / 8 && y >= height * 7 / 8 => photo(x * 16 + time * 21, y * 16),
                 (Some(x), Some(y)) if x < width / 2 && y < height / 2 => page(x, y),

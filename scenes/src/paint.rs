@@ -2,6 +2,12 @@
 
 pub type Color = [u8; 3];
 
+pub const GLYPH_WIDTH: usize = 8;
+pub const GLYPH_HEIGHT: usize = 16;
+const LETTERS: usize = 40;
+/// Drawn along with the letters, so that one glyph in six is a space.
+const SPACES: usize = 8;
+
 pub fn hash(values: [usize; 3]) -> usize {
     let mix = |state: u64, value: usize| {
         let state = (state ^ value as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
@@ -16,11 +22,11 @@ pub fn blend(from: Color, to: Color, amount: u8) -> Color {
         .map(|at| ((u32::from(from[at]) * (255 - amount) + u32::from(to[at]) * amount) / 255) as u8)
 }
 
-/// How much ink covers a pixel of a page of 8x16 glyphs, from an alphabet of 40 with soft edges.
+/// How much ink covers a pixel of a page of glyphs with soft edges.
 pub fn text(x: usize, y: usize) -> u8 {
-    let letter = hash([x / 8, y / 16, 0]) % 48;
-    let (x, y) = (x % 8, y % 16);
-    if letter >= 40 || !(1..7).contains(&x) || !(3..13).contains(&y) {
+    let letter = hash([x / GLYPH_WIDTH, y / GLYPH_HEIGHT, 0]) % (LETTERS + SPACES);
+    let (x, y) = (x % GLYPH_WIDTH, y % GLYPH_HEIGHT);
+    if letter >= LETTERS || !(1..7).contains(&x) || !(3..13).contains(&y) {
         return 0;
     }
     // Like a seven-segment digit, with one more upright in the middle.

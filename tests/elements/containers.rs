@@ -18,7 +18,8 @@ fn recordings_with_sound_play_and_seek() {
     ] {
         let file = file_of(&[]);
         let recorder = Player::new(&format!(
-            "appsrc name=source ! tesseraenc key-int-max=12 ! {muxer} name=muxer ! filesink location={} \
+            "appsrc name=source ! tesseraenc key-int-max=12 ! {muxer} name=muxer \
+             ! filesink location={} \
              audiotestsrc num-buffers=100 samplesperbuffer=960 ! opusenc ! muxer.",
             file.path().display()
         ));
@@ -34,7 +35,9 @@ fn recordings_with_sound_play_and_seek() {
 fn a_bare_file_goes_into_mp4_and_comes_out_the_same() {
     let video = Video::new(Scene::Typing, 64, 48);
     let bytes = bytes_of(&encode("key-int-max=7", &video, video.frames(20)));
-    let (bare, muxed, copy) = (file_of(&bytes), file_of(&[]), file_of(&[]));
+    let bare = file_of(&bytes);
+    let muxed = file_of(&[]);
+    let copy = file_of(&[]);
     for (from, elements, to) in
         [(&bare, "tesseraparse ! mp4mux", &muxed), (&muxed, "qtdemux ! tesseraparse", &copy)]
     {
@@ -89,7 +92,8 @@ fn a_viewer_joins_a_tcp_stream_late_and_does_not_wait_for_its_clock() {
 
     let port = sink.property::<i32>("current-port");
     let viewer = Player::new(&format!(
-        "tcpclientsrc host=127.0.0.1 port={port} ! tesseraparse ! tesseradec ! appsink name=sink sync=true"
+        "tcpclientsrc host=127.0.0.1 port={port} ! tesseraparse ! tesseradec \
+         ! appsink name=sink sync=true"
     ));
     viewer.pipeline.set_state(gst::State::Playing).unwrap();
     wait_until(|| sink.property::<u32>("num-handles") == 1);

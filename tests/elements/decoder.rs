@@ -103,13 +103,15 @@ fn mp4_plays_backwards() {
     let file = file_of(&[]);
     let location = file.path().display();
     Player::new(&format!(
-        "appsrc name=source ! tesseraenc lossless=true key-int-max=7 ! mp4mux ! filesink location={location}"
+        "appsrc name=source ! tesseraenc lossless=true key-int-max=7 \
+         ! mp4mux ! filesink location={location}"
     ))
     .feed(&video.caps(), video.frames(30))
     .run_cleanly();
     let player = Player::of_file(file.path(), "qtdemux ! tesseraparse ! tesseradec");
     player.reach(gst::State::Paused);
-    let (flags, set) = (gst::SeekFlags::FLUSH | gst::SeekFlags::ACCURATE, gst::SeekType::Set);
+    let flags = gst::SeekFlags::FLUSH | gst::SeekFlags::ACCURATE;
+    let set = gst::SeekType::Set;
     player.pipeline.seek(-1.0, flags, set, 0.seconds(), set, 1.seconds()).unwrap();
     let shown = player.run_cleanly();
     assert_eq!(shown.iter().map(Shown::number).collect::<Vec<_>>(), Vec::from_iter((0..30).rev()));

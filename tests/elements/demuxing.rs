@@ -33,7 +33,8 @@ fn record(muxer: &str, frames: Vec<gst::Buffer>, sound_seconds: usize) -> NamedT
     let sound = match sound_seconds * 50 {
         0 => String::new(),
         count => format!(
-            "audiotestsrc wave=silence num-buffers={count} samplesperbuffer=960 ! opusenc complexity=0 ! muxer."
+            "audiotestsrc wave=silence num-buffers={count} samplesperbuffer=960 \
+             ! opusenc complexity=0 ! muxer."
         ),
     };
     let recorder = Player::new(&format!(

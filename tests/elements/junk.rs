@@ -1,4 +1,5 @@
-//! Junk that looks like packets is skipped in linear time. The cap on CPU time is the judge.
+//! Junk that looks like packets is skipped in linear time. Slower code runs into the cap on CPU
+//! time.
 
 use std::io::{self, Cursor, Read};
 
@@ -18,7 +19,8 @@ fn short_claim() -> Vec<u8> {
     forged::header(forged::INTER, 0, forged::GUARDED_LENGTH - 1)
 }
 
-/// Kinds of junk. Each ends with room for the bodies that it claims, so that nothing good is in doubt.
+/// Kinds of junk. Each ends with room for the bodies that it claims, so that nothing good is in
+/// doubt.
 fn junk() -> [(&'static str, Vec<u8>); 5] {
     let unknown = forged::packet(forged::RESERVED, 0, &[]);
     let long = forged::header(forged::INTER, 0, 2 * MEGABYTE);
@@ -83,7 +85,8 @@ fn the_seeker_finds_the_key_frame_after_it() {
     with_each_junk(|kind, bytes| {
         let file = &mut Cursor::new(bytes);
         let seeker = Seeker::new(file).unwrap().expect(kind);
-        assert_eq!(seeker.times().end.div_ceil(1000), 333_334, "{kind}");
+        let end = Video::timestamp(2 * FRAMES).nseconds();
+        assert_eq!(seeker.times().end.div_ceil(1000), end.div_ceil(1000), "{kind}");
         assert_eq!(
             seeker.locate(file, u64::MAX).unwrap().timestamp,
             Video::timestamp(FRAMES).nseconds(),

@@ -100,7 +100,8 @@ fn a_converter_keeps_the_chroma_and_the_colour_space_of_any_format() {
     for (format, rest) in cases
         .chain(telling.iter().flat_map(|&format| downstream.iter().map(move |it| (format, it))))
     {
-        let (source, chosen) = (VideoFormatInfo::from_format(format), converted(format, rest));
+        let source = VideoFormatInfo::from_format(format);
+        let chosen = converted(format, rest);
         let halving = |info: &VideoFormatInfo| {
             [info.w_sub(), info.h_sub()].map(|shifts| shifts.get(1).copied())
         };
@@ -159,8 +160,11 @@ fn what_goes_through_a_converter_comes_back_exactly() {
 
 /// Frame `number` with its rows from the last to the first, and `padding` bytes after each.
 fn bottom_up(video: &Video, number: usize, padding: usize, shift: isize) -> gst::Buffer {
-    let (info, mut samples) = (&video.info, &video.samples(number)[..]);
-    let (mut bytes, mut offsets, mut strides) = (Vec::new(), Vec::new(), Vec::new());
+    let info = &video.info;
+    let mut samples = &video.samples(number)[..];
+    let mut bytes = Vec::new();
+    let mut offsets = Vec::new();
+    let mut strides = Vec::new();
     for plane in 0..info.n_planes() as u8 {
         let length = info.comp_width(plane) as usize * info.comp_pstride(plane) as usize;
         let rows = samples.split_off(..length * info.comp_height(plane) as usize).unwrap();
@@ -184,7 +188,8 @@ fn add_meta(
 ) {
     use glib::translate::IntoGlib;
     assert!(offsets.len() == info.n_planes() as usize && strides.len() == offsets.len());
-    let (mut all_offsets, mut all_strides) = ([0; 4], [0; 4]);
+    let mut all_offsets = [0; 4];
+    let mut all_strides = [0; 4];
     all_offsets[..offsets.len()].copy_from_slice(offsets);
     all_strides[..strides.len()].copy_from_slice(strides);
     // SAFETY: the buffer is writable, and both arrays have the four entries that are read.

@@ -12,7 +12,8 @@ fn states_and_seeks_may_come_in_any_order_and_leave_nothing_behind() {
     let file = file_of(&bytes_of(&encode("key-int-max=10", &video, video.frames(40))));
     let player = Player::of_file(
         file.path(),
-        "tesseraparse name=a ! tesseradec name=b ! tesseraenc name=c lookahead=2 idle-interval=1 ! queue ! tesseradec",
+        "tesseraparse name=a ! tesseradec name=b \
+         ! tesseraenc name=c lookahead=2 idle-interval=1 ! queue ! tesseradec",
     );
     let mut random = fastrand::Rng::with_seed(5);
     for _ in 0..150 {
@@ -85,8 +86,8 @@ fn tags_segments_and_metas_pass() {
     assert!(rig.harness.push_event(gst::event::Segment::new(&segment)));
     assert!(rig.harness.push_event(gst::event::Tag::new(tags)));
     for number in 30..33 {
-        let (mut frame, clock) =
-            (video.frame(number), gst::Caps::new_empty_simple("timestamp/x-test"));
+        let mut frame = video.frame(number);
+        let clock = gst::Caps::new_empty_simple("timestamp/x-test");
         gst::ReferenceTimestampMeta::add(frame.make_mut(), &clock, (number as u64).seconds(), None);
         let frame = rig.convert(frame);
         assert_eq!(frame.pts(), Some(Video::timestamp(number)));

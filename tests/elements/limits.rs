@@ -6,8 +6,12 @@ use tessera_scenes::Scene;
 
 use crate::support::*;
 
+const SLOTS: u8 = 12;
 /// The flag of a picture header that starts the models afresh; the slot is in the low four bits.
 const RESET: u8 = 0x40;
+/// The most bytes in a packet, and how many of them are then framing.
+const LARGEST_PACKET: usize = 1 << 30;
+const FRAMING: usize = 17;
 /// A black picture for slot 0, with the smallest pattern tables. It is 8192 wide and of any height.
 const FLAT: [u8; 10] = [RESET, 16, 7, 3, 0xf2, 0x05, 0xfd, 16, 128, 128];
 
@@ -46,7 +50,7 @@ fn a_header_past_a_limit_is_refused_by_name_before_any_allocation() {
             (forged::key_frame(16384, 8193, &FLAT), "max-pixels", true),
             // These two are at the limit of area, where one picture is past the cap.
             (
-                forged::key_frame(16384, 8192, &[RESET | 12, 16]),
+                forged::key_frame(16384, 8192, &[RESET | SLOTS, 16]),
                 "a slot is past the limit of 12",
                 false,
             ),
@@ -55,7 +59,11 @@ fn a_header_past_a_limit_is_refused_by_name_before_any_allocation() {
                 "pattern tables is outside its limits",
                 false,
             ),
-            (forged::header(forged::KEY, 0, 1 << 30), "past the limit of 1073741824 bytes", false),
+            (
+                forged::header(forged::KEY, 0, LARGEST_PACKET),
+                "past the limit of 1073741824 bytes",
+                false,
+            ),
         ] {
             let error = decode(&mut decoder(), &bytes).unwrap_err().to_string();
             assert!(error.contains(name), "{error}");
@@ -72,7 +80,8 @@ fn a_header_that_claims_a_gigabyte_takes_no_memory_and_loses_no_picture() {
         let video = Video::new(Scene::Typing, 64, 48);
         let good = bytes_of(&encode("threads=1", &video, video.frames(5)));
         let bytes =
-            [forged::header(forged::KEY, 0, (1 << 30) - 17), good, vec![0; 200_000]].concat();
+            [forged::header(forged::KEY, 0, LARGEST_PACKET - FRAMING), good, vec![0; 200_000]]
+                .concat();
         let mut reader = PacketReader::new(&bytes[..]);
         assert_eq!(std::iter::from_fn(|| reader.next_packet().unwrap().map(drop)).count(), 5);
         let file = file_of(&bytes);
@@ -106,11 +115,13 @@ fn an_output_frame_that_does_not_fit_in_memory_is_an_element_error() {
 #[test]
 fn a_stream_that_fills_every_slot_stays_within_the_stated_memory() {
     let (width, height) = (8192, 1024);
-    capped((40 * width * height) >> 20, || {
+    // Three for each slot and for the picture being decoded, and one for all else.
+    const BYTES_PER_PIXEL: usize = 3 * (SLOTS as usize + 1) + 1;
+    capped((BYTES_PER_PIXEL * width * height) >> 20, || {
         let mut decoder = decoder();
         decode(&mut decoder, &forged::key_frame(width, height, &FLAT)).unwrap();
         for number in 1..40 {
-            let payload = [&[RESET | (number % 12) as u8][..], &FLAT[1..]].concat();
+            let payload = [&[RESET | (number as u8 % SLOTS)][..], &FLAT[1..]].concat();
             decode(&mut decoder, &forged::packet(forged::INTER, number, &payload)).unwrap();
         }
     });

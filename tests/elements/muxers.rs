@@ -167,7 +167,8 @@ fn a_source_that_counts_in_bytes_is_recorded() {
 
 #[test]
 fn a_viewer_beside_a_recording_gets_every_frame_at_its_own_size() {
-    let (small, large) = (video(), Video::with(Scene::Scroll, 64, 40, "pixel-aspect-ratio=4/3"));
+    let small = video();
+    let large = Video::with(Scene::Scroll, 64, 40, "pixel-aspect-ratio=4/3");
     let items: Vec<_> = timed(&small, 0..3).chain(timed(&large, 3..6)).collect();
     for muxer in ["mp4mux", "qtmux", "matroskamux"] {
         for viewer in [
@@ -182,7 +183,8 @@ fn a_viewer_beside_a_recording_gets_every_frame_at_its_own_size() {
             let branches = |recording: &str, viewing: &str| {
                 format!(
                     "tee name=tee ! queue ! {muxer} ! filesink location={recording} \
-                     tee. ! queue ! {viewer} ! tesseraenc lossless=true ! filesink location={viewing}"
+                     tee. ! queue ! {viewer} ! tesseraenc lossless=true \
+                     ! filesink location={viewing}"
                 )
             };
             let other = file_of(&[]);
@@ -194,7 +196,8 @@ fn a_viewer_beside_a_recording_gets_every_frame_at_its_own_size() {
 
 #[test]
 fn a_recording_may_start_while_a_viewer_watches() {
-    let (video, file) = (video(), file_of(&[]));
+    let video = video();
+    let file = file_of(&[]);
     let viewer = Player::new(&format!(
         "appsrc name=source format=time ! tesseraenc lossless=true key-int-max=4 ! tee name=tee \
          ! tesseradec ! {}",

@@ -108,7 +108,9 @@ fn a_segment_seek_loops_without_a_flush() {
     let player = Player::of_file(file.path(), "tesseraparse ! tesseradec");
     player.reach(gst::State::Paused);
     let seek = |flags| {
-        let (start, stop, set) = (Video::timestamp(15), Video::timestamp(24), gst::SeekType::Set);
+        let start = Video::timestamp(15);
+        let stop = Video::timestamp(24);
+        let set = gst::SeekType::Set;
         player.pipeline.seek(1.0, flags, set, start, set, stop).unwrap();
     };
     seek(gst::SeekFlags::FLUSH | gst::SeekFlags::SEGMENT);

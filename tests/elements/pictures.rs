@@ -26,11 +26,13 @@ fn odd_and_tiny_sizes_come_back_with_their_last_row_and_column() {
     }
 }
 
-/// Frame `number` with one memory a plane and noise in the padding, less `missing` bytes at the end.
+/// Frame `number` with one memory a plane and noise in the padding, less `missing` bytes at the
+/// end.
 fn padded(video: &Video, number: usize, strides: [usize; 3], missing: usize) -> gst::Buffer {
-    let (mut samples, mut random) =
-        (&video.samples(number)[..], fastrand::Rng::with_seed(number as u64));
-    let (mut buffer, mut offsets) = (gst::Buffer::new(), Vec::new());
+    let mut samples = &video.samples(number)[..];
+    let mut random = fastrand::Rng::with_seed(number as u64);
+    let mut buffer = gst::Buffer::new();
+    let mut offsets = Vec::new();
     for (plane, stride) in (0..).zip(strides) {
         let (width, height) =
             (video.info.comp_width(plane) as usize, video.info.comp_height(plane) as usize);
@@ -42,8 +44,9 @@ fn padded(video: &Video, number: usize, strides: [usize; 3], missing: usize) -> 
         offsets.push(buffer.size());
         buffer.make_mut().append_memory(gst::Memory::from_mut_slice(bytes));
     }
-    let (width, height, strides) =
-        (video.info.width(), video.info.height(), strides.map(|stride| stride as i32));
+    let width = video.info.width();
+    let height = video.info.height();
+    let strides = strides.map(|stride| stride as i32);
     let writable = buffer.make_mut();
     VideoMeta::add_full(
         writable,
@@ -91,7 +94,8 @@ fn the_size_and_format_may_change_on_every_frame() {
         .collect();
     let mut encoder = Rig::new("tesseraenc lossless=true", &videos[0].caps());
     let mut decoder = Rig::receiver("tesseradec");
-    let (mut packets, mut live) = (Vec::new(), Vec::new());
+    let mut packets = Vec::new();
+    let mut live = Vec::new();
     for (number, video) in videos.iter().enumerate() {
         encoder.harness.set_src_caps(video.caps());
         packets.push(encoder.convert(video.frame(number)));

@@ -276,7 +276,8 @@ fn a_source_that_cannot_seek_plays_with_an_estimated_duration() {
 
 #[test]
 fn a_copy_that_is_saved_beside_the_viewer_is_whole() {
-    let (file, copy) = (file_of(&RECORDING), file_of(&[]));
+    let file = file_of(&RECORDING);
+    let copy = file_of(&[]);
     let saver = format!("queue ! filesink location={}", copy.path().display());
     let player = Player::of_file(
         file.path(),

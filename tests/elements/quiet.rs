@@ -83,12 +83,10 @@ fn encode_file(properties: &str, video: &Video, count: usize) -> Vec<gst::Buffer
 fn a_file_is_neither_padded_nor_synced_and_padding_changes_no_picture() {
     for scene in [Scene::Gradient, Scene::Typing, Scene::Camera] {
         for properties in ["", "lookahead=4", "lossless=true"] {
-            let (video, properties) =
-                (Video::new(scene, 32, 16), format!("key-int-max=16 {properties}"));
-            let (file, live) = (
-                encode_file(&properties, &video, 20),
-                encode(&properties, &video, video.frames(20)),
-            );
+            let video = Video::new(scene, 32, 16);
+            let properties = format!("key-int-max=16 {properties}");
+            let file = encode_file(&properties, &video, 20);
+            let live = encode(&properties, &video, video.frames(20));
             for key in [0, 16] {
                 assert!(
                     file[key].size() < 1000 && live[key].size() >= TYPE_FINDER_BYTES,
@@ -111,8 +109,8 @@ fn a_quiet_live_recording_reaches_its_file_as_it_goes() {
         "appsrc name=source is-live=true format=time ! tesseraenc ! filesink location={}",
         file.path().display()
     ));
-    let (video, source) =
-        (plain(), recorder.element("source").downcast::<gst_app::AppSrc>().unwrap());
+    let video = plain();
+    let source = recorder.element("source").downcast::<gst_app::AppSrc>().unwrap();
     source.set_caps(Some(&video.caps()));
     recorder.pipeline.set_state(gst::State::Playing).unwrap();
     let mut number = 0;

@@ -5,13 +5,17 @@ use tessera_scenes::{Scene, psnr};
 
 use crate::support::*;
 
+/// The most that a packet takes to say that nothing has changed.
+const IDLE_BYTES: usize = 24;
+
 fn kilobits(packets: &[gst::Buffer]) -> f64 {
-    bytes_of(packets).len() as f64 / 125.0
+    bytes_of(packets).len() as f64 * 8.0 / 1000.0
 }
 
 /// The most milliseconds of data that wait in front of a link of `bitrate` kbit/s.
 fn deepest_queue(packets: &[gst::Buffer], bitrate: f64) -> f64 {
-    let (mut sent_by, mut deepest) = (0.0, 0.0);
+    let mut sent_by = 0.0;
+    let mut deepest = 0.0;
     for packet in packets {
         let now = packet.pts().unwrap().seconds_f64() * 1000.0;
         sent_by = f64::max(sent_by, now) + packet.size() as f64 * 8.0 / bitrate;
@@ -44,7 +48,8 @@ fn a_change_of_bitrate_is_followed_within_a_second_without_a_key_frame_or_new_ca
 fn the_rate_follows_timestamps_and_not_the_number_of_frames() {
     let video = Video::with(Scene::Camera, 128, 96, "framerate=0/1");
     for longest in [40, 200] {
-        let (mut random, mut time) = (fastrand::Rng::with_seed(6), gst::ClockTime::ZERO);
+        let mut random = fastrand::Rng::with_seed(6);
+        let mut time = gst::ClockTime::ZERO;
         let frames = video.frames(usize::MAX).map_while(|mut frame| {
             frame.make_mut().set_pts(time);
             frame.make_mut().set_duration(None);
@@ -74,27 +79,28 @@ fn a_page_that_does_not_fit_goes_out_coarse_and_is_refined() {
     let quality = |packets: &[gst::Buffer], number: usize| {
         psnr(&play_cleanly(&bytes_of(packets))[number].samples, &video.samples(4))
     };
-    let (coarse, refined, unlimited) =
-        (quality(&packets, 20), quality(&packets, 89), quality(&free, 89));
+    let coarse = quality(&packets, 20);
+    let refined = quality(&packets, 89);
+    let unlimited = quality(&free, 89);
     // What is one QP too coarse is left alone.
     assert!(
         refined > coarse + 3.0 && refined > unlimited - 1.0,
         "{coarse}, {refined}, {unlimited} dB"
     );
-    assert!(packets[80..].iter().all(|packet| packet.size() <= 24), "idle time is padded");
+    assert!(packets[80..].iter().all(|packet| packet.size() <= IDLE_BYTES), "idle time is padded");
 }
 
 /// Luma rows at the top of a page, which are noise in the tests below.
 const NOISY_ROWS: usize = 72;
 
-/// The scenes' text has few shades, and may come back exact.
+/// A cap on PSNR, in dB. The scenes' text has few shades, and may come back exact.
 const EXCELLENT: f64 = 50.0;
 
 /// A page of text below a patch of noise, which is frame `number` of its kind.
 fn page_under_noise(page: &Video, number: usize) -> Vec<u8> {
     let (width, height) = (page.info.width(), page.info.height());
-    let (mut samples, noise) =
-        (page.samples(0), Video::new(Scene::Noise, width, height).samples(number));
+    let mut samples = page.samples(0);
+    let noise = Video::new(Scene::Noise, width, height).samples(number);
     for row in 0..NOISY_ROWS {
         let patch = row * width as usize..row * width as usize + 200;
         samples[patch.clone()].copy_from_slice(&noise[patch]);
@@ -146,7 +152,7 @@ fn at_any_rate_and_buffer_text_is_refined_first_and_then_all_reaches_the_quality
             wholes[legible] < wholes[0].max(24.0) + 1.0,
             "{properties}: the noise came first: {wholes:?}"
         );
-        assert!(packets[count - 1].size() <= 24, "{properties}: idle time is padded");
+        assert!(packets[count - 1].size() <= IDLE_BYTES, "{properties}: idle time is padded");
     }
 }
 
@@ -159,18 +165,20 @@ fn text_is_refined_beside_noise_that_would_take_the_whole_rate() {
     let packets = encode("bitrate=300 vbv-buf-capacity=50", &page, frames);
     assert!(deepest_queue(&packets, 300.0) <= 50.0);
     // Some of these rows share their superblocks with the noise.
-    let (text, source) = (384 * (NOISY_ROWS + 16)..384 * 256, page.samples(0));
+    let text = 384 * (NOISY_ROWS + 16)..384 * 256;
+    let source = page.samples(0);
     let quality =
         |shown: &Shown| psnr(&shown.samples[text.clone()], &source[text.clone()]).min(EXCELLENT);
-    let (shown, unlimited) = (play_cleanly(&bytes_of(&packets)), still("", &page, &source, 1).1);
+    let shown = play_cleanly(&bytes_of(&packets));
+    let unlimited = still("", &page, &source, 1).1;
     let [first, last, best] = [&shown[0], &shown[89], &unlimited[0]].map(quality);
     assert!(first < best - 10.0 && last > best - 2.0, "{first}, {last}, {best} dB");
 }
 
 #[test]
 fn text_that_went_out_illegible_is_refined_while_it_scrolls() {
-    let (video, page) =
-        (Video::new(Scene::Scroll, 384, 512), Video::new(Scene::Still, 384, 512).samples(0));
+    let video = Video::new(Scene::Scroll, 384, 512);
+    let page = Video::new(Scene::Still, 384, 512).samples(0);
     let quality = |properties| {
         let shown = play_cleanly(&bytes_of(&encode(properties, &video, video.frames(30))));
         (psnr(&shown[0].samples, &page), psnr(&shown[29].samples, &video.samples(29)))
@@ -234,7 +242,8 @@ fn a_still_screen_with_a_cursor_only_gets_better_until_it_is_exact_and_cheap() {
 
 #[test]
 fn what_stands_still_becomes_exact_beside_running_video() {
-    let (page, film) = (Video::new(Scene::Cursor, 256, 192), Video::new(Scene::Camera, 256, 192));
+    let page = Video::new(Scene::Cursor, 256, 192);
+    let film = Video::new(Scene::Camera, 256, 192);
     // The luma of the top 64 rows moves.
     let moving = 256 * 64;
     let frames = (0..60).map(|number| {

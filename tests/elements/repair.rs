@@ -11,7 +11,8 @@ use crate::support::*;
 fn a_repair_is_a_fraction_of_a_key_frame() {
     let video = Video::new(Scene::Typing, 480, 320);
     let mut sender = Rig::new("tesseraenc key-int-max=0", &video.caps());
-    let (mut unlucky, mut lucky) = (Rig::receiver("tesseradec"), Rig::receiver("tesseradec"));
+    let mut unlucky = Rig::receiver("tesseradec");
+    let mut lucky = Rig::receiver("tesseradec");
     let mut sizes = Vec::new();
     for number in 0..16 {
         if number == 12 {

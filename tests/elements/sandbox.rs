@@ -1,4 +1,5 @@
-//! The elements run wherever other encoders do: on small stacks, and under a filter of system calls.
+//! The elements run wherever other encoders do: on small stacks, and under a filter of system
+//! calls.
 
 use tessera_scenes::Scene;
 

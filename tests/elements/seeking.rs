@@ -35,7 +35,8 @@ fn accurate_seeks_show_the_frame_of_a_straight_decode() {
     for properties in ["key-int-max=12", "key-int-max=0", "key-int-max=20 lookahead=8"] {
         let video = Video::new(Scene::Scroll, 64, 48);
         let bytes = bytes_of(&encode(properties, &video, video.frames(60)));
-        let (file, straight) = (file_of(&bytes), play_cleanly(&bytes));
+        let file = file_of(&bytes);
+        let straight = play_cleanly(&bytes);
         for player in [
             Player::playbin(file.path()),
             Player::of_file(file.path(), "queue ! tesseraparse ! tesseradec"),
@@ -54,7 +55,8 @@ fn seeks_work_with_a_variable_rate_a_late_start_and_joins() {
         frame
     });
     let bytes = bytes_of(&encode("key-int-max=9", &video, frames)).repeat(3);
-    let (file, straight) = (file_of(&bytes), play_cleanly(&bytes));
+    let file = file_of(&bytes);
+    let straight = play_cleanly(&bytes);
     let player = Player::of_file(file.path(), "tesseraparse ! tesseradec");
     check_seeks(&player, &straight);
     assert_eq!(player.pipeline.query_duration(), Some((39 * 39 * 17 + 1000).mseconds() * 3));
@@ -67,7 +69,9 @@ fn a_seek_may_snap_to_a_key_frame_or_name_its_end() {
     let player = Player::of_file(file.path(), "decodebin");
     player.reach(gst::State::Paused);
     assert_eq!(player.seek(SeekFlags::KEY_UNIT, Video::timestamp(34)).number(), 24);
-    let (start, stop, set) = (Video::timestamp(15), Video::timestamp(40), gst::SeekType::Set);
+    let start = Video::timestamp(15);
+    let stop = Video::timestamp(40);
+    let set = gst::SeekType::Set;
     assert!(player.pipeline.seek(-1.0, SeekFlags::FLUSH, set, start, set, stop).is_err());
     player.pipeline.seek(1.0, SeekFlags::FLUSH, set, start, set, stop).unwrap();
     assert_eq!(
@@ -80,7 +84,8 @@ fn a_seek_may_snap_to_a_key_frame_or_name_its_end() {
 fn a_long_file_is_not_read_through() {
     let video = Video::new(Scene::Noise, 128, 96);
     let bytes = bytes_of(&encode("lossless=true key-int-max=10", &video, video.frames(1500)));
-    let (file, read) = (file_of(&bytes), Arc::new(AtomicUsize::new(0)));
+    let file = file_of(&bytes);
+    let read = Arc::new(AtomicUsize::new(0));
     let player = Player::of_file(file.path(), "tesseraparse ! tesseradec");
     let counter = read.clone();
     let pulled = gst::PadProbeType::PULL | gst::PadProbeType::BUFFER;

@@ -127,8 +127,8 @@ impl Running {
     /// Whether the process succeeded, and all that it printed.
     pub fn finish(&mut self) -> (bool, String) {
         wait_until(|| self.0.try_wait().unwrap().is_some());
-        let (mut output, mut streams) =
-            (String::new(), self.0.stdout.take().unwrap().chain(self.0.stderr.take().unwrap()));
+        let mut output = String::new();
+        let mut streams = self.0.stdout.take().unwrap().chain(self.0.stderr.take().unwrap());
         streams.read_to_string(&mut output).unwrap();
         (self.0.wait().unwrap().success(), output)
     }

@@ -1,12 +1,16 @@
 //! Seeded random choices of input and settings.
 
 use fastrand::Rng;
+use tessera_codec::limits::MAX_QP;
 use tessera_codec::{
     Encoder, EncoderSettings, FrameMut, MdisMode, PixelFormat, Preset, Tools, VideoFormat,
 };
 use tessera_scenes::Scene;
 
 use crate::support::send;
+
+/// The frames that show a case's second scene.
+const CUTAWAY: [usize; 2] = [5, 6];
 
 /// A short stream that cuts from one scene to another and back, and changes settings on the way.
 #[derive(Clone, Debug)]
@@ -69,10 +73,12 @@ impl Case {
     }
 
     pub fn encode(&self) -> Vec<Encoded> {
-        let (random, mut settings) = (&mut Rng::with_seed(!self.seed), self.settings);
+        let random = &mut Rng::with_seed(!self.seed);
+        let mut settings = self.settings;
         let mut encoder = Encoder::new(self.format, settings).unwrap();
-        let render =
-            |number| self.scenes[usize::from(matches!(number, 5 | 6))].render(&self.format, number);
+        let render = |number| {
+            self.scenes[usize::from(CUTAWAY.contains(&number))].render(&self.format, number)
+        };
         let mut encoded = Vec::new();
         for number in 0..self.frames {
             if random.u8(..4) == 0 {
@@ -117,8 +123,9 @@ impl Case {
 }
 
 fn change_live_settings(settings: &mut EncoderSettings, random: &mut Rng) {
-    let (any, usual) = (random.u8(..=63), random.u8(20..40));
-    settings.qp = pick(random, [0, 63, any, any, usual, usual, usual, usual]);
+    let any = random.u8(..=MAX_QP);
+    let usual = random.u8(20..40);
+    settings.qp = pick(random, [0, MAX_QP, any, any, usual, usual, usual, usual]);
     settings.mdis_mode = pick(random, [MdisMode::Adaptive, MdisMode::Fixed, MdisMode::Off]);
     settings.palette = random.u8(..4) > 0;
 }

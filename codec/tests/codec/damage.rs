@@ -30,7 +30,8 @@ fn no_mutation_panics_or_outlives_the_next_key_frame() {
     let (mut refused, mut accepted) = (0, 0);
     for case in cases(66) {
         let packets: Vec<_> = case.encode().into_iter().map(|encoded| encoded.packet).collect();
-        let (mut decoder, random) = (decoder(1), &mut Rng::with_seed(case.seed));
+        let mut decoder = decoder(1);
+        let random = &mut Rng::with_seed(case.seed);
         let pictures: Vec<_> =
             packets.iter().map(|packet| decode(&mut decoder, packet).unwrap()).collect();
         for round in 0..40 {

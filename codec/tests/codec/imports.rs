@@ -36,7 +36,8 @@ fn source_files(path: &Path) -> Vec<PathBuf> {
     }
 }
 
-/// The lines of a file of `module` that import against the order. `depth` counts its parent modules.
+/// The lines of a file of `module` that import against the order. `depth` counts the modules
+/// from the crate's root down to the file.
 fn faults<'a>(module: &str, depth: usize, source: &'a str) -> Vec<&'a str> {
     let own_row = row_of(module).unwrap_or_else(|| panic!("`{module}` has no place in the order"));
     let to_root = "super::".repeat(depth);

@@ -1,3 +1,5 @@
+//! What is encoded decodes alike, with any settings, threads and CPU.
+
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::process::Command;
 
@@ -34,7 +36,8 @@ fn quality_follows_the_qp_in_every_scene_and_format() {
         for (qp, floor) in [(4, 47.0), (22, 35.0), (40, 20.0)] {
             let mut settings = EncoderSettings::default();
             settings.qp = qp;
-            let (mut encoder, mut decoder) = (Encoder::new(format, settings).unwrap(), decoder(1));
+            let mut encoder = Encoder::new(format, settings).unwrap();
+            let mut decoder = decoder(1);
             for number in 0..5 {
                 let source = scene.render(&format, number);
                 let picture =
@@ -69,7 +72,8 @@ fn the_bytes_do_not_depend_on_the_number_of_threads() {
 fn the_bytes_and_pictures_do_not_depend_on_the_cpu() {
     const IS_CHILD: &str = "TESSERA_TEST_CHILD";
     let digests = cases(33).map(|case| {
-        let (mut hasher, mut decoder) = (DefaultHasher::new(), decoder(1));
+        let mut hasher = DefaultHasher::new();
+        let mut decoder = decoder(1);
         packets(&case)
             .iter()
             .for_each(|packet| (packet, decode(&mut decoder, packet).unwrap()).hash(&mut hasher));
@@ -94,8 +98,8 @@ fn the_bytes_and_pictures_do_not_depend_on_the_cpu() {
 fn the_longest_sides_work_and_longer_ones_are_refused() {
     for (width, height) in [(16384, 3), (3, 16384)] {
         let format = VideoFormat::new(PixelFormat::I420, width, height);
-        let (mut encoder, mut decoder) =
-            (Encoder::new(format, Default::default()).unwrap(), decoder(2));
+        let mut encoder = Encoder::new(format, Default::default()).unwrap();
+        let mut decoder = decoder(2);
         for number in 0..2 {
             let source = Scene::Desktop.render(&format, number);
             let picture =

@@ -1,3 +1,5 @@
+//! Short ways to send a frame and to decode a packet.
+
 use tessera_codec::stream::Packet;
 use tessera_codec::{DecodeError, Decoder, DecoderSettings, EncodedPacket, Encoder, Frame, Timing};
 

@@ -26,7 +26,8 @@ fn streams() -> Vec<PathBuf> {
 fn describe(stream: &Path, threads: usize) -> String {
     let mut settings = DecoderSettings::default();
     settings.threads = threads;
-    let (mut decoder, mut lines) = (Decoder::new(settings), String::new());
+    let mut decoder = Decoder::new(settings);
+    let mut lines = String::new();
     let mut reader = PacketReader::new(std::fs::File::open(stream).unwrap());
     while let Some((_, packet)) = reader.next_packet().unwrap() {
         let Some(picture) = decoder.decode(&packet).unwrap() else { continue };

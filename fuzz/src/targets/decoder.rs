@@ -22,10 +22,12 @@ fn decode(decoder: &mut Decoder, bytes: &[u8]) -> Vec<Result<Option<u32>, Decode
 fuzz_target!(|bytes: &[u8]| {
     let mut settings = DecoderSettings::default();
     // Larger pictures would only be slower.
-    (settings.threads, settings.max_pixels) = (1, 1 << 15);
+    settings.threads = 1;
+    settings.max_pixels = 1 << 15;
     let mut decoder = Decoder::new(settings);
     let first = decode(&mut decoder, bytes);
-    // No picture may depend on what the decoder's memory held before. One input in four checks that.
+    // No picture may depend on what the decoder's memory held before.
+    // One input in four checks that.
     if bytes.len().is_multiple_of(4) {
         decoder.reset();
         assert_eq!(decode(&mut decoder, bytes), first);

@@ -1,4 +1,5 @@
-//! Finds, times and seeks among the packets of mutated streams, with and without matching checksums.
+//! Finds, times and seeks among the packets of mutated streams, with and without matching
+//! checksums.
 
 #![no_main]
 
@@ -10,7 +11,10 @@ use tessera_scenes::forged;
 
 /// The offsets of the packets, when the bytes come `piece` at a time.
 fn scan(file: &[u8], piece: usize) -> Vec<u64> {
-    let (mut scanner, mut offsets, mut start, mut end) = (Scanner::default(), Vec::new(), 0, 0);
+    let mut scanner = Scanner::default();
+    let mut offsets = Vec::new();
+    let mut start = 0;
+    let mut end = 0;
     while start < file.len() {
         match scanner.scan(&file[start..end], end == file.len()) {
             Scan::Packet(packet) => {
@@ -31,8 +35,9 @@ fn scan(file: &[u8], piece: usize) -> Vec<u64> {
 }
 
 fn parse(file: &[u8]) {
-    let (mut reader, mut timeline, mut offsets) =
-        (PacketReader::new(file), Timeline::default(), Vec::new());
+    let mut reader = PacketReader::new(file);
+    let mut timeline = Timeline::default();
+    let mut offsets = Vec::new();
     while let Some((offset, packet)) = reader.next_packet().unwrap() {
         assert_eq!(Packet::parse(&file[offset as usize..]).unwrap().bytes(), packet.bytes());
         _ = (packet.kind(), packet.format(), timeline.follow(&packet));

@@ -14,10 +14,12 @@ fn link(latency: u32, feedback: &str) -> Link {
          rtpbin name=viewer rtp-profile=avpf do-retransmission=true latency={latency} \
          {SENDER} ! rtprtxqueue ! sender.send_rtp_sink_0 \
          sender.send_rtp_src_0 ! fakesink name=rtp-out signal-handoffs=true sync=false async=false \
-         viewer.send_rtcp_src_0 ! fakesink name=rtcp-out signal-handoffs=true sync=false async=false \
+         viewer.send_rtcp_src_0 \
+         ! fakesink name=rtcp-out signal-handoffs=true sync=false async=false \
          appsrc name=rtp-in is-live=true do-timestamp=true format=time caps=\"{CAPS},{feedback}\" \
          ! viewer.recv_rtp_sink_0 \
-         appsrc name=rtcp-in is-live=true format=time caps=application/x-rtcp ! sender.recv_rtcp_sink_0 \
+         appsrc name=rtcp-in is-live=true format=time caps=application/x-rtcp \
+         ! sender.recv_rtcp_sink_0 \
          viewer. ! {VIEWER}"
     ));
     for kind in ["rtp", "rtcp"] {

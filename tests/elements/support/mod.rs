@@ -1,3 +1,5 @@
+//! What the element tests share: ways to run elements, and to check what comes out.
+
 #[cfg(target_os = "linux")]
 mod capped;
 mod player;

@@ -1,3 +1,5 @@
+//! Whole pipelines, which run on their own threads.
+
 use std::path::Path;
 
 use gst::prelude::*;

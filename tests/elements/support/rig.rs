@@ -1,3 +1,5 @@
+//! Elements that a test drives one buffer at a time.
+
 use gst::prelude::*;
 
 use super::{Complaints, Shown};
@@ -11,7 +13,8 @@ pub struct Rig {
 impl Rig {
     pub fn new(description: &str, caps: &gst::Caps) -> Self {
         super::init();
-        let (mut harness, bus) = (gst_check::Harness::new_parse(description), gst::Bus::new());
+        let mut harness = gst_check::Harness::new_parse(description);
+        let bus = gst::Bus::new();
         harness.element().unwrap().set_bus(Some(&bus));
         harness.set_src_caps(caps.clone());
         Self { harness, bus }

@@ -1,3 +1,5 @@
+//! Raw frames: those that go into the elements, and those that come out.
+
 use gst_video::prelude::*;
 use gst_video::{VideoFrameRef, VideoInfo};
 use tessera_codec::{PixelFormat, VideoFormat};
@@ -35,7 +37,8 @@ impl Video {
     pub fn with(scene: Scene, width: u32, height: u32, fields: &str) -> Self {
         super::init();
         let caps = format!(
-            "video/x-raw,format=I420,framerate=30/1,multiview-mode=mono,width={width},height={height},{fields}"
+            "video/x-raw,format=I420,framerate=30/1,multiview-mode=mono,\
+             width={width},height={height},{fields}"
         );
         let caps: gst::Caps = caps.trim_end_matches(',').parse().unwrap();
         Self { scene, info: VideoInfo::from_caps(&caps).unwrap() }
@@ -103,7 +106,8 @@ impl Shown {
     pub fn new(buffer: &gst::BufferRef, caps: &gst::CapsRef) -> Self {
         let info = VideoInfo::from_caps(caps).unwrap();
         let frame = VideoFrameRef::from_buffer_ref_readable(buffer, &info).unwrap();
-        let (planes, strides) = (frame.planes_data(), frame.plane_stride());
+        let planes = frame.planes_data();
+        let strides = frame.plane_stride();
         let rows = rows(&info)
             .map(|(plane, row, length)| &planes[plane][row * strides[plane] as usize..][..length]);
         let samples = rows.collect::<Vec<_>>().concat();
