@@ -67,10 +67,12 @@ impl SequenceEncoder {
                 Work { load: analysis.load, refinement: analysis.refinement, key: parameters.key };
             parameters.qp =
                 if tried.is_empty() { rate.fitting_qp(settings, qp, &work) } else { qp };
-            parameters.legible_cells = rate.legible_cells(parameters.qp, &tried);
+            let is_sketch = RateControl::is_sketch(settings, parameters.qp);
+            parameters.is_sketch = is_sketch;
             let usage = self.pictures.code(analysis, &parameters, workers, payload);
             let sample_bytes = if work.load.changed > 0 { self.pictures.sample_bytes() } else { 0 };
-            let attempt = Attempt { work, qp: parameters.qp, bytes: payload.len(), sample_bytes };
+            let attempt =
+                Attempt { work, qp: parameters.qp, is_sketch, bytes: payload.len(), sample_bytes };
             tried.push(attempt);
             // To take a picture back is to repair from the one before.
             let before = parameters.repair_from.unwrap_or(parameters.number.wrapping_sub(1));
@@ -83,7 +85,7 @@ impl SequenceEncoder {
                     });
                 }
                 _ => {
-                    rate.learn(&attempt, self.geometry);
+                    rate.learn(&tried, self.geometry);
                     return usage;
                 }
             }
@@ -107,7 +109,7 @@ impl FrameJob<'_> {
             ahead: 0,
             refine,
             qp,
-            legible_cells: None,
+            is_sketch: false,
             keeps_fallbacks: settings.bitrate > 0,
             lossless: settings.lossless,
             preset: settings.preset,

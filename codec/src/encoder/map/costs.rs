@@ -69,11 +69,6 @@ impl CostModel {
         }
     }
 
-    /// The same model without patterns.
-    pub fn sketched(self) -> Self {
-        Self { drawn: self.photographed, ..self }
-    }
-
     fn raw() -> Self {
         Self {
             error_cost: None,
@@ -99,14 +94,12 @@ impl CostModel {
 pub struct CostModels {
     pub new: CostModel,
     pub refined: CostModel,
-    /// In a sketch, the new cells after which superblocks have no patterns.
-    pub legible_cells: Option<usize>,
 }
 
 impl CostModels {
     /// For a lossless picture that no coder can shrink.
     pub fn raw() -> Self {
-        Self { new: CostModel::raw(), refined: CostModel::raw(), legible_cells: None }
+        Self { new: CostModel::raw(), refined: CostModel::raw() }
     }
 }
 

@@ -253,18 +253,8 @@ impl Sorter {
         if self.natural {
             return map.labels.iter_mut().for_each(|labels| labels.fill(label::BLOCKS));
         }
-        let mut new_cells = 0;
-        for superblock in self.superblocks.iter_mut().filter(|superblock| !superblock.is_refining())
-        {
-            new_cells += superblock.new_cells();
-            superblock.sketched = models.legible_cells.is_some_and(|legible| new_cells > legible);
-        }
         for_each_superblock(&mut self.superblocks, workers, |superblock| {
-            let model = match (superblock.is_refining(), superblock.sketched) {
-                (true, _) => &models.refined,
-                (false, true) => &models.new.sketched(),
-                (false, false) => &models.new,
-            };
+            let model = if superblock.is_refining() { &models.refined } else { &models.new };
             costs::CostEstimator { scene, model, entries: &self.entries }.estimate(superblock);
         });
         labels::choose(&mut self.trellis, &mut self.superblocks, map);

@@ -58,8 +58,6 @@ pub struct SuperblockState {
     pub refined: u64,
     /// Whether it is to be exact even in a lossy picture.
     pub exact: bool,
-    /// Whether its text goes to the block layer, to save bytes at any cost.
-    pub sketched: bool,
     /// Known only if it is needed.
     pub classes: Option<CellClasses>,
     /// Whether most of its text is new, and whether that is because it is animated.
@@ -100,7 +98,6 @@ impl SuperblockState {
             open: [0; 2],
             refined: 0,
             exact: false,
-            sketched: false,
             classes: None,
             busy: false,
             animated: false,

@@ -104,14 +104,10 @@ impl BodyEncoder {
         let parameters = job.parameters;
         let scene = Scene::new(&extra.source.picture, job.references, parameters.lossless);
         let effort = MapEffort::of(parameters.preset);
-        let patterns = self.tools.contains(Tools::PATTERNS);
-        // At a coarser step, flat fills would pass for text.
-        let coarsest = coarseness::of_qp(if parameters.legible_cells.is_some() {
-            MAX_QP
-        } else {
-            COARSEST_TEXT_QP
-        });
-        let model_at = |coarseness: u8| {
+        let model_at = |coarseness: u8, is_sketch: bool| {
+            let patterns = self.tools.contains(Tools::PATTERNS) && !is_sketch;
+            // At a coarser step, flat fills would pass for text.
+            let coarsest = coarseness::of_qp(if is_sketch { MAX_QP } else { COARSEST_TEXT_QP });
             let mut model =
                 CostModel::new(step(coarseness.min(coarsest)), patterns, &effort.patterns);
             model.spares_unchanged =
@@ -119,9 +115,8 @@ impl BodyEncoder {
             model
         };
         let models = CostModels {
-            new: model_at(parameters.coarseness()),
-            refined: model_at(job.refinement.rung),
-            legible_cells: parameters.legible_cells,
+            new: model_at(parameters.coarseness(), parameters.is_sketch),
+            refined: model_at(job.refinement.rung, false),
         };
         self.encode_cells(job, &scene, &models, sorter, reconstruction, *serial);
         let restarted = self.settings.filter(|_| parameters.lossless && self.has_grown());

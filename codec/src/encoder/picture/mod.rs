@@ -42,9 +42,9 @@ pub struct PictureParameters {
     pub refine: Option<Budget>,
     /// That of a sketch may be above [`MAX_QP`](crate::limits::MAX_QP).
     pub qp: u8,
-    /// Makes the picture a *sketch*: only so many of its new cells may be patterns, and the rest of
-    /// its text goes to the block layer. That is illegible, but patterns have a least size.
-    pub legible_cells: Option<usize>,
+    /// Makes the picture a *sketch*, whose new text goes to the block layer. That is illegible, but
+    /// patterns have a least size.
+    pub is_sketch: bool,
     /// Whether a few older pictures are kept, for late repairs to start from.
     pub keeps_fallbacks: bool,
     pub lossless: bool,

@@ -111,7 +111,7 @@ impl Link {
             ahead: 0,
             refine: None,
             qp: 32,
-            legible_cells: None,
+            is_sketch: false,
             keeps_fallbacks: false,
             lossless,
             preset: Preset::Realtime,

@@ -1,9 +1,8 @@
 //! Makes each picture fit the buffer.
 //!
 //! A picture that looks too large for the room left gets a coarser QP than the steady one, and one
-//! that still does not fit is coded again. Past the QPs that a user can choose lie those of
-//! *sketches*, which send some or all of their text to the block layer, where it is small but
-//! illegible.
+//! that still does not fit is coded again. Past the coarsest QP of patterns a picture becomes a
+//! *sketch*: its text goes to the block layer, where it is illegible but can be very small.
 
 use super::model::qp_for;
 use super::{FRAMING, KEY_FRAMING, RateControl, Work};
@@ -18,8 +17,6 @@ const ONE_PICTURE: f64 = 0.75;
 const MIN_NEW_SHARE: f64 = 0.25;
 /// At this QP even the blocks that are meant to stay have the coarsest quantiser.
 pub const COARSEST_SKETCH: u8 = MAX_QP + 7;
-/// The share of the room that a sketch gives to patterns.
-const LEGIBLE_SHARE: f64 = 0.4;
 /// Patterns halve in size over about this many QPs.
 const TEXT_HALVING: u8 = 24;
 /// The last attempt at a picture is at the coarsest QP, and is never taken back.
@@ -30,6 +27,7 @@ pub const MAX_ATTEMPTS: usize = 5;
 pub struct Attempt {
     pub work: Work,
     pub qp: u8,
+    pub is_sketch: bool,
     /// The size of the payload, and the part of it that the sample layer took.
     pub bytes: usize,
     pub sample_bytes: usize,
@@ -62,7 +60,9 @@ impl RateControl {
         let qp = qp_for(complexity, (room - refining).max(room * MIN_NEW_SHARE) * ONE_PICTURE);
         let least_text = self.least_text_bytes.get().map(|bytes| bytes * work.load.fresh as f64);
         match least_text {
-            Some(bytes) if bytes > room => self.sketch_qp(work).max(qp).min(coarsest_qp(qp_max)),
+            Some(bytes) if bytes > room => {
+                self.sketch_qp(work).max(qp).max(steady).min(coarsest_qp(qp_max))
+            }
             // Text fits more often than a model that was made for video expects.
             _ if work.load.video < work.load.fresh && qp < COARSEST_SKETCH => {
                 qp.clamp(steady, qp_max)
@@ -71,14 +71,10 @@ impl RateControl {
         }
     }
 
-    /// For a sketch, the new cells that may still be patterns.
-    pub fn legible_cells(&self, qp: u8, tried: &[Attempt]) -> Option<usize> {
-        let is_first_sketch =
-            tried.len() + 1 < MAX_ATTEMPTS && tried.iter().all(|attempt| attempt.qp <= MAX_QP);
-        let cell_bytes = self.least_text_bytes.get().filter(|_| is_first_sketch);
-        let cells =
-            cell_bytes.map_or(0.0, |bytes| LEGIBLE_SHARE * self.bucket.room_to(1.0) / bytes);
-        (qp > MAX_QP).then_some(cells as usize)
+    /// Whether a picture at `qp` is a sketch.
+    pub fn is_sketch(settings: &EncoderSettings, qp: u8) -> bool {
+        settings.qp_limits().is_some_and(|(_, qp_max)| qp_max == MAX_QP)
+            && qp > COARSEST_TEXT_QP.max(settings.qp)
     }
 
     /// How to try again, if the last of the attempts does not fit and anything can be done.
@@ -89,12 +85,10 @@ impl RateControl {
         let Attempt { work, qp, bytes, .. } = *attempt;
         let room = self.bucket.room_to(1.0) - if work.key { KEY_FRAMING } else { FRAMING };
         let refined = work.refinement.cells;
-        // A sketch is at its smallest once it has no patterns.
-        let is_coarsest = qp >= coarsest && (qp <= MAX_QP || attempt.sample_bytes == 0);
         let is_least = if work.load.refined == work.load.changed {
             refined <= 1
         } else {
-            refined == 0 && is_coarsest
+            refined == 0 && qp >= coarsest
         };
         if bytes as f64 <= room.max(KEY_FRAMING) || is_least || tried.len() == MAX_ATTEMPTS {
             return None;
@@ -121,13 +115,13 @@ impl RateControl {
         Some(Retry { qp: coarser, refines: false })
     }
 
-    /// The finest QP at which a sketch is likely to leave room for some text.
+    /// The finest QP at which a sketch is likely to fit.
     fn sketch_qp(&self, work: &Work) -> u8 {
-        /// The bytes of a cell of text in the finest sketch. It halves every three QPs.
-        const CELL_BYTES: f64 = 0.5;
+        /// The bytes of a cell of text in the finest sketch. They halve every three QPs.
+        const CELL_BYTES: f64 = 3.2;
         let bytes = CELL_BYTES * work.new_cells();
-        let room = self.bucket.room_to(1.0).max(1.0) * (ONE_PICTURE - LEGIBLE_SHARE);
-        (MAX_QP + 1 + qp_for(bytes, room) / 2).min(COARSEST_SKETCH)
+        let room = self.bucket.room_to(1.0).max(1.0) * ONE_PICTURE;
+        (COARSEST_TEXT_QP + 1 + qp_for(bytes, room) / 2).min(COARSEST_SKETCH)
     }
 
     pub(super) fn learn_text(&mut self, attempt: &Attempt) {
@@ -137,7 +131,7 @@ impl RateControl {
         const FADING: f64 = 0.9;
         let bytes = match self.least_text_bytes.get() {
             _ if attempt.work.refinement.cells > 0 => return,
-            _ if attempt.qp <= MAX_QP => attempt.least_text_bytes(),
+            _ if !attempt.is_sketch => attempt.least_text_bytes(),
             Some(bytes) => bytes * FADING * attempt.work.load.fresh as f64,
             None => return,
         };

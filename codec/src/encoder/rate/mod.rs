@@ -69,8 +69,8 @@ pub struct RateControl {
     new_bytes: [f64; 2],
     /// The true size of refinement over its estimate, for each class.
     corrections: [Average; Refinement::CLASSES],
-    /// The coarsest cell that waits for refinement, and whether video runs beside it.
-    backlog: u8,
+    /// The coarsest text that waits for refinement, and whether video runs beside it.
+    text_backlog: u8,
     has_video: bool,
 }
 
@@ -109,7 +109,7 @@ impl RateControl {
             && seconds(settings.key_interval.saturating_sub(self.pictures_since_key)) < draining;
 
         let lean = 1.0 + self.room_to(STEADY_FULLNESS) / (LEANING * self.bucket.capacity);
-        let share = lean.max(MIN_SHARE) * self.share_for_new_content(settings);
+        let share = lean.max(MIN_SHARE) * self.share_for_new_content();
         let wanted = self
             .complexity_per_second
             .get()
@@ -144,8 +144,9 @@ impl RateControl {
         (complexity, work.refinement.estimate * correction)
     }
 
-    /// Learns from the attempt that is sent.
-    pub fn learn(&mut self, attempt: &Attempt, geometry: Geometry) {
+    /// Learns from the attempts at a picture, of which the last is sent.
+    pub fn learn(&mut self, tried: &[Attempt], geometry: Geometry) {
+        let Some((attempt, overflows)) = tried.split_last() else { return };
         let Attempt { work, qp, .. } = *attempt;
         let cells = geometry.cells().area() as f64;
         let refining = self.refining_bytes(attempt);
@@ -154,6 +155,11 @@ impl RateControl {
         self.new_bytes = [attempt.bytes as f64 - refining, self.new_bytes[0]];
         let complexity = self.new_bytes[0] * relative_step(qp);
         if work.new_cells() > 0.0 {
+            // Noise drops from huge to nothing within a few QPs. Going by what was sent, every
+            // picture of it would be tried too finely first.
+            let telling = overflows.iter().filter(|it| !work.key && !self.is_mostly_refinement(it));
+            let complexity =
+                telling.map(|it| it.bytes as f64 * relative_step(it.qp)).fold(complexity, f64::max);
             self.cell_complexity[usize::from(work.key)].add(
                 complexity,
                 work.new_cells(),

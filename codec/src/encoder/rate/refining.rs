@@ -3,15 +3,13 @@
 use super::model::Average;
 use super::{Attempt, FRAMING, RateControl};
 use crate::block::transform::relative_step;
-use crate::encoder::refine::{Budget, coarseness};
+use crate::encoder::refine::Budget;
+use crate::encoder::refine::coarseness::{self, COARSEST_TEXT_QP};
 use crate::encoder::settings::EncoderSettings;
-use crate::limits::MAX_QP;
 use crate::picture::Geometry;
 
 /// Refinement stops at this share of the buffer, and leaves the rest for what the user does next.
 const REFINING_FULLNESS: f64 = 0.5;
-/// The same while part of the picture is a sketch.
-const URGENT_FULLNESS: f64 = 0.75;
 /// Without a bitrate, refinement covers the picture in this many pictures.
 const REFINING_PICTURES: usize = 32;
 /// The seconds of the link that one pass of refinement over the screen may take.
@@ -20,9 +18,10 @@ const PASS_SECONDS: f64 = 1.0;
 const MIN_BATCH: f64 = 256.0;
 /// Refinement takes at most the rate of this many pictures in one, which bounds its time.
 const MAX_BATCH: f64 = 4.0;
-/// While still content is this many QPs too coarse, video yields this share of the rate.
-const BACKLOG_QPS: u8 = 6;
+/// While still text is at its coarsest or illegible, video yields this share of the rate.
 const BACKLOG_SHARE: f64 = 0.35;
+/// A picture this many times as large as expected owes that to its new content, if it has any.
+const SURPRISE: f64 = 3.0;
 /// A correction that nothing confirms returns to 1 over about this many batches.
 const RELAXING_BATCHES: f64 = 8.0;
 
@@ -41,9 +40,7 @@ impl RateControl {
         let reserved = self.new_bytes[0].min(self.new_bytes[1]) + FRAMING;
         let drained = self.bucket.rate * self.interval;
         let room = self.bucket.room_to(1.0) - reserved;
-        let is_urgent = self.backlog > coarseness::of_qp(MAX_QP);
-        let fullness = if is_urgent { URGENT_FULLNESS } else { REFINING_FULLNESS };
-        let spare = (self.room_to(fullness) + drained - reserved).min(room);
+        let spare = (self.room_to(REFINING_FULLNESS) + drained - reserved).min(room);
         let bytes = match spare {
             MIN_BATCH.. => spare.min(MIN_BATCH.max(MAX_BATCH * drained)),
             // Waiting would bring no more room.
@@ -63,16 +60,18 @@ impl RateControl {
     }
 
     /// The share of the rate that new content may plan on.
-    pub(super) fn share_for_new_content(&self, settings: &EncoderSettings) -> f64 {
-        let yields = self.has_video && self.backlog >= coarseness::of_qp(settings.qp) + BACKLOG_QPS;
+    pub(super) fn share_for_new_content(&self) -> f64 {
+        let yields = self.has_video && self.text_backlog >= coarseness::of_qp(COARSEST_TEXT_QP);
         if yields { 1.0 - BACKLOG_SHARE } else { 1.0 }
     }
 
     /// Whether an attempt's size says more about its refinement than about its new content.
     pub(super) fn is_mostly_refinement(&self, attempt: &Attempt) -> bool {
         let (complexity, refining) = self.expectations(&attempt.work);
-        // New content is often several times as large as expected.
-        refining > 2.0 * complexity / relative_step(attempt.qp)
+        let new = complexity / relative_step(attempt.qp);
+        // New content is often several times as large as expected, and at times a hundred.
+        let is_surprise = complexity > 0.0 && attempt.bytes as f64 > SURPRISE * (refining + new);
+        refining > 2.0 * new && !is_surprise
     }
 
     /// The part of an attempt's bytes that refinement took. The smaller part is taken to be as
@@ -110,7 +109,7 @@ impl RateControl {
             // Batches that one bad guess has made tiny would never correct it.
             correction.add(estimate, estimate, RELAXING_BATCHES * estimate.max(1.0));
         }
-        self.backlog = work.refinement.backlog;
+        self.text_backlog = work.refinement.text_backlog;
         self.has_video = work.load.video > work.load.fresh;
     }
 }

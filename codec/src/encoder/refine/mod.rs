@@ -121,8 +121,8 @@ pub struct Refinement {
     pub cells: usize,
     /// Their bytes, before the budget's correction.
     pub estimate: f64,
-    /// The coarsest cell that waited, whether or not there was room for it.
-    pub backlog: u8,
+    /// The coarsest drawn cell that waited, whether or not there was room for it.
+    pub text_backlog: u8,
 }
 
 impl Refinement {
@@ -195,8 +195,7 @@ impl Refiner {
         let is_text = drawn != EXACT && drawn + TEXT_PRIORITY >= photo;
         let (content, coarsest) =
             if is_text { (Content::Drawn, drawn) } else { (Content::Photo, photo) };
-        let mut refinement =
-            Refinement { content, backlog: drawn.max(photo), ..Refinement::default() };
+        let mut refinement = Refinement { content, text_backlog: drawn, ..Refinement::default() };
         if coarsest != EXACT && budget.bytes > 0.0 {
             refinement.rung = self.choose_rung(budget, content, coarsest);
             self.open_cells(scene, budget, superblocks, &mut refinement);
@@ -238,6 +237,8 @@ impl Refiner {
             let values = map.superblock(area);
             let mut wanted = wanted_cells(superblock, &values, least);
             let photo = residual.cells(Content::Photo);
+            // Only text is urgent enough to be refined while it moves.
+            wanted &= !photo | superblock.resting_cells();
             if !superblock.is_at_rest() && (wanted & photo & still).count_ones() < MIN_PHOTO_CELLS {
                 wanted &= !photo;
             }
@@ -342,7 +343,7 @@ impl Refiner {
 /// The cells of a superblock that are at least as coarse as `least`, and will stay to be looked at.
 fn wanted_cells(superblock: &SuperblockState, values: &[u8; 64], least: u8) -> u64 {
     let coarse = |least: u8| mask_where(values, |value| value >= least);
-    let illegible = coarse(coarseness::of_qp(MAX_QP) + 1);
+    let illegible = coarse(coarseness::of_qp(COARSEST_TEXT_QP) + 1);
     coarse(least) & (superblock.resting_cells() | illegible & superblock.lasting_cells())
 }
 
