@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from . import arguments, clips, picture, plots, sample, tables, tessera
+from . import arguments, clips, desktop, picture, plots, sample, tables, tessera
 from .cache import Cache
 from .clips import Clip, Content, Reading
 from .compare import compare
@@ -25,11 +25,9 @@ def _plugin(options: Namespace, cache: Cache) -> Plugin:
 
 
 def _clips(sources: list[Path], options: Namespace, cache: Cache) -> list[Clip]:
-    if not sources:
-        note("No clips were named, so this uses a drawn sample: source code in an editor.")
     content = Content(options.content)
     reading = Reading(content, options.frames or content.default_frames, options.halve)
-    return clips.load_all(sources or [sample.clip_file(cache)], reading, cache)
+    return clips.load_all(sources, reading, cache)
 
 
 def _compare(options: Namespace, cache: Cache) -> int:
@@ -38,7 +36,9 @@ def _compare(options: Namespace, cache: Cache) -> int:
     configurations = dict.fromkeys(
         Tessera.configure(plugin, text, qps) for text in options.tessera or [""]
     )
-    loaded = _clips(sources, options, cache)
+    if not sources:
+        note("No clips were named, so this draws two: an editor, and an animated desktop.")
+    loaded = _clips(sources or [sample.clip_file(cache), desktop.clip_file(cache)], options, cache)
     options.output.mkdir(parents=True, exist_ok=True)
 
     timing = Timing(options.threads, options.runs, options.retime)
@@ -62,7 +62,7 @@ def _picture(options: Namespace, cache: Cache) -> int:
     if options.clip and options.output.exists() and options.output.samefile(options.clip):
         raise BenchError(f"--output {options.output} would overwrite the clip")
     ours = Tessera.configure(_plugin(options, cache), options.tessera, (options.qp,))
-    [clip] = _clips([options.clip] if options.clip else [], options, cache)
+    [clip] = _clips([options.clip or sample.clip_file(cache)], options, cache)
     options.output.parent.mkdir(parents=True, exist_ok=True)
 
     number = clip.frames - 1 if options.frame is None else options.frame

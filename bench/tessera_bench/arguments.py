@@ -64,7 +64,7 @@ def _add_compare(command: argparse.ArgumentParser) -> None:
         "clips",
         nargs="*",
         type=Path,
-        help="folders of videos and images, or files (default: a drawn sample)",
+        help="folders of videos and images, or files (default: two drawn clips)",
     )
     add(
         "--tessera",

@@ -49,7 +49,7 @@ def _line(number: int, text: str) -> Image.Image:
     return image
 
 
-def _window(file: str, lines: list[str], scroll: int, cursor: tuple[int, int]) -> Image.Image:
+def window(file: str, lines: list[str], scroll: int, cursor: tuple[int, int]) -> Image.Image:
     image = Image.new("RGB", (WIDTH, HEIGHT), PAPER)
     draw, font = ImageDraw.Draw(image), dejavu("Sans", 12)
     for row, text in enumerate(lines):
@@ -78,33 +78,42 @@ def _window(file: str, lines: list[str], scroll: int, cursor: tuple[int, int]) -
     return image
 
 
-def _frames(sources: list[list[str]]) -> Iterator[Image.Image]:
+def _frames(texts: list[list[str]]) -> Iterator[Image.Image]:
     """Three seconds: scroll through one file, turn to another, type a line there, and scroll on."""
 
     def glide(distance: int, steps: int) -> list[int]:
         return [round(distance * (1 - (1 - (step + 1) / steps) ** 2)) for step in range(steps)]
 
     for scroll in [0] * 5 + glide(50 * LINE_HEIGHT, 30):
-        yield _window(FILES[0], sources[0], scroll, (0, 0))
+        yield window(FILES[0], texts[0], scroll, (0, 0))
     row = 12
     for step in range(25):
         typed = TYPED[: 2 * step]
-        lines = [*sources[1][:row], typed, *sources[1][row:]]
-        yield _window(FILES[1], lines, 0, (row, len(typed)))
+        lines = [*texts[1][:row], typed, *texts[1][row:]]
+        yield window(FILES[1], lines, 0, (row, len(typed)))
     for scroll in glide(60 * LINE_HEIGHT, 30):
-        yield _window(FILES[1], lines, scroll, (row, len(typed)))
+        yield window(FILES[1], lines, scroll, (row, len(typed)))
 
 
-def clip_file(store: Cache) -> Path:
-    sources = [
+def sources() -> list[list[str]]:
+    """The lines of each of `FILES`."""
+    return [
         (PROJECT / "examples" / name).read_text(encoding="utf-8").splitlines() for name in FILES
     ]
 
-    def record(path: Path) -> None:
-        raw = path.with_suffix(".rgb")
-        with raw.open("wb") as file:
-            file.writelines(frame.tobytes() for frame in _frames(sources))
-        layout = f"-f rawvideo -pix_fmt rgb24 -s {WIDTH}x{HEIGHT} -r {FRAME_RATE}".split()
-        ffmpeg(*layout, "-i", raw, "-c:v", "libx264rgb", "-qp", 0, "-preset", "ultrafast", path)
 
-    return store.file(f"sample/{digest(sources, file_digest(Path(__file__)))}/editor.mkv", record)
+def record(frames: Iterator[Image.Image], path: Path) -> None:
+    """Writes the frames without loss."""
+    raw = path.with_suffix(".rgb")
+    with raw.open("wb") as file:
+        file.writelines(frame.tobytes() for frame in frames)
+    layout = f"-f rawvideo -pix_fmt rgb24 -s {WIDTH}x{HEIGHT} -r {FRAME_RATE}".split()
+    ffmpeg(*layout, "-i", raw, "-c:v", "libx264rgb", "-qp", 0, "-preset", "ultrafast", path)
+
+
+def clip_file(store: Cache) -> Path:
+    texts = sources()
+    return store.file(
+        f"sample/{digest(texts, file_digest(Path(__file__)))}/editor.mkv",
+        lambda path: record(_frames(texts), path),
+    )

@@ -5,7 +5,7 @@
 pub mod forged;
 mod paint;
 
-use paint::{Color, GLYPH_HEIGHT, GLYPH_WIDTH, blend, hash, photo, text};
+use paint::{Color, GLYPH_HEIGHT, GLYPH_WIDTH, bilinear, blend, hash, photo, text};
 use tessera_codec::{PixelFormat, VideoFormat};
 
 /// A kind of content.
@@ -33,13 +33,34 @@ pub enum Scene {
     Fade,
     /// New random samples in every frame.
     Noise,
+    /// A window of text over a photo. It shrinks and slides from frame 2 to frame 9, and then stays.
+    Zoom,
+    /// A page of text that dissolves into a photo from frame 2 to frame 7.
+    Dissolve,
+    /// Text that scrolls in a dark, translucent window over a photo, until frame 9.
+    Translucent,
 }
 
 impl Scene {
     /// Every scene.
-    pub const ALL: [Self; 11] = {
+    pub const ALL: [Self; 14] = {
         use Scene::*;
-        [Still, Cursor, Typing, Scroll, Pages, RedText, Desktop, Gradient, Camera, Fade, Noise]
+        [
+            Still,
+            Cursor,
+            Typing,
+            Scroll,
+            Pages,
+            RedText,
+            Desktop,
+            Gradient,
+            Camera,
+            Fade,
+            Noise,
+            Zoom,
+            Dissolve,
+            Translucent,
+        ]
     };
 
     /// Frame `number`, without padding between rows or planes.
@@ -121,6 +142,27 @@ impl Scene {
             }
             Self::Fade => {
                 blend(photo(x * 16, y * 16), [0; 3], ((time + 16) % 32).abs_diff(16) as u8 * 15)
+            }
+            Self::Zoom => {
+                // In 16ths of a pixel of the window, from a corner that moves by fractions.
+                let step = time.clamp(1, 9) - 1;
+                let inside = |place: usize, side: usize| {
+                    let from_corner = (16 * place).checked_sub(16 * (side / 8) + 23 * step)?;
+                    Some(from_corner * (32 + step) / 32).filter(|&place| place < 12 * side)
+                };
+                match (inside(x, width), inside(y, height)) {
+                    (Some(x), Some(y)) => bilinear(x, y, page),
+                    _ => photo(x * 8, y * 8),
+                }
+            }
+            Self::Dissolve => {
+                let amount = (time.clamp(1, 7) - 1) * 255 / 6;
+                blend(page(x, y), photo(x * 16, y * 16), amount as u8)
+            }
+            Self::Translucent if x < width / 8 || y < height / 8 => photo(x * 8, y * 8),
+            Self::Translucent => {
+                let ink = text(x, y + time.min(9) * GLYPH_HEIGHT);
+                blend(blend(photo(x * 8, y * 8), INK, 190), PAPER, ink)
             }
             Self::Noise => [0, 8, 16].map(|shift| (hash([x, y, time]) >> shift) as u8),
         }

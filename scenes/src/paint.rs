@@ -22,6 +22,13 @@ pub fn blend(from: Color, to: Color, amount: u8) -> Color {
         .map(|at| ((u32::from(from[at]) * (255 - amount) + u32::from(to[at]) * amount) / 255) as u8)
 }
 
+/// `picture` at a position in sixteenths of a pixel, as a compositor samples it.
+pub fn bilinear(x: usize, y: usize, picture: impl Fn(usize, usize) -> Color) -> Color {
+    let share = |place: usize| (place % 16 * 255 / 16) as u8;
+    let row = |y| blend(picture(x / 16, y), picture(x / 16 + 1, y), share(x));
+    blend(row(y / 16), row(y / 16 + 1), share(y))
+}
+
 /// How much ink covers a pixel of a page of glyphs with soft edges.
 pub fn text(x: usize, y: usize) -> u8 {
     let letter = hash([x / GLYPH_WIDTH, y / GLYPH_HEIGHT, 0]) % (LETTERS + SPACES);

@@ -51,6 +51,14 @@ pub fn specs() -> Vec<glib::ParamSpec> {
         switch("refine", "Refine", "Bring still areas to exact with spare bits", default.refine)
             .mutable_playing()
             .build(),
+        switch(
+            "exact-text",
+            "Exact text",
+            "Keep text and interface that are not animated exact at any QP",
+            default.exact_text,
+        )
+        .mutable_playing()
+        .build(),
         number(
             "idle-interval",
             "Idle interval",
@@ -120,6 +128,7 @@ pub fn set(codec: &mut EncoderSettings, name: &str, value: &glib::Value) {
         "qp-min" => codec.qp_min = checked::<u32>(value) as u8,
         "qp-max" => codec.qp_max = checked::<u32>(value) as u8,
         "refine" => codec.refine = checked(value),
+        "exact-text" => codec.exact_text = checked(value),
         "lossless" => codec.lossless = checked(value),
         "speed-preset" => codec.preset = checked::<PresetValue>(value).into(),
         "mdis-mode" => codec.mdis_mode = checked::<MdisModeValue>(value).into(),
@@ -142,6 +151,7 @@ pub fn get(codec: &EncoderSettings, name: &str) -> glib::Value {
         "qp-min" => u32::from(codec.qp_min).into(),
         "qp-max" => u32::from(codec.qp_max).into(),
         "refine" => codec.refine.into(),
+        "exact-text" => codec.exact_text.into(),
         "lossless" => codec.lossless.into(),
         "speed-preset" => PresetValue::from(codec.preset).into(),
         "mdis-mode" => MdisModeValue::from(codec.mdis_mode).into(),

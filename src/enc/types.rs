@@ -91,6 +91,8 @@ pub enum ToolFlags {
     SAO = Tools::SAO.bits(),
     #[flags_value(name = "The adaptive loop filter")]
     ALF = Tools::ALF.bits(),
+    #[flags_value(name = "Zooms, fractional shifts, fades and blends of whole regions")]
+    WARP = Tools::WARP.bits(),
     #[flags_value(name = "The 32 odd intra directions")]
     FINE_ANGLES = Tools::FINE_ANGLES.bits(),
     #[flags_value(name = "Planar intra prediction")]

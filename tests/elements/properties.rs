@@ -257,3 +257,11 @@ fn a_longer_lookahead_makes_the_source_ask_for_buffers_again() {
     rig.element("tesseraenc").set_property("lookahead", 8u32);
     assert!(source.check_reconfigure());
 }
+
+#[test]
+fn exact_text_keeps_a_page_exact_at_a_coarse_qp() {
+    let video = Video::new(Scene::Scroll, 192, 128);
+    let source: Vec<_> = (0..4).flat_map(|number| video.samples(number)).collect();
+    assert!(pictures("qp=45 exact-text=true", &video, 4) == source);
+    assert!(pictures("qp=45", &video, 4) != source);
+}

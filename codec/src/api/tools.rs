@@ -49,6 +49,9 @@ bitflags::bitflags! {
         const SAO = 1 << 19;
         /// The adaptive loop filter.
         const ALF = 1 << 20;
+        /// Prediction through a region's zoom, fractional shift, fade or blend. The first release
+        /// cannot decode it.
+        const WARP = 1 << 21;
 
         /// The 32 odd intra directions.
         const FINE_ANGLES = 1 << 27;
@@ -65,7 +68,7 @@ bitflags::bitflags! {
 
 impl Tools {
     /// Those that the sequence header lists.
-    pub(crate) const SIGNALLED: Self = Self::from_bits_retain((Self::ALF.bits() << 1) - 1);
+    pub(crate) const SIGNALLED: Self = Self::from_bits_retain((Self::WARP.bits() << 1) - 1);
 }
 
 /// How intra prediction smooths its reference samples (mode-dependent intra smoothing).

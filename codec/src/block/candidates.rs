@@ -13,6 +13,8 @@ pub const MAX_CANDIDATES: usize = 8;
 pub struct Candidates {
     motions: [Motion; MAX_CANDIDATES],
     length: usize,
+    /// The block's, at whose centre a warp stands for a vector.
+    area: Rect,
 }
 
 /// The vectors of the latest copies of a slice, newest first.
@@ -41,7 +43,8 @@ impl History {
 }
 
 impl Candidates {
-    const EMPTY: Self = Self { motions: [Motion::NONE; MAX_CANDIDATES], length: 0 };
+    const EMPTY: Self =
+        Self { motions: [Motion::NONE; MAX_CANDIDATES], length: 0, area: Rect::new(0, 0, 0, 0) };
 
     #[inline]
     pub fn as_slice(&self) -> &[Motion] {
@@ -58,7 +61,7 @@ impl Candidates {
 
     /// For an inter block. The layer must have a reference.
     pub fn inter(layer: &BlockLayer, setup: &Setup, grid: &Grid, area: Rect) -> Self {
-        let mut list = Self::EMPTY;
+        let mut list = Self { area, ..Self::EMPTY };
         let limit = setup.merge_candidates;
         let pairs = setup.tools.contains(Tools::BI_PREDICTION) && layer.references.len() > 1;
         for unit in grid.around(area).into_iter().filter(|unit| unit.kind == Some(BlockKind::Inter))
@@ -81,6 +84,8 @@ impl Candidates {
         // Averaging two neighbours' predictions cancels some of the noise in each.
         if let [first, second, ..] = *list.as_slice()
             && setup.tools.contains(Tools::BI_PREDICTION)
+            && first.warp().is_none()
+            && second.warp().is_none()
             && let other = second.part(second.is_pair().into())
             && other != first.part(0)
         {
@@ -114,7 +119,7 @@ impl Candidates {
         let mut found = [Vector::ZERO; 2];
         let mut count = 0;
         for scales in [false, true] {
-            for motion in self.as_slice() {
+            for motion in self.as_slice().iter().map(|&motion| layer.unwarped(motion, self.area)) {
                 for index in 0..1 + usize::from(motion.is_pair()) {
                     let (other, vector) = motion.part(index);
                     if scales != (other != reference) {
@@ -147,6 +152,9 @@ impl Candidates {
             return self.as_slice().get(usize::from(index)).copied();
         }
         let mut motion = block.motion;
+        if motion.warp().is_some() {
+            return Some(motion);
+        }
         for (index, (reference, _)) in block.motion.parts().enumerate() {
             let is_copy = block.kind == BlockKind::Copy;
             let predictors =

@@ -7,6 +7,7 @@ use super::{
 use crate::api::tools::{MdisMode, Tools};
 use crate::block::predict::brightness::{self, Border, Weights};
 use crate::block::predict::intra::{self, Available, Edges, Smoothing};
+use crate::block::predict::warp::{self, Warper};
 use crate::block::predict::{chroma_from_luma, inter, smoothing};
 use crate::block::{palette, transform};
 use crate::dsp;
@@ -21,6 +22,7 @@ const STRIP_LINES: usize = 4;
 pub struct Scratch {
     pub grid: Grid,
     pub inter: inter::Scratch,
+    warper: Box<Warper>,
     pub edges: Edges,
     smoothed: Edges,
     samples: [u8; SUPERBLOCK * SUPERBLOCK],
@@ -35,6 +37,7 @@ impl Scratch {
         Box::new(Self {
             grid: Grid::new(),
             inter: inter::Scratch::new(),
+            warper: Warper::new(),
             edges: Edges::new(),
             smoothed: Edges::new(),
             samples: [0; SUPERBLOCK * SUPERBLOCK],
@@ -311,7 +314,7 @@ impl<'a> Canvas<'a> {
         } else {
             let target = self.rows[plane].view_mut(area.x, area.y);
             let weights = (!block.brightness).then_some(self.parameters);
-            predict_inter(self.layer, weights, &mut self.scratch.inter, block, plane, target);
+            predict_inter(self.layer, weights, self.scratch, block, plane, target);
         }
         if block.brightness {
             self.fit_brightness(block, plane)
@@ -322,7 +325,7 @@ impl<'a> Canvas<'a> {
     /// Predicts the luma of an inter block without brightness compensation, off the canvas.
     #[inline]
     pub fn preview(&mut self, block: &Block, target: ViewMut) {
-        predict_inter(self.layer, Some(self.parameters), &mut self.scratch.inter, block, 0, target);
+        predict_inter(self.layer, Some(self.parameters), self.scratch, block, 0, target);
     }
 
     fn fit_brightness(&mut self, block: &Block, plane: usize) -> Weights {
@@ -348,9 +351,11 @@ impl<'a> Canvas<'a> {
                 around(x as usize, y as usize),
             );
         }
-        let source = &self.layer.references[reference].picture.planes[plane];
-        // Half a sample is added, to round to the nearest one.
-        let (x, y) = displaced(area, vector + Vector::new(2 << shift, 2 << shift), shift);
+        let planes = |reference: usize| &self.layer.references[reference].picture.planes[plane];
+        let warp = block.motion.warp().map(|index| &self.layer.warps[index]);
+        // Half a sample is added, to round to the nearest one. A warp adds the vector itself.
+        let rounded = vector + Vector::new(2 << shift, 2 << shift);
+        let (x, y) = displaced(area, if warp.is_some() { Vector::ZERO } else { rounded }, shift);
         // The two strips of the reference's template lie side by side in the scratch.
         let (left, above) = self.scratch.samples.split_at_mut(STRIP_LINES * SUPERBLOCK);
         let strips = [
@@ -368,11 +373,17 @@ impl<'a> Canvas<'a> {
             ),
         ];
         for (strip, x, y, size) in strips {
-            dsp::copy(
-                strip,
-                inter::predict_whole(&mut self.scratch.inter, source, x, y, size),
-                size,
-            );
+            if let Some(warp) = warp {
+                let target = warp::Target { corner: [x, y], size, plane, shift };
+                self.scratch.warper.predict(warp, vector, planes, target, strip);
+            } else {
+                let scratch = &mut self.scratch.inter;
+                dsp::copy(
+                    strip,
+                    inter::predict_whole(scratch, planes(reference), x, y, size),
+                    size,
+                );
+            }
         }
         let moved = Border {
             left: (available.left > 0).then(|| View::new(left, STRIP_LINES)),
@@ -386,7 +397,7 @@ impl<'a> Canvas<'a> {
 fn predict_inter(
     layer: &BlockLayer,
     parameters: Option<&Parameters>,
-    scratch: &mut inter::Scratch,
+    scratch: &mut Scratch,
     block: &Block,
     plane: usize,
     mut target: ViewMut,
@@ -394,6 +405,18 @@ fn predict_inter(
     let motion = block.motion;
     let shift = layer.geometry.sampling.shift(plane);
     let area = block.area.shrunk(shift);
+    if let Some(index) = motion.warp() {
+        let planes = |reference: usize| &layer.references[reference].picture.planes[plane];
+        let place = warp::Target { plane, ..warp::Target::new(area, shift) };
+        return scratch.warper.predict(
+            &layer.warps[index],
+            motion.vectors[0],
+            planes,
+            place,
+            target,
+        );
+    }
+    let scratch = &mut scratch.inter;
     let part = |index| {
         (&layer.references[motion.part(index).0].picture.planes[plane], motion.vectors[index])
     };

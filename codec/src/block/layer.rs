@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use arrayvec::ArrayVec;
 
-use super::{BlockRecord, MAX_SLICES, MotionField, Parameters, Setup};
+use super::predict::warp::Warp;
+use super::{BlockRecord, MAX_SLICES, Motion, MotionField, Parameters, Setup};
 use crate::api::tools::Tools;
 use crate::block::loop_filter;
 use crate::block::syntax::Contexts;
-use crate::picture::{Geometry, Picture, SUPERBLOCK};
+use crate::picture::{Geometry, Picture, Rect, SUPERBLOCK};
 
 pub const MAX_REFERENCES: usize = 8;
 pub const CONTEXT_SETS: usize = 4;
@@ -56,9 +57,20 @@ pub struct BlockLayer<'a> {
     pub cells: &'a [u64],
     /// None in a key frame, and at most eight. Probabilities continue from the first.
     pub references: &'a [Reference<'a>],
+    /// They follow the layer's header, so a decoder starts with none.
+    pub warps: &'a [Warp],
 }
 
 impl BlockLayer<'_> {
+    /// `motion` without its warp: the vector by which that moves the centre of `area`.
+    #[inline]
+    pub fn unwarped(&self, motion: Motion, area: Rect) -> Motion {
+        let Some(warp) = motion.warp() else { return motion };
+        let term = &self.warps[warp].terms[0];
+        let centre = term.placement.vector_at(area.x + area.width / 2, area.y + area.height / 2);
+        Motion::single(term.reference.into(), centre + motion.vectors[0])
+    }
+
     pub fn inherited(&self) -> BlockMemory {
         self.references.first().map(|reference| reference.memory.clone()).unwrap_or_default()
     }
@@ -129,7 +141,7 @@ mod tests {
     fn slices_share_the_cells_and_not_the_rows() {
         let geometry = Geometry::covering(Size::new(64, 6 * 64), Sampling::Yuv420);
         let slices = |cells, count| {
-            BlockLayer { geometry, tools: Tools::all(), cells, references: &[] }
+            BlockLayer { geometry, tools: Tools::all(), cells, references: &[], warps: &[] }
                 .slices(count)
                 .to_vec()
         };

@@ -2,6 +2,9 @@
 
 use std::ops::{Add, Sub};
 
+use super::MAX_REFERENCES;
+use super::predict::warp::MAX_WARPS;
+
 /// The largest factor by which a vector is scaled, in 256ths.
 const MAX_SCALE: i64 = 16 * 256;
 
@@ -61,12 +64,13 @@ impl Sub for Vector {
     }
 }
 
-/// Where a block is predicted from: one place, or the mean of two.
+/// Where a block is predicted from: one place, the mean of two, or a warp.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Motion {
     /// An unused vector is zero, so that equal motion compares equal.
     pub vectors: [Vector; 2],
     /// Indices into the picture's references, or [`Motion::UNUSED`]. A block copy has index 0.
+    /// Those from [`MAX_REFERENCES`] on stand for warps, which are never part of a pair.
     pub references: [u8; 2],
 }
 
@@ -80,6 +84,16 @@ impl Motion {
 
     pub const fn pair(first: (usize, Vector), second: (usize, Vector)) -> Self {
         Self { vectors: [first.1, second.1], references: [first.0 as u8, second.0 as u8] }
+    }
+
+    pub const fn warped(warp: usize, vector: Vector) -> Self {
+        Self::single(MAX_REFERENCES + warp, vector)
+    }
+
+    /// The index of the warp that it names.
+    #[inline]
+    pub fn warp(self) -> Option<usize> {
+        usize::from(self.references[0]).checked_sub(MAX_REFERENCES).filter(|&warp| warp < MAX_WARPS)
     }
 
     pub const fn is_pair(self) -> bool {

@@ -27,7 +27,7 @@ impl MotionField {
         for record in
             records.iter().copied().flatten().filter(|record| record.kind == BlockKind::Inter)
         {
-            let (reference, vector) = record.motion.part(0);
+            let (reference, vector) = layer.unwarped(record.motion, record.area).part(0);
             let distance = i16::try_from(layer.references[reference].distance).unwrap_or(0);
             let area = record.area;
             let own = &mut entries[places[layer.geometry.locate(area.x, area.y).0] as usize];

@@ -31,6 +31,7 @@ fn with_canvas(weights: Weights, test: impl FnOnce(&mut Canvas, &mut BlockData))
         tools: Tools::all(),
         cells: &[u64::MAX],
         references: &references,
+        warps: &[],
     };
     let setup = Setup { tools: Tools::all(), merge_candidates: 5, ..Setup::default() };
     let parameters =

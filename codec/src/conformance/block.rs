@@ -1,14 +1,17 @@
 //! Counts which parts of the block layer a stream uses.
 
+use std::cmp::Ordering::{Equal, Greater, Less};
+
 use super::{choice, count, is_running, tool};
 use crate::api::tools::{MdisMode, Tools};
 use crate::block::loop_filter::{FilterUnits, Filters, alf, sao};
 use crate::block::predict::brightness::{Template, Weights};
 use crate::block::predict::intra::{DC, HORIZONTAL, MODES, VERTICAL};
+use crate::block::predict::warp::{Filter, MAX_TERMS, Placement, Warp};
 use crate::block::transform::Kernels;
 use crate::block::{
     Block, BlockData, BlockKind, CONTEXT_SETS, Candidates, Canvas, ChromaMode, Parameters, Planes,
-    Scan, Setup, Split, TransformBlock, TransformChoice, TransformLayout,
+    Scan, Setup, Split, TransformBlock, TransformChoice, TransformLayout, Vector,
 };
 use crate::dsp::Categories;
 use crate::picture::Sampling;
@@ -82,6 +85,22 @@ fn intra(setup: &Setup, block: &Block) {
     }
 }
 
+fn warped(canvas: &Canvas, block: &Block, warp: &Warp) {
+    choice("a warp", canvas.sampling(), [Sampling::Yuv420, Sampling::Yuv444, Sampling::Rgb]);
+    choice("terms of a warp", warp.terms.len(), 1..=MAX_TERMS);
+    count("a warp with a vector", block.motion.vectors[0] != Vector::ZERO);
+    count("a warp with brightness compensation", block.brightness);
+    for term in &warp.terms {
+        choice(
+            "a term's scale",
+            term.placement.scale[0].cmp(&Placement::UNIT),
+            [Less, Equal, Greater],
+        );
+        choice("a term's filter", term.filter, [Filter::Sharp, Filter::Bilinear]);
+        count("a term with a negative weight", term.weight < 0);
+    }
+}
+
 fn moved(canvas: &Canvas, block: &Block) {
     let merges = block.vector_coding.merge.is_some();
     choice(
@@ -94,7 +113,10 @@ fn moved(canvas: &Canvas, block: &Block) {
         choice("brightness template", canvas.setup().template, Template::ALL);
         choice("brightness", block.kind, [BlockKind::Inter, BlockKind::Copy]);
     }
-    if block.kind == BlockKind::Inter {
+    tool(Tools::WARP, block.motion.warp().is_some());
+    if let Some(warp) = block.motion.warp() {
+        warped(canvas, block, &canvas.layer.warps[warp]);
+    } else if block.kind == BlockKind::Inter {
         let (reference, vector) = block.motion.part(0);
         choice(
             "quarter samples",

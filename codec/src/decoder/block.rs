@@ -6,7 +6,7 @@ use arrayvec::ArrayVec;
 
 use crate::api::error::Corrupt;
 use crate::block::loop_filter::{FilterInput, Filters};
-use crate::block::syntax::{BlockContext, RunningQp, Syntax, code_parameters};
+use crate::block::syntax::{BlockContext, RunningQp, Syntax, code_parameters, code_warps};
 use crate::block::{
     Block, BlockData, BlockKind, BlockLayer, BlockMemory, BlockRecord, Canvas, Coverage,
     MAX_SLICES, Node, Parameters, Planes, Scratch, Split,
@@ -43,6 +43,8 @@ impl BlockDecoder {
         let mut readers = ArrayVec::<_, MAX_SLICES>::new();
         readers.push(Reader::new(take_section(&mut data)?)?);
         code_parameters(&mut readers[0], layer, &inherited.setup, &mut parameters)?;
+        let warps = code_warps(&mut readers[0], layer)?;
+        let layer = &BlockLayer { warps: &warps, ..*layer };
         let slices = layer.slices(parameters.slices);
         #[cfg(test)]
         crate::conformance::layer(&parameters, slices.len());

@@ -218,8 +218,13 @@ impl Layers {
                 |&index: &u8| references[usize::from(index)].as_reference(target.number);
             let references: ArrayVec<_, SLOTS> =
                 self.map.block_references.iter().map(reference).collect();
-            let layer =
-                BlockLayer { geometry, tools, cells: &self.layout.blocks, references: &references };
+            let layer = BlockLayer {
+                geometry,
+                tools,
+                cells: &self.layout.blocks,
+                references: &references,
+                warps: &[],
+            };
             self.blocks.decode(&layer, body, workers, picture)?
         } else {
             references.first().map(|base| base.memory.clone()).unwrap_or_default()

@@ -212,3 +212,47 @@ pub mod drift_term {
     pub const SLOPE_X_SQUARED: usize = 4;
     pub const SLOPE_Y_SQUARED: usize = 5;
 }
+
+/// The taps of a resampling filter.
+pub const RESAMPLING_TAPS: usize = 6;
+/// The columns that resampling makes at a time.
+pub const RESAMPLING_STRIP: usize = 16;
+/// The most rows or columns that resampling a block reads, at two samples a step.
+pub const RESAMPLING_SPAN: usize = 2 * 64 + RESAMPLING_TAPS;
+/// The columns past the last that is used which a resampling kernel may load.
+pub const RESAMPLING_MARGIN: usize = 16;
+
+/// Where each column, or each row, of a resampled block comes from.
+#[derive(Clone, Debug)]
+pub struct Steps {
+    /// The window's column or row under the first tap. It rises by at most 2 at each step.
+    pub starts: [u8; 64],
+    /// In 64ths, two neighbouring taps at a time.
+    pub taps: [[[i8; 2]; 64]; RESAMPLING_TAPS / 2],
+}
+
+impl Steps {
+    pub const NONE: Self = Self { starts: [0; 64], taps: [[[0; 2]; 64]; RESAMPLING_TAPS / 2] };
+}
+
+/// How a window becomes one term of a weighted sum.
+#[derive(Clone, Copy, Debug)]
+pub struct Resampling<'a> {
+    /// They are filled up to a whole strip.
+    pub across: &'a Steps,
+    pub down: &'a Steps,
+    /// In 256ths, and below 1024 in magnitude.
+    pub weight: i16,
+}
+
+/// Weighted sums of samples, in 16ths: by strip, row and column.
+#[derive(Clone, Debug)]
+#[repr(align(32))]
+pub struct Sums(pub [[[i16; RESAMPLING_STRIP]; 64]; 64 / RESAMPLING_STRIP]);
+
+/// One sample of something that is searched for.
+#[derive(Clone, Copy, Debug)]
+pub struct Probe {
+    pub offset: usize,
+    pub value: u8,
+}

@@ -38,8 +38,14 @@ twins! {
     /// The sum of absolute Hadamard coefficients of the difference: a quarter of it over 8x8
     /// blocks where they fit, otherwise half of it over 4x4 blocks.
     fn distortion::satd(first: View, second: View, size: Size) -> u32;
+    /// For each of 64 places in a row, the sum of absolute differences between up to 256 `probes`
+    /// and the samples at their offsets from that place.
+    fn distortion::sliding_sad(probes: &[Probe], samples: &[u8]) -> [u16; 64];
     /// Writes `source - prediction` in packed rows.
     fn distortion::subtract(source: View, prediction: View, size: Size, residual: &mut [i16]);
+
+    /// The sum of the products, which must fit. There is a multiple of 16 of them.
+    fn products::dot(first: &[i16], second: &[i16]) -> i32;
 
     /// Sums for every cell of a block, in rows of 8.
     fn drift::measure_drift(
@@ -75,6 +81,13 @@ twins! {
     fn inter::average(first: &Precise, second: &Precise, size: Size, target: ViewMut);
     /// Multiplies by `weight / 64`, which is below 128, and adds `offset`.
     fn inter::weigh(target: ViewMut, weight: i16, offset: i16, size: Size);
+
+    /// Resamples `window` and adds it to `sums`, which saturate. It writes whole strips.
+    fn resample::add_resampled(window: View, resampling: Resampling, size: Size, sums: &mut Sums);
+    /// The same for samples that are taken as they are. The window holds whole strips.
+    fn resample::add_weighted(window: View, weight: i16, size: Size, sums: &mut Sums);
+    /// Rounds and clips sums to samples.
+    fn resample::round_sums(sums: &Sums, size: Size, target: ViewMut);
 
     /// Adds up the products of at most 256 observations.
     fn products::sum_products(observations: &[Observation]) -> Products;

@@ -17,6 +17,7 @@ use crate::workers::Workers;
 /// What lasts from one change of format to the next.
 pub struct SequenceEncoder {
     pub pictures: Box<PictureEncoder>,
+    pub tools: Tools,
     geometry: Geometry,
 }
 
@@ -32,7 +33,7 @@ pub struct FrameJob<'a> {
 impl SequenceEncoder {
     pub fn new(format: &VideoFormat, tools: Tools) -> Self {
         let pictures = Box::new(PictureEncoder::new(format.pixel_format, format.size(), tools));
-        Self { pictures, geometry: format.pixel_format.geometry(format.size()) }
+        Self { pictures, tools, geometry: format.pixel_format.geometry(format.size()) }
     }
 
     /// Appends a picture that is due `ahead` pictures after the next one, hidden.
@@ -112,6 +113,7 @@ impl FrameJob<'_> {
             is_sketch: false,
             keeps_fallbacks: settings.bitrate > 0,
             lossless: settings.lossless,
+            exact_text: settings.exact_text && !settings.lossless && settings.bitrate == 0,
             preset: settings.preset,
             mdis_mode: settings.mdis_mode,
             palette: settings.palette,

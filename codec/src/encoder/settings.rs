@@ -24,6 +24,9 @@ pub struct EncoderSettings {
     pub qp_max: u8,
     /// Whether areas that stand still are brought to exact with spare bits.
     pub refine: bool,
+    /// Whether text and interface that are not animated come back exactly at any quantiser, while
+    /// photos and video stay lossy. With a `bitrate`, they become exact as spare bits allow.
+    pub exact_text: bool,
     /// How much time to spend on saving bits.
     pub preset: Preset,
     /// How intra prediction smooths its reference samples.
@@ -54,6 +57,7 @@ impl Default for EncoderSettings {
             qp_min: 0,
             qp_max: MAX_QP,
             refine: false,
+            exact_text: false,
             preset: Preset::default(),
             mdis_mode: MdisMode::default(),
             palette: true,
@@ -77,6 +81,12 @@ impl EncoderSettings {
             lookahead: self.lookahead.min(MAX_LOOKAHEAD),
             ..self
         }
+    }
+
+    /// The tools that a sequence which starts now lists. Lossless pictures have no use for warps,
+    /// and without them the first release decodes the stream.
+    pub(super) fn sequence_tools(&self) -> Tools {
+        if self.lossless { self.tools - Tools::WARP } else { self.tools }
     }
 
     /// The finest and the coarsest QP, if rate control is on.

@@ -36,6 +36,12 @@ pub trait Coder {
     /// The low `count` bits of `value`, at most 32, in the raw section.
     fn raw(&mut self, count: u32, value: u32) -> u32;
 
+    /// The bits so far, which only a [`Writer`] knows.
+    #[inline(always)]
+    fn position(&self) -> u32 {
+        0
+    }
+
     /// One decision whose probability `context` learns.
     #[inline(always)]
     fn bit(&mut self, context: &mut Context, value: bool) -> bool {

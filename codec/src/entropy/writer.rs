@@ -90,6 +90,12 @@ fn without_trailing_zeros(bytes: &[u8]) -> &[u8] {
 
 impl Coder for Writer {
     #[inline(always)]
+    fn position(&self) -> u32 {
+        let bytes = (self.code.len() + self.raw.len()) as u32;
+        bytes.wrapping_mul(8).wrapping_add(self.pending_count + self.range.leading_zeros())
+    }
+
+    #[inline(always)]
     fn decide(&mut self, probability: u32, value: bool) -> bool {
         debug_assert!((1..super::CERTAIN).contains(&probability));
         let split = (self.range >> PROBABILITY_BITS) * u64::from(probability);

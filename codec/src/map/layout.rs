@@ -34,6 +34,8 @@ pub struct Layout {
     pub changes: Vec<Changes>,
     /// For each superblock, the mask of the cells of the block layer.
     pub blocks: Vec<u64>,
+    /// The same for the cells whose first channel is a pattern.
+    pub patterns: Vec<u64>,
 }
 
 impl Layout {
@@ -45,6 +47,7 @@ impl Layout {
             superblock_rows: vec![Vec::new(); superblocks.height],
             changes: vec![Changes::default(); superblocks.area()],
             blocks: vec![0; superblocks.area()],
+            patterns: vec![0; superblocks.area()],
         }
     }
 
@@ -58,6 +61,7 @@ impl Layout {
         }
         self.changes.fill(Changes::default());
         self.blocks.fill(0);
+        self.patterns.fill(0);
         self.superblock_rows.iter_mut().for_each(Vec::clear);
         let columns = map.cells.width;
         for (channel, labels) in map.labels.iter().enumerate() {
@@ -86,12 +90,15 @@ impl Layout {
         for column in area.x / SUPERBLOCK..area.right().div_ceil(SUPERBLOCK) {
             self.changes[first + column].keeps |= unchanged;
             self.changes[first + column].alters |= !unchanged;
-            if region.entry == Entry::Blocks {
-                let origin = column * SUPERBLOCK;
-                let (left, right) = (area.x.max(origin), area.right().min(origin + SUPERBLOCK));
-                let part = Rect::new(left - origin, area.y % SUPERBLOCK, right - left, area.height);
-                self.blocks[first + column] |= cell_mask(part.in_cells());
-            }
+            let masks = match region.entry {
+                Entry::Blocks => &mut self.blocks,
+                Entry::Pattern if region.channel == 0 => &mut self.patterns,
+                _ => continue,
+            };
+            let origin = column * SUPERBLOCK;
+            let (left, right) = (area.x.max(origin), area.right().min(origin + SUPERBLOCK));
+            let part = Rect::new(left - origin, area.y % SUPERBLOCK, right - left, area.height);
+            masks[first + column] |= cell_mask(part.in_cells());
         }
         self.superblock_rows[row].push(region);
     }

@@ -37,6 +37,17 @@ impl Geometry {
         (superblock, y % SUPERBLOCK / CELL * SUPERBLOCK_CELLS + x % SUPERBLOCK / CELL)
     }
 
+    /// The superblocks above, below, left and right of one.
+    pub fn neighbours(self, index: usize) -> [Option<usize>; 4] {
+        let columns = self.superblocks().width;
+        [
+            index.checked_sub(columns),
+            Some(index + columns).filter(|&below| below < self.superblocks().area()),
+            (!index.is_multiple_of(columns)).then(|| index - 1),
+            (index % columns + 1 < columns).then_some(index + 1),
+        ]
+    }
+
     /// The luma row after each row of superblocks.
     pub fn superblock_row_ends(self) -> impl Iterator<Item = usize> {
         (1..=self.superblocks().height).map(move |row| (row * SUPERBLOCK).min(self.height))

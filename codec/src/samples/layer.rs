@@ -104,6 +104,14 @@ impl SampleLayer {
         for (writer, _) in self.writers.iter_mut().zip(coded).filter(|&(_, coded)| coded) {
             writer.finish_section(output);
         }
+        for (coder, _) in self.coders.iter_mut().zip(coded).filter(|&(_, coded)| !coded) {
+            coder.spent.clear();
+        }
+    }
+
+    /// The bits that a superblock's patterns took in the last picture that was encoded.
+    pub fn pattern_bits(&self, superblock: usize) -> u32 {
+        self.coders.iter().filter_map(|coder| coder.spent.get(superblock)).sum()
     }
 
     /// Takes what [`Self::encode`] wrote from the front of `data`.

@@ -20,7 +20,7 @@ pub use layer::SampleLayer;
 
 use crate::api::error::Corrupt;
 use crate::entropy::{Coder, Reader, Writer};
-use crate::picture::{CELL, Channel, Picture};
+use crate::picture::{CELL, Channel, Picture, SUPERBLOCK_CELLS};
 use crate::samples::pattern::{FastModel, StrongModel};
 use crate::samples::photo::PhotoModel;
 use strip::{Kind, Pair, Single, Strip, Triple};
@@ -118,12 +118,22 @@ pub struct SampleCoder {
     fast: Option<FastModel>,
     strong: Option<StrongModel>,
     photos: Option<PhotoModel>,
+    /// For each superblock, the bits that patterns took in the last picture that was encoded.
+    spent: Vec<u32>,
 }
 
 impl SampleCoder {
     /// Knows nothing, as at a key frame.
     pub fn new(channel: Channel, settings: SampleSettings) -> Self {
-        Self { channel, settings, strip: Strip::default(), fast: None, strong: None, photos: None }
+        Self {
+            channel,
+            settings,
+            strip: Strip::default(),
+            fast: None,
+            strong: None,
+            photos: None,
+            spent: Vec::new(),
+        }
     }
 
     /// Forgets everything.
@@ -138,6 +148,8 @@ impl SampleCoder {
     pub fn encode(&mut self, cells: &SampleCells, picture: &Picture, writer: &mut Writer) {
         // Neighbours in memory would share a cache line between the channels' threads.
         let mut own = std::mem::take(writer);
+        self.spent.clear();
+        self.spent.resize(picture.geometry.superblocks().area(), 0);
         self.code(&mut own, cells, picture);
         *writer = own;
     }
@@ -189,7 +201,7 @@ impl SampleCoder {
         cells: &SampleCells,
         mut target: impl Target,
     ) {
-        let Self { settings, strip, fast, strong, photos, .. } = self;
+        let Self { settings, strip, fast, strong, photos, spent, .. } = self;
         for row in 0..target.picture().geometry.cells().height {
             if strip.select::<K>(cells, target.picture(), row, Way::Pattern) {
                 let table_bits = settings.table_bits - u8::from(K::GUIDED);
@@ -203,6 +215,8 @@ impl SampleCoder {
                         .get_or_insert_with(|| StrongModel::new(table_bits, thorough))
                         .code::<K>(coder, strip);
                 }
+                let totals = spent.iter_mut().skip(row / SUPERBLOCK_CELLS * strip.spent.len());
+                totals.zip(&strip.spent).for_each(|(total, bits)| *total += bits);
                 strip.finish::<K>();
                 target.accept::<K>(strip);
             }

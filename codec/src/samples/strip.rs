@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::grid::{BELOW, Place, SampleGrid};
 use super::{Channel, PhotoReference, SampleCells, Way};
 use crate::dsp::simd::Simd;
-use crate::picture::{CELL, Picture, Rect, Size};
+use crate::entropy::Coder;
+use crate::picture::{CELL, Picture, Rect, SUPERBLOCK_CELLS, Size};
 
 /// The most votes that the background keeps, so that a new one can take over soon.
 const MAX_VOTES: u32 = 16;
@@ -57,12 +58,23 @@ pub struct Strip {
     /// A guess at the background, which stands in for samples that are missing.
     background: u32,
     votes: u32,
+    /// For each column of superblocks, the bits that an encoder's patterns took in this row.
+    pub spent: Vec<u32>,
 }
 
 impl Strip {
     pub fn forget(&mut self) {
         self.background = 0;
         self.votes = 0;
+    }
+
+    /// Charges the bits that `coder` has written since position `since` to the cell at `x`.
+    #[inline(always)]
+    pub fn charge<K: Kind, C: Coder>(&mut self, coder: &C, x: usize, since: &mut u32) {
+        if !C::READS {
+            let before = std::mem::replace(since, coder.position());
+            self.spent[x / K::SIDE / SUPERBLOCK_CELLS] += since.wrapping_sub(before);
+        }
     }
 
     /// Chooses the cells of a row that have `way`, and says whether there are any.
@@ -80,6 +92,8 @@ impl Strip {
             return false;
         }
         self.row = row;
+        self.spent.clear();
+        self.spent.resize(columns.div_ceil(SUPERBLOCK_CELLS), 0);
         self.way = way;
         self.starts.clear();
         self.reach.clear();

@@ -128,6 +128,7 @@ fn change_live_settings(settings: &mut EncoderSettings, random: &mut Rng) {
     settings.qp = pick(random, [0, MAX_QP, any, any, usual, usual, usual, usual]);
     settings.mdis_mode = pick(random, [MdisMode::Adaptive, MdisMode::Fixed, MdisMode::Off]);
     settings.palette = random.u8(..4) > 0;
+    settings.exact_text = random.u8(..5) == 0;
 }
 
 fn pick<Value, const COUNT: usize>(random: &mut Rng, values: [Value; COUNT]) -> Value {

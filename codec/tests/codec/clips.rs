@@ -11,15 +11,29 @@ const WIDTH: usize = 192;
 const HEIGHT: usize = 128;
 const GREY: f64 = 128.0;
 
-/// Frames in [`format`].
-pub type Clip = Vec<Vec<u8>>;
+pub struct Clip {
+    pub format: VideoFormat,
+    pub frames: Vec<Vec<u8>>,
+}
 
-pub fn format() -> VideoFormat {
+impl Clip {
+    pub fn of(scene: Scene, format: VideoFormat, frames: usize) -> Self {
+        Self { format, frames: (0..frames).map(|number| scene.render(&format, number)).collect() }
+    }
+}
+
+fn format() -> VideoFormat {
     VideoFormat::new(PixelFormat::I420, WIDTH, HEIGHT)
 }
 
+impl FromIterator<Vec<u8>> for Clip {
+    fn from_iter<Frames: IntoIterator<Item = Vec<u8>>>(frames: Frames) -> Self {
+        Self { format: format(), frames: frames.into_iter().collect() }
+    }
+}
+
 pub fn scene(scene: Scene, frames: usize) -> Clip {
-    (0..frames).map(|number| scene.render(&format(), number)).collect()
+    Clip::of(scene, format(), frames)
 }
 
 /// A frame whose Y, U and V at each pixel are `colour`'s, as differences from grey.
@@ -105,7 +119,7 @@ pub fn pan() -> Clip {
 
 /// A texture whose chroma follows its luma.
 pub fn tinted() -> Clip {
-    vec![coloured(|x, y| [1.0, 0.8, -0.6].map(|gain| gain * texture(x, y)))]
+    Clip::from_iter([coloured(|x, y| [1.0, 0.8, -0.6].map(|gain| gain * texture(x, y)))])
 }
 
 /// Round patches of two levels with hard edges, around which a transform rings.
@@ -145,5 +159,6 @@ pub fn dissolve() -> Clip {
         .map(|mix| {
             coloured(|x, y| [texture(x, y) * (1.0 - mix) + texture(x + 500.0, y) * mix, 0.0, 0.0])
         })
-        .into()
+        .into_iter()
+        .collect()
 }

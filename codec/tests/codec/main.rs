@@ -1,10 +1,13 @@
 //! The codec through its public interface.
 
+mod animations;
 mod cases;
 mod clips;
 mod damage;
+mod exact_text;
 mod imports;
 mod interface;
+mod measure;
 mod roundtrip;
 mod support;
 mod tools;

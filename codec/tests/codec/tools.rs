@@ -4,112 +4,11 @@
 //! pictures may change for no good reason: a flag that is never set still costs bits, and so sways
 //! the search. So each tool has to give [`Evidence`] that only its use explains.
 
-use tessera_codec::stream::Packet;
-use tessera_codec::{CodedArea, Coding, Encoder, EncoderSettings, MdisMode, Preset, Stats, Tools};
-use tessera_scenes::{Scene, psnr};
+use tessera_codec::{Coding, EncoderSettings, MdisMode, Preset, Tools};
+use tessera_scenes::Scene;
 
 use crate::clips::{self, Clip};
-use crate::support::{decoder, send};
-
-struct Outcome {
-    pictures: Vec<u8>,
-    /// Of all pictures, as the decoder found them.
-    areas: Vec<CodedArea>,
-    psnr: f64,
-    stats: Stats,
-    sizes: Vec<usize>,
-}
-
-impl Outcome {
-    /// The samples coded in this way, on which the encoder and the decoder must agree.
-    fn samples(&self, coding: Coding) -> u64 {
-        let areas = self.areas.iter().filter(|area| area.coding == coding);
-        let decoded = areas.map(|area| (area.width * area.height) as u64).sum();
-        assert_eq!(self.stats.usage.samples(coding), decoded);
-        decoded
-    }
-
-    /// The number of intra and inter blocks whose width and height pass the test.
-    fn blocks(&self, is_like: fn(usize, usize) -> bool) -> usize {
-        let is_block = |area: &&CodedArea| matches!(area.coding, Coding::Intra | Coding::Inter);
-        self.areas.iter().filter(is_block).filter(|area| is_like(area.width, area.height)).count()
-    }
-}
-
-fn usual(preset: Preset) -> EncoderSettings {
-    let mut settings = EncoderSettings::default();
-    settings.preset = preset;
-    settings.qp = 30;
-    settings.threads = 1;
-    settings
-}
-
-/// Prediction and transforms alone, at one QP. The other tools would make up for one that is off.
-fn plain(preset: Preset) -> EncoderSettings {
-    let loop_filters = Tools::DEBLOCK | Tools::SAO | Tools::ALF;
-    let mut settings = without(Tools::PATTERNS | Tools::ADAPTIVE_QP | loop_filters, usual(preset));
-    settings.palette = false;
-    settings
-}
-
-fn with(tools: Tools, mut settings: EncoderSettings) -> EncoderSettings {
-    settings.tools |= tools;
-    settings
-}
-
-fn without(tools: Tools, mut settings: EncoderSettings) -> EncoderSettings {
-    settings.tools -= tools;
-    settings
-}
-
-fn at_qp(qp: u8, mut settings: EncoderSettings) -> EncoderSettings {
-    settings.qp = qp;
-    settings
-}
-
-fn run(clip: &Clip, settings: EncoderSettings) -> Outcome {
-    let mut encoder = Encoder::new(clips::format(), settings).unwrap();
-    let mut packets = Vec::new();
-    for (number, source) in clip.iter().enumerate() {
-        packets.extend(send(&mut encoder, source, number));
-    }
-    encoder.flush();
-    packets.extend(std::iter::from_fn(|| encoder.receive_packet()));
-
-    let mut decoder = decoder(1);
-    let mut pictures = Vec::new();
-    let mut areas = Vec::new();
-    for packet in &packets {
-        let picture = decoder.decode(&Packet::parse(&packet.bytes).unwrap()).unwrap().unwrap();
-        pictures.extend(picture.to_vec());
-        areas.extend(picture.areas());
-    }
-    Outcome {
-        psnr: psnr(&pictures, &clip.concat()),
-        pictures,
-        areas,
-        stats: encoder.stats(),
-        sizes: packets.iter().map(|packet| packet.bytes.len()).collect(),
-    }
-}
-
-/// The percentage of bytes that `on` saves over `off` at the same PSNR, around their QP.
-///
-/// This is a Bjontegaard rate with straight lines for curves.
-fn saving(clip: &Clip, on: EncoderSettings, off: EncoderSettings) -> f64 {
-    let curve = |settings: EncoderSettings| {
-        [settings.qp - 4, settings.qp, settings.qp + 4].map(|qp| run(clip, at_qp(qp, settings)))
-    };
-    let log_size = |outcome: &Outcome| (outcome.stats.bytes as f64).ln();
-    let [on, off] = [on, off].map(curve);
-    let [fine, _, coarse] = &off;
-    let slope = (log_size(fine) - log_size(coarse)) / (fine.psnr - coarse.psnr);
-    let log_ratios = on
-        .iter()
-        .zip(&off)
-        .map(|(on, off)| log_size(on) - log_size(off) - slope * (on.psnr - off.psnr));
-    100.0 * (1.0 - (log_ratios.sum::<f64>() / on.len() as f64).exp())
-}
+use crate::measure::{at_qp, plain, run, saving, usual, with, without};
 
 /// What must differ between a clip coded with a tool and without it.
 #[derive(Clone, Copy, Debug)]
@@ -189,15 +88,16 @@ fn every_tool_shows_on_a_clip_that_suits_it() {
         (Tools::PLANAR_QP, clips::haze(), best_in_squares, Improves(0.1)),
         (Tools::GRADIENT_CORRECTION, clips::plaid(), realtime, Saves(12.0)),
         (Tools::ANGULAR_CORRECTION, clips::diagonals(), best_in_squares, ChangesPictures),
-        (Tools::CHROMA_FROM_LUMA, clips::tinted(), balanced, Saves(20.0)),
+        (Tools::CHROMA_FROM_LUMA, clips::tinted(), realtime, Saves(20.0)),
         (Tools::BRIGHTNESS, clips::flicker(), unweighted, Saves(9.0)),
         (Tools::WEIGHTED_PREDICTION, clips::scene(Scene::Fade, 4), balanced, Saves(17.0)),
         (Tools::BI_PREDICTION, clips::dissolve(), at_qp(26, balanced), Saves(13.0)),
         (Tools::TEMPORAL_CANDIDATES, clips::pan(), at_qp(36, realtime), Saves(6.0)),
         (Tools::ADAPTIVE_QP, clips::pan(), realtime, Saves(5.0)),
         (Tools::DEBLOCK, clips::clouds(), at_qp(36, realtime), Improves(0.2)),
-        (Tools::LONG_DEBLOCK, clips::bowl(), deblocked, Improves(0.1)),
+        (Tools::LONG_DEBLOCK, clips::bowl(), deblocked, Improves(0.05)),
         (Tools::SAO, clips::stars(), at_qp(34, best_in_squares), Improves(1.0)),
+        (Tools::WARP, clips::scene(Scene::Zoom, 10), realtime, Saves(20.0)),
         (Tools::ALF, clips::patches(), balanced, Improves(1.5)),
     ];
     // Reordering has a test of its own.

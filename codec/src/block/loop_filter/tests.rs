@@ -32,8 +32,13 @@ fn filtered(
     let mut records =
         [0, 16].map(|x| record(Rect::new(x, 0, 16, 8), BlockKind::Intra, GEOMETRY.sampling));
     change(&mut records);
-    let layer =
-        BlockLayer { geometry: GEOMETRY, tools: Tools::all(), cells: &[0b1111], references: &[] };
+    let layer = BlockLayer {
+        geometry: GEOMETRY,
+        tools: Tools::all(),
+        cells: &[0b1111],
+        references: &[],
+        warps: &[],
+    };
     let input =
         FilterInput { layer: &layer, records: &[&records], qp: 40, previous: &Memory::default() };
     let mut picture = Picture::new(GEOMETRY);

@@ -9,3 +9,4 @@ mod edges;
 pub mod inter;
 pub mod intra;
 pub mod smoothing;
+pub mod warp;

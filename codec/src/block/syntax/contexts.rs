@@ -28,6 +28,15 @@ impl<Inner: Table + Copy, const LENGTH: usize> Table for [Inner; LENGTH] {
     }
 }
 
+/// The contexts of warped blocks, which have no priors.
+#[derive(Clone, Debug, Default)]
+pub struct WarpContexts {
+    /// By the neighbours that are warped.
+    pub warped: [Context; 3],
+    pub index: [Context; 4],
+    pub moved: Context,
+}
+
 /// Declares the tables once, for the structure and for the walk through it.
 macro_rules! contexts {
     ($($(#[$documentation:meta])* $name:ident: $table:ty,)*) => {
@@ -35,14 +44,15 @@ macro_rules! contexts {
         pub struct Contexts {
             $($(#[$documentation])* pub $name: $table,)*
             pub palette: palette::Contexts,
+            pub warp: WarpContexts,
         }
 
         impl Contexts {
             pub fn untrained() -> Self {
-                Self { $($name: Table::NEW,)* palette: Default::default() }
+                Self { $($name: Table::NEW,)* palette: Default::default(), warp: Default::default() }
             }
 
-            /// Visits every context but the palette's, in the order of declaration.
+            /// Visits every context but those of palettes and warps, in the order of declaration.
             pub fn visit(&mut self, mut visitor: impl FnMut(&mut Context)) {
                 $(self.$name.visit(&mut visitor);)*
             }

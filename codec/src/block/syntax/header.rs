@@ -6,13 +6,15 @@ use crate::block::predict::brightness::{Template, Weights};
 use crate::block::{BlockLayer, CONTEXT_SETS, MAX_CANDIDATES, MAX_SLICES, Parameters, Setup};
 use crate::entropy::Coder;
 
-/// The tools that a layer switches for itself. The loop filters have switches of their own.
+/// The tools that a layer switches for itself. The loop filters and warps have switches of their
+/// own.
 const SWITCHED: Tools = Tools::SIGNALLED
     .difference(Tools::PATTERNS)
     .difference(Tools::DEBLOCK)
     .difference(Tools::LONG_DEBLOCK)
     .difference(Tools::SAO)
-    .difference(Tools::ALF);
+    .difference(Tools::ALF)
+    .difference(Tools::WARP);
 
 /// The lengths of fields, in bits.
 const QP_BITS: u32 = 6;
@@ -84,7 +86,7 @@ fn code_setup<C: Coder>(coder: &mut C, setup: &mut Setup) {
     setup.template = code_choice(coder, &Template::ALL, setup.template);
 }
 
-fn code_choice<C: Coder, Value: Copy + PartialEq>(
+pub(super) fn code_choice<C: Coder, Value: Copy + PartialEq>(
     coder: &mut C,
     choices: &[Value],
     value: Value,

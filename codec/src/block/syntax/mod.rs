@@ -10,10 +10,12 @@ pub mod priors;
 mod residual;
 mod split;
 mod vectors;
+mod warps;
 
 pub use contexts::Contexts;
 pub use header::code_parameters;
 pub use residual::RunningQp;
+pub use warps::code_warps;
 
 use crate::block::palette;
 use crate::block::{Block, BlockData, BlockKind, Canvas, Setup, Unit};
@@ -26,6 +28,7 @@ pub struct BlockContext<'a> {
     pub setup: &'a Setup,
     pub sampling: Sampling,
     pub references: usize,
+    pub warps: usize,
     pub left: Unit,
     pub above: Unit,
 }
@@ -38,6 +41,7 @@ impl<'a> BlockContext<'a> {
             setup: canvas.setup(),
             sampling: canvas.sampling(),
             references: canvas.layer.references.len(),
+            warps: canvas.layer.warps.len(),
             left,
             above,
         }

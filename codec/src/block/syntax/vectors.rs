@@ -2,7 +2,7 @@
 
 use super::{BlockContext, Contexts, size_class};
 use crate::api::tools::Tools;
-use crate::block::{Block, BlockKind, MAX_CANDIDATES, Vector};
+use crate::block::{Block, BlockKind, MAX_CANDIDATES, Motion, Vector};
 use crate::entropy::Coder;
 
 /// The sorts of vector difference. That in whole samples lies between these two.
@@ -33,7 +33,7 @@ impl BlockContext<'_> {
             let index =
                 coder.unary(&mut contexts.merge_index[sort], count - 1, given.unwrap_or(0).into());
             block.vector_coding.merge = Some(index as u8);
-        } else {
+        } else if is_copy || !self.code_warp(coder, contexts, block) {
             self.code_vectors(coder, contexts, block);
         }
         if self.setup.tools.contains(Tools::BRIGHTNESS) {
@@ -49,6 +49,28 @@ impl BlockContext<'_> {
                 block.has_residual,
             )
         };
+    }
+
+    /// Returns whether the block names a warp.
+    #[inline]
+    fn code_warp<C: Coder>(
+        &self,
+        coder: &mut C,
+        contexts: &mut Contexts,
+        block: &mut Block,
+    ) -> bool {
+        let given = block.motion.warp();
+        let alike = || self.count(|unit| unit.motion.warp().is_some());
+        if self.warps == 0 || !coder.bit(&mut contexts.warp.warped[alike()], given.is_some()) {
+            return false;
+        }
+        let index = coder.unary(&mut contexts.warp.index, self.warps - 1, given.unwrap_or(0));
+        let mut vector = block.motion.vectors[0];
+        if coder.bit(&mut contexts.warp.moved, vector != Vector::ZERO) {
+            vector = code_difference(coder, contexts, QUARTER_DIFFERENCE, vector);
+        }
+        block.motion = Motion::warped(index, vector);
+        true
     }
 
     fn code_vectors<C: Coder>(&self, coder: &mut C, contexts: &mut Contexts, block: &mut Block) {

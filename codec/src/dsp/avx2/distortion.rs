@@ -1,6 +1,7 @@
 //! Measures of the difference between two blocks.
 
 use super::vector::*;
+use crate::dsp::Probe;
 use crate::picture::{Size, View};
 
 /// Both areas' pieces of `WIDTH` by four.
@@ -232,4 +233,31 @@ fn hadamard_4x4([first, second]: [Area; 2]) -> __m256i {
     let rows = _mm256_add_epi16(_mm256_sign_epi16(rows, signs), _mm256_shuffle_epi32::<0xb1>(rows));
     let signs = twice(_mm_setr_epi16(1, 1, 1, 1, -1, -1, -1, -1));
     last_stage(_mm256_add_epi16(_mm256_sign_epi16(rows, signs), _mm256_shuffle_epi32::<0x4e>(rows)))
+}
+
+#[target_feature(enable = "avx2")]
+pub fn sliding_sad(probes: &[Probe], samples: &[u8]) -> [u16; 64] {
+    // Words gather pairs of bytes. The odd bytes are summed apart too, and taken out at the end.
+    let mut pairs = [_mm256_setzero_si256(); 2];
+    let mut odd = pairs;
+    for probe in probes {
+        let value = _mm256_set1_epi8(probe.value as i8);
+        let samples = part::<64, _>(samples, probe.offset);
+        for half in 0..2 {
+            let samples = load_256(part::<32, _>(samples, 32 * half));
+            let differences =
+                _mm256_or_si256(_mm256_subs_epu8(samples, value), _mm256_subs_epu8(value, samples));
+            pairs[half] = _mm256_add_epi16(pairs[half], differences);
+            odd[half] = _mm256_add_epi16(odd[half], _mm256_srli_epi16::<8>(differences));
+        }
+    }
+    let mut sums = [0; 64];
+    for (half, sums) in sums.as_chunks_mut::<32>().0.iter_mut().enumerate() {
+        let even = _mm256_sub_epi16(pairs[half], _mm256_slli_epi16::<8>(odd[half]));
+        let first = _mm256_unpacklo_epi16(even, odd[half]);
+        let second = _mm256_unpackhi_epi16(even, odd[half]);
+        store_256(part_mut::<16, _>(sums, 0), join(low(first), low(second)));
+        store_256(part_mut::<16, _>(sums, 16), join(high(first), high(second)));
+    }
+    sums
 }

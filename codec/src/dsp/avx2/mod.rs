@@ -21,5 +21,6 @@ pub mod intra;
 pub mod lanes;
 pub mod levels;
 pub mod products;
+pub mod resample;
 pub mod transform;
 mod vector;

@@ -41,3 +41,12 @@ fn add_row<const COUNT: usize>(observations: &[Observation], sums: &mut Products
         sums.iter_mut().zip(totals).for_each(|(sum, total): (_, i32)| *sum += total);
     }
 }
+
+#[target_feature(enable = "avx2")]
+pub fn dot(first: &[i16], second: &[i16]) -> i32 {
+    let mut sums = _mm256_setzero_si256();
+    for (first, second) in first.as_chunks::<16>().0.iter().zip(second.as_chunks::<16>().0) {
+        sums = _mm256_add_epi32(sums, _mm256_madd_epi16(load_256(first), load_256(second)));
+    }
+    total(sums) as i32
+}

@@ -6,6 +6,7 @@ use super::{compare, compare_and_time, noise};
 use crate::block::Vector;
 use crate::block::predict::brightness::Weights;
 use crate::block::predict::intra::{self, Available, Edges, Options, Smoothing};
+use crate::block::predict::warp::{self, Filter, Placement, Term, Warp, Warper};
 use crate::block::predict::{chroma_from_luma, inter};
 use crate::block::transform::{self, Kernel, Kernels};
 use crate::dsp;
@@ -204,5 +205,47 @@ fn inter_prediction() {
         compare_and_time("weigh", size, target, |target| {
             weights.apply(target.view_mut(1, 1), size)
         });
+    });
+}
+
+#[test]
+fn warps() {
+    let mut warper = Warper::new();
+    for_sizes(BLOCK_SIDES, |random, size, source, target| {
+        for round in 0..6 {
+            let term = |random: &mut Rng| {
+                let (least, most) = Placement::SCALES.into_inner();
+                let scales = [least, Placement::UNIT, most, random.i32(least..most)];
+                let origins = [0, random.i32(-999..999)];
+                let placement = Placement {
+                    scale: [(); 2].map(|()| scales[random.usize(..4)]),
+                    origin: [(); 2].map(|()| origins[random.usize(..2)]),
+                };
+                let filter = [Filter::Sharp, Filter::Bilinear][random.usize(..2)];
+                let weight = random.i16(-Term::MAX_WEIGHT..=Term::MAX_WEIGHT) >> (round % 3);
+                Term { reference: 0, placement, filter, weight }
+            };
+            let warp = Warp {
+                terms: (0..=round / 2).map(|_| term(random)).collect(),
+                offsets: [random.i16(-999..999); 3],
+            };
+            let place = warp::Target::new(Rect::new(4, 4, size.width, size.height), round % 2);
+            compare_and_time(&format!("warp of {}", warp.terms.len()), size, target, |target| {
+                warper.predict(&warp, Vector::ZERO, |_| source, place, target.view_mut(1, 1));
+            });
+        }
+    });
+}
+
+#[test]
+fn searches_and_products() {
+    for_sizes(&[16], |random, size, source, _| {
+        let probe = |_| dsp::Probe { offset: random.usize(..9000), value: random.u8(..2) * 255 };
+        let probes: Vec<_> = (0..256).map(probe).collect();
+        compare_and_time("sliding sad", size, &[0; 64], |sums| {
+            *sums = dsp::sliding_sad(&probes, &source.samples)
+        });
+        let [first, second] = [(); 2].map(|()| [(); 256].map(|()| random.i16(-2040..=2040)));
+        compare_and_time("dot", size, &0, |sum| *sum = dsp::dot(&first, &second));
     });
 }

@@ -1,5 +1,6 @@
 //! Measures of the difference between two blocks.
 
+use crate::dsp::Probe;
 use crate::dsp::area::steps;
 use crate::picture::{Size, View};
 
@@ -65,4 +66,14 @@ fn hadamard_sum<const SIDE: usize>(first: View, second: View, size: Size) -> u32
         total += values.iter().map(|value| u32::from(value.unsigned_abs())).sum::<u32>();
     }
     total
+}
+
+pub fn sliding_sad(probes: &[Probe], samples: &[u8]) -> [u16; 64] {
+    let mut sums = [0; 64];
+    for probe in probes {
+        for (sum, sample) in sums.iter_mut().zip(&samples[probe.offset..][..64]) {
+            *sum += u16::from(sample.abs_diff(probe.value));
+        }
+    }
+    sums
 }

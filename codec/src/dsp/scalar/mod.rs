@@ -8,4 +8,5 @@ pub mod intra;
 pub mod lanes;
 pub mod levels;
 pub mod products;
+pub mod resample;
 pub mod transform;

@@ -17,3 +17,7 @@ pub fn sum_products(observations: &[Observation]) -> Products {
     }
     sums
 }
+
+pub fn dot(first: &[i16], second: &[i16]) -> i32 {
+    first.iter().zip(second).map(|(&first, &second)| i32::from(first) * i32::from(second)).sum()
+}

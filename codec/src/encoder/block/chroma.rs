@@ -8,8 +8,11 @@ use crate::api::tools::Tools;
 use crate::block::syntax::BlockContext;
 use crate::block::{Block, ChromaMode, Planes, TransformLayout, available_to_transform};
 use crate::dsp;
-use crate::entropy::Counter;
+use crate::entropy::{BIT, Counter};
 use crate::picture::{Rect, Sampling};
+
+/// Below this rough cost, no other mode is tried for a block that was only estimated.
+const MIN_LATE_BITS: u32 = 12;
 
 impl Slice<'_> {
     /// Adds chroma to `best`, whose luma is settled.
@@ -97,6 +100,28 @@ impl Slice<'_> {
                 keep(self, Leaf { chroma: cost, ..leaf }, best);
             }
         }
+    }
+
+    /// The chroma mode for an intra block that was only estimated. Its luma is reconstructed by now,
+    /// which prediction from luma needs.
+    pub fn choose_chroma_late(
+        &mut self,
+        block_context: &BlockContext,
+        block: &Block,
+    ) -> ChromaMode {
+        let lambda = self.superblock.lambda;
+        let mut cost_of = |chroma_mode| {
+            let mut block = Block { chroma_mode, ..*block };
+            let error = self.rough_chroma(&block, 1) + self.rough_chroma(&block, 2);
+            let rate = Counter::measure(|counter| {
+                block_context.code_chroma_mode(counter, &mut self.syntax.contexts, &mut block)
+            });
+            lambda.rough(error, rate)
+        };
+        let usual = cost_of(ChromaMode::Luma);
+        let from_luma = ChromaMode::FromLuma(0);
+        let is_poor = usual > lambda.rough(0, MIN_LATE_BITS * BIT);
+        if is_poor && cost_of(from_luma) < usual { from_luma } else { ChromaMode::Luma }
     }
 
     /// The rough error of the prediction of a chroma plane's first transform.

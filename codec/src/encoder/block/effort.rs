@@ -3,7 +3,7 @@
 //! [`Effort::of_preset`] has the three presets side by side. A setting whose name ends in `_bits`
 //! is a threshold on a cost or on an error, which is converted to bits at the superblock's lambda.
 
-use super::BlockJob;
+use super::{BlockJob, Brief};
 use crate::api::tools::{Preset, Tools};
 use crate::block::predict::brightness::Template;
 use crate::block::{BlockLayer, Setup};
@@ -20,7 +20,24 @@ const MARGINAL_TOOLS: Tools = Tools::ASYMMETRIC_SPLIT
 const SLOW_TOOLS: Tools =
     Tools::WEIGHTED_PREDICTION.union(Tools::BI_PREDICTION).union(Tools::ALF).union(Tools::RDOQ);
 
-/// The settings of the search for one picture.
+/// The kinds of superblock that `realtime` searches differently.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Content {
+    Video,
+    /// What is new, animated, or being refined.
+    Other,
+}
+
+impl Content {
+    pub const ALL: [Self; 2] = [Self::Video, Self::Other];
+
+    pub fn of(brief: &Brief) -> Self {
+        let is_video = brief.is_video && !brief.is_refined && !brief.is_drawn && brief.warps == 0;
+        if is_video { Self::Video } else { Self::Other }
+    }
+}
+
+/// The settings of the search for one superblock.
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
     /// The tools that are searched, a subset of the sequence's.
@@ -174,19 +191,21 @@ pub struct ScreenEffort {
 }
 
 impl Effort {
-    /// The job's preset, adapted to its picture.
-    pub fn new(job: &BlockJob, layer: &BlockLayer) -> Self {
+    /// The job's preset, adapted to its picture and to a kind of superblock. All kinds have the
+    /// same [`Self::setup`].
+    pub fn new(job: &BlockJob, layer: &BlockLayer, content: Content) -> Self {
         let mut effort = Self::of_preset(job.preset, layer.tools);
         if job.preset == Preset::Realtime {
-            if job.is_golden {
-                effort = effort.for_golden_picture();
-            } else if job.video.contains(&true) {
-                effort = effort.for_short_lived_video();
-            }
-            let is_desktop = layer.tools.contains(Tools::PATTERNS)
-                && layer.cell_count() < layer.geometry.cells().area();
-            if is_desktop {
-                effort = effort.for_live_desktop();
+            effort = match content {
+                Content::Video if layer.references.is_empty() => effort,
+                Content::Video => effort.for_video(job),
+                Content::Other if job.is_desktop => effort.for_live_desktop(),
+                Content::Other => effort.for_faint_errors(),
+            };
+            if job.is_desktop {
+                // Few cells of a desktop are blocks, and most of its bits are theirs.
+                effort.tools |= layer.tools & Tools::RDOQ;
+                effort.slices.cells_per_slice = 3000;
             }
         }
         if layer.references.is_empty() { effort.for_key_frame(job.preset) } else { effort }
@@ -214,7 +233,7 @@ impl Effort {
                 min_gain_bits:             pick(preset,       34,       14,        1),
             },
             residual: ResidualEffort {
-                negligible_bits:           pick(preset,       20,        4,        0),
+                negligible_bits:           pick(preset,             20,        4,        0),
                 transform_depth:           pick(preset,        0,        0,        1),
                 kernel_trials:             pick(preset,        0,        0,        4),
                 planar_frequencies:        pick(preset,       16,       32,       32),
@@ -232,7 +251,7 @@ impl Effort {
                 chroma_trials:             pick(preset,        1,        1,        3),
             },
             inter: InterEffort {
-                merge_candidates:          pick(preset,        2,        5,        7),
+                merge_candidates:          pick(preset,        4,        5,        7),
                 trials:                    pick(preset,        1,        1,        3),
                 shift_bits:                pick(preset,       12,        8,        4),
                 search_bits:               pick(preset,      150,       40,        2),
@@ -256,32 +275,39 @@ impl Effort {
         }
     }
 
-    /// In `realtime`: a golden picture gains most from the golden picture before it.
-    fn for_golden_picture(mut self) -> Self {
-        self.motion.references = 2;
+    /// In `realtime`: a golden picture gains most from the golden picture before it, and little is
+    /// predicted from the video between them.
+    fn for_video(mut self, job: &BlockJob) -> Self {
+        if job.is_golden {
+            self.motion.references = 2;
+        } else {
+            self.partition.calm_bits = if job.is_desktop { 120 } else { 240 };
+            self.residual.negligible_bits = 50;
+        }
+        if job.is_desktop {
+            self.partition.min_gain_bits = 16;
+            self.inter.shift_bits = 8;
+            self.inter.search_bits = 100;
+        }
         self
     }
 
-    /// In `realtime`: little is predicted from the video between golden pictures.
-    fn for_short_lived_video(mut self) -> Self {
-        self.partition.calm_bits = 240;
-        self.residual.negligible_bits = 50;
+    /// In `realtime`: faint errors stay on show in what is still, and add up in a fade.
+    fn for_faint_errors(mut self) -> Self {
+        self.residual.negligible_bits = 6;
         self
     }
 
-    /// In `realtime`: the user of a live desktop wants the CPU for other things than the photos and
-    /// video on it.
+    /// In `realtime`: a new photo or an animation may fill the screen at once, and warps have
+    /// found most of its motion.
     fn for_live_desktop(mut self) -> Self {
         self.partition.calm_bits = 800;
         self.partition.min_cost_bits = 400;
         self.partition.min_gain_bits = 50;
         self.intra.last_direction_step = 8;
-        self.inter.shift_bits = 60;
-        self.inter.search_bits = 2000;
-        self.inter.far_candidate_bits = 1000;
-        self.motion.references = 1;
+        self.inter.search_bits = 200;
         self.screen.samples_per_edge = 40;
-        self
+        self.for_faint_errors()
     }
 
     /// Much is predicted from a key frame. Without full RD, there are only quad splits down to 8.

@@ -11,11 +11,11 @@ use super::slice::Slice;
 use crate::api::tools::Tools;
 use crate::block::syntax::BlockContext;
 use crate::block::{
-    Block, BlockKind, Candidates, MAX_CANDIDATES, Motion, Planes, Split, TransformChoice, Vector,
-    VectorCoding,
+    Block, BlockKind, BlockLayer, Candidates, MAX_CANDIDATES, Motion, Planes, Split,
+    TransformChoice, Vector, VectorCoding,
 };
 use crate::dsp;
-use crate::picture::{CELL, Rect};
+use crate::picture::{CELL, Rect, cells_of};
 
 /// Candidates up to this share of the best rough cost get a full one.
 pub const CLOSE_PERCENT: u64 = 110;
@@ -25,6 +25,11 @@ const SURE_SPLIT_BITS: u32 = 80;
 const LINEAR_REACH: u16 = 3;
 /// A residual is tried only if the prediction's syntax leaves this much below the best cost.
 const RESIDUAL_HEADROOM_BITS: u32 = 6;
+
+/// The most motions that a block tries because of its superblock's warps.
+const MAX_SUGGESTIONS: usize = 4;
+/// The mismatch from which a block tries them although the enclosing block has.
+const SUGGESTION_BITS: u32 = 30;
 
 /// The blocks of the lowest rough costs.
 pub type Finalists = Shortlist<Block, 3>;
@@ -159,7 +164,32 @@ impl Slice<'_> {
                 self.rank(block_context, merging(blank, candidates, index), finalists);
             }
         }
+        for motion in
+            self.suggestions(blank.area, candidates).into_iter().filter(|_| known.is_none())
+        {
+            self.rank(block_context, self.with_motion(blank, candidates, motion), finalists);
+        }
         (finalists.entries()[0].1, self.analysis(blank.area))
+    }
+
+    /// The motion of the superblock's warps, and none, unless the merge list has it already.
+    fn suggestions(
+        &self,
+        area: Rect,
+        candidates: &Candidates,
+    ) -> ArrayVec<Motion, MAX_SUGGESTIONS> {
+        let brief = self.superblock.brief;
+        let hinting = BlockLayer { warps: self.job.warps, ..*self.canvas.layer };
+        let warped = cells_of(brief.warps.into()).map(|warp| Motion::warped(warp, Vector::ZERO));
+        let warped = warped.map(|motion| {
+            if self.canvas.layer.warps.is_empty() { hinting.unwarped(motion, area) } else { motion }
+        });
+        let still = (brief.is_drawn || brief.warps != 0).then_some(Motion::single(0, Vector::ZERO));
+        warped
+            .chain(still)
+            .filter(|motion| !candidates.as_slice().contains(motion))
+            .take(MAX_SUGGESTIONS)
+            .collect()
     }
 
     /// Starts from the enclosing block's motion, whose prediction is at hand. Its analysis
@@ -184,7 +214,7 @@ impl Slice<'_> {
                 near = (cost, block);
             }
         };
-        let mut others = ArrayVec::<Block, { MAX_CANDIDATES + 1 }>::new();
+        let mut others = ArrayVec::<Block, { MAX_CANDIDATES + MAX_SUGGESTIONS + 1 }>::new();
         let is_unsure = analysis.mismatch >= self.effort.inter.far_candidate_bits
             || inherited.vector_coding.merge.is_none();
         for (index, motion) in
@@ -198,6 +228,14 @@ impl Slice<'_> {
             } else if is_unsure {
                 others.push(block);
             }
+        }
+        if analysis.mismatch >= SUGGESTION_BITS {
+            let suggestions = self
+                .suggestions(area, candidates)
+                .into_iter()
+                .filter(|&motion| motion != inherited.motion);
+            others
+                .extend(suggestions.map(|motion| self.with_motion(&inherited, candidates, motion)));
         }
         if analysis.shift_gain >= self.effort.inter.shift_bits {
             estimate(
@@ -239,7 +277,7 @@ impl Slice<'_> {
         let merge = candidates.as_slice().iter().position(|&candidate| candidate == motion);
         let mut coding =
             VectorCoding { merge: merge.map(|index| index as u8), ..VectorCoding::default() };
-        if merge.is_none() {
+        if merge.is_none() && motion.warp().is_none() {
             let is_copy = block.kind == BlockKind::Copy;
             coding.whole = motion.vectors.iter().all(|&vector| vector.rounded() == vector);
             for (index, (reference, vector)) in motion.parts().enumerate() {

@@ -23,6 +23,8 @@ pub const CLOSE_PERCENT: u64 = 125;
 /// then of the best mode.
 const FIRST_INTER_PERCENT: u64 = 75;
 const INTER_PERCENT: u64 = 90;
+/// Content is new if its best mode costs less than this share of inter prediction.
+const NEW_PERCENT: u64 = 40;
 /// Directions are refined while the best costs at most this share of planar or DC.
 const DIRECTION_PERCENT: u64 = 110;
 /// Only directions up to this share of the best one's cost are refined.
@@ -294,6 +296,7 @@ impl Slice<'_> {
             return;
         }
         let modes = self.rank_modes(block_context, blank, inter_cost, &mut seeds.direction);
+        seeds.is_new |= inter_cost < WORST && modes.lowest() / NEW_PERCENT < inter_cost / 100;
         if let Some(&(_, mode)) = modes.entries().first().filter(|entry| entry.0 < inter_cost) {
             let block = Block { mode, ..*blank };
             let mut leaf = Leaf::new(block, self.prediction_cost(block_context, &block));

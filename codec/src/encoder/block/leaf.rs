@@ -15,6 +15,8 @@ use crate::entropy::{BIT, Counter};
 const MIN_INTRA_BITS: u32 = 20;
 /// Intra prediction is not tried against an inter block whose relative error is below this.
 pub const MIN_RELATIVE_ERROR: u32 = 4;
+/// From this one on it is tried even where a split seems sure to win, as after a change of scene.
+const NEW_RELATIVE_ERROR: u32 = 16;
 
 /// A candidate for a block, with its costs.
 #[derive(Clone)]
@@ -63,14 +65,16 @@ impl Slice<'_> {
             .get(node)
             .filter(|known| node.planes != Planes::Chroma && known.kind != BlockKind::Raw);
         let allows = |kind| known.is_none_or(|known| known.kind == kind);
-        let may_move =
-            block_context.references > 0 && node.planes == Planes::All && allows(BlockKind::Inter);
+        let may_move = block_context.references > 0
+            && node.planes == Planes::All
+            && allows(BlockKind::Inter)
+            && !seeds.is_new;
         let findings =
             may_move.then(|| self.search_inter(block_context, &blank, known, seeds, &mut best));
         let rough = findings.map_or(WORST, |findings| findings.rough);
         let is_settled = findings.is_some_and(|findings| {
             best.is_empty()
-                || findings.must_split
+                || findings.must_split && findings.analysis.relative_error < NEW_RELATIVE_ERROR
                 || findings.analysis.relative_error < MIN_RELATIVE_ERROR
         });
         if node.planes != Planes::Chroma

@@ -40,14 +40,16 @@ use std::time::{Duration, Instant};
 pub use analysis::ResidualAnalysis;
 use arrayvec::ArrayVec;
 pub use cost::Lambda;
-use effort::Effort;
+use effort::{Content, Effort};
 use loop_filter::{FilterSearch, Goal};
 use quality::{Plan, Planner};
+pub use quality::{animation_lambda, expected_lambda, lasting_qp};
 use slice::{Slice, Superblock, Workspace};
 
 use crate::api::tools::{MdisMode, Preset, Tools};
 use crate::block::loop_filter::FilterInput;
-use crate::block::syntax::{RunningQp, Syntax, code_parameters};
+use crate::block::predict::warp::Warp;
+use crate::block::syntax::{RunningQp, Syntax, code_parameters, code_warps};
 use crate::block::{BlockLayer, BlockMemory, BlockRecord, Canvas, MAX_SLICES, Parameters, Scratch};
 use crate::entropy::Writer;
 use crate::picture::Picture;
@@ -63,15 +65,40 @@ pub struct BlockJob<'a> {
     pub palette: bool,
     /// Scrolls and drags found in this picture: a reference's index and a displacement in samples.
     pub hints: &'a [(usize, i32, i32)],
-    /// For each superblock, whether it shows running video and not new still content.
-    pub video: &'a [bool],
-    /// For each superblock, whether it is coded again to make it finer, and the QP for that.
-    pub refined: &'a [bool],
+    /// Those of the layer. In a sequence without that tool, they only suggest vectors.
+    pub warps: &'a [Warp],
+    /// For each superblock.
+    pub briefs: &'a [Brief],
+    /// The QP of the superblocks that are refined.
     pub refining_qp: u8,
     /// Whether the picture stays a reference for longer than those around it.
     pub is_golden: bool,
-    /// The picture's place in display order. It may wrap.
-    pub number: u32,
+    /// Whether the picture is anything else than video or a photo throughout.
+    pub is_desktop: bool,
+}
+
+/// What the map search has found out about a superblock.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Brief {
+    /// Whether it shows running video and not new still content.
+    pub is_video: bool,
+    /// Whether it is coded again to make it finer.
+    pub is_refined: bool,
+    /// Whether it has drawn cells, which cost less here than as patterns.
+    pub is_drawn: bool,
+    /// The logarithm in 256ths of how many pictures it is expected to last, unless it is video.
+    pub lifetime: u32,
+    /// A bit for each warp that is worth trying.
+    pub warps: u16,
+}
+
+/// What the blocks of a superblock took.
+#[derive(Clone, Copy, Debug)]
+pub struct Expense {
+    pub superblock: usize,
+    pub bits: u32,
+    pub qp: u8,
+    pub lambda: Lambda,
 }
 
 /// The block layer's encoder, with the memory that it keeps from picture to picture.
@@ -80,6 +107,8 @@ pub struct BlockEncoder {
     slices: Vec<SliceMemory>,
     planner: Planner,
     filters: FilterSearch,
+    /// For the superblocks of the last layer, in order.
+    expenses: Vec<Expense>,
 }
 
 /// Aligned, so that the threads of two slices share no cache line.
@@ -106,8 +135,9 @@ impl BlockEncoder {
     ) -> BlockMemory {
         let plan = self.planner.plan(layer, job);
         let inherited = layer.inherited();
-        let effort = Effort::new(job, layer);
-        let mut parameters = parameters(layer, job, &effort, &plan);
+        let efforts = Content::ALL.map(|content| Effort::new(job, layer, content));
+        let effort = &efforts[0];
+        let mut parameters = parameters(layer, job, effort, &plan);
         let slices = layer.slices(parameters.slices);
         while self.slices.len() < slices.len() {
             self.slices.push(SliceMemory {
@@ -122,6 +152,7 @@ impl BlockEncoder {
         let memories = &mut self.slices[..slices.len()];
         code_parameters(&mut memories[0].writer, layer, &inherited.setup, &mut parameters)
             .expect("the presets keep to the format");
+        code_warps(&mut memories[0].writer, layer).expect("warps are made within the limits");
 
         let rows = picture.split_rows_mut(slices.iter().map(|slice| layer.slice_end(slice)));
         let mut jobs: ArrayVec<_, MAX_SLICES> =
@@ -138,10 +169,12 @@ impl BlockEncoder {
                 ),
                 work: &mut memory.work,
                 job,
-                effort: &effort,
+                efforts: &efforts,
+                effort,
                 plan: &plan,
                 superblock: Superblock {
                     cells: 0,
+                    brief: Brief::default(),
                     qp: plan.qp,
                     lambda: plan.lambda(plan.qp),
                     is_drawn: false,
@@ -158,6 +191,8 @@ impl BlockEncoder {
             .map(|slice| slice.syntax.take().expect("every slice has run").contexts)
             .collect();
 
+        self.expenses.clear();
+        self.expenses.extend(memories.iter_mut().flat_map(|slice| slice.work.expenses.drain(..)));
         for errors in memories.iter_mut().flat_map(|slice| slice.work.errors.drain(..)) {
             self.planner.observe(&errors);
         }
@@ -193,6 +228,11 @@ impl BlockEncoder {
     /// 256ths of the number of pictures that will show its errors.
     pub fn set_importance(&mut self, importance: Vec<u16>) {
         self.planner.set_importance(importance);
+    }
+
+    /// For a superblock that had cells in the last layer.
+    pub fn expense(&self, superblock: usize) -> Expense {
+        self.expenses[self.expenses.partition_point(|expense| expense.superblock < superblock)]
     }
 
     /// The blocks of the last layer.

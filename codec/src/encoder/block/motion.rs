@@ -7,7 +7,7 @@ use crate::block::predict::inter;
 use crate::block::{Candidates, MAX_REFERENCES, Motion, Vector};
 use crate::dsp;
 use crate::entropy::BIT;
-use crate::picture::{CELL, Plane, Rect, SUPERBLOCK, View, ViewMut};
+use crate::picture::{CELL, Plane, Rect, SUPERBLOCK, View, ViewMut, cells_of};
 
 /// One sample in a vector's quarter samples.
 pub const WHOLE_SAMPLE: i16 = 4;
@@ -37,6 +37,8 @@ pub struct Seeds {
     pub motion: Option<Motion>,
     /// Its best intra direction.
     pub direction: Option<u8>,
+    /// Whether intra prediction did so much better than any motion that its content must be new.
+    pub is_new: bool,
 }
 
 /// About what a vector difference costs: seven eighths of its length in Exp-Golomb codes.
@@ -270,6 +272,12 @@ impl Slice<'_> {
             .iter()
             .filter(|hint| hint.0 == reference)
             .filter_map(|&(_, x, y)| Vector::from_samples(x, y));
+        let warped = cells_of(self.superblock.brief.warps.into()).filter_map(|warp| {
+            let term = &self.job.warps[warp].terms[0];
+            let (x, y) = (area.x + area.width / 2, area.y + area.height / 2);
+            (usize::from(term.reference) == reference).then(|| term.placement.vector_at(x, y))
+        });
+        let hints = hints.chain(warped);
         let mut search = VectorSearch {
             target: self.source(0, area),
             area,

@@ -1,12 +1,14 @@
 //! The QP of each picture and superblock, from how long its samples will be referenced.
 //!
-//! With a lookahead that is measured. Without, still content is expected to stay, and video is
-//! coded finely in golden pictures, the more so where little of it had to be coded again lately.
+//! With a lookahead that is measured. Without, new content is expected to last as long as what it
+//! replaces did, and an animation not at all. Video is coded finely in golden pictures, the more so
+//! where little of it had to be coded again lately.
 
-use super::BlockJob;
 use super::cost::Lambda;
+use super::{BlockJob, Brief};
 use crate::api::tools::Tools;
 use crate::block::{BlockKind, BlockLayer, CONTEXT_SETS};
+use crate::encoder::map::Lifetime;
 use crate::entropy::log2;
 use crate::limits::MAX_QP;
 
@@ -33,12 +35,16 @@ const MEASURED: Slope = Slope { start: 5, tenths_per_doubling: 24 };
 const STILL: Slope = Slope { start: 1, tenths_per_doubling: 18 };
 const GOLDEN: Slope = Slope { start: 1, tenths_per_doubling: 20 };
 const BETWEEN_GOLDEN: i32 = 2 * ONE_QP;
+/// What is around a video on a desktop lasts far longer than it, and gains more from the bits.
+const DESKTOP_VIDEO: i32 = 2 * ONE_QP;
+/// For a drawing that keeps moving: between golden pictures, and in them.
+const ANIMATION: [i32; 2] = [ONE_QP, -3 * ONE_QP];
 /// An inter block's quantiser has a wider dead zone. This brings it to a key frame's quality.
 const REFINING: i32 = -2 * ONE_QP;
 /// A superblock whose offset is nearer than this to the mean takes the picture's QP.
 const MIN_CHANGE: i32 = 3 * ONE_QP / 4;
 /// The share of its measured persistence that an error is expected to keep up.
-const PERSISTENCE_PERCENT: u32 = 90;
+const PERSISTENCE_PERCENT: u32 = 85;
 /// Added to both sides of a ratio of squared errors, so that tiny ones count as kept.
 const ERROR_FLOOR: u64 = 64;
 /// [`Plan::weight`] for each set of contexts. Bits cost more in a picture that is referenced less.
@@ -91,42 +97,42 @@ impl Errors {
     }
 }
 
-/// What has lately happened in a superblock.
-#[derive(Clone, Copy)]
-struct History {
-    /// In 256ths, how much of the error at one golden picture was kept at the next.
-    persistence: u32,
-    /// The number of the last picture that had blocks here, and their cells.
-    number: u32,
-    cells: u64,
-    /// The logarithm in 256ths of how many pictures its blocks last.
-    lifetime: u32,
+/// In 256ths, the share of its error that a golden picture is at first expected to keep.
+const USUAL_PERSISTENCE: u32 = 200;
+
+/// The exchange rate that a superblock's blocks are likely to get, in a picture of `qp`.
+pub fn expected_lambda(qp: u8, brief: &Brief, tools: Tools) -> Lambda {
+    let offset = match brief {
+        _ if !tools.contains(Tools::ADAPTIVE_QP) => 0,
+        Brief { is_refined: true, .. } => STILL.offset(Lifetime::LONGEST),
+        Brief { is_video: true, .. } => 0,
+        Brief { lifetime, .. } => STILL.offset(*lifetime),
+    };
+    Lambda::new(offset_qp(qp, offset), WEIGHTS[1])
 }
 
-impl History {
-    const LONGEST_LIFETIME: u32 = log2(24);
-    const UNKNOWN: Self =
-        Self { persistence: 200, number: 0, cells: 0, lifetime: Self::LONGEST_LIFETIME };
+/// The same for an animation, on average over its pictures.
+pub fn animation_lambda(qp: u8) -> Lambda {
+    Lambda::new(offset_qp(qp, ANIMATION[1]), WEIGHTS[1])
+}
 
-    /// Blocks that replace others tell how long those lasted, unless they have scrolled on.
-    fn note(&mut self, cells: u64, job: &BlockJob) {
-        let replaces =
-            2 * (cells & self.cells).count_ones() > cells.count_ones() && job.hints.is_empty();
-        let lasted = if replaces {
-            log2(job.number.wrapping_sub(self.number).clamp(1, 1 << 8))
-        } else {
-            Self::LONGEST_LIFETIME
-        };
-        self.lifetime = self.lifetime.midpoint(lasted).min(Self::LONGEST_LIFETIME);
-        self.number = job.number;
-        self.cells = cells;
-    }
+/// The QP of blocks that are there to stay, in a picture of `qp`.
+pub fn lasting_qp(qp: u8, tools: Tools) -> u8 {
+    offset_qp(
+        qp,
+        if tools.contains(Tools::ADAPTIVE_QP) { STILL.offset(Lifetime::LONGEST) } else { 0 },
+    )
+}
+
+fn offset_qp(qp: u8, offset: i32) -> u8 {
+    (i32::from(qp) + ((offset + ONE_QP / 2) >> ONE_QP.ilog2())).clamp(0, MAX_QP.into()) as u8
 }
 
 /// Plans each picture's QPs, and learns from the pictures that were coded.
 #[derive(Default)]
 pub struct Planner {
-    histories: Vec<History>,
+    /// For each superblock, how much of the error at one golden picture was kept at the next.
+    persistences: Vec<u32>,
     /// The lookahead's measure for the coming picture.
     importance: Vec<u16>,
 }
@@ -139,19 +145,12 @@ impl Planner {
     pub fn observe(&mut self, errors: &Errors) {
         let kept =
             (256 * (errors.kept + ERROR_FLOOR) / (errors.predicted + ERROR_FLOOR)).min(256) as u32;
-        let history = &mut self.histories[errors.superblock];
-        history.persistence = history.persistence.midpoint(kept);
+        let persistence = &mut self.persistences[errors.superblock];
+        *persistence = persistence.midpoint(kept);
     }
 
     pub fn plan(&mut self, layer: &BlockLayer, job: &BlockJob) -> Plan {
-        self.histories.resize(layer.cells.len(), History::UNKNOWN);
-        for ((history, &cells), &refined) in
-            self.histories.iter_mut().zip(layer.cells).zip(job.refined)
-        {
-            if cells != 0 && !refined {
-                history.note(cells, job);
-            }
-        }
+        self.persistences.resize(layer.cells.len(), USUAL_PERSISTENCE);
         let mut offsets: Vec<i32> =
             (0..layer.cells.len()).map(|superblock| self.offset(layer, job, superblock)).collect();
         let weighted = offsets
@@ -159,10 +158,7 @@ impl Planner {
             .zip(layer.cells)
             .map(|(&offset, cells)| i64::from(offset) * i64::from(cells.count_ones()));
         let mean = (weighted.sum::<i64>() / layer.cell_count().max(1) as i64) as i32;
-        let qp = |offset: i32| {
-            (i32::from(job.qp) + ((offset + ONE_QP / 2) >> ONE_QP.ilog2())).clamp(0, MAX_QP.into())
-                as u8
-        };
+        let qp = |offset: i32| offset_qp(job.qp, offset);
         // A change of QP costs bits, which small differences do not repay.
         offsets
             .iter_mut()
@@ -189,24 +185,28 @@ impl Planner {
 
     /// In 256ths of a QP.
     fn offset(&self, layer: &BlockLayer, job: &BlockJob, superblock: usize) -> i32 {
+        let brief = &job.briefs[superblock];
         let is_adaptive = layer.tools.contains(Tools::ADAPTIVE_QP);
-        if job.refined[superblock] {
-            let lasting = if is_adaptive { STILL.offset(History::LONGEST_LIFETIME) } else { 0 };
+        let on_desktop = if job.is_desktop { DESKTOP_VIDEO } else { 0 };
+        if brief.is_refined {
+            let lasting = if is_adaptive { STILL.offset(Lifetime::LONGEST) } else { 0 };
             ONE_QP * (i32::from(job.refining_qp) - i32::from(job.qp)) + lasting + REFINING
         } else if !is_adaptive {
             0
         } else if let Some(&importance) = self.importance.get(superblock) {
             MEASURED.offset(importance.into())
         } else if layer.references.is_empty() {
-            STILL.offset(History::LONGEST_LIFETIME)
-        } else if !job.video[superblock] {
-            STILL.offset(self.histories[superblock].lifetime)
+            STILL.offset(Lifetime::LONGEST)
+        } else if !brief.is_video {
+            STILL.offset(brief.lifetime)
+        } else if brief.is_drawn {
+            STILL.offset(brief.lifetime) + ANIMATION[usize::from(job.is_golden)]
         } else if job.is_golden {
             // An error of which each golden picture keeps a share is shown 1 / (1 - share) times.
-            let share = self.histories[superblock].persistence * PERSISTENCE_PERCENT / 100;
-            GOLDEN.offset(log2(256) - log2(256 - share))
+            let share = self.persistences[superblock] * PERSISTENCE_PERCENT / 100;
+            GOLDEN.offset(log2(256) - log2(256 - share)) + on_desktop
         } else {
-            BETWEEN_GOLDEN
+            BETWEEN_GOLDEN + on_desktop
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::picture::{SUPERBLOCK, Size, View};
 
 /// Where plain quantisation rounds up, in 256ths of a step below the level.
 const INTRA_ROUNDING: i32 = 88;
-const INTER_ROUNDING: i32 = 56;
+const INTER_ROUNDING: i32 = 44;
 /// The most coefficients that a transform block stores.
 const MAX_COEFFICIENTS: usize = 32 * 32;
 

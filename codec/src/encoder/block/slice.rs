@@ -5,20 +5,21 @@ use std::ops::Range;
 use super::best_prediction::BestPrediction;
 use super::copies::CopyIndex;
 use super::cost::{Lambda, WORST};
-use super::effort::Effort;
+use super::effort::{Content, Effort};
 use super::memo::Memo;
 use super::motion::Seeds;
 use super::quality::{Errors, Plan};
 use super::quantizer::Quantizer;
 use super::snapshot::Snapshot;
-use super::{BlockJob, content};
+use super::{BlockJob, Brief, Expense, content};
+use crate::api::tools::Tools;
 use crate::block::palette::Palette;
 use crate::block::syntax::{BlockContext, Syntax};
 use crate::block::{
     Block, BlockData, BlockKind, BlockRecord, Canvas, Coverage, Node, Split, TransformChoice,
 };
 use crate::encoder::block::palette::PaletteSearch;
-use crate::entropy::Writer;
+use crate::entropy::{Coder, Writer};
 use crate::picture::{Rect, Sampling, View};
 
 /// A block that the search settled on.
@@ -53,6 +54,7 @@ pub struct Workspace {
     pub best_prediction: BestPrediction,
     pub records: Vec<BlockRecord>,
     pub errors: Vec<Errors>,
+    pub expenses: Vec<Expense>,
 }
 
 impl Workspace {
@@ -72,6 +74,7 @@ impl Workspace {
             best_prediction: BestPrediction::new(),
             records: Vec::new(),
             errors: Vec::new(),
+            expenses: Vec::new(),
         })
     }
 }
@@ -82,6 +85,8 @@ pub struct Slice<'a> {
     pub syntax: Box<Syntax>,
     pub work: &'a mut Workspace,
     pub job: &'a BlockJob<'a>,
+    /// For each kind of content, and for the superblock being coded.
+    pub efforts: &'a [Effort; Content::ALL.len()],
     pub effort: &'a Effort,
     pub plan: &'a Plan,
     pub superblock: Superblock,
@@ -91,6 +96,7 @@ pub struct Slice<'a> {
 #[derive(Clone, Copy)]
 pub struct Superblock {
     pub cells: u64,
+    pub brief: Brief,
     pub qp: u8,
     pub lambda: Lambda,
     /// Whether it looks drawn, so that palettes, copies and transform skip are worth trying.
@@ -117,14 +123,19 @@ impl<'a> Slice<'a> {
             self.work.errors.extend(self.plan.observes.then(|| Errors::new(superblock)));
             let cells = layer.superblock_cells(column, row);
 
-            let is_drawn = content::is_drawn(
-                self.source(0, area),
-                area.size(),
-                cells,
-                self.effort.screen.samples_per_edge,
-            );
+            let brief = self.job.briefs[superblock];
+            self.effort = &self.efforts[Content::of(&brief) as usize];
+            // What a warp predicts has no use for the slow tools of drawings.
+            let is_drawn = (brief.warps == 0 || self.effort.full_rd)
+                && content::is_drawn(
+                    self.source(0, area),
+                    area.size(),
+                    cells,
+                    self.effort.screen.samples_per_edge,
+                );
             self.superblock = Superblock {
                 cells,
+                brief,
                 qp,
                 lambda: self.plan.lambda(qp),
                 is_drawn,
@@ -138,7 +149,15 @@ impl<'a> Slice<'a> {
             self.restore(&before);
 
             let mut steps = std::mem::take(&mut self.work.steps);
+            let start = writer.position();
             self.write_node(writer, root, &mut steps.drain(..));
+            let bits = writer.position().wrapping_sub(start);
+            self.work.expenses.push(Expense {
+                superblock,
+                bits,
+                qp,
+                lambda: self.superblock.lambda,
+            });
             self.work.steps = steps;
             self.canvas.scratch.grid.finish();
         }
@@ -185,6 +204,9 @@ impl<'a> Slice<'a> {
         }
         self.work.block_data.coded = [0; 3];
         for plane in block.plane_range() {
+            if plane == 1 && self.chooses_chroma_late(&block) {
+                block.chroma_mode = self.choose_chroma_late(block_context, &block);
+            }
             self.reconstruct(&block, plane, residual[plane]);
             // What the stream does not say of an empty residual must have its default.
             if self.work.block_data.coded[0] == 0 {
@@ -213,6 +235,14 @@ impl<'a> Slice<'a> {
         );
         self.canvas.record(&block, &self.work.block_data.palettes);
         self.work.records.push(block.record(block_context.sampling, self.work.block_data.coded));
+    }
+
+    /// In RGB, green's residual predicts the other planes better than its samples do.
+    fn chooses_chroma_late(&self, block: &Block) -> bool {
+        !self.superblock.full_rd
+            && block.kind == BlockKind::Intra
+            && self.canvas.sampling() != Sampling::Rgb
+            && self.effort.tools.contains(Tools::CHROMA_FROM_LUMA)
     }
 
     fn reconstruct(&mut self, block: &Block, plane: usize, quantizes: bool) {

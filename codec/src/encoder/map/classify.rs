@@ -12,6 +12,8 @@ const FAINT_RANGE: u8 = 4;
 const CLEARLY_DRAWN: i16 = 100;
 /// A superblock with so many photo cells, and nothing clearly drawn, is a photo throughout.
 const MOSTLY_PHOTO: u32 = 16;
+/// Where text must be exact, fewer photo cells than this are taken for dense or bold text.
+const STRAY_PHOTO: u32 = 24;
 /// The most evidence that one cell gives: a faint one, and one with an edge.
 const MAX_FAINT_EVIDENCE: i16 = 12;
 const MAX_EVIDENCE: i16 = 24;
@@ -21,12 +23,14 @@ const USUAL_LEVEL_SAMPLES: i16 = 4;
 const CONTRAST_RATIO: u8 = 4;
 
 /// Masks of a superblock's cells, by the kind of content that they show. Some are in neither.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct CellClasses {
     /// Those that are better coded as photos than as patterns.
     pub photo: u64,
     /// Those that are text or line art beyond doubt.
     pub drawn: u64,
+    /// For each cell, the samples that equal neither the one on their left nor the one above.
+    pub edges: [u8; 64],
 }
 
 /// Positive for a photo. What is drawn has sharp edges on level ground.
@@ -61,11 +65,17 @@ pub fn classify(scene: &Scene, superblock: &SuperblockState) -> CellClasses {
     let throughout = drawn == 0
         && photo.count_ones() >= MOSTLY_PHOTO
         && (photo & !silent).count_ones() > (!photo & !silent).count_ones();
-    CellClasses { photo: if throughout { cell_mask(cells) } else { photo }, drawn }
+    let photo = match photo.count_ones() {
+        _ if throughout => cell_mask(cells),
+        ..STRAY_PHOTO if scene.exact_text => 0,
+        _ => photo,
+    };
+    CellClasses { photo, drawn, edges: textures.map(|texture| texture.novel) }
 }
 
-/// Whether the classified superblocks show a photo or video and next to nothing else.
-pub fn is_natural(superblocks: &[SuperblockState]) -> bool {
+/// Whether the classified superblocks show a photo or video and next to nothing else. With
+/// `exact_text`, any text at all counts.
+pub fn is_natural(superblocks: &[SuperblockState], exact_text: bool) -> bool {
     let (mut photo, mut drawn, mut detailed) = (0, 0, 0);
     for (classes, superblock) in
         superblocks.iter().filter_map(|superblock| Some((superblock.classes?, superblock)))
@@ -75,7 +85,7 @@ pub fn is_natural(superblocks: &[SuperblockState]) -> bool {
         drawn += classes.drawn.count_ones();
         detailed += cells.count_ones();
     }
-    4 * photo > 3 * detailed && 16 * drawn < detailed
+    4 * photo > 3 * detailed && if exact_text { drawn == 0 } else { 100 * drawn < detailed }
 }
 
 /// The texture of each cell's first plane, or of another if that has far more contrast: red text

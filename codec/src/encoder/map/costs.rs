@@ -21,8 +21,11 @@ const BLOCK_DETAIL: u8 = 24 * BIT;
 const SKIPPED_BLOCK: u8 = 12;
 /// The same in video.
 const SKIPPED_VIDEO: u8 = 1;
-/// A bit is taken to equal a squared error of the squared step divided by this.
-const BITS_PER_SQUARED_STEP: u64 = 10;
+/// A bit is taken to equal a squared error of the squared step divided by this. It is high, because
+/// the error of a near copy stays on show.
+const BITS_PER_SQUARED_STEP: u64 = 40;
+/// New cells that are expected to be gone within so many pictures are like video.
+const RUNNING_PICTURES: u32 = 7;
 /// The fractional bits of [`CostModel::error_cost`].
 const COST_SHIFT: u32 = 16;
 
@@ -67,6 +70,12 @@ impl CostModel {
             photographed: lossless(self.photographed),
             ..self
         }
+    }
+
+    /// The same model with loss only in photos.
+    fn with_exact_text(self) -> Self {
+        let drawn = if self.drawn == label::BLOCKS { label::PHOTO } else { self.drawn };
+        Self { error_cost: None, drawn, ..self }
     }
 
     fn raw() -> Self {
@@ -116,7 +125,13 @@ impl CostEstimator<'_> {
         let mut choices = std::mem::take(&mut superblock.choices);
         choices.iter_mut().for_each(Vec::clear);
         if superblock.is_changed() || !superblock.matches.is_empty() {
-            let model = if superblock.exact { self.model.lossless() } else { *self.model };
+            let model = match *self.model {
+                model if superblock.exact => model.lossless(),
+                model if self.scene.exact_text && !superblock.is_animated() => {
+                    model.with_exact_text()
+                }
+                model => model,
+            };
             CostEstimator { model: &model, ..*self }.list_choices(superblock, &mut choices);
         }
         superblock.choices = choices;
@@ -125,17 +140,17 @@ impl CostEstimator<'_> {
     fn list_choices(&self, superblock: &SuperblockState, [luma, chroma]: &mut [Vec<Choice>; 2]) {
         let all = cell_mask(superblock.cells());
         let halved = self.scene.channels().len() > 1;
-        let lossy = self.model.photographed == label::BLOCKS;
-        let mut photo = superblock
-            .classes
-            .map(|classes| if lossy && superblock.animated { all } else { classes.photo });
-        // Holes would only break up the blocks.
-        let mostly_new = superblock.is_video()
-            || superblock.animated
-            || 8 * superblock.open[LUMA].count_ones() >= 7 * all.count_ones();
-        if lossy && mostly_new && photo == Some(all) {
-            luma.push(Choice { label: label::BLOCKS, costs: [0; 64] });
-            return;
+        let mut photo = superblock.classes.as_ref().map(|classes| classes.photo);
+        let spared = self.spared_cells(superblock);
+        if self.model.photographed == label::BLOCKS {
+            let is_running = is_running(superblock) && spared == 0;
+            if superblock.prefers_blocks || is_running {
+                photo = photo.map(|_| all);
+            }
+            if photo == Some(all) && spared == 0 && is_better_whole(superblock, is_running) {
+                luma.push(Choice { label: label::BLOCKS, costs: [0; 64] });
+                return;
+            }
         }
         // The cells whose chroma no copy gives well enough.
         let mut stranded = 0;
@@ -171,6 +186,11 @@ impl CostEstimator<'_> {
         if halved && superblock.is_changed() {
             self.list_coders(superblock, CHROMA, photo.unwrap_or(0), chroma);
         }
+        let barred = spread(spared, BARRED, 0);
+        for choice in luma.iter_mut().filter(|choice| spared != 0 && choice.label == label::BLOCKS)
+        {
+            choice.costs = std::array::from_fn(|cell| choice.costs[cell] | barred[cell]);
+        }
         // A label tends to run on over cells that do not need it, beyond refinement's budget.
         if self.model.spares_unchanged || superblock.is_refining() {
             let is_barred = |label| {
@@ -182,6 +202,17 @@ impl CostEstimator<'_> {
                 choice.costs = std::array::from_fn(|cell| choice.costs[cell] | barred[cell]);
             }
         }
+    }
+
+    /// The cells that blocks must keep off, because they are exact or are to become so.
+    fn spared_cells(&self, superblock: &SuperblockState) -> u64 {
+        let classes = superblock.classes.as_ref().filter(|_| self.scene.exact_text);
+        classes.map_or(0, |classes| {
+            let changed = superblock.changed_mask();
+            let animated = if superblock.is_animated() { changed } else { 0 };
+            cell_mask(superblock.cells())
+                & (!classes.photo & !animated | superblock.flat[LUMA] & !changed)
+        })
     }
 
     /// Lists the base picture and the matches. In the cells of `near` a near copy will do.
@@ -203,7 +234,7 @@ impl CostEstimator<'_> {
             let untried = channel == CHROMA && entry.copies().any(|shift| shift.is_odd());
             let open = superblock.open[channel] != 0;
             // A near copy among patterns spoils the neighbourhoods that they are looked up by.
-            let harmless = channel == CHROMA || superblock.noisy;
+            let harmless = channel == CHROMA || superblock.is_noisy();
             let lossy = self.model.error_cost.is_some() && open && harmless;
             let untried = untried && (open || matches!(entry, Entry::Split(_)));
             let near = near & cell_mask(found.cells) & !found.matched[channel];
@@ -277,7 +308,12 @@ impl CostEstimator<'_> {
             let detail = if photographed == label::BLOCKS { BLOCK_DETAIL } else { detail };
             let mut costs: [u8; 64] = costs(photo, detail, SKIPPED_BLOCK, LAST_RESORT);
             if photographed == label::BLOCKS {
-                let skipped = if superblock.is_video() { SKIPPED_VIDEO } else { SKIPPED_BLOCK };
+                let skipped =
+                    if superblock.is_video() || superblock.lifetime.is_below(RUNNING_PICTURES) {
+                        SKIPPED_VIDEO
+                    } else {
+                        SKIPPED_BLOCK
+                    };
                 let still = spread(superblock.changed_mask(), BARRED, skipped);
                 costs = std::array::from_fn(|cell| costs[cell].min(still[cell]));
             }
@@ -288,6 +324,39 @@ impl CostEstimator<'_> {
             });
         }
     }
+}
+
+/// Whether a superblock's new cells keep being replaced, and none of them is a pattern.
+fn is_running(superblock: &SuperblockState) -> bool {
+    let is_photo = superblock
+        .classes
+        .as_ref()
+        .is_some_and(|classes| superblock.new_mask() & !classes.photo == 0);
+    (superblock.prefers_blocks || is_photo)
+        && !superblock.is_sealed()
+        && superblock.lifetime.is_below(RUNNING_PICTURES)
+}
+
+/// Whether blocks, which get the new cells anyway, had better take the rest of the superblock too.
+/// Holes break up the blocks and cost the map, but blocks may harm the text that they run over.
+fn is_better_whole(superblock: &SuperblockState, is_running: bool) -> bool {
+    /// The most cells with detail that blocks may run over.
+    const FEW: u32 = 4;
+    /// The open cells from which that pays: among drawn cells, and in what is like video.
+    const MIN_DRAWN: u32 = 12;
+    const MIN_RUNNING: u32 = 6;
+    let all = cell_mask(superblock.cells());
+    let photo = superblock.classes.as_ref().map_or(0, |classes| classes.photo);
+    let open = superblock.open[LUMA].count_ones();
+    let settled = all & !superblock.open[LUMA] & !superblock.flat[LUMA];
+    let has_copies = settled & superblock.changed[LUMA] != 0;
+    8 * open >= 7 * all.count_ones()
+        || superblock.is_video() && photo == all
+        || superblock.prefers_blocks && settled.count_ones() <= FEW && open >= MIN_DRAWN
+        || is_running
+            && (settled & !photo).count_ones() <= FEW
+            && open >= MIN_RUNNING
+            && !has_copies
 }
 
 /// The lowest cost in each cell.

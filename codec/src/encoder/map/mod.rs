@@ -4,17 +4,23 @@
 //! 1. [`survey`] imports the frame and notes what changed. A changed cell is *open* until it has a
 //!    *match*: a copy or a flat colour that gives its source samples.
 //! 2. [`search`], [`verify`], [`colours`] and [`splits`] find matches.
-//! 3. [`classify`](mod@classify), [`repeats`] and [`motion`] tell what the open cells show.
-//! 4. [`costs`] estimates what each way of coding would cost each cell.
-//! 5. [`labels`] picks the ways that make the cells and the map together cheapest.
+//! 3. [`classify`](mod@classify), [`repeats`] and [`lifetime`] tell what the open cells show.
+//! 4. [`appraisal`] and [`regions`] find out how well blocks would predict them, and [`layers`]
+//!    chooses between patterns and blocks. A lossless picture has [`motion`] instead.
+//! 5. [`costs`] estimates what each way of coding would cost each cell.
+//! 6. [`labels`] picks the ways that make the cells and the map together cheapest.
 
+mod appraisal;
 mod classify;
 mod colours;
 mod costs;
 mod effort;
 mod index;
 mod labels;
+mod layers;
+mod lifetime;
 mod motion;
+mod regions;
 mod repeats;
 mod scene;
 mod search;
@@ -23,10 +29,13 @@ mod superblock;
 mod survey;
 mod verify;
 
+pub use appraisal::BlockModel;
 use arrayvec::ArrayVec;
 pub use classify::classify;
 pub use costs::{CostModel, CostModels};
 pub use effort::MapEffort;
+pub use layers::{LayerJob, Outcome};
+pub use lifetime::Lifetime;
 pub use scene::{Original, Scene};
 pub use superblock::{CHROMA, LUMA, SuperblockState};
 pub use survey::Importer;
@@ -34,8 +43,11 @@ pub use survey::Importer;
 use self::effort::CopyEffort;
 use self::index::AnchorIndex;
 use self::labels::Trellis;
+use self::layers::LayerChooser;
+use self::regions::{RegionFinder, RegionJob};
 use self::repeats::Repeats;
 use self::search::{MAX_PROBES, Search, SearchScratch};
+use crate::block::predict::warp::Warp;
 use crate::map::{Entry, Map, Shift, label};
 use crate::picture::{Geometry, TrackedPicture};
 use crate::workers::{MIN_SHARED_SUPERBLOCKS, Workers};
@@ -64,7 +76,8 @@ pub struct Load {
 
 /// Sorts the cells of each picture among the three layers, and so makes its map.
 ///
-/// Its steps are [`Self::import`], [`Self::search`], [`Self::sort`] and [`Self::finish`].
+/// Its steps are [`Self::import`], [`Self::search`], [`Self::choose_layers`], [`Self::sort`],
+/// [`Self::learn`] and [`Self::finish`].
 pub struct Sorter {
     geometry: Geometry,
     superblocks: Vec<SuperblockState>,
@@ -75,8 +88,8 @@ pub struct Sorter {
     entries: Vec<Entry>,
     /// The *major* copies, which explain much of this picture, the best first.
     major: Vec<Shift>,
-    /// Vectors that come close to much of it without matching.
-    near: motion::Hints,
+    layers: LayerChooser,
+    regions: RegionFinder,
     /// Whether the picture is *natural*: camera video or a photo, all for the block layer.
     natural: bool,
     /// For each superblock, whether it shows running video.
@@ -96,7 +109,8 @@ impl Sorter {
             repeats: Repeats::new(geometry),
             entries: Vec::new(),
             major: Vec::new(),
-            near: ArrayVec::new(),
+            layers: LayerChooser::default(),
+            regions: RegionFinder::default(),
             natural: false,
             video: Vec::new(),
             scratch: SearchScratch::default(),
@@ -126,7 +140,7 @@ impl Sorter {
 
     /// Finds where the changed cells can be copied from. Nothing here depends on the QP.
     pub fn search(&mut self, scene: &Scene, effort: &CopyEffort, workers: &Workers) -> Load {
-        self.near.clear();
+        self.regions.begin();
         self.entries.clear();
         self.entries.extend(Map::FIXED);
         let changed = self.superblocks.iter().filter(|superblock| superblock.is_changed()).count();
@@ -141,13 +155,14 @@ impl Sorter {
             self.find_copies(scene, effort, workers);
             self.natural = may_be_natural
                 && !self.is_mostly_moved()
-                && classify::is_natural(&self.superblocks);
+                && classify::is_natural(&self.superblocks, scene.exact_text);
         }
         self.video.clear();
         self.video.extend(
             self.superblocks.iter().map(|superblock| self.natural || superblock.is_video()),
         );
-        self.superblocks.iter_mut().for_each(SuperblockState::note_changes);
+        let scrolls = !self.major.is_empty();
+        self.superblocks.iter_mut().for_each(|superblock| superblock.note_changes(scrolls));
         let mut load = Load::default();
         for superblock in self.superblocks.iter().filter(|superblock| superblock.is_changed()) {
             load.changed += superblock.changed_cells();
@@ -180,7 +195,7 @@ impl Sorter {
         {
             superblock.classes = Some(classify(scene, superblock));
         }
-        classify::is_natural(&self.superblocks)
+        classify::is_natural(&self.superblocks, scene.exact_text)
     }
 
     /// Whether matches from other places explain most of what changed, as in a scrolled photo.
@@ -220,8 +235,12 @@ impl Sorter {
         if scene.lossless {
             return search.find_photo_references();
         }
-        self.near = search.find_animation();
-        self.repeats.mark_noisy(self.geometry, &mut self.superblocks);
+        self.repeats.count(self.geometry, &mut self.superblocks);
+    }
+
+    /// Whether the picture is video or a photo throughout.
+    pub fn is_natural(&self) -> bool {
+        self.natural
     }
 
     /// For each superblock, whether it shows running video.
@@ -242,9 +261,37 @@ impl Sorter {
         &self.major
     }
 
-    /// Vectors for the block layer to try.
-    pub fn hints(&self) -> impl Iterator<Item = &Shift> {
-        self.major.iter().chain(&self.near)
+    /// The picture's warps, whose terms name its references.
+    pub fn warps(&self) -> &[Warp] {
+        &self.regions.warps
+    }
+
+    /// The serial number of the picture from before the running animation.
+    pub fn origin(&self) -> Option<u64> {
+        self.regions.animation.origin
+    }
+
+    /// Finds the warps of a lossy picture, and the superblocks whose drawn cells go to blocks.
+    pub fn choose_layers(&mut self, job: &LayerJob, workers: &Workers) {
+        self.layers.appraise(job, self.natural, workers, &mut self.superblocks);
+        if !job.scene.references.is_empty() {
+            let job = RegionJob {
+                scene: job.scene,
+                serial: job.serial,
+                appraised: &self.layers.appraised,
+                effort: &job.effort.regions,
+                model: job.model,
+                copies: &self.major,
+                allows_warps: job.allows_warps,
+            };
+            self.regions.find(&job, &mut self.superblocks);
+        }
+        self.layers.choose(job, &mut self.superblocks);
+    }
+
+    /// Corrects the estimates of [`Self::choose_layers`] by what each superblock took.
+    pub fn learn(&mut self, outcome_of: impl Fn(usize, &SuperblockState) -> Outcome) {
+        self.layers.learn(&mut self.superblocks, outcome_of);
     }
 
     /// Chooses the entry of every cell.

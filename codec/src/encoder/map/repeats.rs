@@ -6,8 +6,6 @@ use crate::picture::Geometry;
 const TABLE_BITS: u32 = 16;
 /// A neighbourhood needs this many anchors before they outweigh the whole picture's share.
 const PRIOR: u32 = 48;
-/// The share of repeated anchors, in 256ths, from which text is taken to be free of noise.
-const CLEAN_SHARE: u32 = 160;
 /// The anchors of earlier pictures that are remembered.
 const MEMORY: u32 = 24 * PRIOR;
 
@@ -37,8 +35,8 @@ impl Repeats {
         }
     }
 
-    /// Sets `noisy` in the superblocks that have open cells.
-    pub fn mark_noisy(&mut self, geometry: Geometry, superblocks: &mut [SuperblockState]) {
+    /// Sets `repeats` in the superblocks that have open cells.
+    pub fn count(&mut self, geometry: Geometry, superblocks: &mut [SuperblockState]) {
         let place = |glyph: u32| ((glyph >> (32 - TABLE_BITS)) as usize, glyph as u16 & !1);
         for glyph in superblocks.iter().flat_map(|superblock| open_glyphs(geometry, superblock)) {
             let (index, tag) = place(glyph);
@@ -65,7 +63,7 @@ impl Repeats {
                     .for_each(|&tally| around.add(tally));
             }
             let share = (256 * around.repeated + PRIOR * (share as u32)) / (around.all + PRIOR);
-            superblock.noisy = share < CLEAN_SHARE;
+            superblock.repeats = share.min(u8::MAX.into()) as u8;
         }
         while self.recent.all > MEMORY {
             self.recent = Tally { repeated: self.recent.repeated / 2, all: self.recent.all / 2 };
@@ -82,7 +80,8 @@ impl Tally {
 
 /// The hashes of the anchors in a superblock's open cells, apart from those in photos.
 fn open_glyphs(geometry: Geometry, superblock: &SuperblockState) -> impl Iterator<Item = u32> {
-    let wanted = superblock.wanted(LUMA) & !superblock.classes.unwrap_or_default().photo;
+    let wanted =
+        superblock.wanted(LUMA) & !superblock.classes.as_ref().map_or(0, |classes| classes.photo);
     let anchors = superblock.anchors.list.iter().take_while(move |_| wanted != 0);
     let open = anchors.filter(move |anchor| {
         wanted >> geometry.locate(anchor.x.into(), anchor.y.into()).1 & 1 != 0

@@ -51,6 +51,8 @@ pub struct Scene<'a> {
     /// Cells coarser than this are not copied from older pictures, which would undo their
     /// refinement.
     pub coarsest_copy: Option<u8>,
+    /// Whether new text is coded exactly unless it is animated.
+    pub exact_text: bool,
 }
 
 impl<'a> Scene<'a> {
@@ -66,6 +68,7 @@ impl<'a> Scene<'a> {
             reconstructions: references.iter().map(|slot| slot.picture()).collect(),
             originals: references.iter().map(original).collect(),
             coarsest_copy: None,
+            exact_text: false,
         }
     }
 

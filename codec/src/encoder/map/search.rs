@@ -66,9 +66,6 @@ pub struct SearchScratch {
     pub tried: Vec<(usize, u32)>,
     pub ready: Vec<Option<[u64; 2]>>,
     pub seams: Vec<Seam>,
-    /// The superblocks whose text keeps changing, and those of them where it is animated.
-    pub busy: Vec<usize>,
-    pub animated: Vec<usize>,
 }
 
 /// The search for one picture's matches. Its methods are spread over this folder's files.
@@ -244,16 +241,5 @@ impl Search<'_> {
         votes.clear();
         self.scratch.votes = votes;
         self.scratch.groups = groups;
-    }
-
-    /// The superblocks above, below, left and right.
-    pub fn neighbours(&self, index: usize) -> [Option<usize>; 4] {
-        let columns = self.scene.geometry.superblocks().width;
-        [
-            index.checked_sub(columns),
-            Some(index + columns).filter(|&below| below < self.superblocks.len()),
-            (!index.is_multiple_of(columns)).then(|| index - 1),
-            (index % columns + 1 < columns).then_some(index + 1),
-        ]
     }
 }

@@ -81,7 +81,7 @@ impl Search<'_> {
                 .map_or(0, |found| found.matched[LUMA])
         };
         let own = moved(Some(index));
-        let [above, below, left, right] = self.neighbours(index).map(moved);
+        let [above, below, left, right] = self.scene.geometry.neighbours(index).map(moved);
         let last_column = FIRST_COLUMN << 7;
         // Whether the parts lie side by side, which of them the mover is, and the cells in
         // question.

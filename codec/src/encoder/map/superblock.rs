@@ -1,8 +1,11 @@
 //! What the sorter knows of one superblock.
 
 use super::Scene;
+use super::appraisal::Appraisal;
 use super::classify::CellClasses;
 use super::index::Anchors;
+use super::layers::Experience;
+use super::lifetime::Lifetime;
 use super::scene::Part;
 use crate::dsp::cells::{CellGrid, flat_cells};
 use crate::map::{Shift, label};
@@ -17,6 +20,11 @@ pub const CHROMA: usize = 1;
 const VIDEO_STREAK: u8 = 3;
 /// A superblock is at rest after this many pictures without a change.
 const REST_AGE: u8 = 3;
+/// The share of repeated glyphs, in 256ths, from which text is taken to be free of noise, and
+/// below which they only repeat by chance.
+const CLEAN_REPEATS: u8 = 160;
+const CHANCE_REPEATS: u8 = 40;
+const FLEETING_PICTURES: u32 = 15;
 /// What happens to a cell is remembered for one or two periods of this many pictures.
 const PERIOD: u8 = 8;
 
@@ -60,12 +68,16 @@ pub struct SuperblockState {
     pub exact: bool,
     /// Known only if it is needed.
     pub classes: Option<CellClasses>,
-    /// Whether most of its text is new, and whether that is because it is animated.
-    pub busy: bool,
-    pub animated: bool,
-    /// Whether so few of its glyphs repeat that it may have noise.
-    pub noisy: bool,
-    /// Its estimated motion, which in a lossless picture is the place of its photo reference.
+    pub appraisal: Appraisal,
+    pub lifetime: Lifetime,
+    /// Whether its drawn cells cost less as blocks than as patterns.
+    pub prefers_blocks: bool,
+    pub experience: Experience,
+    /// The share of the glyphs around it that have been seen before, in 256ths.
+    pub repeats: u8,
+    /// Whether it has been coded since its text was last known to be exact.
+    pub is_unchecked: bool,
+    /// In a lossless picture, the place of its photo reference.
     pub motion: Shift,
     /// The label of the photo entry with that reference.
     pub photo_label: u8,
@@ -82,7 +94,7 @@ pub struct SuperblockState {
     /// For each channel. Empty if every cell is unchanged and there is no match.
     pub choices: [Vec<Choice>; 2],
     /// The pictures in a row in which it looked like video.
-    video_streak: u8,
+    pub video_streak: u8,
     /// In this period and the last: the cells that changed, and those that no copy explained.
     moved: [u64; 2],
     renewed: [u64; 2],
@@ -99,9 +111,12 @@ impl SuperblockState {
             refined: 0,
             exact: false,
             classes: None,
-            busy: false,
-            animated: false,
-            noisy: false,
+            appraisal: Appraisal::NONE,
+            lifetime: Lifetime::UNKNOWN,
+            prefers_blocks: false,
+            experience: Experience::default(),
+            repeats: 0,
+            is_unchecked: false,
             motion: Shift::NONE,
             photo_label: label::PHOTO,
             age: 0,
@@ -142,6 +157,23 @@ impl SuperblockState {
         self.video_streak >= VIDEO_STREAK
     }
 
+    /// Whether so few of its glyphs repeat that it may have noise.
+    pub fn is_noisy(&self) -> bool {
+        self.repeats < CLEAN_REPEATS
+    }
+
+    /// Whether its drawn cells have no glyphs to speak of, and will soon be replaced.
+    pub fn is_fleeting(&self) -> bool {
+        self.repeats < CHANCE_REPEATS && self.lifetime.is_below(FLEETING_PICTURES)
+    }
+
+    /// Whether its new cells zoom, fade or keep changing.
+    pub fn is_animated(&self) -> bool {
+        !self.is_refining()
+            && self.appraisal.is_valid
+            && (self.appraisal.warps != 0 || self.is_fleeting())
+    }
+
     pub fn is_at_rest(&self) -> bool {
         self.age >= REST_AGE
     }
@@ -170,8 +202,12 @@ impl SuperblockState {
     }
 
     /// The changed cells that are neither flat nor copies.
+    pub fn new_mask(&self) -> u64 {
+        self.open[LUMA] & !self.flat[LUMA]
+    }
+
     pub fn new_cells(&self) -> usize {
-        (self.open[LUMA] & !self.flat[LUMA]).count_ones() as usize
+        self.new_mask().count_ones() as usize
     }
 
     /// The open cells that are worth a search.
@@ -196,6 +232,9 @@ impl SuperblockState {
         self.refined = 0;
         self.exact = false;
         self.matches.clear();
+        self.prefers_blocks = false;
+        self.appraisal.is_valid = false;
+        self.appraisal.warps = 0;
         if !self.is_changed() {
             return;
         }
@@ -220,8 +259,10 @@ impl SuperblockState {
         self.exact = exact;
     }
 
-    /// Notes what has happened to the cells, once the search is over.
-    pub fn note_changes(&mut self) {
+    /// Notes what has happened to the cells, once the search is over. `scrolls` says that much of
+    /// the picture was found elsewhere.
+    pub fn note_changes(&mut self, scrolls: bool) {
+        self.lifetime.note(self.wanted(LUMA), scrolls);
         self.period_age = (self.period_age + 1) % PERIOD;
         for recent in [&mut self.moved, &mut self.renewed] {
             if self.age >= REST_AGE {
@@ -238,6 +279,7 @@ impl SuperblockState {
 
     /// Ends a picture in which the cells of `blocks` went to the block layer.
     pub fn finish(&mut self, blocks: u64, natural: bool) {
+        self.is_unchecked |= self.is_changed();
         let moving = (blocks & self.changed[LUMA]).count_ones() as usize;
         let video = natural || (4 * moving > self.cells().size().area() && !self.is_refining());
         self.video_streak = if video { self.video_streak.saturating_add(1) } else { 0 };

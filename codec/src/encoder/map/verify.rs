@@ -57,7 +57,7 @@ impl Search<'_> {
             self.scratch.tried.push((index, explained));
             gain += explained;
             if explained > SPREADING_GAIN {
-                let neighbours = self.neighbours(index);
+                let neighbours = self.scene.geometry.neighbours(index);
                 self.scratch.pending.extend(neighbours.into_iter().flatten());
             }
         }

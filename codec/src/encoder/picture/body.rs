@@ -1,23 +1,21 @@
 //! Codes a picture's body: its map, its sample layer and its block layer, in that order.
 
-use arrayvec::ArrayVec;
-
+use super::blocks::{self, Assignment, Blocks};
 use super::retention::Retention;
+use super::text::Snappers;
 use super::{PictureParameters, quality};
 use crate::api::tools::Tools;
 use crate::api::usage::Usage;
-use crate::block::transform::step_in_64ths;
-use crate::block::{BlockLayer, BlockRecord};
-use crate::encoder::block::{BlockEncoder, BlockJob};
+use crate::block::BlockRecord;
+use crate::encoder::block::{animation_lambda, lasting_qp};
 use crate::encoder::map::{
-    CostModel, CostModels, MapEffort, Original, Scene, Sorter, SuperblockState,
+    BlockModel, CostModel, CostModels, LayerJob, MapEffort, Original, Outcome, Scene, Sorter,
 };
-use crate::encoder::refine::coarseness::{self, COARSEST_TEXT_QP, EXACT};
-use crate::encoder::refine::{Content, Refinement};
-use crate::encoder::samples::Snapper;
+use crate::encoder::refine::Refinement;
+use crate::encoder::refine::coarseness::{self, COARSEST_TEXT_QP};
 use crate::entropy::Writer;
-use crate::limits::{MAX_QP, SLOTS};
-use crate::map::{Entry, Layout, Map, MapSyntax, Shift};
+use crate::limits::MAX_QP;
+use crate::map::{Entry, Layout, Map, MapSyntax};
 use crate::payload::Slot;
 use crate::picture::{Channel, Geometry, Picture, Size, TrackedPicture};
 use crate::samples::{SampleLayer, SampleSettings};
@@ -27,21 +25,58 @@ use crate::workers::Workers;
 /// many luma samples of the picture, before they are stored raw.
 const TOLERATED_BYTES: usize = 4;
 const SAMPLES_PER_TOLERATED_BYTE: usize = 256;
-/// The block layer prefers a golden picture that is at most this many pictures away.
-const GOLDEN_REACH: i32 = 8;
 
 /// One picture's body to code.
 pub struct BodyJob<'a> {
     pub parameters: &'a PictureParameters,
+    /// Those that the sequence header allows.
+    pub tools: Tools,
+    /// The picture's place in coding order.
+    pub serial: u64,
     pub refinement: Refinement,
     pub references: &'a [&'a Slot<Original>],
     pub retention: &'a Retention,
     pub workers: &'a Workers,
 }
 
+impl BodyJob<'_> {
+    fn cost_models(&self) -> CostModels {
+        let parameters = self.parameters;
+        let effort = MapEffort::of(parameters.preset);
+        let model_at = |coarseness: u8, is_sketch: bool| {
+            let patterns = self.tools.contains(Tools::PATTERNS) && !is_sketch;
+            // At a coarser step, flat fills would pass for text.
+            let coarsest = coarseness::of_qp(if is_sketch { MAX_QP } else { COARSEST_TEXT_QP });
+            let step = coarseness::step_of(coarseness.min(coarsest));
+            let mut model = CostModel::new(step, patterns, &effort.patterns);
+            model.spares_unchanged =
+                parameters.refine.is_some_and(|budget| coarseness > budget.target());
+            model
+        };
+        CostModels {
+            new: model_at(parameters.coarseness(), parameters.is_sketch),
+            refined: model_at(self.refinement.rung, false),
+        }
+    }
+
+    fn choose_layers(&self, scene: &Scene, sorter: &mut Sorter) {
+        let job = LayerJob {
+            scene,
+            serial: self.serial,
+            effort: &MapEffort::of(self.parameters.preset),
+            model: BlockModel::new(animation_lambda(self.parameters.qp)),
+            model_for: &|superblock| self.block_model(superblock),
+            text_qp_for: &|superblock| {
+                coarseness::qp_of(self.text_coarseness(superblock)).unwrap_or(0)
+            },
+            allows_warps: self.tools.contains(Tools::WARP),
+        };
+        sorter.choose_layers(&job, self.workers);
+    }
+}
+
 /// The three layers' encoders, with the state that they carry from picture to picture.
 pub struct BodyEncoder {
-    tools: Tools,
     settings: Option<SampleSettings>,
     map: Map,
     /// The map as it is coded, before [`Layout::describe`] resolves its chroma.
@@ -49,37 +84,26 @@ pub struct BodyEncoder {
     layout: Layout,
     syntax: MapSyntax,
     writer: Writer,
-    /// For new text.
-    snapper: Snapper,
-    /// For text that is refined at another QP.
-    refining_snapper: Snapper,
+    snappers: Snappers,
     samples: SampleLayer,
-    pub blocks: BlockEncoder,
-    /// The map search's vectors for the block layer to try: a reference, x and y.
-    hints: Vec<(usize, i32, i32)>,
-    /// For each superblock, whether its blocks get the QP of refinement.
-    refined: Vec<bool>,
+    pub blocks: Blocks,
     /// The sample layer's part of the body, and all of it.
     sample_streams: Vec<u8>,
     bytes: Vec<u8>,
 }
 
 impl BodyEncoder {
-    pub fn new(geometry: Geometry, visible: Size, tools: Tools) -> Self {
+    pub fn new(geometry: Geometry, visible: Size) -> Self {
         Self {
-            tools,
             settings: None,
             map: Map::new(geometry),
             sent: Map::new(geometry),
             layout: Layout::new(geometry, visible),
             syntax: MapSyntax::default(),
             writer: Writer::default(),
-            snapper: Snapper::default(),
-            refining_snapper: Snapper::default(),
+            snappers: Snappers::default(),
             samples: SampleLayer::default(),
-            blocks: BlockEncoder::default(),
-            hints: Vec::new(),
-            refined: Vec::new(),
+            blocks: Blocks::default(),
             sample_streams: Vec::new(),
             bytes: Vec::new(),
         }
@@ -100,87 +124,49 @@ impl BodyEncoder {
         sorter: &mut Sorter,
         slot: &mut Slot<Original>,
     ) -> Option<SampleSettings> {
-        let Slot { reconstruction, extra, serial, number, memory } = slot;
+        let Slot { reconstruction, extra, memory, .. } = slot;
         let parameters = job.parameters;
-        let scene = Scene::new(&extra.source.picture, job.references, parameters.lossless);
-        let effort = MapEffort::of(parameters.preset);
-        let model_at = |coarseness: u8, is_sketch: bool| {
-            let patterns = self.tools.contains(Tools::PATTERNS) && !is_sketch;
-            // At a coarser step, flat fills would pass for text.
-            let coarsest = coarseness::of_qp(if is_sketch { MAX_QP } else { COARSEST_TEXT_QP });
-            let mut model =
-                CostModel::new(step(coarseness.min(coarsest)), patterns, &effort.patterns);
-            model.spares_unchanged =
-                parameters.refine.is_some_and(|budget| coarseness > budget.target());
-            model
-        };
-        let models = CostModels {
-            new: model_at(parameters.coarseness(), parameters.is_sketch),
-            refined: model_at(job.refinement.rung, false),
-        };
-        self.encode_cells(job, &scene, &models, sorter, reconstruction, *serial);
+        let mut scene = Scene::new(&extra.source.picture, job.references, parameters.lossless);
+        scene.exact_text = parameters.exact_text;
+        if !parameters.lossless {
+            job.choose_layers(&scene, sorter);
+        }
+        self.encode_cells(job, &scene, &job.cost_models(), sorter, reconstruction);
         let restarted = self.settings.filter(|_| parameters.lossless && self.has_grown());
         if let Some(settings) = restarted {
             self.reset(
                 settings,
                 parameters.repair_from.and(scene.reconstructions.first().copied()),
             );
-            self.encode_cells(job, &scene, &CostModels::raw(), sorter, reconstruction, *serial);
+            self.encode_cells(job, &scene, &CostModels::raw(), sorter, reconstruction);
         }
-        *memory = if self.layout.has_blocks() {
-            let chosen = &self.map.block_references;
-            let references: ArrayVec<_, SLOTS> = chosen
-                .iter()
-                .map(|&index| job.references[usize::from(index)].as_reference(*number))
-                .collect();
-            let hint = |shift: &Shift| {
-                Some((
-                    chosen.iter().position(|&index| index == shift.reference)?,
-                    shift.x.into(),
-                    shift.y.into(),
-                ))
+        let layout = &self.layout;
+        *memory = if layout.has_blocks() {
+            let assignment = Assignment {
+                scene: &scene,
+                sorter,
+                layout,
+                references: &self.map.block_references,
             };
-            self.hints.clear();
-            self.hints.extend(sorter.hints().filter_map(hint));
-            let layer = BlockLayer {
-                geometry: scene.geometry,
-                tools: self.tools,
-                cells: &self.layout.blocks,
-                references: &references,
-            };
-            self.refined.clear();
-            // Video that shares a superblock with refined text keeps its own QP.
-            let spares_video =
-                job.refinement.content == Content::Drawn && self.tools.contains(Tools::PATTERNS);
-            let is_refined = |superblock: &SuperblockState| {
-                superblock.is_refining() && !(spares_video && superblock.age == 0)
-            };
-            self.refined.extend(sorter.superblocks().iter().map(is_refined));
-            let block_job = BlockJob {
-                source: scene.source,
-                qp: parameters.qp,
-                preset: parameters.preset,
-                mdis_mode: parameters.mdis_mode,
-                palette: parameters.palette,
-                hints: &self.hints,
-                video: sorter.video(),
-                refined: &self.refined,
-                refining_qp: coarseness::qp_of(job.refinement.rung).unwrap_or(parameters.qp),
-                number: *number,
-                is_golden: job.retention.is_golden(*serial),
-            };
-            self.blocks.encode(
-                &layer,
-                &block_job,
-                job.workers,
-                &mut reconstruction.picture,
-                &mut self.bytes,
-            )
+            self.blocks.encode(job, assignment, &mut reconstruction.picture, &mut self.bytes)
         } else {
             job.references.first().map(|base| base.memory.clone()).unwrap_or_default()
         };
-        quality::note(job, &self.layout, sorter.superblocks(), &mut extra.coarseness);
-        sorter.finish(&self.layout.blocks);
+        sorter.learn(|index, superblock| {
+            let blocks = layout.blocks[index];
+            let pictures = [scene.source, &reconstruction.picture];
+            let cost = || self.blocks.cost(index, blocks & superblock.changed_mask(), pictures);
+            Outcome {
+                patterns: layout.patterns[index],
+                blocks,
+                pattern_bits: self.samples.pattern_bits(index),
+                block_bits: (blocks != 0).then(cost),
+            }
+        });
+        let lasting = lasting_qp(parameters.qp, job.tools);
+        let excess = |index: usize| self.blocks.encoder.expense(index).qp.saturating_sub(lasting);
+        quality::note(job, layout, sorter.superblocks(), excess, &mut extra.coarseness);
+        sorter.finish(&layout.blocks);
         restarted
     }
 
@@ -201,22 +187,28 @@ impl BodyEncoder {
         models: &CostModels,
         sorter: &mut Sorter,
         target: &mut TrackedPicture,
-        serial: u64,
     ) {
         sorter.sort(scene, models, job.workers, &mut self.map);
-        choose_block_references(job, sorter.major_copies(), &mut self.map.block_references);
         self.sent.copy_from(&self.map);
         self.layout.describe(&mut self.map);
+        blocks::choose_references(job, sorter, &self.layout, &mut self.map.block_references);
+        self.sent.block_references.clone_from(&self.map.block_references);
         let base_revisions =
             job.references.first().map_or(&[][..], |base| &base.reconstruction.revisions);
         scene.reconstructions().paint_picture(
             &self.layout,
             base_revisions,
-            serial,
+            job.serial,
             job.workers,
             target,
         );
-        self.snap(job, sorter.superblocks(), scene.source, &mut target.picture);
+        self.snappers.write(
+            job,
+            &self.layout,
+            sorter.superblocks(),
+            scene.source,
+            &mut target.picture,
+        );
         self.sample_streams.clear();
         let samples = || {
             let output = &mut self.sample_streams;
@@ -238,40 +230,6 @@ impl BodyEncoder {
         self.bytes.clear();
         self.writer.finish_section(&mut self.bytes);
         self.bytes.extend_from_slice(&self.sample_streams);
-    }
-
-    /// Writes the sample layer's cells, each superblock at its own coarseness.
-    fn snap(
-        &mut self,
-        job: &BodyJob,
-        superblocks: &[SuperblockState],
-        source: &Picture,
-        target: &mut Picture,
-    ) {
-        let usual = job.parameters.text_coarseness();
-        let rung = job.refinement.rung;
-        let coarseness = |index: usize| match &superblocks[index] {
-            superblock if superblock.exact => EXACT,
-            superblock if superblock.is_refining() => rung.min(coarseness::of_qp(COARSEST_TEXT_QP)),
-            _ => usual,
-        };
-        let write = |snapper: &mut Snapper, wanted: u8, target: &mut Picture| {
-            snapper.write(
-                &self.layout,
-                &|index| coarseness(index) == wanted,
-                source,
-                step(wanted),
-                target,
-            );
-        };
-        write(&mut self.snapper, usual, target);
-        let mut others: ArrayVec<u8, 2> = ArrayVec::new();
-        for other in (0..superblocks.len()).map(coarseness).filter(|&other| other != usual) {
-            if !others.contains(&other) {
-                others.push(other);
-                write(&mut self.refining_snapper, other, target);
-            }
-        }
     }
 
     /// Whether the sample coders took more bytes than the samples have, as they do for noise.
@@ -300,38 +258,8 @@ impl BodyEncoder {
     pub fn usage(&self) -> Usage {
         let mut usage = Usage::default();
         self.layout
-            .areas(self.blocks.records().filter_map(BlockRecord::coded_area))
+            .areas(self.blocks.encoder.records().filter_map(BlockRecord::coded_area))
             .for_each(|area| usage.add(area.coding, area.width * area.height));
         usage
     }
-}
-
-/// The quantiser's step in 64ths, unless the cells are to be exact.
-fn step(coarseness: u8) -> Option<u32> {
-    coarseness::qp_of(coarseness).map(step_in_64ths)
-}
-
-/// Chooses the block layer's references. After the base it prefers the nearest hidden picture, then
-/// those that much is copied from, golden ones and recent ones. The list has the nearest first.
-fn choose_block_references(job: &BodyJob, major: &[Shift], chosen: &mut Vec<u8>) {
-    let number = job.parameters.number.wrapping_add(job.parameters.ahead.into());
-    let distance = |index: u8| job.references[usize::from(index)].distance_to(number);
-    let nearest_hidden =
-        (0..job.references.len() as u8).map(distance).filter(|&distance| distance < 0).max();
-    chosen.clear();
-    chosen.extend(0..job.references.len() as u8);
-    chosen.sort_by_key(|&index| {
-        let copied = major.iter().any(|shift| shift.reference == index);
-        let golden = job.retention.is_golden(job.references[usize::from(index)].serial)
-            && distance(index).abs() <= GOLDEN_REACH;
-        (
-            index != 0,
-            Some(distance(index)) != nearest_hidden,
-            !copied,
-            !golden,
-            distance(index).unsigned_abs(),
-        )
-    });
-    chosen.truncate(MapEffort::of(job.parameters.preset).block_references);
-    chosen.sort_by_key(|&index| (index != 0, distance(index).unsigned_abs()));
 }

@@ -3,17 +3,19 @@
 //! [`PictureEncoder::analyse`] finds what changed and what can be copied. Rate control chooses the
 //! QP from that, and [`PictureEncoder::code`] then codes the layers.
 
+mod blocks;
 mod body;
 mod quality;
 mod retention;
 #[cfg(test)]
 mod tests;
+mod text;
 
 use self::body::BodyEncoder;
 use self::retention::Retention;
 pub use super::map::Load;
-use super::map::{Importer, MapEffort, Original, Scene, Sorter};
-use super::refine::{Budget, Refinement, Refiner, coarseness};
+use super::map::{Importer, MapEffort, Original, Scene, Sorter, SuperblockState};
+use super::refine::{Budget, Refinement, Refiner, coarseness, settle};
 use crate::api::frame::{Frame, FrameMut, PixelFormat};
 use crate::api::tools::{MdisMode, Preset, Tools};
 use crate::api::usage::{Coding, Usage};
@@ -48,12 +50,19 @@ pub struct PictureParameters {
     /// Whether a few older pictures are kept, for late repairs to start from.
     pub keeps_fallbacks: bool,
     pub lossless: bool,
+    /// Whether new text is coded exactly unless it is animated.
+    pub exact_text: bool,
     pub preset: Preset,
     pub mdis_mode: MdisMode,
     pub palette: bool,
 }
 
 impl PictureParameters {
+    /// The picture's place in display order.
+    fn due(&self) -> u32 {
+        self.number.wrapping_add(self.ahead.into())
+    }
+
     fn coarseness(&self) -> u8 {
         if self.lossless { coarseness::EXACT } else { coarseness::of_qp(self.qp) }
     }
@@ -75,6 +84,7 @@ pub struct Analysis {
 }
 
 pub struct PictureEncoder {
+    tools: Tools,
     geometry: Geometry,
     references: References<Original>,
     retention: Retention,
@@ -88,18 +98,19 @@ impl PictureEncoder {
     pub fn new(format: PixelFormat, size: Size, tools: Tools) -> Self {
         let geometry = format.geometry(size);
         Self {
+            tools,
             geometry,
             references: References::new(geometry),
             retention: Retention::new(geometry),
             sorter: Sorter::new(geometry),
             refiner: Refiner::default(),
-            body: BodyEncoder::new(geometry, size, tools),
+            body: BodyEncoder::new(geometry, size),
         }
     }
 
     /// Passes the lookahead's measure of the next picture to the block layer.
     pub fn set_importance(&mut self, importance: Vec<u16>) {
-        self.body.blocks.set_importance(importance);
+        self.body.blocks.encoder.set_importance(importance);
     }
 
     /// Whether a picture is still kept that a decoder has if it got everything up to `number`.
@@ -129,7 +140,7 @@ impl PictureEncoder {
     ) -> Analysis {
         let geometry = self.geometry;
         let effort = MapEffort::of(parameters.preset);
-        let number = parameters.number.wrapping_add(parameters.ahead.into());
+        let number = parameters.due();
         let (base, kept) = self.choose_base(parameters, number);
         self.references.retain(kept);
         let mut slot =
@@ -144,15 +155,21 @@ impl PictureEncoder {
             Importer { frame, base: base_source, serial: slot.serial, effort: &effort.copies };
         self.sorter.import(&importer, workers, source);
         let mut scene = Scene::new(&source.picture, &references, parameters.lossless);
+        scene.exact_text = parameters.exact_text;
         scene.coarsest_copy =
             parameters.refine.map(|budget| budget.coarsest_copy(parameters.text_coarseness()));
         let mut refinement = Refinement::default();
         if let Some(base) = references.first() {
             coarseness.copy_from(&base.extra.coarseness);
+            // Once video fills the picture, its still parts belong to it too.
+            let is_video = self.sorter.is_natural()
+                && !self.sorter.superblocks().iter().all(SuperblockState::is_at_rest);
+            let superblocks = self.sorter.superblocks_mut();
             if let Some(budget) = &parameters.refine {
-                let superblocks = self.sorter.superblocks_mut();
                 refinement =
                     self.refiner.plan(&scene, &source.revisions, budget, superblocks, coarseness);
+            } else if !parameters.lossless && !is_video {
+                refinement = settle::plan(&scene, parameters.qp, superblocks, coarseness);
             }
         }
         let load = self.sorter.search(&scene, &effort.copies, workers);
@@ -222,6 +239,8 @@ impl PictureEncoder {
         }
         let job = body::BodyJob {
             parameters,
+            tools: self.tools,
+            serial: slot.serial,
             refinement,
             references: &references,
             retention: &self.retention,
@@ -243,6 +262,7 @@ impl PictureEncoder {
         }
         drop(references);
         spares.into_iter().for_each(|spare| self.references.recycle(spare));
+        self.retention.origin = self.sorter.origin();
         let body = self.body.bytes();
         let target = self.retention.choose_slot(
             &self.references,

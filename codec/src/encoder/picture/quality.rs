@@ -6,16 +6,29 @@ use crate::encoder::refine::coarseness::{CoarsenessMap, EXACT};
 use crate::map::{Entry, Fill, Layout};
 use crate::picture::{Channel, cell_mask};
 
-/// Brings `map` from the base picture to the one that was just coded.
+/// Brings `map` from the base picture to the one that was just coded. `excess` gives the QPs by
+/// which the blocks of a superblock were coarser than those that are meant to stay.
 pub fn note(
     job: &BodyJob,
     layout: &Layout,
     superblocks: &[SuperblockState],
+    excess: impl Fn(usize) -> u8,
     map: &mut CoarsenessMap,
 ) {
     note_entries(job, layout, map);
-    for (superblock, &blocks) in superblocks.iter().zip(&layout.blocks) {
+    for (index, (superblock, &blocks)) in superblocks.iter().zip(&layout.blocks).enumerate() {
+        if !layout.changes[index].alters && !superblock.is_changed() {
+            continue;
+        }
+        let excess = if blocks != 0 { excess(index) } else { 0 };
+        let text = job.text_coarseness(superblock);
         for channel in 0..Channel::all(layout.geometry.sampling).len() {
+            if text > job.parameters.text_coarseness() {
+                map.update(channel, superblock.area, layout.patterns[index], |_| text);
+            }
+            if excess > 0 {
+                map.update(channel, superblock.area, blocks, |value| value + excess);
+            }
             note_exceptions(job, superblock, blocks, channel, map);
         }
     }

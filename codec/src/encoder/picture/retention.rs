@@ -46,6 +46,8 @@ pub struct Retention {
     most_long_term: usize,
     /// The serial numbers of the long-term pictures, the one that was of use most recently last.
     long_term: Vec<u64>,
+    /// That of the picture from before a running animation, which warps predict from.
+    pub origin: Option<u64>,
     key_serial: u64,
     /// The cells that were coded anew since a picture was last made long-term.
     fresh: usize,
@@ -61,6 +63,7 @@ impl Retention {
             cells: geometry.cells().area(),
             most_long_term,
             long_term: Vec::new(),
+            origin: None,
             key_serial: 0,
             fresh: 0,
             calm: 0,
@@ -141,6 +144,7 @@ impl Retention {
             } else if age + 1 < RECENT || (self.is_golden(slot.serial) && golden <= GOLDEN) {
                 Priority::RecentOrGolden
             } else if self.long_term.contains(&slot.serial)
+                || self.origin == Some(slot.serial)
                 || fallbacks.clone().any(|serial| serial == slot.serial)
             {
                 Priority::LongTermOrFallback

@@ -114,6 +114,7 @@ impl Link {
             is_sketch: false,
             keeps_fallbacks: false,
             lossless,
+            exact_text: false,
             preset: Preset::Realtime,
             mdis_mode: MdisMode::Adaptive,
             palette: true,

@@ -51,6 +51,7 @@ impl RateControl {
             // Spare rate raises still areas to the user's QP, and no further.
             qp: settings.qp.clamp(finest, coarsest),
             exact: settings.refine,
+            exact_text: settings.exact_text,
             superblocks,
             bytes,
             room,

@@ -3,6 +3,7 @@
 //! A cell's *coarseness* is zero if it is exact, and otherwise the QP that it was coded at plus
 //! one. It is an upper bound: a copy takes on that of the coarsest cell that it overlaps.
 
+use crate::block::transform::step_in_64ths;
 use crate::map::{Region, Shift};
 use crate::picture::{CELL, Channel, Geometry, Rect, cells_of};
 
@@ -17,6 +18,11 @@ pub const fn of_qp(qp: u8) -> u8 {
 /// `None` for [`EXACT`].
 pub fn qp_of(coarseness: u8) -> Option<u8> {
     coarseness.checked_sub(1)
+}
+
+/// The quantiser's step in 64ths, unless the cells are to be exact.
+pub fn step_of(coarseness: u8) -> Option<u32> {
+    qp_of(coarseness).map(step_in_64ths)
 }
 
 pub struct CoarsenessMap {

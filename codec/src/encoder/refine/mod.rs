@@ -7,6 +7,7 @@
 
 pub mod coarseness;
 mod residual;
+pub mod settle;
 
 use std::cmp::Reverse;
 
@@ -66,6 +67,8 @@ pub struct Budget {
     pub qp: u8,
     /// Whether cells go on from there to exact, and then stay so through small changes.
     pub exact: bool,
+    /// Whether drawn cells go on to exact even if the others do not.
+    pub exact_text: bool,
     pub superblocks: usize,
     /// The bytes that are spare. If above zero, at least one cell is refined.
     pub bytes: f64,
@@ -82,7 +85,16 @@ impl Budget {
     pub fn exact(superblocks: usize) -> Self {
         let bytes = f64::INFINITY;
         let corrections = [1.0; Refinement::CLASSES];
-        Self { qp: 0, exact: true, superblocks, bytes, room: bytes, pass_bytes: bytes, corrections }
+        Self {
+            qp: 0,
+            exact: true,
+            exact_text: true,
+            superblocks,
+            bytes,
+            room: bytes,
+            pass_bytes: bytes,
+            corrections,
+        }
     }
 
     /// The coarseness to reach.
@@ -104,11 +116,20 @@ impl Budget {
         }
     }
 
+    fn makes_exact(&self, content: Content) -> bool {
+        self.exact || self.exact_text && content == Content::Drawn
+    }
+
+    /// The least coarseness from which a cell is worth refining at all.
+    fn least(&self, content: Content) -> u8 {
+        if self.makes_exact(content) { EXACT + 1 } else { self.target() + MIN_GAIN }
+    }
+
     /// From the finest to the coarsest.
     fn ladder(&self, content: Content) -> impl Iterator<Item = u8> {
         let qps =
             (self.qp..=content.coarsest_qp().max(self.qp)).step_by(content.rung_spacing().into());
-        self.exact.then_some(EXACT).into_iter().chain(qps.map(coarseness::of_qp))
+        self.makes_exact(content).then_some(EXACT).into_iter().chain(qps.map(coarseness::of_qp))
     }
 }
 
@@ -212,7 +233,7 @@ impl Refiner {
         map: &mut CoarsenessMap,
     ) {
         self.candidates.clear();
-        let least = if budget.exact { EXACT + 1 } else { budget.target() + MIN_GAIN };
+        let least = budget.least(Content::Drawn);
         if map.coarsest() < least {
             return;
         }
@@ -237,6 +258,7 @@ impl Refiner {
             let values = map.superblock(area);
             let mut wanted = wanted_cells(superblock, &values, least);
             let photo = residual.cells(Content::Photo);
+            wanted &= !photo | mask_where(&values, |value| value >= budget.least(Content::Photo));
             // Only text is urgent enough to be refined while it moves.
             wanted &= !photo | superblock.resting_cells();
             if !superblock.is_at_rest() && (wanted & photo & still).count_ones() < MIN_PHOTO_CELLS {

@@ -157,9 +157,14 @@ impl Encoder {
         });
         self.last = Some(stamp);
         let basis = self.choose_basis(stamp.number);
-        let sequence = self
-            .sequence
-            .get_or_insert_with(|| SequenceEncoder::new(&self.format, self.settings.tools));
+        let tools = self.settings.sequence_tools();
+        let has_other_tools =
+            self.sequence.as_ref().is_some_and(|sequence| sequence.tools != tools);
+        if has_other_tools && matches!(basis, Basis::Key(_)) {
+            self.end_sequence();
+        }
+        let sequence =
+            self.sequence.get_or_insert_with(|| SequenceEncoder::new(&self.format, tools));
         if self.settings.lookahead == 0 {
             let job =
                 FrameJob { frame, basis, stamp, settings: &self.settings, workers: &self.workers };
@@ -255,9 +260,10 @@ impl Encoder {
         match self.schedule.next(number, interval, can_repair) {
             None => Basis::Previous,
             Some(Recovery::Repair { last_good, .. }) => Basis::Repair(last_good),
-            Some(Recovery::KeyFrame) => {
-                Basis::Key(SequenceHeader { format: self.format, tools: self.settings.tools })
-            }
+            Some(Recovery::KeyFrame) => Basis::Key(SequenceHeader {
+                format: self.format,
+                tools: self.settings.sequence_tools(),
+            }),
         }
     }
 

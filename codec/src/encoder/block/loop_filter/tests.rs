@@ -66,6 +66,7 @@ impl Scene {
             tools,
             cells: &self.cells,
             references: &[],
+            warps: &[],
         };
         let input = FilterInput {
             layer: &layer,

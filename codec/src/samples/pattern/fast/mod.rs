@@ -85,6 +85,7 @@ impl FastModel {
         Simd::run(
             #[inline(always)]
             |simd| {
+                let mut position = coder.position();
                 for y in 0..K::SIDE {
                     for (cell, (prepared, &x)) in prepared.iter_mut().zip(&strip.starts).enumerate()
                     {
@@ -103,6 +104,7 @@ impl FastModel {
                             self.prefetch::<K>(early);
                         }
                         self.code_cell_row::<K, _>(simd, coder, strip, strip.starts[cell], y, keys);
+                        strip.charge::<K, _>(coder, strip.starts[cell], &mut position);
                     }
                 }
             },

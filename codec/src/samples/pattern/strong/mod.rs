@@ -61,6 +61,7 @@ impl StrongModel {
         Simd::run(
             #[inline(always)]
             |simd| {
+                let mut position = coder.position();
                 for y in 0..K::SIDE {
                     for index in 0..strip.starts.len() * K::SIDE {
                         let place = Place::new(strip.starts[index / K::SIDE] + index % K::SIDE, y);
@@ -75,6 +76,13 @@ impl StrongModel {
                             self.trail = (self.trail << 4).wrapping_add(combine([value]) >> 8);
                         }
                         strip.values.set(place, value);
+                        if index % K::SIDE == K::SIDE - 1 {
+                            strip.charge::<K, _>(
+                                coder,
+                                strip.starts[index / K::SIDE],
+                                &mut position,
+                            );
+                        }
                     }
                 }
             },
