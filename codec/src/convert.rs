@@ -99,6 +99,21 @@ fn copy_row(row: &[u8], [target]: [&mut [u8]; 1]) {
 }
 
 impl Picture {
+    /// The planes of a whole frame.
+    pub fn import(frame: &Frame) -> Self {
+        let geometry = frame.format.geometry(frame.size);
+        let mut picture = Self::try_new(geometry).expect("out of memory");
+        let mut strips = Strips::new(frame);
+        for row in 0..geometry.cells().height {
+            for (plane, strip) in strips.get(row).into_iter().enumerate() {
+                let area = Rect::new(0, row * CELL, geometry.width, CELL)
+                    .shrunk(geometry.sampling.shift(plane));
+                copy_area(strip, picture.planes[plane].view_mut(0, area.y), area.size());
+            }
+        }
+        picture
+    }
+
     /// Writes the visible part to a frame of this geometry.
     pub fn export(&self, frame: &mut FrameMut, workers: &Workers) {
         let format = frame.format;

@@ -84,6 +84,6 @@ pub use api::format::{ChromaSiting, Colorimetry, Timing, VideoFormat};
 pub use api::frame::{Frame, FrameError, FrameMut, PixelFormat, RawFrame};
 pub use api::recovery::Recovery;
 pub use api::tools::{MdisMode, Preset, Tools};
-pub use api::usage::{CodedArea, Coding, Usage};
+pub use api::usage::{BlockTool, CodedArea, Coding, Usage};
 pub use decoder::{DecodedPicture, Decoder, DecoderSettings};
 pub use encoder::{EncodedPacket, Encoder, EncoderSettings, Stats};

@@ -3,6 +3,7 @@
 //! ```text
 //! cargo run --release --example inspect -- clip.tess
 //! cargo run --release --example inspect -- clip.tess --frame 40 --output frame.png
+//! cargo run --release --example inspect -- clip.tess --frame 40 --tool palette
 //! ```
 
 mod drawing;
@@ -15,7 +16,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use tessera_codec::stream::PacketReader;
-use tessera_codec::{CodedArea, Coding, Decoder, DecoderSettings};
+use tessera_codec::{BlockTool, CodedArea, Coding, Decoder, DecoderSettings};
 
 use crate::drawing::Drawing;
 
@@ -33,6 +34,15 @@ struct Arguments {
     /// Draws the frame as it is decoded, without tints.
     #[arg(long, requires = "frame")]
     plain: bool,
+    /// Tints only the blocks that use this tool, such as adaptive-mdis or planar-qp.
+    #[arg(long, requires = "frame", conflicts_with = "plain", value_parser = tool_named)]
+    tool: Option<BlockTool>,
+}
+
+fn tool_named(name: &str) -> Result<BlockTool, String> {
+    let names: Vec<_> = BlockTool::ALL.iter().map(|tool| tool.name()).collect();
+    let found = BlockTool::ALL.iter().find(|tool| tool.name() == name);
+    found.copied().ok_or_else(|| format!("the tools are {}", names.join(", ")))
 }
 
 fn main() -> ExitCode {
@@ -105,13 +115,20 @@ fn draw(arguments: &Arguments, wanted: usize) -> Result<(), Box<dyn Error>> {
         if frames == wanted {
             let mut drawing = Drawing::new(picture.format(), &picture.to_vec());
             let areas = if arguments.plain { Vec::new() } else { picture.areas() };
-            areas.iter().for_each(|area| drawing.tint(area));
+            let is_shown = |area: &&CodedArea| arguments.tool.is_none_or(|tool| area.uses(tool));
+            areas.iter().filter(is_shown).for_each(|area| drawing.tint(area));
             let output = &arguments.output;
             drawing
                 .save(output)
                 .map_err(|error| format!("cannot write {}: {error}", output.display()))?;
             for (coding, share) in percentages(&areas) {
                 println!("{share:6.2}% {:10} {}", coding.name(), drawing::tint(coding).0);
+            }
+            for &tool in BlockTool::ALL {
+                let blocks = areas.iter().filter(|area| area.uses(tool)).count();
+                if blocks > 0 || arguments.tool == Some(tool) {
+                    println!("{blocks:7} blocks with {}", tool.name());
+                }
             }
             return Ok(());
         }

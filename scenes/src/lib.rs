@@ -33,7 +33,7 @@ pub enum Scene {
     Fade,
     /// New random samples in every frame.
     Noise,
-    /// A window of text over a photo. It shrinks and slides from frame 2 to frame 9, and then stays.
+    /// A window of text over a photo. It shrinks and slides from frame 2 to frame 9, then stays.
     Zoom,
     /// A page of text that dissolves into a photo from frame 2 to frame 7.
     Dissolve,

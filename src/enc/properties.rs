@@ -2,7 +2,7 @@
 
 use gst::prelude::*;
 use tessera_codec::limits::{MAX_LOOKAHEAD, MAX_QP};
-use tessera_codec::{Coding, EncoderSettings, Stats, Tools};
+use tessera_codec::{BlockTool, Coding, EncoderSettings, Stats, Tools};
 
 use super::types::{MdisModeValue, PresetValue, ToolFlags};
 
@@ -18,7 +18,13 @@ pub fn specs() -> Vec<glib::ParamSpec> {
         number(name, nick, blurb, default.into()).maximum(MAX_QP.into()).mutable_playing().build()
     };
     vec![
-        quantiser("qp", "QP", "Quantiser on HEVC's scale: lower is finer", default.qp),
+        quantiser(
+            "qp",
+            "QP",
+            "Base quantiser on HEVC's scale: lower is finer. The encoder departs from it by how \
+             long content stays; for one constant QP set disable-tools=adaptive-qp+planar-qp",
+            default.qp,
+        ),
         number(
             "bitrate",
             "Bitrate",
@@ -173,6 +179,9 @@ pub fn stats_structure(stats: &Stats) -> gst::Structure {
         .build();
     for &coding in Coding::ALL {
         structure.set(format!("{}-samples", coding.name()), stats.usage.samples(coding));
+    }
+    for &tool in BlockTool::ALL {
+        structure.set(format!("{}-blocks", tool.name()), stats.usage.blocks(tool));
     }
     structure
 }

@@ -93,6 +93,10 @@ pub enum ToolFlags {
     ALF = Tools::ALF.bits(),
     #[flags_value(name = "Zooms, fractional shifts, fades and blends of whole regions")]
     WARP = Tools::WARP.bits(),
+    #[flags_value(name = "Only the lowest frequencies in the residual of a planar block")]
+    PLANAR_LIMIT = Tools::PLANAR_LIMIT.bits(),
+    #[flags_value(name = "Planar prediction without a search where a block is smooth")]
+    PLANAR_SHORTCUT = Tools::PLANAR_SHORTCUT.bits(),
     #[flags_value(name = "The 32 odd intra directions")]
     FINE_ANGLES = Tools::FINE_ANGLES.bits(),
     #[flags_value(name = "Planar intra prediction")]

@@ -146,6 +146,31 @@ fn a_switch_takes_its_tool_out_of_the_stats() {
 }
 
 #[test]
+fn the_named_tools_are_counted_at_the_default_settings() {
+    let faults = [
+        (Scene::Camera, "mdis-mode=fixed", "adaptive-mdis"),
+        (Scene::Zoom, "palette=false", "palette"),
+        (Scene::Dissolve, "disable-tools=brightness", "brightness"),
+        (Scene::Fade, "disable-tools=weighted-prediction", "weighted-prediction"),
+        (Scene::Zoom, "disable-tools=warp", "warp"),
+        (Scene::Gradient, "disable-tools=planar-qp", "planar-qp"),
+        (Scene::Camera, "disable-tools=planar-limit", "planar-limit"),
+        (Scene::Camera, "disable-tools=angular-correction", "angular-correction"),
+    ]
+    .into_iter()
+    .filter_map(|(scene, switch, tool)| {
+        let video = Video::new(scene, 320, 192);
+        let [with, without] = ["", switch].map(|switch| {
+            let mut rig = Rig::new(&format!("tesseraenc {switch}"), &video.caps());
+            video.frames(8).for_each(|frame| drop(rig.convert(frame)));
+            stat(&rig.element("tesseraenc"), &format!("{tool}-blocks"))
+        });
+        (with == 0 || without > 0).then(|| format!("{with} {tool}, and {without} with {switch}"))
+    });
+    assert_eq!(faults.collect::<Vec<_>>(), [""; 0]);
+}
+
+#[test]
 fn the_number_of_threads_changes_no_byte() {
     let video = Video::new(Scene::Desktop, 192, 128);
     let [automatic, one, five] = [0, 1, 5].map(|threads| {

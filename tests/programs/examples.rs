@@ -38,8 +38,12 @@ fn the_demo_and_the_inspector_run() {
         desk.run("demo demo.tess --output again.tess --properties lossless=true").contains("exact")
     );
     assert!(desk.run("inspect demo.tess").contains("1280x720"));
-    for (line, complaint) in [("demo demo.tess", "overwrite"), ("demo missing.mp4", "missing.mp4")]
-    {
+    assert!(desk.run("inspect demo.tess --frame 0 --tool palette").contains("blocks with palette"));
+    for (line, complaint) in [
+        ("inspect demo.tess --frame 0 --tool x", "adaptive-mdis"),
+        ("demo demo.tess", "overwrite"),
+        ("demo missing.mp4", "missing.mp4"),
+    ] {
         let (succeeded, output) = desk.start(line).finish();
         assert!(!succeeded && output.contains(complaint), "{output}");
     }

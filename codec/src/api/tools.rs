@@ -53,6 +53,10 @@ bitflags::bitflags! {
         /// cannot decode it.
         const WARP = 1 << 21;
 
+        /// Only the lowest frequencies in the residual of a planar block.
+        const PLANAR_LIMIT = 1 << 25;
+        /// Planar prediction without a search where a block is smooth.
+        const PLANAR_SHORTCUT = 1 << 26;
         /// The 32 odd intra directions.
         const FINE_ANGLES = 1 << 27;
         /// Planar intra prediction.

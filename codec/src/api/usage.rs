@@ -1,6 +1,6 @@
 //! Which tool coded which part of a picture.
 
-use crate::picture::Rect;
+use crate::picture::{Rect, cells_of};
 
 /// A way to code samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -60,6 +60,69 @@ impl Coding {
     }
 }
 
+/// A tool that some blocks of the block layer use, and that is counted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum BlockTool {
+    /// The second table of intra smoothing.
+    AdaptiveMdis,
+    /// A palette, for luma or for chroma.
+    Palette,
+    /// Brightness compensation.
+    Brightness,
+    /// The picture's weights for a reference.
+    WeightedPrediction,
+    /// A warp.
+    Warp,
+    /// A planar residual at a finer QP than its block's.
+    PlanarQp,
+    /// A planar residual with fewer frequencies than its transform has.
+    PlanarLimit,
+    /// A direction that is blended with the opposite edge.
+    AngularCorrection,
+    /// The larger part of a split of 1:3.
+    AsymmetricSplit,
+    /// Transforms smaller than the block.
+    TransformSplit,
+}
+
+impl BlockTool {
+    /// Every tool that is counted.
+    pub const ALL: &[Self] = &[
+        Self::AdaptiveMdis,
+        Self::Palette,
+        Self::Brightness,
+        Self::WeightedPrediction,
+        Self::Warp,
+        Self::PlanarQp,
+        Self::PlanarLimit,
+        Self::AngularCorrection,
+        Self::AsymmetricSplit,
+        Self::TransformSplit,
+    ];
+
+    /// A short name in lower case.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::AdaptiveMdis => "adaptive-mdis",
+            Self::Palette => "palette",
+            Self::Brightness => "brightness",
+            Self::WeightedPrediction => "weighted-prediction",
+            Self::Warp => "warp",
+            Self::PlanarQp => "planar-qp",
+            Self::PlanarLimit => "planar-limit",
+            Self::AngularCorrection => "angular-correction",
+            Self::AsymmetricSplit => "asymmetric-split",
+            Self::TransformSplit => "transform-split",
+        }
+    }
+
+    /// Its bit in a set of them, if it `is_used`.
+    pub(crate) fn bit(self, is_used: bool) -> u16 {
+        u16::from(is_used) << self as u16
+    }
+}
+
 /// A rectangle of pixels whose luma or green was coded in one way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -74,31 +137,53 @@ pub struct CodedArea {
     pub height: usize,
     /// How it was coded.
     pub coding: Coding,
+    /// The bits of its [`BlockTool`]s.
+    pub(crate) tools: u16,
 }
 
 impl CodedArea {
     pub(crate) fn new(area: Rect, coding: Coding) -> Self {
-        Self { x: area.x, y: area.y, width: area.width, height: area.height, coding }
+        Self { x: area.x, y: area.y, width: area.width, height: area.height, coding, tools: 0 }
+    }
+
+    /// Whether it is a block that uses `tool`.
+    pub fn uses(&self, tool: BlockTool) -> bool {
+        self.tools & tool.bit(true) != 0
     }
 }
 
-/// The number of luma or green samples coded in each way.
+/// The number of luma or green samples coded in each way, and of blocks that use each tool.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Usage([u64; Coding::ALL.len()]);
+pub struct Usage {
+    samples: [u64; Coding::ALL.len()],
+    blocks: [u64; BlockTool::ALL.len()],
+}
 
 impl Usage {
     /// The samples coded in the given way.
     pub fn samples(&self, coding: Coding) -> u64 {
-        self.0[coding as usize]
+        self.samples[coding as usize]
+    }
+
+    /// The blocks that use the given tool.
+    pub fn blocks(&self, tool: BlockTool) -> u64 {
+        self.blocks[tool as usize]
     }
 
     pub(crate) fn add(&mut self, coding: Coding, samples: usize) {
-        self.0[coding as usize] += samples as u64;
+        self.samples[coding as usize] += samples as u64;
+    }
+
+    pub(crate) fn add_area(&mut self, area: &CodedArea) {
+        self.add(area.coding, area.width * area.height);
+        cells_of(area.tools.into()).for_each(|tool| self.blocks[tool] += 1);
     }
 }
 
 impl std::ops::AddAssign for Usage {
     fn add_assign(&mut self, other: Self) {
-        self.0.iter_mut().zip(other.0).for_each(|(sum, samples)| *sum += samples);
+        let sums = self.samples.iter_mut().chain(&mut self.blocks);
+        sums.zip(other.samples.into_iter().chain(other.blocks))
+            .for_each(|(sum, more)| *sum += more);
     }
 }

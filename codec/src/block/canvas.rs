@@ -5,7 +5,7 @@ use super::{
     Planes, Setup, TransformBlock, TransformLayout, Vector,
 };
 use crate::api::tools::{MdisMode, Tools};
-use crate::block::predict::brightness::{self, Border, Weights};
+use crate::block::predict::brightness::{self, Border, TEMPLATE_LINES, Weights};
 use crate::block::predict::intra::{self, Available, Edges, Smoothing};
 use crate::block::predict::warp::{self, Warper};
 use crate::block::predict::{chroma_from_luma, inter, smoothing};
@@ -13,8 +13,6 @@ use crate::block::{palette, transform};
 use crate::dsp;
 use crate::picture::{Rect, Rows, SUPERBLOCK, Sampling, Size, View, ViewMut};
 
-/// How many lines around a block brightness compensation may read.
-const TEMPLATE_LINES: usize = 2;
 /// The fewest lines that a kernel copies.
 const STRIP_LINES: usize = 4;
 

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{BlockKind, BlockRecord, Motion, Planes, TransformLayout, Vector};
+use super::{BlockKind, Motion, Planes, Setup, TransformLayout, Vector};
+use crate::api::tools::Tools;
 use crate::block::palette::{Palette, Shape};
 use crate::block::predict::intra::{DC, HORIZONTAL, PLANAR, TOP_RIGHT_DIAGONAL, VERTICAL};
 use crate::picture::{Rect, SUPERBLOCK, Sampling, Size};
@@ -160,19 +161,15 @@ impl Block {
             && self.palette(plane, sampling).is_none()
     }
 
-    pub fn record(&self, sampling: Sampling, coded: [u16; 3]) -> BlockRecord {
-        BlockRecord {
-            area: self.area,
-            planes: self.planes,
-            kind: self.kind,
-            qp: self.qp,
-            transforms: [
-                TransformLayout::new(self, 0, sampling).block_size,
-                TransformLayout::new(self, 1, sampling).block_size,
-            ],
-            coded,
-            motion: self.motion,
+    /// What is added to the QP of its luma.
+    #[inline]
+    pub fn planar_qp_offset(&self, setup: &Setup) -> i8 {
+        if !self.is_planar() || !setup.tools.contains(Tools::PLANAR_QP) {
+            return 0;
         }
+        let longer = self.area.width.max(self.area.height);
+        setup.planar_qp_offsets[longer.next_power_of_two().ilog2() as usize - 2]
+            - self.planar_refinement as i8
     }
 }
 

@@ -1,7 +1,7 @@
 //! Known answers for the tools that work on whole blocks.
 
 use super::*;
-use crate::api::tools::Tools;
+use crate::api::tools::{MdisMode, Tools};
 use crate::block::predict::brightness::Weights;
 use crate::picture::{Geometry, Picture, Rect, Sampling, Size};
 
@@ -124,4 +124,21 @@ fn candidates_come_from_neighbours_then_a_pair_of_them_then_zero() {
         // The second predictor for the older picture is the left vector at twice the distance.
         assert_eq!(candidates.predictors(canvas.layer, 1), [Vector::new(8, 0), Vector::new(6, 0)]);
     });
+}
+
+#[test]
+fn blocks_from_the_signalled_side_on_choose_their_smoothing_table() {
+    let chooses = |mdis_mode, mdis_side, width, height| {
+        let setup = Setup { mdis_mode, mdis_side, ..Setup::default() };
+        let block = Block::new(Rect::new(0, 0, width, height), Planes::All, BlockKind::Intra, 30);
+        let mut chooses = false;
+        with_canvas(Weights::IDENTITY, |canvas, _| {
+            let context = syntax::BlockContext::new(canvas, block.area);
+            chooses = syntax::BlockContext { setup: &setup, ..context }.chooses_smoothing(&block);
+        });
+        chooses
+    };
+    assert!(chooses(MdisMode::Adaptive, 16, 16, 16) && chooses(MdisMode::Adaptive, 16, 64, 16));
+    assert!(!chooses(MdisMode::Adaptive, 16, 8, 8) && !chooses(MdisMode::Adaptive, 16, 64, 8));
+    assert!(chooses(MdisMode::Adaptive, 8, 8, 8) && !chooses(MdisMode::Fixed, 8, 64, 64));
 }

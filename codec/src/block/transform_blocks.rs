@@ -129,13 +129,7 @@ impl TransformBlock {
         } else {
             usize::MAX
         };
-        let qp_offset = if is_planar && setup.tools.contains(Tools::PLANAR_QP) {
-            let longer = block.area.width.max(block.area.height);
-            setup.planar_qp_offsets[longer.next_power_of_two().ilog2() as usize - 2]
-                - block.planar_refinement as i8
-        } else {
-            0
-        };
+        let qp_offset = if plane == 0 { block.planar_qp_offset(setup) } else { 0 };
         let qp = block.qp.saturating_add_signed(qp_offset).min(MAX_QP);
         Self {
             plane,

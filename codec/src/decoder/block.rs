@@ -183,7 +183,12 @@ impl Slice<'_> {
             canvas.reconstruct(&block, plane, self.block_data);
         }
         canvas.record(&block, &self.block_data.palettes);
-        self.records.push(block.record(block_context.sampling, self.block_data.coded));
+        self.records.push(BlockRecord::new(
+            &block,
+            canvas.parameters,
+            block_context.sampling,
+            self.block_data.coded,
+        ));
         Ok(())
     }
 }

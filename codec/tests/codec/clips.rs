@@ -114,7 +114,7 @@ pub fn haze() -> Clip {
 
 /// A texture that pans slowly, so that what is coded early lasts.
 pub fn pan() -> Clip {
-    grey(24, |x, y, time| texture(x + time * 0.75, y + time * 0.25))
+    grey(60, |x, y, time| texture(x + time * 0.375, y + time * 0.125))
 }
 
 /// A texture whose chroma follows its luma.
@@ -132,11 +132,12 @@ pub fn stars() -> Clip {
     grey(1, |x, y, _| 9.0 * hills(x / 30.0, y / 30.0) + 80.0 * f64::from(random(x, y) > 0.92))
 }
 
-/// A grainy texture in which the first quarter of every 32 rows moves against the rest.
-pub fn lanes() -> Clip {
-    grey(3, |x, y, time| {
-        let speed = if y % 32.0 < 8.0 { 1.25 } else { -0.75 };
-        texture(x + time * speed, y) + 8.0 * hills(x / 4.0 + time * 100.0, y / 4.0)
+/// Soft shapes, which are others in the first quarter of every 32 rows. The last third has patches.
+pub fn shelves() -> Clip {
+    grey(1, |x, y, _| {
+        let shelf = (y / 32.0).floor() * 2.0 + f64::from(y % 32.0 < 8.0);
+        let patches = 50.0 * hills(x / 7.0, y / 7.0).signum();
+        if x < 128.0 { 80.0 * hills(x / 15.0 + shelf * 50.0, y / 15.0) } else { patches }
     })
 }
 

@@ -1,7 +1,7 @@
 //! Codes a clip with some settings, and compares the results.
 
 use tessera_codec::stream::Packet;
-use tessera_codec::{CodedArea, Coding, Encoder, EncoderSettings, Preset, Stats, Tools};
+use tessera_codec::{BlockTool, CodedArea, Coding, Encoder, EncoderSettings, Preset, Stats, Tools};
 use tessera_scenes::psnr;
 
 use crate::clips::Clip;
@@ -22,6 +22,13 @@ impl Outcome {
         let areas = self.areas.iter().filter(|area| area.coding == coding);
         let decoded = areas.map(|area| (area.width * area.height) as u64).sum();
         assert_eq!(self.stats.usage.samples(coding), decoded);
+        decoded
+    }
+
+    /// The same for the blocks that use a tool.
+    pub fn uses(&self, tool: BlockTool) -> u64 {
+        let decoded = self.areas.iter().filter(|area| area.uses(tool)).count() as u64;
+        assert_eq!(self.stats.usage.blocks(tool), decoded);
         decoded
     }
 

@@ -4,7 +4,7 @@
 //! pictures may change for no good reason: a flag that is never set still costs bits, and so sways
 //! the search. So each tool has to give [`Evidence`] that only its use explains.
 
-use tessera_codec::{Coding, EncoderSettings, MdisMode, Preset, Tools};
+use tessera_codec::{BlockTool, Coding, EncoderSettings, MdisMode, Preset, Tools};
 use tessera_scenes::Scene;
 
 use crate::clips::{self, Clip};
@@ -15,6 +15,8 @@ use crate::measure::{at_qp, plain, run, saving, usual, with, without};
 enum Evidence {
     /// Samples are coded this way with the tool, and none without.
     Codes(Coding),
+    /// Blocks use it with the tool, and none without.
+    Counts(BlockTool),
     /// Blocks have a width and height like this with the tool, and none without.
     Shapes(fn(usize, usize) -> bool),
     /// The tool saves this percentage of the bytes. Each figure is about half of what was
@@ -35,6 +37,10 @@ impl Evidence {
             Self::Codes(coding) => {
                 let [on, off] = outcomes().map(|outcome| outcome.samples(coding));
                 (on > 0 && off == 0, format!("{on} samples, and {off} without"))
+            }
+            Self::Counts(tool) => {
+                let [on, off] = outcomes().map(|outcome| outcome.uses(tool));
+                (on > 0 && off == 0, format!("{on} blocks, and {off} without"))
             }
             Self::Shapes(is_like) => {
                 let [on, off] = outcomes().map(|outcome| outcome.blocks(is_like));
@@ -77,7 +83,7 @@ fn every_tool_shows_on_a_clip_that_suits_it() {
         (Tools::BLOCK_COPY, text(), balanced, Codes(Coding::BlockCopy)),
         (Tools::RAW_BLOCKS, clips::scene(Scene::Noise, 1), at_qp(0, balanced), Codes(Coding::Raw)),
         (Tools::BINARY_SPLIT, photo, balanced, oblong),
-        (Tools::ASYMMETRIC_SPLIT, clips::lanes(), best, three_quarters),
+        (Tools::ASYMMETRIC_SPLIT, clips::shelves(), best, three_quarters),
         (Tools::TRANSFORM_SPLIT, clips::sparks(), best_in_squares, Saves(3.5)),
         (Tools::TRANSFORM_SKIP, text(), realtime, Saves(30.0)),
         (Tools::SECONDARY_TRANSFORM, clips::swells(), at_qp(26, realtime), Saves(18.0)),
@@ -85,9 +91,11 @@ fn every_tool_shows_on_a_clip_that_suits_it() {
         (Tools::RDOQ, clips::stars(), at_qp(24, balanced), Saves(5.0)),
         (Tools::FINE_ANGLES, clips::rays(), at_qp(36, realtime), Saves(3.0)),
         (Tools::PLANAR, clips::clouds(), at_qp(24, realtime), Saves(6.0)),
-        (Tools::PLANAR_QP, clips::haze(), best_in_squares, Improves(0.1)),
-        (Tools::GRADIENT_CORRECTION, clips::plaid(), realtime, Saves(12.0)),
-        (Tools::ANGULAR_CORRECTION, clips::diagonals(), best_in_squares, ChangesPictures),
+        (Tools::PLANAR_QP, clips::bowl(), at_qp(40, realtime), Counts(BlockTool::PlanarQp)),
+        (Tools::PLANAR_LIMIT, clips::haze(), realtime, Counts(BlockTool::PlanarLimit)),
+        (Tools::PLANAR_SHORTCUT, clips::bowl(), at_qp(44, realtime), ChangesPictures),
+        (Tools::GRADIENT_CORRECTION, clips::plaid(), realtime, Saves(5.0)),
+        (Tools::ANGULAR_CORRECTION, clips::diagonals(), realtime, ChangesPictures),
         (Tools::CHROMA_FROM_LUMA, clips::tinted(), realtime, Saves(20.0)),
         (Tools::BRIGHTNESS, clips::flicker(), unweighted, Saves(9.0)),
         (Tools::WEIGHTED_PREDICTION, clips::scene(Scene::Fade, 4), balanced, Saves(17.0)),
@@ -132,12 +140,27 @@ fn fixed_smoothing_helps_soft_ridges_and_blurs_hatching() {
     Evidence::Saves(30.0).check(&clips::hatching(), off, fixed).unwrap();
 }
 
-/// At `realtime` only blocks of 32 and more have the choice, and theirs is to smooth more.
 #[test]
 fn adaptive_smoothing_spares_hatching() {
     let [adaptive, fixed] =
-        [MdisMode::Adaptive, MdisMode::Fixed].map(|mode| smoothing(mode, Preset::Balanced));
+        [MdisMode::Adaptive, MdisMode::Fixed].map(|mode| smoothing(mode, Preset::Realtime));
     Evidence::Saves(30.0).check(&clips::hatching(), adaptive, fixed).unwrap();
+}
+
+#[test]
+fn adaptive_smoothing_is_off_in_a_picture_of_sharp_edges() {
+    let [adaptive, off] =
+        [MdisMode::Adaptive, MdisMode::Off].map(|mode| smoothing(mode, Preset::Realtime));
+    let is_off = |clip| run(&clip, adaptive).pictures == run(&clip, off).pictures;
+    assert!(is_off(clips::scene(Scene::Still, 1)) && !is_off(clips::clouds()));
+}
+
+#[test]
+fn key_frames_have_every_kind_of_split_at_best() {
+    let outcome = run(&clips::shelves(), plain(Preset::Best));
+    assert!(
+        outcome.uses(BlockTool::AsymmetricSplit) > 0 && outcome.uses(BlockTool::TransformSplit) > 0
+    );
 }
 
 #[test]

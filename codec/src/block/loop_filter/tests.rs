@@ -18,6 +18,7 @@ pub fn record(area: Rect, kind: BlockKind, sampling: Sampling) -> BlockRecord {
         transforms,
         coded: [0; 3],
         motion: Motion::NONE,
+        tools: 0,
     }
 }
 

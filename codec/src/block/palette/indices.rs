@@ -5,6 +5,8 @@
 
 use std::array::from_fn;
 
+use arrayvec::ArrayVec;
+
 use super::{MAX_COLOURS, Palette, Shape};
 use crate::entropy::Coder;
 
@@ -110,20 +112,29 @@ pub fn code_escapes<C: Coder>(coder: &mut C, shape: &Shape, palette: &mut Palett
 }
 
 /// Truncated binary codes of values below `count`: every prefix, then the bits that some need more.
+/// Their lengths are known in advance, so both groups are moved a word at a time.
 fn code_group<C: Coder>(coder: &mut C, count: u32, values: &mut [u8]) {
     let bits = count.ilog2();
     let short = (2 << bits) - count;
-    for value in values.iter_mut() {
-        let known = u32::from(*value);
-        let prefix = coder.raw(bits, if known < short { known } else { (known + short) >> 1 });
-        if C::READS {
+    let prefix_of = |value: u32| if value < short { value } else { (value + short) >> 1 };
+    for word in values.chunks_mut((u32::BITS / bits.max(1)) as usize) {
+        let given = word.iter().rev().fold(0, |all, &value| all << bits | prefix_of(value.into()));
+        let mut prefixes = coder.raw(bits * word.len() as u32, if C::READS { 0 } else { given });
+        for value in word.iter_mut().filter(|_| C::READS) {
+            let prefix = prefixes & ((1 << bits) - 1);
             *value = if prefix < short { prefix } else { 2 * prefix - short } as u8;
+            prefixes >>= bits;
         }
     }
-    for value in values.iter_mut().filter(|value| u32::from(**value) >= short) {
-        let extra = coder.raw(1, u32::from(*value) + short);
-        if C::READS {
-            *value += extra as u8;
+    let mut longer = values.iter_mut().filter(|value| u32::from(**value) >= short).peekable();
+    while longer.peek().is_some() {
+        let word: ArrayVec<&mut u8, { u32::BITS as usize }> =
+            longer.by_ref().take(u32::BITS as usize).collect();
+        let given =
+            word.iter().rev().fold(0, |all, value| all << 1 | (u32::from(**value) + short) & 1);
+        let extras = coder.raw(word.len() as u32, given);
+        for (index, value) in word.into_iter().enumerate().filter(|_| C::READS) {
+            *value += (extras >> index & 1) as u8;
         }
     }
 }

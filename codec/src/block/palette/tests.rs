@@ -41,16 +41,15 @@ fn runs_come_first_then_indices_then_escapes() {
     let mut log = Log::default();
     code(&mut log, &mut Contexts::default(), &History::default(), &SHAPE, &mut example());
     let tail = log.0.rsplit(Option::is_none).next().unwrap();
+    // Each group of prefixes or of extra bits is one read, with its first value lowest.
     let indices = [
         (2, 0), // The first index, one of four.
-        (1, 1), // The others are one of three. 3 is the last of 1, 2, 3,
-        (1, 1), // 1 is the second of 0, 1, 2,
-        (1, 1), // and 2 is the last of 1, 3, 2, since the sample above has 0.
-        (1, 1),
-        (1, 0),
-        (1, 1),
+        // The others are one of three. 3 is the last of 1, 2, 3; 1 is the second of 0, 1, 2; and 2
+        // is the last of 1, 3, 2, since the sample above has 0.
+        (3, 0b111),
+        (3, 0b101),
     ];
-    let escapes = [(1, 0), (4, 5), (2, 3), (2, 2), (1, 1), (1, 0)];
+    let escapes = [(1, 0), (4, 5), (4, 0b10_11), (2, 0b01)];
     assert_eq!(tail, indices.into_iter().chain(escapes).map(Some).collect::<Vec<_>>());
 }
 

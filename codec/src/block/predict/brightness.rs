@@ -4,6 +4,8 @@
 use crate::dsp::{self, UNIT_WEIGHT, WEIGHT_BITS};
 use crate::picture::{Size, View, ViewMut};
 
+/// How many lines around a block a template may read.
+pub const TEMPLATE_LINES: usize = 2;
 /// The variance of the reference's template at which the fitted weight is halfway to 1.
 const PRIOR_VARIANCE: i64 = 64;
 /// The largest weight that the kernel takes.

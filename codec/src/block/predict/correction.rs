@@ -7,7 +7,7 @@ use crate::dsp::{self, EdgeBlend, clip};
 use crate::picture::{Size, ViewMut};
 
 /// The nearest that a corrected direction is to horizontal or vertical, in modes.
-const FIRST_CORRECTED: usize = 8;
+pub(super) const FIRST_CORRECTED: usize = 8;
 
 /// Gradient correction of planar: how far a sample leans toward an edge, in 64ths, by its distance.
 #[inline]

@@ -82,6 +82,13 @@ fn predict_direction(edges: &Edges, mode: u8, size: Size, options: Options, mut 
     }
 }
 
+/// Whether angular correction applies to a mode.
+#[inline]
+pub fn is_corrected(mode: u8) -> bool {
+    const DISTANCE: u8 = correction::FIRST_CORRECTED as u8;
+    mode > DC && (mode <= HORIZONTAL - DISTANCE || mode >= VERTICAL + DISTANCE)
+}
+
 /// Continues `line` past the corner with the samples of `side` that the direction projects there.
 #[inline]
 fn extend_backwards(line: &mut Line, side: &Line, distance: usize, depth: usize) {

@@ -80,6 +80,18 @@ mod tests {
     }
 
     #[test]
+    fn the_second_table_swaps_the_filters_below_32_and_is_strong_from_there() {
+        use Smoothing::{None, Strong, Weak};
+        // Planar, DC, a diagonal, two and three modes from horizontal, and vertical.
+        let row = |side| [0, 1, 2, 20, 21, 50].map(|mode| secondary(mode, Size::new(side, side)));
+        assert_eq!(row(4), [Weak; 6]);
+        assert_eq!(row(8), [None, Weak, None, Weak, Weak, Weak]);
+        assert_eq!(row(16), [None, Weak, None, Weak, None, Weak]);
+        assert_eq!([row(32), row(64)], [[Strong; 6]; 2]);
+        assert_eq!([18, 50].map(|mode| secondary(mode, Size::new(32, 8))), [Strong, Weak]);
+    }
+
+    #[test]
     fn the_two_tables_never_agree() {
         for size in [4, 8, 16, 32, 64].map(|side| Size::new(side, 8)) {
             assert!((0..MODES as u8).all(|mode| primary(mode, size) != secondary(mode, size)));

@@ -218,7 +218,7 @@ impl Warper {
             placement.position(axis, corner[axis], quarters, shift) + (1 << PHASE_SHIFT) / 2
         });
         let wholes = firsts.map(|first| first >> POSITION_BITS);
-        let is_whole = |first: &i64| (first >> PHASE_SHIFT) as usize % PHASES == 0;
+        let is_whole = |first: &i64| ((first >> PHASE_SHIFT) as usize).is_multiple_of(PHASES);
         if placement.scale == Placement::STILL.scale && firsts.iter().all(is_whole) {
             let window = window(&mut self.padded, plane, wholes, lengths);
             return dsp::add_weighted(window, term.weight, size, &mut self.sums);

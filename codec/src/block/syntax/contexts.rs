@@ -49,7 +49,11 @@ macro_rules! contexts {
 
         impl Contexts {
             pub fn untrained() -> Self {
-                Self { $($name: Table::NEW,)* palette: Default::default(), warp: Default::default() }
+                Self {
+                    $($name: Table::NEW,)*
+                    palette: Default::default(),
+                    warp: Default::default(),
+                }
             }
 
             /// Visits every context but those of palettes and warps, in the order of declaration.

@@ -17,7 +17,7 @@ use crate::limits::MAX_QP;
 use crate::picture::{Size, ViewMut};
 
 /// The most frequencies that are coded in one direction.
-const CODED_SIDE: usize = 32;
+pub const CODED_SIDE: usize = 32;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Kernel {

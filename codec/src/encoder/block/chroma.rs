@@ -1,18 +1,16 @@
 //! The search for the chroma mode or the chroma palette of an intra block.
 
 use super::cost::{Shortlist, WORST};
-use super::intra::{CLOSE_PERCENT, MIN_PALETTE_BITS};
+use super::intra::CLOSE_PERCENT;
 use super::leaf::Leaf;
+use super::palette::MIN_PALETTE_BITS;
 use super::slice::Slice;
 use crate::api::tools::Tools;
 use crate::block::syntax::BlockContext;
 use crate::block::{Block, ChromaMode, Planes, TransformLayout, available_to_transform};
 use crate::dsp;
-use crate::entropy::{BIT, Counter};
+use crate::entropy::Counter;
 use crate::picture::{Rect, Sampling};
-
-/// Below this rough cost, no other mode is tried for a block that was only estimated.
-const MIN_LATE_BITS: u32 = 12;
 
 impl Slice<'_> {
     /// Adds chroma to `best`, whose luma is settled.
@@ -89,7 +87,7 @@ impl Slice<'_> {
             self.evaluate_chroma(block_context, &mut leaf);
             keep(self, leaf, best);
         }
-        if self.superblock.is_drawn
+        if self.superblock.tries_palettes
             && block_context.allows_palette(luma.block.area)
             && best.chroma > lambda.bits(MIN_PALETTE_BITS)
         {
@@ -102,30 +100,8 @@ impl Slice<'_> {
         }
     }
 
-    /// The chroma mode for an intra block that was only estimated. Its luma is reconstructed by now,
-    /// which prediction from luma needs.
-    pub fn choose_chroma_late(
-        &mut self,
-        block_context: &BlockContext,
-        block: &Block,
-    ) -> ChromaMode {
-        let lambda = self.superblock.lambda;
-        let mut cost_of = |chroma_mode| {
-            let mut block = Block { chroma_mode, ..*block };
-            let error = self.rough_chroma(&block, 1) + self.rough_chroma(&block, 2);
-            let rate = Counter::measure(|counter| {
-                block_context.code_chroma_mode(counter, &mut self.syntax.contexts, &mut block)
-            });
-            lambda.rough(error, rate)
-        };
-        let usual = cost_of(ChromaMode::Luma);
-        let from_luma = ChromaMode::FromLuma(0);
-        let is_poor = usual > lambda.rough(0, MIN_LATE_BITS * BIT);
-        if is_poor && cost_of(from_luma) < usual { from_luma } else { ChromaMode::Luma }
-    }
-
     /// The rough error of the prediction of a chroma plane's first transform.
-    fn rough_chroma(&mut self, block: &Block, plane: usize) -> u32 {
+    pub fn rough_chroma(&mut self, block: &Block, plane: usize) -> u32 {
         let layout = TransformLayout::new(block, plane, self.canvas.sampling());
         let area = Rect::new(
             layout.area.x,

@@ -1,11 +1,15 @@
 //! Cheap looks at source samples, which decide what is worth searching.
 
+use crate::block::BlockLayer;
 use crate::dsp;
-use crate::picture::{CELL, SUPERBLOCK, SUPERBLOCK_CELLS, Size, View};
+use crate::picture::{CELL, Picture, SUPERBLOCK, SUPERBLOCK_CELLS, Size, View};
 
-/// Whether a superblock's `cells` look drawn and not photographed: steep edges rise straight out
-/// of perfectly flat runs, at least once in `samples_per_edge`.
-pub fn is_drawn(samples: View, size: Size, cells: u64, samples_per_edge: usize) -> bool {
+/// Up to this [`edge_spacing`], some part of a superblock is likely to be drawn.
+pub const SPARSEST_EDGES: usize = 1000;
+
+/// The samples of a superblock's `cells` for each steep edge that rises straight out of a perfectly
+/// flat run. Drawings have many such edges, and photographs next to none.
+pub fn edge_spacing(samples: View, size: Size, cells: u64) -> usize {
     let edges = dsp::vectorized(
         #[inline(always)]
         || match size.width {
@@ -13,7 +17,8 @@ pub fn is_drawn(samples: View, size: Size, cells: u64, samples_per_edge: usize) 
             _ => count_edges(samples, size, cells),
         },
     );
-    edges as usize * samples_per_edge >= cells.count_ones() as usize * CELL * CELL
+    let samples = cells.count_ones() as usize * CELL * CELL;
+    if edges == 0 { usize::MAX } else { samples.div_ceil(edges as usize) }
 }
 
 #[inline(always)]
@@ -62,4 +67,24 @@ pub fn activity(samples: View, size: Size) -> u32 {
     let sum = dsp::sad(samples, samples.offset(1, 0), centre)
         + dsp::sad(samples, samples.offset(0, 1), centre);
     16 * sum / centre.area() as u32
+}
+
+/// Whether the layer is so full of sharp edges that smoothing would only blur them.
+pub fn is_sharp(layer: &BlockLayer, source: &Picture) -> bool {
+    /// The superblocks that are looked at.
+    const SAMPLES: usize = 32;
+    /// Even a few shadows or gradients gain more from smoothing than the rest loses.
+    const MIN_SHARP_PER_SOFT: usize = 8;
+    let covered = (0..layer.cells.len()).filter(|&index| layer.cells[index] != 0);
+    let (mut sharp, mut soft) = (0, 0);
+    for index in covered.clone().step_by(covered.count().div_ceil(SAMPLES).max(1)) {
+        let area = layer.geometry.superblock(index);
+        let samples = source.planes[0].view(area.x, area.y);
+        if edge_spacing(samples, area.size(), layer.cells[index]) <= SPARSEST_EDGES {
+            sharp += 1;
+        } else if activity(samples, area.size()) > 0 {
+            soft += 1;
+        }
+    }
+    sharp > MIN_SHARP_PER_SOFT * soft
 }

@@ -6,19 +6,22 @@
 use super::{BlockJob, Brief};
 use crate::api::tools::{Preset, Tools};
 use crate::block::predict::brightness::Template;
+use crate::block::transform::CODED_SIDE;
 use crate::block::{BlockLayer, Setup};
 
-/// Tools that gain little or nothing for their time. Only `best` searches them.
+/// Tools that gain little for their time. Only `best` searches them.
 const MARGINAL_TOOLS: Tools = Tools::ASYMMETRIC_SPLIT
     .union(Tools::MODE_SCANS)
-    .union(Tools::ANGULAR_CORRECTION)
     .union(Tools::TRANSFORM_SPLIT)
-    .union(Tools::BRIGHTNESS)
-    .union(Tools::PLANAR_QP)
     .union(Tools::SAO);
-/// Tools that gain well, but take more time than `realtime` has.
-const SLOW_TOOLS: Tools =
-    Tools::WEIGHTED_PREDICTION.union(Tools::BI_PREDICTION).union(Tools::ALF).union(Tools::RDOQ);
+/// Tools that gain well, but take more time than `realtime` always has.
+const SLOW_TOOLS: Tools = Tools::BI_PREDICTION.union(Tools::ALF);
+
+/// For planar blocks with a longer side of 4, 8, 16, 32 and 64.
+const PLANAR_QP_OFFSETS: [i8; 5] = [0, 0, 0, -2, -7];
+/// The side from which a block chooses its smoothing table. The flag pays from here on, for photos
+/// and for drawings: 16 takes 0.1% more bits, and 4 no fewer.
+const MDIS_SIDE: usize = 8;
 
 /// The kinds of superblock that `realtime` searches differently.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -192,8 +195,8 @@ pub struct ScreenEffort {
 
 impl Effort {
     /// The job's preset, adapted to its picture and to a kind of superblock. All kinds have the
-    /// same [`Self::setup`].
-    pub fn new(job: &BlockJob, layer: &BlockLayer, content: Content) -> Self {
+    /// same [`Self::setup`]. `has_fade` says that some region changes its brightness or its size.
+    pub fn new(job: &BlockJob, layer: &BlockLayer, content: Content, has_fade: bool) -> Self {
         let mut effort = Self::of_preset(job.preset, layer.tools);
         if job.preset == Preset::Realtime {
             effort = match content {
@@ -202,13 +205,19 @@ impl Effort {
                 Content::Other if job.is_desktop => effort.for_live_desktop(),
                 Content::Other => effort.for_faint_errors(),
             };
-            if job.is_desktop {
-                // Few cells of a desktop are blocks, and most of its bits are theirs.
-                effort.tools |= layer.tools & Tools::RDOQ;
-                effort.slices.cells_per_slice = 3000;
+            // The filter's time is won back on video, but a desktop's worst pictures have none.
+            let is_video = |brief: &Brief| Content::of(brief) == Content::Video;
+            if !job.is_desktop && job.briefs.iter().all(is_video) {
+                effort.tools |= layer.tools & Tools::ALF;
             }
         }
-        if layer.references.is_empty() { effort.for_key_frame(job.preset) } else { effort }
+        if job.preset != Preset::Best && !has_fade {
+            effort.tools -= Tools::BRIGHTNESS;
+        }
+        if layer.references.is_empty() {
+            effort = effort.for_key_frame(job.preset);
+        }
+        effort
     }
 
     /// The presets. `tools` are those that the sequence allows.
@@ -221,7 +230,7 @@ impl Effort {
             full_rd:                       pick(preset,    false,    false,     true),
             thorough_loop_filters:         pick(preset,    false,    false,     true),
             slices: SliceEffort {
-                cells_per_slice:           pick(preset,     1400,     1400,   20_000),
+                cells_per_slice:           pick(preset,     3000,     3000,   20_000),
                 max_count:                 pick(preset,       16,       16,        8),
             },
             partition: PartitionEffort {
@@ -230,10 +239,10 @@ impl Effort {
                 binary_depth:              pick(preset,        0,        0,        2),
                 calm_bits:                 pick(preset,      120,       80,       12),
                 min_cost_bits:             pick(preset,       60,       40,       14),
-                min_gain_bits:             pick(preset,       34,       14,        1),
+                min_gain_bits:             pick(preset,       24,       14,        1),
             },
             residual: ResidualEffort {
-                negligible_bits:           pick(preset,             20,        4,        0),
+                negligible_bits:           pick(preset,       20,        4,        0),
                 transform_depth:           pick(preset,        0,        0,        1),
                 kernel_trials:             pick(preset,        0,        0,        4),
                 planar_frequencies:        pick(preset,       16,       32,       32),
@@ -254,7 +263,7 @@ impl Effort {
                 merge_candidates:          pick(preset,        4,        5,        7),
                 trials:                    pick(preset,        1,        1,        3),
                 shift_bits:                pick(preset,       12,        8,        4),
-                search_bits:               pick(preset,      150,       40,        2),
+                search_bits:               pick(preset,      100,       40,        2),
                 far_candidate_bits:        pick(preset,       30,        0,        0),
             },
             motion: MotionEffort {
@@ -287,7 +296,6 @@ impl Effort {
         if job.is_desktop {
             self.partition.min_gain_bits = 16;
             self.inter.shift_bits = 8;
-            self.inter.search_bits = 100;
         }
         self
     }
@@ -316,22 +324,21 @@ impl Effort {
         //                                          realtime  balanced      best
         self.full_rd                 = pick(preset,    false,     true,     true);
         self.partition.smallest_side = pick(preset,        8,        4,        4);
-        self.partition.binary_side   = pick(preset,       32,       32,       32);
+        self.partition.binary_side   = pick(preset,       32,       32,       64);
         self.partition.binary_depth  = pick(preset,        0,        1,        3);
         self
     }
 
     /// The part of the settings that the stream signals.
     pub fn setup(&self, job: &BlockJob) -> Setup {
-        // Steps show in large smooth blocks, so planar ones of 32 and 64 are coded more finely.
-        let planar_qp_offsets =
-            if self.tools.contains(Tools::PLANAR_QP) { [0, 0, 0, -1, -2] } else { [0; 5] };
+        // Steps show most in the large gradients of a desktop. A photo's grain hides them.
+        let has_offsets = self.tools.contains(Tools::PLANAR_QP) && job.is_desktop;
+        let planar_qp_offsets = if has_offsets { PLANAR_QP_OFFSETS } else { [0; 5] };
         Setup {
             tools: self.tools,
             palette: job.palette,
             mdis_mode: job.mdis_mode,
-            // Only full RD tries the second smoothing table, so otherwise few blocks signal one.
-            mdis_side: if self.full_rd { 8 } else { 32 },
+            mdis_side: MDIS_SIDE,
             smallest_side: self.partition.smallest_side,
             binary_side: self.partition.binary_side,
             binary_depth: self.partition.binary_depth,
@@ -339,7 +346,11 @@ impl Effort {
             kernel_choice: self.residual.kernel_trials > 0,
             merge_candidates: self.inter.merge_candidates,
             planar_qp_offsets,
-            planar_frequencies: self.residual.planar_frequencies,
+            planar_frequencies: if self.tools.contains(Tools::PLANAR_LIMIT) {
+                self.residual.planar_frequencies
+            } else {
+                CODED_SIDE
+            },
             template: Template::ALL[0],
         }
     }

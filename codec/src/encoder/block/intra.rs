@@ -1,5 +1,7 @@
 //! The search for an intra block, and for the mode or the palette of its luma.
 
+use arrayvec::ArrayVec;
+
 use super::content;
 use super::cost::{Cost, Shortlist, WORST};
 use super::leaf::Leaf;
@@ -29,6 +31,10 @@ const NEW_PERCENT: u64 = 40;
 const DIRECTION_PERCENT: u64 = 110;
 /// Only directions up to this share of the best one's cost are refined.
 const REFINED_PERCENT: u64 = 130;
+/// At least this many modes are ranked with the second smoothing table too, if they are within
+/// this share of the best rough cost.
+const MIN_TWINS: usize = 3;
+const TWIN_PERCENT: u64 = 150;
 /// The modes from this one on are directions.
 const FIRST_DIRECTION: u8 = 2;
 /// A block up to this wide starts from the enclosing block's direction, and with this step.
@@ -36,8 +42,6 @@ const MAX_SEEDED_WIDTH: usize = 16;
 const SEEDED_STEP: u8 = 8;
 /// From this width on, an estimate passes over blocks with much detail.
 const MIN_BUSY_WIDTH: usize = 32;
-/// No palette costs fewer bits.
-pub const MIN_PALETTE_BITS: u32 = 16;
 
 type Modes = Shortlist<u8, 6>;
 
@@ -88,7 +92,7 @@ impl Slice<'_> {
         self.work.snapshots.push(set_aside);
     }
 
-    fn luma_rate(&mut self, block_context: &BlockContext, block: &Block) -> u32 {
+    pub fn luma_rate(&mut self, block_context: &BlockContext, block: &Block) -> u32 {
         let contexts = &mut self.syntax.contexts;
         let mut block = *block;
         Counter::measure(|counter| {
@@ -105,6 +109,7 @@ impl Slice<'_> {
     }
 
     fn try_luma(&mut self, block_context: &BlockContext, block: Block, best: &mut Leaf) {
+        let block = Block { planar_refinement: self.planar_refinement(&block), ..block };
         let rate = self.luma_rate(block_context, &block);
         let mut leaf = Leaf::new(block, self.superblock.lambda.cost(0, rate));
         self.evaluate_luma(block_context, &mut leaf);
@@ -141,17 +146,62 @@ impl Slice<'_> {
         }
         let modes = self.rank_modes(block_context, &blank, inter_cost, &mut None);
         if modes.lowest() / 100 < inter_cost / INTER_PERCENT {
-            for mode in modes.cheapest(self.effort.intra.luma_trials, CLOSE_PERCENT) {
-                self.try_luma(block_context, Block { mode, ..blank }, best);
+            let pairs = self.rank_tables(block_context, &blank, &modes);
+            let mut tried = ArrayVec::<_, 6>::new();
+            for (mode, second_table) in pairs.cheapest(self.effort.intra.luma_trials, CLOSE_PERCENT)
+            {
+                self.try_luma(block_context, Block { mode, second_table, ..blank }, best);
+                tried.push((mode, second_table));
             }
-            if block_context.chooses_smoothing(&blank) {
-                self.try_luma(block_context, Block { second_table: true, ..best.block }, best);
+            let second_table = !best.block.second_table;
+            if block_context.chooses_smoothing(&blank)
+                && !tried.contains(&(best.block.mode, second_table))
+            {
+                self.try_luma(block_context, Block { second_table, ..best.block }, best);
             }
             if best.coded[0] {
                 self.refine_transform(block_context, best, 0..1);
             }
         }
         self.try_luma_palette(block_context, best);
+    }
+
+    /// Ranks the best `modes` together with their twins of the second smoothing table.
+    fn rank_tables(
+        &mut self,
+        block_context: &BlockContext,
+        blank: &Block,
+        modes: &Modes,
+    ) -> Shortlist<(u8, bool), 6> {
+        let mut pairs = Shortlist::new((DC, false));
+        modes.entries().iter().for_each(|&(cost, mode)| pairs.offer(cost, (mode, false)));
+        let size = TransformLayout::new(blank, 0, block_context.sampling).block_size;
+        if block_context.chooses_smoothing(blank) && size == blank.area.size() {
+            for mode in modes.cheapest(self.effort.intra.luma_trials.max(MIN_TWINS), TWIN_PERCENT) {
+                let cost =
+                    self.rough_luma(block_context, Block { mode, second_table: true, ..*blank });
+                pairs.offer(cost, (mode, true));
+            }
+        }
+        pairs
+    }
+
+    /// The rough cost of an intra block with one transform. Its prediction is left on the canvas.
+    fn rough_luma(&mut self, block_context: &BlockContext, block: Block) -> Cost {
+        let area = block.area;
+        self.canvas.predict_intra(&block, 0, area, self.canvas.available(area, 0));
+        let error =
+            dsp::satd(self.source(0, area), self.canvas.rows[0].view(area.x, area.y), area.size());
+        let rate = self.mode_rate(block_context, block);
+        self.superblock.lambda.rough(error, rate)
+    }
+
+    /// That of a luma mode and of its smoothing table.
+    pub fn mode_rate(&mut self, block_context: &BlockContext, mut block: Block) -> u32 {
+        let list = block_context.mode_list();
+        Counter::measure(|counter| {
+            block_context.code_luma_mode(counter, &mut self.syntax.contexts, &list, &mut block)
+        })
     }
 
     pub fn allows_mode(&self, mode: u8) -> bool {
@@ -227,6 +277,7 @@ impl Slice<'_> {
         // they are continuous. The step and the activity are in 16ths.
         let quantizer_step = transform::step(blank.qp) as u32;
         if self.effort.intra.planar_shortcut
+            && self.effort.tools.contains(Tools::PLANAR_SHORTCUT)
             && modes.lowest() < lambda.rough(size.area() as u32 * quantizer_step / (16 * 10), 0)
             && content::activity(source, size) < quantizer_step / 4
         {
@@ -303,78 +354,5 @@ impl Slice<'_> {
             self.estimate_luma(&mut leaf, dsp::sse(source, self.work.trial.view(0), size));
             self.consider(leaf, best);
         }
-    }
-
-    /// Finds a palette for the planes of `block` from `plane` on, and paints it.
-    pub fn evaluate_palette(
-        &mut self,
-        block: Block,
-        plane: usize,
-        leaf: &mut Leaf,
-    ) -> Option<Cost> {
-        let sampling = self.canvas.sampling();
-        let lambda = self.superblock.lambda;
-        let (index, shape) = block.palette(plane, sampling)?;
-        let source =
-            [0, 1, 2].map(|plane| self.source(plane, block.area.shrunk(sampling.shift(plane))));
-        let contexts = &mut self.syntax.contexts.palette;
-        let history = &self.canvas.palettes;
-        let search = &mut self.work.palette_search;
-        let choice = search.search(
-            source,
-            &shape,
-            block.qp,
-            lambda.squared,
-            contexts,
-            history,
-            self.effort.screen.thorough_palettes,
-        )?;
-        for plane in shape.planes.clone() {
-            let area = block.area.shrunk(sampling.shift(plane));
-            choice.palette.paint(
-                &shape,
-                plane,
-                block.qp,
-                self.canvas.rows[plane].view_mut(area.x, area.y),
-            );
-        }
-        leaf.palettes.get_or_insert_default()[index] = choice.palette;
-        Some(lambda.cost(choice.distortion, choice.rate))
-    }
-
-    /// Returns whether a palette became the best.
-    fn try_luma_palette(&mut self, block_context: &BlockContext, best: &mut Leaf) -> bool {
-        let area = best.block.area;
-        let lambda = self.superblock.lambda;
-        if !self.superblock.is_drawn
-            || !block_context.allows_palette(area)
-            || best.cost() < lambda.bits(MIN_PALETTE_BITS)
-        {
-            return false;
-        }
-        let block = Block::new(area, best.block.planes, BlockKind::Palette, best.block.qp);
-        let mut leaf = Leaf::new(block, lambda.cost(0, self.luma_rate(block_context, &block)));
-        let Some(cost) = self.evaluate_palette(block, 0, &mut leaf) else {
-            return false;
-        };
-        leaf.luma = cost;
-        let is_joint = block.has_joint_palette(block_context.sampling);
-        if is_joint && best.cost() < WORST {
-            // A palette of three planes has to beat all three of the other block's.
-            let mut samples = self.work.snapshots.pop().unwrap_or_else(Snapshot::new);
-            samples.save(&self.canvas, area, 0..3);
-            let mut whole = best.clone();
-            self.search_chroma(block_context, None, &mut whole);
-            samples.restore(&mut self.canvas, area, 0..3);
-            self.work.snapshots.push(samples);
-            if whole.cost() <= leaf.cost() {
-                return false;
-            }
-        } else if best.cost() <= leaf.cost() {
-            return false;
-        }
-        self.work.best.save(&self.canvas, area, if is_joint { 0..3 } else { 0..1 });
-        *best = leaf;
-        true
     }
 }

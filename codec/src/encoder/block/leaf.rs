@@ -99,6 +99,9 @@ impl Slice<'_> {
                 self.estimate_intra(block_context, &blank, rough, seeds, &mut best);
             }
         }
+        if !self.superblock.full_rd && !findings.is_some_and(|findings| findings.must_split) {
+            self.try_palette_against_estimate(block_context, &mut best);
+        }
         if self.superblock.full_rd {
             if best.block.has_vector() && best.coded[0] && known.is_none() {
                 self.refine_transform(block_context, &mut best, 0..3);

@@ -21,6 +21,7 @@ mod effort;
 mod fades;
 mod inter;
 mod intra;
+mod late;
 mod leaf;
 mod loop_filter;
 mod memo;
@@ -135,9 +136,15 @@ impl BlockEncoder {
     ) -> BlockMemory {
         let plan = self.planner.plan(layer, job);
         let inherited = layer.inherited();
-        let efforts = Content::ALL.map(|content| Effort::new(job, layer, content));
+        let weights = fades::all_weights(layer, job);
+        let has_fade = !job.warps.is_empty() || weights != Parameters::default().weights;
+        let efforts = Content::ALL.map(|content| Effort::new(job, layer, content, has_fade));
         let effort = &efforts[0];
-        let mut parameters = parameters(layer, job, effort, &plan);
+        let mut parameters = Parameters { weights, ..parameters(layer, job, effort, &plan) };
+        let template = inherited.setup.template;
+        let has_brightness = effort.tools.contains(Tools::BRIGHTNESS);
+        parameters.setup.template =
+            if has_brightness { fades::template(layer, job.source, template) } else { template };
         let slices = layer.slices(parameters.slices);
         while self.slices.len() < slices.len() {
             self.slices.push(SliceMemory {
@@ -178,6 +185,7 @@ impl BlockEncoder {
                     qp: plan.qp,
                     lambda: plan.lambda(plan.qp),
                     is_drawn: false,
+                    tries_palettes: false,
                     full_rd: false,
                     shows_source: false,
                 },
@@ -249,19 +257,20 @@ fn parameters(layer: &BlockLayer, job: &BlockJob, effort: &Effort, plan: &Plan) 
         1 => 2,
         count => count.next_multiple_of(2).clamp(4, effort.slices.max_count),
     };
-    let mut parameters = Parameters {
-        setup: effort.setup(job),
+    let mut setup = effort.setup(job);
+    // Other pictures have few intra blocks, and would pay for a change of their header.
+    if setup.mdis_mode == MdisMode::Adaptive
+        && layer.references.is_empty()
+        && content::is_sharp(layer, job.source)
+    {
+        setup.mdis_mode = MdisMode::Off;
+    }
+    Parameters {
+        setup,
         qp: plan.qp,
         varying_qp: !plan.superblocks.is_empty(),
         context_set: plan.context_set,
         slices,
         ..Parameters::default()
-    };
-
-    if parameters.setup.tools.contains(Tools::WEIGHTED_PREDICTION) {
-        for (weights, reference) in parameters.weights.iter_mut().zip(layer.references) {
-            *weights = fades::weights(layer, job.source, reference.picture);
-        }
     }
-    parameters
 }

@@ -31,10 +31,10 @@ impl Slope {
 }
 
 /// For a number that the lookahead has measured.
-const MEASURED: Slope = Slope { start: 5, tenths_per_doubling: 24 };
+const MEASURED: Slope = Slope { start: 6, tenths_per_doubling: 28 };
 const STILL: Slope = Slope { start: 1, tenths_per_doubling: 18 };
 const GOLDEN: Slope = Slope { start: 1, tenths_per_doubling: 20 };
-const BETWEEN_GOLDEN: i32 = 2 * ONE_QP;
+const BETWEEN_GOLDEN: i32 = ONE_QP;
 /// What is around a video on a desktop lasts far longer than it, and gains more from the bits.
 const DESKTOP_VIDEO: i32 = 2 * ONE_QP;
 /// For a drawing that keeps moving: between golden pictures, and in them.
@@ -48,7 +48,7 @@ const PERSISTENCE_PERCENT: u32 = 85;
 /// Added to both sides of a ratio of squared errors, so that tiny ones count as kept.
 const ERROR_FLOOR: u64 = 64;
 /// [`Plan::weight`] for each set of contexts. Bits cost more in a picture that is referenced less.
-const WEIGHTS: [u32; CONTEXT_SETS] = [90, 110, 140, 140];
+const WEIGHTS: [u32; CONTEXT_SETS] = [90, 110, 120, 120];
 
 /// The QPs of one picture.
 pub struct Plan {

@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
-use super::content;
 use super::cost::Cost;
 use super::leaf::Leaf;
 use super::quantizer::Task;
 use super::slice::Slice;
 use crate::api::tools::Tools;
 use crate::block::syntax::BlockContext;
-use crate::block::{Block, Planes, TransformBlock, TransformChoice, TransformLayout, transform};
+use crate::block::{Block, Planes, TransformBlock, TransformChoice, TransformLayout};
 use crate::entropy::Counter;
 use crate::picture::{CELL, Sampling};
 
@@ -17,6 +16,9 @@ use crate::picture::{CELL, Sampling};
 pub const MIN_RESIDUAL_BITS: u32 = 12;
 /// An estimate divides the cost of an error by at most this.
 const MAX_ERROR_REDUCTION: Cost = 256;
+/// Nothing weighs an estimated inter block against its bare prediction, so its levels pay for the
+/// flags too: a bit costs more by its cost divided by this.
+const ESTIMATED_SURCHARGE_DIVISOR: u32 = 2;
 /// A transform comes close if it exceeds the best cost by less than that divided by this.
 const CLOSE_DIVISOR: Cost = 32;
 
@@ -24,7 +26,15 @@ impl Slice<'_> {
     /// Quantises and reconstructs one plane, and returns the rate of its levels.
     pub fn add_residual(&mut self, block: &Block, plane: usize) -> u32 {
         let source = &self.job.source.planes[plane];
-        let lambda = self.superblock.lambda;
+        let mut lambda = self.superblock.lambda;
+        if plane == 0 && block.planar_refinement > 0 {
+            // At the usual lambda, RDOQ would undo what the finer QP is for.
+            let offset = block.planar_qp_offset(self.canvas.setup());
+            lambda = self.plan.lambda(block.qp.saturating_add_signed(offset));
+        }
+        if block.has_vector() && !self.superblock.full_rd {
+            lambda.squared += lambda.squared / ESTIMATED_SURCHARGE_DIVISOR;
+        }
         let optimizes = self.effort.tools.contains(Tools::RDOQ);
         let counts = self.superblock.full_rd;
         let quantizer = &mut self.work.quantizer;
@@ -186,16 +196,6 @@ impl Slice<'_> {
         for transform_depth in 1..=TransformLayout::max_depth(&usual, block_context.setup) {
             if !attempt(self, Block { transform_depth, ..usual }) {
                 break;
-            }
-        }
-        if usual.is_planar() && block_context.setup.tools.contains(Tools::PLANAR_QP) {
-            // The smoother the block, the more its steps would show.
-            let step = transform::step(usual.qp) as u32;
-            let activity = content::activity(self.source(0, usual.area), usual.area.size());
-            let planar_refinement = (step / activity.saturating_mul(4).max(1))
-                .min(Block::MAX_PLANAR_REFINEMENT.into()) as u8;
-            if planar_refinement > 0 {
-                attempt(self, Block { planar_refinement, ..usual });
             }
         }
     }

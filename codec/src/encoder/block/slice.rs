@@ -12,7 +12,6 @@ use super::quality::{Errors, Plan};
 use super::quantizer::Quantizer;
 use super::snapshot::Snapshot;
 use super::{BlockJob, Brief, Expense, content};
-use crate::api::tools::Tools;
 use crate::block::palette::Palette;
 use crate::block::syntax::{BlockContext, Syntax};
 use crate::block::{
@@ -99,8 +98,10 @@ pub struct Superblock {
     pub brief: Brief,
     pub qp: u8,
     pub lambda: Lambda,
-    /// Whether it looks drawn, so that palettes, copies and transform skip are worth trying.
+    /// Whether it looks drawn, so that copies and transform skip are worth trying.
     pub is_drawn: bool,
+    /// Whether it has any sharp edge, so that some of its blocks may suit a palette.
+    pub tries_palettes: bool,
     /// Whether candidates are really coded. Estimates know nothing of the tools for drawings.
     pub full_rd: bool,
     /// Whether the source stands in for the samples that an estimate does not reconstruct.
@@ -125,21 +126,21 @@ impl<'a> Slice<'a> {
 
             let brief = self.job.briefs[superblock];
             self.effort = &self.efforts[Content::of(&brief) as usize];
+            let edges = content::edge_spacing(self.source(0, area), area.size(), cells);
             // What a warp predicts has no use for the slow tools of drawings.
-            let is_drawn = (brief.warps == 0 || self.effort.full_rd)
-                && content::is_drawn(
-                    self.source(0, area),
-                    area.size(),
-                    cells,
-                    self.effort.screen.samples_per_edge,
-                );
+            let is_drawn = edges <= self.effort.screen.samples_per_edge
+                && (brief.warps == 0 || self.effort.full_rd);
+            let full_rd = self.effort.full_rd || is_drawn;
             self.superblock = Superblock {
                 cells,
                 brief,
                 qp,
                 lambda: self.plan.lambda(qp),
                 is_drawn,
-                full_rd: self.effort.full_rd || is_drawn,
+                tries_palettes: self.job.palette
+                    && (is_drawn
+                        || edges <= content::SPARSEST_EDGES && (self.job.is_desktop || full_rd)),
+                full_rd,
                 shows_source: false,
             };
             self.canvas.scratch.grid.start(layer, column, row);
@@ -204,8 +205,8 @@ impl<'a> Slice<'a> {
         }
         self.work.block_data.coded = [0; 3];
         for plane in block.plane_range() {
-            if plane == 1 && self.chooses_chroma_late(&block) {
-                block.chroma_mode = self.choose_chroma_late(block_context, &block);
+            if !self.superblock.full_rd {
+                self.choose_late(block_context, plane, &mut block);
             }
             self.reconstruct(&block, plane, residual[plane]);
             // What the stream does not say of an empty residual must have its default.
@@ -234,15 +235,12 @@ impl<'a> Slice<'a> {
             &mut self.work.block_data,
         );
         self.canvas.record(&block, &self.work.block_data.palettes);
-        self.work.records.push(block.record(block_context.sampling, self.work.block_data.coded));
-    }
-
-    /// In RGB, green's residual predicts the other planes better than its samples do.
-    fn chooses_chroma_late(&self, block: &Block) -> bool {
-        !self.superblock.full_rd
-            && block.kind == BlockKind::Intra
-            && self.canvas.sampling() != Sampling::Rgb
-            && self.effort.tools.contains(Tools::CHROMA_FROM_LUMA)
+        self.work.records.push(BlockRecord::new(
+            &block,
+            self.canvas.parameters,
+            block_context.sampling,
+            self.work.block_data.coded,
+        ));
     }
 
     fn reconstruct(&mut self, block: &Block, plane: usize, quantizes: bool) {

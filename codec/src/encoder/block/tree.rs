@@ -17,6 +17,8 @@ const BINARY_SURCHARGE_BITS: u32 = 4;
 /// A quadtree with more steps than this is finer than a binary tree can get.
 const FINE_TREE_STEPS: usize = 16;
 
+/// A 1:3 split is tried if halves exceed the best cost by less than that divided by this.
+const CLOSE_DIVISOR: Cost = 64;
 /// Splitting a block that has a residual is expected to gain its mismatch divided by this.
 const MISMATCH_PER_GAIN: u32 = 24;
 
@@ -42,15 +44,15 @@ impl Progress {
 /// What blocks change when they are recorded, saved so that a trial can be undone.
 pub struct SavedState {
     grid: SavedGrid,
-    /// Only drawn superblocks have copies and palettes.
+    /// Only superblocks with drawings have copies and palettes.
     histories: Option<(History, palette::History)>,
 }
 
 impl Slice<'_> {
     #[inline]
     pub fn save(&self) -> SavedState {
-        let histories =
-            self.superblock.is_drawn.then(|| (self.canvas.history, self.canvas.palettes.clone()));
+        let histories = (self.superblock.is_drawn || self.superblock.tries_palettes)
+            .then(|| (self.canvas.history, self.canvas.palettes.clone()));
         SavedState { grid: self.canvas.scratch.grid.save(), histories }
     }
 
@@ -240,7 +242,9 @@ impl Slice<'_> {
         if is_inter && side == CELL && !self.superblock.is_drawn {
             return false;
         }
-        let follows = |halves: Split| !is_key && !progress.is_empty && progress.best == halves;
+        let follows = |halves: Split| {
+            !progress.is_empty && progress.cost(halves) <= best + best / CLOSE_DIVISOR
+        };
         match split {
             Split::Quad if !quad_goes_first(node) && self.effort.partition.binary_depth > 0 => {
                 progress.best != Split::None

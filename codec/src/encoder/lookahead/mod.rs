@@ -3,6 +3,8 @@
 //! Frames are coded in groups. A group's last picture, its *alt-ref*, is coded first and shown when
 //! it is due. Nothing here is format, so all of it is free to change.
 
+mod denoise;
+mod motion;
 mod order;
 mod persistence;
 mod propagation;
@@ -12,18 +14,24 @@ use std::collections::VecDeque;
 pub use self::order::Step;
 use self::persistence::Persistence;
 use super::settings::EncoderSettings;
-use crate::api::frame::Frame;
+use crate::api::format::VideoFormat;
+use crate::api::frame::{Frame, FrameMut};
 use crate::api::tools::Tools;
 use crate::container::stamp::{Basis, Stamp};
 use crate::convert::Strips;
 use crate::dsp::copy_area;
 use crate::limits::MAX_PACKET_BYTES;
-use crate::picture::{CELL, Plane, Size};
+use crate::picture::{CELL, Picture, Plane, Size};
+use crate::workers::Workers;
 
 /// The most pictures from one alt-ref to the next. Their hidden pictures must fit the slots.
 const LONGEST_GROUP: usize = 16;
 /// A short lookahead still allows groups of this many pictures.
 const SHORTEST_LIMIT: usize = 4;
+/// A picture is denoised if at least this many after it are predicted from it.
+const MIN_DENOISED_USES: usize = 3;
+/// It is blended with up to this many frames each way.
+const DENOISING_REACH: usize = 3;
 /// A packet must have room for the five pictures that start a group, even if they are noise.
 const MAX_REORDERED_BYTES: usize = MAX_PACKET_BYTES / 8;
 
@@ -35,6 +43,8 @@ pub struct Held {
     /// The frame's planes, without padding.
     pub bytes: Vec<u8>,
     persistence: Persistence,
+    /// Whether its turn has come once already, as a hidden picture.
+    is_coded: bool,
 }
 
 impl Held {
@@ -97,7 +107,7 @@ impl Lookahead {
             (0..size.height)
                 .for_each(|y| bytes.extend_from_slice(&samples[y * stride..][..size.width]));
         }
-        self.frames.push_back(Held { basis, stamp, settings, bytes, persistence });
+        self.frames.push_back(Held { basis, stamp, settings, bytes, persistence, is_coded: false });
     }
 
     /// The next picture to code, with a frame held. After a step that shows its picture,
@@ -107,6 +117,53 @@ impl Lookahead {
             self.steps = order::group(self.group_length());
         }
         self.steps.pop_front().expect("a group has a picture")
+    }
+
+    /// Denoises the frame of a step, if it is video that many pictures will be predicted from.
+    pub fn prepare(&mut self, step: Step, format: &VideoFormat, workers: &Workers) {
+        let is_reference = step.later.is_none_or(|later| later >= MIN_DENOISED_USES);
+        let held = &mut self.frames[step.ahead];
+        let settings = held.settings;
+        if std::mem::replace(&mut held.is_coded, true)
+            || !is_reference
+            || settings.exact_text
+            || settings.refine
+        {
+            return;
+        }
+        // Each frame tells how it follows from the one before.
+        let continues = |index: &usize| {
+            self.frames
+                .get(*index)
+                .is_some_and(|held| held.may_be_reordered() && !held.persistence.is_cut)
+        };
+        let earlier = (1..=step.ahead)
+            .rev()
+            .take(DENOISING_REACH)
+            .take_while(continues)
+            .map(|index| index - 1);
+        let later = (step.ahead + 1..).take(DENOISING_REACH).take_while(continues);
+        let picture_of = |index: usize| {
+            let frame = Frame::packed(
+                format.pixel_format,
+                format.width,
+                format.height,
+                &self.frames[index].bytes,
+            );
+            Picture::import(&frame.expect("a held frame is whole"))
+        };
+        let neighbours: Vec<_> = earlier.chain(later).map(picture_of).collect();
+        if neighbours.is_empty() {
+            return;
+        }
+        let output = denoise::denoise(&picture_of(step.ahead), &neighbours, settings.qp);
+        let frame = FrameMut::packed(
+            format.pixel_format,
+            format.width,
+            format.height,
+            &mut self.frames[step.ahead].bytes,
+        );
+        output.export(&mut frame.expect("a held frame is whole"), workers);
     }
 
     pub fn frame(&self, step: Step) -> &Held {

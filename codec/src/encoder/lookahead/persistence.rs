@@ -1,22 +1,13 @@
 //! Measures how much of each part of a frame was there in the frame before.
 
-use crate::block::Vector;
+use super::motion::{PATCH, fraction, track};
 use crate::block::predict::inter;
 use crate::block::transform;
 use crate::dsp;
-use crate::encoder::block::{Lambda, ResidualAnalysis};
-use crate::picture::{Plane, Rect, Size, View, ViewMut};
+use crate::picture::{Plane, Rect, Size, View};
 
-/// The side of the squares that are tracked, in luma samples.
-pub const PATCH: usize = 16;
-/// The most steps that a descent takes.
-const MAX_DESCENT_STEPS: usize = 24;
 /// With a residual this many times the quantiser's noise, half of the old error is coded away.
 const HALF_KEPT_RESIDUAL: f32 = 4.0;
-/// A descent's steps in samples, first coarse and then fine.
-const STRIDES: [i32; 2] = [4, 1];
-/// A lambda for the residual analysis. The shift, which alone is used, does not depend on it.
-const LAMBDA_WEIGHT: u32 = 100;
 /// A patch's detail is its deviation over the quantiser's, up to a limit, plus a floor.
 const MAX_DETAIL: f32 = 4.0;
 const DETAIL_FLOOR: f32 = 0.1;
@@ -57,7 +48,6 @@ impl Persistence {
         // The variance of the quantiser's error is a twelfth of the squared step.
         let noise = (transform::step(qp) as f32 / 16.0).powi(2) / 12.0;
         let mut scratch = inter::Scratch::new();
-        let mut drifts = [[0; 8]; 64];
         let (mut new, mut moving, mut copied) = (0, 0, 0);
         for index in 0..patches.len() {
             let (x, y) = (index % size.width * PATCH, index / size.width * PATCH);
@@ -67,27 +57,7 @@ impl Persistence {
             let guesses =
                 neighbours.into_iter().chain(earlier.map(|earlier| earlier.patches[index].vector));
             let vector = track(luma, before, area, guesses, &mut scratch);
-            let (from_x, from_y) = (x as isize + vector.0 as isize, y as isize + vector.1 as isize);
-            let prediction =
-                inter::predict_whole(&mut scratch, before, from_x, from_y, area.size());
-            let mut error = dsp::sse(luma.view(x, y), prediction, area.size());
-            if error > 0 {
-                ResidualAnalysis::measure(luma, area, prediction, &mut drifts);
-                let shift =
-                    ResidualAnalysis::new(&drifts, area, Lambda::new(qp, LAMBDA_WEIGHT)).shift;
-                let mut samples = [0; PATCH * PATCH];
-                let whole = Vector::from_samples(vector.0, vector.1).unwrap_or_default();
-                inter::predict(
-                    &mut scratch,
-                    before,
-                    area,
-                    whole + shift,
-                    0,
-                    ViewMut::new(&mut samples, PATCH),
-                );
-                error =
-                    error.min(dsp::sse(luma.view(x, y), View::new(&samples, PATCH), area.size()));
-            }
+            let (_, error) = fraction(luma, before, area, vector, &mut scratch);
             let error = error as f32 / area.size().area() as f32;
             let variance = variance(luma, area);
             // A residual that drowns in the quantiser's noise leaves the old error in place.
@@ -107,45 +77,6 @@ impl Persistence {
         let is_cut = 2 * new > moving + new && 4 * new > patches.len();
         Self { size, patches, is_cut, is_video }
     }
-}
-
-/// The whole-sample vector that is reached by stepping downhill from the best guess.
-fn track(
-    luma: &Plane,
-    before: &Plane,
-    area: Rect,
-    guesses: impl Iterator<Item = (i32, i32)>,
-    scratch: &mut inter::Scratch,
-) -> (i32, i32) {
-    let mut measure = |(x, y): (i32, i32)| {
-        let moved = inter::predict_whole(
-            scratch,
-            before,
-            area.x as isize + x as isize,
-            area.y as isize + y as isize,
-            area.size(),
-        );
-        (dsp::sad(luma.view(area.x, area.y), moved, area.size()), (x, y))
-    };
-    let mut best = measure((0, 0));
-    let mut improve = |best: &mut (u32, (i32, i32)), vector| {
-        if best.0 > 0 && vector != best.1 {
-            *best = std::cmp::min_by_key(*best, measure(vector), |entry| entry.0);
-        }
-    };
-    guesses.for_each(|guess| improve(&mut best, guess));
-    for stride in STRIDES {
-        for _ in 0..MAX_DESCENT_STEPS {
-            let (x, y) = best.1;
-            [(x - stride, y), (x + stride, y), (x, y - stride), (x, y + stride)]
-                .into_iter()
-                .for_each(|vector| improve(&mut best, vector));
-            if best.1 == (x, y) {
-                break;
-            }
-        }
-    }
-    best.1
 }
 
 fn variance(luma: &Plane, area: Rect) -> f32 {

@@ -1,6 +1,7 @@
 //! Follows a picture's errors into the pictures that will be predicted from it.
 
-use super::persistence::{PATCH, Patch, Persistence};
+use super::motion::PATCH;
+use super::persistence::{Patch, Persistence};
 use crate::entropy::log2;
 use crate::picture::{SUPERBLOCK, Size};
 

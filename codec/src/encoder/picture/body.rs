@@ -259,7 +259,7 @@ impl BodyEncoder {
         let mut usage = Usage::default();
         self.layout
             .areas(self.blocks.encoder.records().filter_map(BlockRecord::coded_area))
-            .for_each(|area| usage.add(area.coding, area.width * area.height));
+            .for_each(|area| usage.add_area(&area));
         usage
     }
 }

@@ -226,6 +226,7 @@ impl Encoder {
             let sequence = self.sequence.as_mut().expect("held frames belong to a sequence");
             let step = self.lookahead.next_step();
             sequence.pictures.set_importance(self.lookahead.importance(step));
+            self.lookahead.prepare(step, &self.format, &self.workers);
             let held = self.lookahead.frame(step);
             let size = self.format.size();
             let frame =

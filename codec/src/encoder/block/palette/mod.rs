@@ -5,12 +5,14 @@
 //! format, so all of it is free to change.
 
 mod block;
+mod candidate;
 mod clusters;
 #[cfg(test)]
 mod tests;
 mod trellis;
 
 use block::SourceBlock;
+pub use candidate::MIN_PALETTE_BITS;
 use clusters::{Cluster, Ladder};
 
 use crate::block::palette::{self, Colour, Contexts, History, Palette, Shape};
