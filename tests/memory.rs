@@ -135,7 +135,7 @@ fn ten_thousand_frames_with_resizes_property_changes_and_losses() {
     }
     let repairs = encoder.property::<gst::Structure>("stats").get::<u64>("repair-frames").unwrap();
     assert!(repairs > 150, "{repairs} repairs");
-    // The first round warms up.
-    let [_, second, .., last] = peaks;
-    assert!(last < second + 1000, "kilobytes: {peaks:?}");
+    // The first rounds warm up: each preset's models are made when they are first needed.
+    let [_, _, third, .., last] = peaks;
+    assert!(last < third + 1000, "kilobytes: {peaks:?}");
 }

@@ -81,9 +81,9 @@ pub mod stream {
 
 pub use api::error::{Corrupt, DecodeError, FormatMismatch, PacketError, Unsupported};
 pub use api::format::{ChromaSiting, Colorimetry, Timing, VideoFormat};
-pub use api::frame::{Frame, FrameError, FrameMut, PixelFormat, RawFrame};
+pub use api::frame::{Damage, Frame, FrameError, FrameMut, PixelFormat, RawFrame};
 pub use api::recovery::Recovery;
 pub use api::tools::{MdisMode, Preset, Tools};
 pub use api::usage::{BlockTool, CodedArea, Coding, Usage};
-pub use decoder::{DecodedPicture, Decoder, DecoderSettings};
+pub use decoder::{DecodedPicture, Decoder, DecoderSettings, FrameState};
 pub use encoder::{EncodedPacket, Encoder, EncoderSettings, Stats};

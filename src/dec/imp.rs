@@ -1,4 +1,5 @@
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use gst::subclass::prelude::*;
 use gst_video::prelude::*;
@@ -9,6 +10,7 @@ use once_cell::sync::Lazy;
 use tessera_codec::stream::{Packet, PacketKind};
 use tessera_codec::{DecodeError, Decoder, DecoderSettings};
 
+use super::canvases;
 use super::output::Output;
 use super::overrides::Overrides;
 use super::qos::Qos;
@@ -23,6 +25,7 @@ pub(super) static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
 pub struct TesseraDec {
     settings: Mutex<DecoderSettings>,
     pub(super) qos: Mutex<Qos>,
+    pub(super) allows_canvases: AtomicBool,
     /// The streaming thread takes this out while it works, so no lock is held when it calls out.
     state: Mutex<Option<State>>,
 }
@@ -208,6 +211,7 @@ impl VideoDecoderImpl for TesseraDec {
         &self,
         query: &mut gst::query::Allocation,
     ) -> Result<(), gst::LoggableError> {
+        self.allows_canvases.store(canvases::are_allowed(query), Ordering::Relaxed);
         self.parent_decide_allocation(query)?;
         let pool = query.allocation_pools().next().and_then(|(pool, ..)| pool);
         if let (Some(pool), Some(_)) = (pool, query.find_allocation_meta::<gst_video::VideoMeta>())

@@ -2,6 +2,7 @@
 
 use glib::prelude::*;
 
+mod canvases;
 mod imp;
 mod output;
 mod overrides;

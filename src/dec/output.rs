@@ -1,12 +1,14 @@
 //! Negotiates the raw video, and puts a decoded picture into a buffer of it.
 
 use std::collections::TryReserveError;
+use std::sync::atomic::Ordering;
 
 use gst::subclass::prelude::*;
 use gst_video::prelude::*;
 use gst_video::{VideoCodecFrame, VideoFrameRef, VideoInfo, VideoMeta};
-use tessera_codec::{DecodedPicture, FrameMut, VideoFormat};
+use tessera_codec::{DecodedPicture, FrameMut, FrameState, VideoFormat};
 
+use super::canvases::{Canvas, Canvases};
 use super::imp::{State, TesseraDec};
 use super::overrides::Overrides;
 use crate::caps;
@@ -17,7 +19,12 @@ type Error = Box<dyn std::error::Error>;
 pub struct Output {
     stream: VideoFormat,
     overrides_generation: u64,
-    /// The stream's format in the layout that downstream takes.
+    layout: Layout,
+    canvases: Canvases,
+}
+
+/// The stream's format as downstream takes it.
+struct Layout {
     format: VideoFormat,
     info: VideoInfo,
 }
@@ -55,11 +62,24 @@ impl TesseraDec {
             Some(output) => output,
             None => self.negotiate_output(stream, &state.overrides)?,
         };
-        let output = state.output.insert(output);
-        element.allocate_output_frame(frame, None)?;
-        let buffer = frame.output_buffer_mut().ok_or(gst::FlowError::Error)?;
-        output.write(&picture, buffer).map_err(|error| self.fail(&error))?;
-        Ok(true)
+        let Output { layout, canvases, .. } = state.output.insert(output);
+        let is_allowed = self.allows_canvases.load(Ordering::Relaxed);
+        let written = match is_allowed.then(|| canvases.choose(&picture, &layout.info)).flatten() {
+            Some(Canvas { buffer, state }) => {
+                let written = match picture.is_in(state) {
+                    true => Ok(()),
+                    false => layout.write(&picture, buffer.make_mut(), state),
+                };
+                frame.set_output_buffer(buffer.copy());
+                written
+            }
+            None => {
+                element.allocate_output_frame(frame, None)?;
+                let buffer = frame.output_buffer_mut().ok_or(gst::FlowError::Error)?;
+                layout.write(&picture, buffer, &mut FrameState::default())
+            }
+        };
+        written.map(|()| true).map_err(|error| self.fail(&error))
     }
 
     fn negotiate_output(
@@ -73,7 +93,12 @@ impl TesseraDec {
             format.pixel_format = layout;
             let info = overrides.info_of(&format).map_err(|error| self.fail(&error))?;
             self.negotiate_info(&info)?;
-            Ok(Output { stream, overrides_generation: overrides.generation(), format, info })
+            Ok(Output {
+                stream,
+                overrides_generation: overrides.generation(),
+                layout: Layout { format, info },
+                canvases: Canvases::default(),
+            })
         };
         let first_choice = choose_layout();
         let output = negotiate(first_choice);
@@ -112,8 +137,14 @@ fn check_memory(info: &VideoInfo) -> Result<(), TryReserveError> {
     Ok(())
 }
 
-impl Output {
-    fn write(&self, picture: &DecodedPicture, buffer: &mut gst::BufferRef) -> Result<(), Error> {
+impl Layout {
+    /// `state` says what `buffer` holds.
+    fn write(
+        &self,
+        picture: &DecodedPicture,
+        buffer: &mut gst::BufferRef,
+        state: &mut FrameState,
+    ) -> Result<(), Error> {
         let layout =
             buffer.meta::<VideoMeta>().map(|meta| (meta.offset().to_vec(), meta.stride().to_vec()));
         if let Some((offsets, strides)) =
@@ -126,7 +157,7 @@ impl Output {
             mapped.plane_stride().iter().map(|&stride| stride as usize).collect();
         let planes = mapped.planes_data_mut().into_iter().zip(strides);
         let VideoFormat { pixel_format, width, height, .. } = self.format;
-        Ok(picture.write_to(&mut FrameMut::new(pixel_format, width, height, planes)?)?)
+        Ok(picture.update(&mut FrameMut::new(pixel_format, width, height, planes)?, state)?)
     }
 
     /// For a buffer that is stored bottom-up, which the codec cannot write to.

@@ -1,5 +1,7 @@
 //! A frame's way through the encoder: into the codec, and out as a buffer.
 
+use std::sync::atomic::Ordering;
+
 use gst::subclass::prelude::*;
 use gst_video::prelude::*;
 use gst_video::{VideoCodecFrame, VideoCodecFrameFlags};
@@ -35,6 +37,7 @@ impl TesseraEnc {
         frame: VideoCodecFrame,
     ) -> Result<gst::FlowSuccess, gst::FlowError> {
         gst::debug!(CAT, imp = self, "Dropping a late frame");
+        self.interrupt_hints();
         if let Some((buffer, timestamp)) = frame.input_buffer_owned().zip(frame.pts()) {
             let lateness = gst::ClockTime::from_nseconds(
                 self.obj().max_encode_time(&frame).min(0).unsigned_abs(),
@@ -54,6 +57,7 @@ impl TesseraEnc {
         if let Err(cause) = self.send(&mut frame, forced) {
             // Left with the base class, the frame would be given the next one's packet.
             element.finish_frame(frame).ok();
+            self.interrupt_hints();
             gst::element_imp_error!(
                 self,
                 gst::StreamError::Format,
@@ -77,9 +81,10 @@ impl TesseraEnc {
 
         let mut state = self.state.lock().unwrap();
         let state = state.as_mut().ok_or("there are none")?;
-        let duration = frame.duration().or(state.frame_duration());
+        let usual_duration = state.frame_duration();
+        let duration = frame.duration().or(usual_duration);
         state.is_live = Some(is_live);
-        let State { encoder, input, timestamps, .. } = state;
+        let State { encoder, input, timestamps, hints, .. } = state;
         encoder.set_settings(settings);
         repairs
             .into_iter()
@@ -96,7 +101,18 @@ impl TesseraEnc {
         };
         let buffer = frame.input_buffer().ok_or("it is missing")?;
         let mapped = MappedFrame::new(buffer, input.info(), encoder.format().pixel_format)?;
-        encoder.send_frame(&mapped.frame()?, timing).map_err(|error| error.to_string())
+        let damage = hints.next(buffer, usual_duration);
+        let sent = match damage.filter(|_| self.trusts_damage.load(Ordering::Relaxed)) {
+            Some(damage) => encoder.send_damaged_frame(&mapped.frame()?, timing, &damage),
+            None => encoder.send_frame(&mapped.frame()?, timing),
+        };
+        sent.map_err(|error| error.to_string())
+    }
+
+    pub(super) fn interrupt_hints(&self) {
+        if let Some(state) = &mut *self.state.lock().unwrap() {
+            state.hints.interrupt();
+        }
     }
 
     pub(super) fn drain(&self) -> Result<gst::FlowSuccess, gst::FlowError> {

@@ -1,4 +1,5 @@
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use gst::subclass::prelude::*;
@@ -9,6 +10,7 @@ use gst_video::{VideoCodecFrame, VideoCodecState};
 use once_cell::sync::Lazy;
 use tessera_codec::{Encoder, EncoderSettings, Recovery, Stats};
 
+use super::damage::DamageHints;
 use super::idle::IdleTimer;
 use super::live::FileSync;
 use super::properties;
@@ -25,6 +27,7 @@ pub(super) static CAT: Lazy<gst::DebugCategory> = Lazy::new(|| {
 pub struct TesseraEnc {
     pub(super) settings: Mutex<EncoderSettings>,
     pub(super) idle: IdleTimer,
+    pub(super) trusts_damage: AtomicBool,
     pub(super) stats: Mutex<Stats>,
     /// Requests that have come since the last frame.
     pub(super) repairs: Mutex<Vec<Recovery>>,
@@ -38,6 +41,7 @@ pub(super) struct State {
     /// Whether the source is live. `None` until a frame of the present segment has come.
     pub is_live: Option<bool>,
     pub file_sync: FileSync,
+    pub hints: DamageHints,
 }
 
 #[glib::object_subclass]
@@ -82,12 +86,15 @@ impl ObjectImpl for TesseraEnc {
                 Duration::from_millis(properties::checked::<u32>(value).into()),
                 self.obj().sink_pad(),
             ),
+            "trust-damage" => {
+                self.trusts_damage.store(properties::checked(value), Ordering::Relaxed)
+            }
             name => properties::set(&mut self.settings.lock().unwrap(), name, value),
         }
-        if matches!(spec.name(), "lookahead" | "idle-interval")
+        if matches!(spec.name(), "lookahead" | "idle-interval" | "trust-damage")
             && self.obj().sink_pad().has_current_caps()
         {
-            // The source must ask again how many of its buffers are kept here.
+            // The source must ask again how many of its buffers are kept here, and for which metas.
             self.obj().sink_pad().push_event(gst::event::Reconfigure::new());
         }
     }
@@ -96,6 +103,7 @@ impl ObjectImpl for TesseraEnc {
         match spec.name() {
             "stats" => properties::stats_structure(&self.stats.lock().unwrap()).into(),
             "idle-interval" => (self.idle.interval().as_millis() as u32).into(),
+            "trust-damage" => self.trusts_damage.load(Ordering::Relaxed).into(),
             name => properties::get(&self.settings.lock().unwrap(), name),
         }
     }
@@ -157,6 +165,7 @@ impl VideoEncoderImpl for TesseraEnc {
         // Frames held back belong under the old caps. A failed push shows at the next frame.
         self.drain().ok();
         self.idle.forget_frame();
+        self.interrupt_hints();
 
         let settings = *self.settings.lock().unwrap();
         let input = input.clone();
@@ -192,6 +201,9 @@ impl VideoEncoderImpl for TesseraEnc {
         if query.find_allocation_meta::<gst_video::VideoMeta>().is_none() {
             query.add_allocation_meta::<gst_video::VideoMeta>(None);
         }
+        if self.trusts_damage.load(Ordering::Relaxed) {
+            query.add_allocation_meta::<gst_video::VideoRegionOfInterestMeta>(None);
+        }
         // A source with a fixed number of buffers must allow for those that are kept here.
         let repeats = !self.idle.interval().is_zero() || self.obj().is_qos_enabled();
         let kept = self.settings.lock().unwrap().lookahead.max(repeats.into());
@@ -224,6 +236,7 @@ impl VideoEncoderImpl for TesseraEnc {
         if let Some(state) = &mut *self.state.lock().unwrap() {
             state.encoder.reset();
             state.timestamps = Timestamps::default();
+            state.hints.interrupt();
         }
         true
     }
@@ -249,6 +262,7 @@ impl VideoEncoderImpl for TesseraEnc {
             self.idle.reset();
             if let Some(state) = &mut *self.state.lock().unwrap() {
                 state.is_live = None;
+                state.hints.interrupt();
             }
         } else if matches!(kind, Gap | SegmentDone) && self.has_sent_segment() {
             // The base class would keep them until the next frame, which may be long in coming.
@@ -332,6 +346,7 @@ impl State {
             timestamps: Timestamps::default(),
             is_live: None,
             file_sync: FileSync::default(),
+            hints: DamageHints::default(),
         }
     }
 

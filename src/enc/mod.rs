@@ -2,6 +2,7 @@
 
 use glib::prelude::*;
 
+mod damage;
 mod frames;
 mod idle;
 mod imp;

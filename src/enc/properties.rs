@@ -73,6 +73,14 @@ pub fn specs() -> Vec<glib::ParamSpec> {
         )
         .mutable_playing()
         .build(),
+        switch(
+            "trust-damage",
+            "Trust damage",
+            "Take region-of-interest metas of the type \"damage\" to cover all that has changed",
+            false,
+        )
+        .mutable_playing()
+        .build(),
         switch("lossless", "Lossless", "Reproduce every sample exactly", default.lossless)
             .mutable_playing()
             .build(),

@@ -93,6 +93,8 @@ pub enum ToolFlags {
     ALF = Tools::ALF.bits(),
     #[flags_value(name = "Zooms, fractional shifts, fades and blends of whole regions")]
     WARP = Tools::WARP.bits(),
+    #[flags_value(name = "A faster model for patterns, in slices")]
+    QUICK_PATTERNS = Tools::QUICK_PATTERNS.bits(),
     #[flags_value(name = "Only the lowest frequencies in the residual of a planar block")]
     PLANAR_LIMIT = Tools::PLANAR_LIMIT.bits(),
     #[flags_value(name = "Planar prediction without a search where a block is smooth")]

@@ -1,5 +1,6 @@
 //! What goes wrong for people who encode screens, each case through real elements.
 
+mod changes;
 mod containers;
 mod decoder;
 mod demuxing;

@@ -108,12 +108,14 @@ fn each_slower_preset_gives_a_better_picture_for_the_same_bytes() {
     let source: Vec<_> = (0..FRAMES).flat_map(|number| video.samples(number)).collect();
     let budget = bytes_of(&encode("", &video, video.frames(FRAMES))).len();
     let [realtime, balanced, best] = ["realtime", "balanced", "best"].map(|preset| {
-        let mut from_fine_to_coarse =
-            (24..=MAX_QP).map(|qp| format!("speed-preset={preset} qp={qp}"));
-        let fits = |properties: &String| {
-            bytes_of(&encode(properties, &video, video.frames(FRAMES))).len() <= budget
-        };
-        psnr(&pictures(&from_fine_to_coarse.find(fits).unwrap(), &video, FRAMES), &source)
+        let properties = |qp| format!("speed-preset={preset} qp={qp}");
+        let size =
+            |qp| bytes_of(&encode(&properties(qp), &video, video.frames(FRAMES))).len() as f64;
+        let quality = |qp| psnr(&pictures(&properties(qp), &video, FRAMES), &source);
+        let qp = (20..=MAX_QP).find(|&qp| size(qp) <= budget as f64).unwrap();
+        // One QP is a larger step than one preset.
+        let share = (budget as f64 - size(qp)) / (size(qp - 1) - size(qp));
+        quality(qp) + share * (quality(qp - 1) - quality(qp))
     });
     assert!(
         balanced > realtime + 0.2 && best > balanced + 0.2,
@@ -153,8 +155,8 @@ fn the_named_tools_are_counted_at_the_default_settings() {
         (Scene::Dissolve, "disable-tools=brightness", "brightness"),
         (Scene::Fade, "disable-tools=weighted-prediction", "weighted-prediction"),
         (Scene::Zoom, "disable-tools=warp", "warp"),
-        (Scene::Gradient, "disable-tools=planar-qp", "planar-qp"),
-        (Scene::Camera, "disable-tools=planar-limit", "planar-limit"),
+        (Scene::Desktop, "disable-tools=planar-qp", "planar-qp"),
+        (Scene::Desktop, "disable-tools=planar-limit", "planar-limit"),
         (Scene::Camera, "disable-tools=angular-correction", "angular-correction"),
     ]
     .into_iter()

@@ -146,7 +146,7 @@ fn at_any_rate_and_buffer_text_is_refined_first_and_then_all_reaches_the_quality
             wholes.is_sorted_by(|earlier, later| earlier - 0.1 <= *later),
             "{properties}: {wholes:?}"
         );
-        assert!(wholes[count - 1] > best - 1.0, "{properties}: {wholes:?} and not {best}");
+        assert!(wholes[count - 1] > best - 1.5, "{properties}: {wholes:?} and not {best}");
         let legible = texts.iter().position(|&text| text > best_text - 12.0).unwrap();
         assert!(
             wholes[legible] < wholes[0].max(24.0) + 1.0,

@@ -155,6 +155,19 @@ pub enum FrameError {
     TooShort { plane: usize, needed: usize, given: usize },
 }
 
+/// A rectangle of pixels that may have changed since the frame before. It may reach past the frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Damage {
+    /// Its first column.
+    pub x: usize,
+    /// Its first row.
+    pub y: usize,
+    /// Its number of columns.
+    pub width: usize,
+    /// Its number of rows.
+    pub height: usize,
+}
+
 /// A borrowed frame whose planes are known to be long enough. See [`Frame`] and [`FrameMut`].
 #[derive(Clone, Copy, Debug)]
 pub struct RawFrame<Bytes> {

@@ -52,6 +52,9 @@ bitflags::bitflags! {
         /// Prediction through a region's zoom, fractional shift, fade or blend. The first release
         /// cannot decode it.
         const WARP = 1 << 21;
+        /// At the preset `realtime`, a faster model for patterns, whose slices use several threads.
+        /// The first release cannot decode it.
+        const QUICK_PATTERNS = 1 << 22;
 
         /// Only the lowest frequencies in the residual of a planar block.
         const PLANAR_LIMIT = 1 << 25;
@@ -72,7 +75,8 @@ bitflags::bitflags! {
 
 impl Tools {
     /// Those that the sequence header lists.
-    pub(crate) const SIGNALLED: Self = Self::from_bits_retain((Self::WARP.bits() << 1) - 1);
+    pub(crate) const SIGNALLED: Self =
+        Self::from_bits_retain((Self::QUICK_PATTERNS.bits() << 1) - 1);
 }
 
 /// How intra prediction smooths its reference samples (mode-dependent intra smoothing).

@@ -54,15 +54,25 @@ pub fn header(header: &PictureHeader) {
     count("a repair", header.repair.is_some());
 }
 
+/// `lead` is the number of rows before the first slice.
+pub fn pattern_slices(channel: Channel, slices: usize, lead: usize) {
+    count("patterns that could have slices and have none", slices == 0);
+    if slices > 0 {
+        choice("slices of patterns", channel, [Channel::Luma, Channel::Chroma, Channel::Rgb]);
+        choice("slices of patterns after a lead", lead > 0, [false, true]);
+    }
+}
+
 pub fn cells(layout: &Layout, settings: Option<SampleSettings>) {
     use Channel::*;
     for region in layout.regions().filter(|_| is_running()) {
         let channel = Channel::all(layout.geometry.sampling)[region.channel];
-        let model = (channel, settings.expect("cells follow a reset").strength());
-        let strengths = [Strength::Fast, Strength::Medium, Strength::Strong];
+        let model = (channel, settings.expect("cells follow a reset").strength);
+        let strengths = [Strength::Fast, Strength::Medium, Strength::Strong, Strength::Quick];
         let models =
             [Luma, Chroma, Yuv, Rgb].map(|channel| strengths.map(|strength| (channel, strength)));
         tool(Tools::PATTERNS, region.entry == Entry::Pattern);
+        tool(Tools::QUICK_PATTERNS, region.entry == Entry::Pattern && model.1 == Strength::Quick);
         match region.entry {
             Entry::Pattern => choice("patterns", model, models.concat()),
             Entry::Photo(shift) => {

@@ -8,4 +8,4 @@ mod block;
 pub(crate) mod picture;
 mod stream;
 
-pub use stream::{DecodedPicture, Decoder, DecoderSettings};
+pub use stream::{DecodedPicture, Decoder, DecoderSettings, FrameState};

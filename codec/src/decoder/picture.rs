@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 
 use super::block::BlockDecoder;
 use crate::api::error::{Corrupt, DecodeError, Unsupported};
-use crate::api::frame::{FrameMut, PixelFormat};
+use crate::api::frame::PixelFormat;
 use crate::api::tools::Tools;
 use crate::api::usage::{CodedArea, Coding};
 use crate::block::{BlockLayer, BlockRecord};
@@ -13,8 +13,8 @@ use crate::limits::SLOTS;
 use crate::map::{Layout, Map, MapSyntax, Painter};
 use crate::payload::header::PictureHeader;
 use crate::payload::{References, Slot};
-use crate::picture::{Channel, Geometry, Rect, Size};
-use crate::samples::SampleLayer;
+use crate::picture::{Channel, Geometry, Rect, Size, TrackedPicture};
+use crate::samples::{SampleLayer, Strength};
 use crate::workers::Workers;
 
 pub struct PictureDecoder {
@@ -147,6 +147,13 @@ impl PictureDecoder {
             }
         }
         if let Some(settings) = header.reset {
+            if settings.strength == Strength::Quick
+                && !self.layers.tools.contains(Tools::QUICK_PATTERNS)
+            {
+                return Err(Corrupt(
+                    "a picture has quick patterns, which its sequence does not allow",
+                ));
+            }
             let training_picture = header.repair.and(base).map(Slot::picture);
             self.layers.samples.reset(
                 Channel::all(self.layers.geometry.sampling),
@@ -161,11 +168,9 @@ impl PictureDecoder {
             .ok_or(Corrupt("a picture depends on one that could not be decoded"))
     }
 
-    /// Writes the last picture to `frame`, which has this decoder's format and size.
-    pub fn export(&self, frame: &mut FrameMut, workers: &Workers) {
-        if let Some(slot) = self.references.get(self.references.shown) {
-            slot.picture().export(frame, workers);
-        }
+    /// The last picture, with the revisions of its superblocks.
+    pub fn shown(&self) -> Option<&TrackedPicture> {
+        self.references.get(self.references.shown).map(|slot| &slot.reconstruction)
     }
 
     /// How each part of the last picture was coded.
@@ -212,7 +217,7 @@ impl Layers {
             &mut target.reconstruction,
         );
         let picture = &mut target.reconstruction.picture;
-        self.samples.decode(&self.map, &self.layout, &pictures, &mut body, picture)?;
+        self.samples.decode(&self.map, &self.layout, &pictures, workers, &mut body, picture)?;
         target.memory = if self.layout.has_blocks() {
             let reference =
                 |&index: &u8| references[usize::from(index)].as_reference(target.number);

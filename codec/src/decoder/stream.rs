@@ -1,11 +1,12 @@
 //! The public decoder: packets in, pictures out.
 
 use std::fmt;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::picture::PictureDecoder;
 use crate::api::error::{Corrupt, DecodeError, FormatMismatch, Unsupported};
 use crate::api::format::VideoFormat;
-use crate::api::frame::FrameMut;
+use crate::api::frame::{FrameMut, PixelFormat};
 use crate::api::recovery::{Recovery, is_after};
 use crate::api::usage::CodedArea;
 use crate::container::packet::Packet;
@@ -48,6 +49,8 @@ pub struct Decoder {
 
 /// The state that a key frame sets up.
 struct Sequence {
+    /// No other sequence in the process has it.
+    identity: usize,
     header: SequenceHeader,
     pictures: PictureDecoder,
     /// The picture that `pictures` can go on from. A corrupt payload leaves none.
@@ -62,6 +65,14 @@ pub struct DecodedPicture<'a> {
     sequence: &'a Sequence,
     workers: &'a Workers,
     stamp: Stamp,
+}
+
+/// Which picture a frame holds, for [`DecodedPicture::update`]. The default is none.
+#[derive(Clone, Debug, Default)]
+pub struct FrameState {
+    /// The picture's sequence, and the layout in which it was written.
+    origin: Option<(usize, PixelFormat)>,
+    revisions: Vec<u64>,
 }
 
 impl Decoder {
@@ -191,7 +202,9 @@ impl Sequence {
         if pixels > limit {
             return Err(Unsupported::Pixels { pixels, limit });
         }
+        static SEQUENCES: AtomicUsize = AtomicUsize::new(0);
         Ok(place.get_or_insert_with(|| Self {
+            identity: SEQUENCES.fetch_add(1, Ordering::Relaxed),
             header,
             pictures: PictureDecoder::new(
                 header.format.pixel_format,
@@ -235,12 +248,39 @@ impl DecodedPicture<'_> {
     /// Writes the samples to `frame`, which must be of the picture's size. Its pixel format may be
     /// any that [has the same samples](crate::PixelFormat::has_samples_of).
     pub fn write_to(&self, frame: &mut FrameMut) -> Result<(), FormatMismatch> {
+        self.update(frame, &mut FrameState::default())
+    }
+
+    /// As [`Self::write_to`], but writes only what differs from the picture that `frame` has
+    /// already. `state` goes with the frame, whose samples nothing else may change meanwhile.
+    pub fn update(
+        &self,
+        frame: &mut FrameMut,
+        state: &mut FrameState,
+    ) -> Result<(), FormatMismatch> {
         let format = self.format();
         if frame.size != format.size() || !frame.format.has_samples_of(format.pixel_format) {
             return Err(FormatMismatch);
         }
-        self.sequence.pictures.export(frame, self.workers);
+        let Some(shown) = self.sequence.pictures.shown() else { return Ok(()) };
+        let origin = Some((self.sequence.identity, frame.format));
+        if std::mem::replace(&mut state.origin, origin) != origin {
+            state.revisions.clear();
+        }
+        let differs = |index: usize| state.revisions.get(index) != Some(&shown.revisions[index]);
+        shown.picture.export_some(frame, &differs, self.workers);
+        state.revisions.clone_from(&shown.revisions);
         Ok(())
+    }
+
+    /// Whether the frame with `state` has this picture already.
+    pub fn is_in(&self, state: &FrameState) -> bool {
+        state.origin.is_some_and(|(identity, _)| identity == self.sequence.identity)
+            && self
+                .sequence
+                .pictures
+                .shown()
+                .is_some_and(|shown| shown.revisions == state.revisions)
     }
 
     /// The samples, without padding between rows or planes.
@@ -248,9 +288,7 @@ impl DecodedPicture<'_> {
         let format = self.format();
         let mut bytes = vec![0; format.packed_length()];
         let frame = FrameMut::packed(format.pixel_format, format.width, format.height, &mut bytes);
-        self.sequence
-            .pictures
-            .export(&mut frame.expect("the length is the format's"), self.workers);
+        self.write_to(&mut frame.expect("the length is the format's")).expect("so is the frame");
         bytes
     }
 

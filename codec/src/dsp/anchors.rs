@@ -1,6 +1,9 @@
 //! Anchors: positions that the samples around them pick, so that they move with the content.
 
-use super::Avx2;
+use wide::u8x16;
+
+use super::Form;
+use super::area::Area;
 use crate::picture::{Size, View};
 
 /// The samples, right of and below an anchor, that decide on it and make its hash.
@@ -15,11 +18,12 @@ const TAPS: [(usize, usize); 8] = [(1, 1), (0, 1), (1, 0), (3, 2), (4, 0), (2, 4
 /// corners are. Reads 37 columns, and four rows more than `rows` has.
 #[inline]
 pub fn find_anchors(view: View, density: u8, rows: &mut [u32]) {
-    match Avx2::get() {
-        // SAFETY: the token proves that the CPU has AVX2.
+    match Form::get() {
+        // SAFETY: the form proves that the CPU has AVX2.
         #[cfg(target_arch = "x86_64")]
-        Some(_) => unsafe { find_anchors_avx2(view, density, rows) },
-        _ => find_anchors_scalar(view, density, rows),
+        Form::Avx2 => unsafe { find_anchors_avx2(view, density, rows) },
+        Form::Scalar => find_anchors_scalar(view, density, rows),
+        _ => find_anchors_portable(view, density, rows),
     }
 }
 
@@ -31,6 +35,24 @@ fn find_anchors_scalar(view: View, density: u8, rows: &mut [u32]) {
             (taps[0][x] != taps[1][x]) & (taps[0][x] != taps[2][x]) & (mix < density)
         });
         *row = chosen.iter().rev().fold(0, |bits, &chosen| bits << 1 | u32::from(chosen));
+    }
+}
+
+fn find_anchors_portable(view: View, density: u8, rows: &mut [u32]) {
+    let area = Area::new(view, Size::new(37, rows.len() + 4));
+    for (y, row) in rows.iter_mut().enumerate() {
+        let half = |x: usize| {
+            let tap = |index: usize| {
+                u8x16::from_array(*area.rows::<16, 1>(x + TAPS[index].0, y + TAPS[index].1)[0])
+            };
+            let is_corner = !(tap(0).simd_eq(tap(1)) | tap(0).simd_eq(tap(2)));
+            if is_corner.none() {
+                return 0;
+            }
+            let mix = (1..TAPS.len()).fold(tap(0), |mix, index| mix + mix + mix + tap(index));
+            (is_corner & mix.simd_lt(u8x16::splat(density))).to_bitmask()
+        };
+        *row = half(0) | half(16) << 16;
     }
 }
 
@@ -83,6 +105,8 @@ mod tests {
         let mut moved = [0; 47];
         find_anchors(view, 16, &mut rows);
         find_anchors_scalar(view, 16, &mut expected);
+        assert_eq!(rows, expected);
+        find_anchors_portable(view, 16, &mut rows);
         assert_eq!(rows, expected);
         assert!((25..100).contains(&rows.iter().map(|row| row.count_ones()).sum::<u32>()));
         find_anchors(view.offset(5, 3), 16, &mut moved);

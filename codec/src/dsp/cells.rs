@@ -1,9 +1,10 @@
 //! Kernels that look at up to 8x8 cells at once. A mask has bit `8 * row + column` for each cell,
 //! and an array has that index. A cell's side is 8 samples, or 4 in halved chroma.
 
-use super::Avx2;
+use super::Form;
 #[cfg(target_arch = "x86_64")]
 use super::avx2::cells as avx2;
+use super::portable::cells as portable;
 use super::scalar::cells as scalar;
 use crate::picture::{Size, View};
 
@@ -23,9 +24,9 @@ impl CellGrid {
             .flat_map(move |y| (0..cells.width).map(move |x| (8 * y + x, x * side, y * side)))
     }
 
-    /// The AVX2 kernels take whole rows of a superblock only.
-    fn token(self) -> Option<Avx2> {
-        Avx2::get().filter(|_| self.cells.width == 8)
+    /// The vector kernels take whole rows of a superblock only.
+    fn form(self) -> Form {
+        if self.cells.width == 8 { Form::get() } else { Form::Scalar }
     }
 }
 
@@ -46,18 +47,18 @@ pub struct Texture {
 impl Texture {
     pub const GENTLE_LIMIT: u8 = 2;
     /// The samples of a cell that have both neighbours in it.
-    #[cfg(target_arch = "x86_64")]
     pub(super) const COUNTED: u8 = 7 * 7;
 }
 
-/// Calls the AVX2 form of a kernel if it can take the grid, and otherwise the scalar one.
+/// Calls the fastest form of a kernel that can take the grid.
 macro_rules! dispatch {
     ($grid:expr, $kernel:ident($($argument:expr),*)) => {
-        match $grid.token() {
-            // SAFETY: the token proves that the CPU has AVX2.
+        match $grid.form() {
+            // SAFETY: the form proves that the CPU has AVX2.
             #[cfg(target_arch = "x86_64")]
-            Some(_) => unsafe { avx2::$kernel($($argument),*) },
-            _ => scalar::$kernel($($argument),*),
+            Form::Avx2 => unsafe { avx2::$kernel($($argument),*) },
+            Form::Scalar => scalar::$kernel($($argument),*),
+            _ => portable::$kernel($($argument),*),
         }
     };
 }
@@ -104,6 +105,7 @@ pub fn cell_textures(view: View, cells: Size) -> [Texture; 64] {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dsp::check::compare;
 
     #[test]
     fn every_form_of_a_kernel_agrees_with_the_scalar_one() {
@@ -120,28 +122,19 @@ mod tests {
             };
             let (first, second) = (speckled(), speckled());
             let (first, second) = (View::new(&first, 70), View::new(&second, 67));
-            assert_eq!(equal_cells(first, second, grid), scalar::equal_cells(first, second, grid));
             let row = CellGrid { cells: Size::new(11, 1), ..grid };
-            let mut marks = [0; 2];
-            mark_differences(first, second, row, &mut marks);
-            assert_eq!(
-                u64::from(u16::from_le_bytes(marks)),
-                scalar::equal_cells(first, second, row) ^ 0x7ff
-            );
-            let (mut values, mut firsts) = ([0; 64], [0; 64]);
-            assert_eq!(
-                flat_cells(first, grid, &mut values),
-                scalar::flat_cells(first, grid, &mut firsts)
-            );
-            assert_eq!(values, firsts);
-            let (mut errors, mut expected) = ([5; 64], [5; 64]);
-            add_cell_errors(first, second, grid, &mut errors);
-            scalar::add_cell_errors(first, second, grid, &mut expected);
-            assert_eq!(errors, expected);
-            assert_eq!(
-                cell_textures(first, grid.cells),
-                scalar::cell_textures(first, CellGrid { side: 8, ..grid })
-            );
+            compare(grid, &None, |results| {
+                let (mut marks, mut values, mut errors) = ([0; 2], [0; 64], [5; 64]);
+                mark_differences(first, second, row, &mut marks);
+                assert_eq!(
+                    u64::from(u16::from_le_bytes(marks)),
+                    scalar::equal_cells(first, second, row) ^ 0x7ff
+                );
+                add_cell_errors(first, second, grid, &mut errors);
+                let masks =
+                    [equal_cells(first, second, grid), flat_cells(first, grid, &mut values)];
+                *results = Some((masks, values, errors, cell_textures(first, grid.cells)));
+            });
         }
     }
 }

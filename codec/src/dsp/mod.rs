@@ -1,4 +1,4 @@
-//! Kernels. Each has a scalar form and an AVX2 twin that gives the same result.
+//! Kernels. Each has a scalar form, and twins in AVX2 and in portable vectors with the same result.
 //!
 //! The results of those that the decoder calls are frozen format: see `prediction.md`,
 //! `transforms.md` and `filters.md` in `docs/format/`. How they are computed is free to change.
@@ -17,12 +17,14 @@ mod filters;
 mod lanes;
 pub mod packing;
 mod parameters;
+mod portable;
 mod scalar;
 pub mod simd;
 mod twins;
 
 pub use block::{copy, copy_area, fill};
-pub use cpu::{Avx2, vectorized};
+use cpu::Form;
+pub use cpu::vectorized;
 pub use filters::alf::{
     CLASSES, Neighbourhood, ORIENTATIONS, Observation, Products, TAP_BITS, TAPS, Weights,
 };

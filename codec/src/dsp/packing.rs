@@ -1,7 +1,9 @@
 //! Conversion between interleaved rows and planes. The compiler vectorises these loops.
 
+use super::simd::prefetch_ahead;
 use super::vectorized;
 use crate::api::frame::Filler;
+use crate::picture::{CELL, SUPERBLOCK, Size, View};
 
 /// Splits pairs of bytes into two rows.
 pub fn unpack_pairs(packed: &[u8], [first, second]: [&mut [u8]; 2]) {
@@ -45,6 +47,60 @@ pub fn pack_pixels(rows: [&[u8]; 3], filler: Filler, packed: &mut [u8]) {
         Filler::First => pack_words::<8>(rows, packed),
         Filler::Last => pack_words::<0>(rows, packed),
     }
+}
+
+/// Compares one row of cells of four-byte `pixels` with the `planes` of their samples. Each byte of
+/// `marks` stands for eight cells, and gains the bits of those that differ.
+pub fn mark_changed_pixels(
+    pixels: View,
+    filler: Filler,
+    planes: [View; 3],
+    size: Size,
+    marks: &mut [u8],
+) {
+    let shift = if matches!(filler, Filler::First) { 8 } else { 0 };
+    let difference = |pixel: [u8; 4], [first, second, third]: [u8; 3]| {
+        ((u32::from_le_bytes(pixel) >> shift) & 0x00ff_ffff)
+            ^ (u32::from(first) | u32::from(second) << 8 | u32::from(third) << 16)
+    };
+    vectorized(
+        #[inline(always)]
+        || {
+            for y in 0..size.height {
+                let (words, last_words) =
+                    pixels.row(y, 4 * size.width).as_chunks::<4>().0.as_chunks::<SUPERBLOCK>();
+                let [first, second, third] =
+                    planes.map(|plane| plane.row(y, size.width).as_chunks::<SUPERBLOCK>());
+                let mut mark =
+                    |index: usize, words: &[[u8; 4]], [first, second, third]: [&[u8]; 3]| {
+                        for (cell, words) in words.chunks(CELL).enumerate() {
+                            let samples =
+                                |x: usize| [first, second, third].map(|row| row[cell * CELL + x]);
+                            let any = (0..words.len())
+                                .fold(0, |any, x| any | difference(words[x], samples(x)));
+                            marks[index] |= u8::from(any != 0) << cell;
+                        }
+                    };
+                for (index, (((words, first), second), third)) in
+                    words.iter().zip(first.0).zip(second.0).zip(third.0).enumerate()
+                {
+                    (0..4).for_each(|line| {
+                        prefetch_ahead(words.as_flattened(), pixels.stride + 64 * line)
+                    });
+                    for (row, plane) in [first, second, third].into_iter().zip(planes) {
+                        prefetch_ahead(row, 2 * plane.stride);
+                    }
+                    let any = (0..SUPERBLOCK).fold(0, |any, x| {
+                        any | difference(words[x], [first[x], second[x], third[x]])
+                    });
+                    if any != 0 {
+                        mark(index, words, [first, second, third]);
+                    }
+                }
+                mark(words.len(), last_words, [first.1, second.1, third.1]);
+            }
+        },
+    );
 }
 
 fn unpack_triples(packed: &[u8], [first, second, third]: [&mut [u8]; 3]) {

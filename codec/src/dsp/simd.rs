@@ -3,7 +3,12 @@
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
-use super::Avx2;
+use super::Form;
+#[cfg(not(target_arch = "x86_64"))]
+use super::portable::lines;
+
+/// How far below the highest a lane counts in [`Simd::powers`].
+pub const MAX_GAP: i16 = 11 << 10;
 
 /// Sixteen 16-bit lanes, aligned so that they never straddle two cache lines.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -25,18 +30,28 @@ impl Line {
 /// Chooses the form of each operation. Inside [`Simd::run`] the choice is a constant.
 #[derive(Clone, Copy)]
 pub struct Simd {
-    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
-    avx2: bool,
+    /// AVX2 on x86, where a third copy of the coders would gain little. Elsewhere, portable vectors.
+    is_vector: bool,
 }
 
 /// Returns `$vector` from the enclosing method if AVX2 is there.
 macro_rules! with_avx2 {
     ($simd:ident, $vector:expr) => {
         #[cfg(target_arch = "x86_64")]
-        if $simd.avx2 {
-            // SAFETY: `avx2` is only set beside a token. The expression touches no memory, and
-            // converts between integer arrays and vectors of the same size.
+        if $simd.is_vector {
+            // SAFETY: `is_vector` is only set with `Form::Avx2`. The expression touches no memory,
+            // and converts between integer arrays and vectors of the same size.
             return unsafe { std::mem::transmute_copy(&$vector) };
+        }
+    };
+}
+
+/// The same for portable vectors.
+macro_rules! with_portable {
+    ($simd:ident, $vector:expr) => {
+        #[cfg(not(target_arch = "x86_64"))]
+        if $simd.is_vector {
+            return $vector;
         }
     };
 }
@@ -51,26 +66,30 @@ unsafe fn vector<Array>(array: Array) -> __m256i {
 }
 
 impl Simd {
-    const SCALAR: Self = Self { avx2: false };
+    const SCALAR: Self = Self { is_vector: false };
 
     /// Runs `work` in a function of its own, compiled once for each form. Mark the closure and its
     /// callees `#[inline(always)]`.
     #[inline(always)]
     pub fn run<Output>(work: impl FnOnce(Self) -> Output) -> Output {
-        Self { avx2: Avx2::get().is_some() }.apart(work)
+        let needed = if cfg!(target_arch = "x86_64") { Form::Avx2 } else { Form::Portable };
+        Self { is_vector: Form::get() == needed }.apart(work)
     }
 
     /// The same from inside [`Simd::run`], to keep a rare path out of a tight loop.
     #[inline(always)]
     pub fn apart<Output>(self, work: impl FnOnce(Self) -> Output) -> Output {
-        #[cfg(target_arch = "x86_64")]
-        if self.avx2 {
-            #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        if self.is_vector {
+            #[cfg_attr(
+                target_arch = "x86_64",
+                target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")
+            )]
             #[inline(never)]
             fn wide<Output>(work: impl FnOnce(Simd) -> Output) -> Output {
-                work(Simd { avx2: true })
+                work(Simd { is_vector: true })
             }
-            // SAFETY: `avx2` is only set beside a token, which proves these features.
+            // SAFETY: on x86, `is_vector` is only set with `Form::Avx2`, which proves these features.
+            #[cfg_attr(not(target_arch = "x86_64"), expect(unused_unsafe))]
             return unsafe { wide(work) };
         }
         #[inline(never)]
@@ -83,6 +102,7 @@ impl Simd {
     /// Saturates.
     #[inline(always)]
     pub fn add(self, first: Line, second: Line) -> Line {
+        with_portable!(self, lines::add(first, second));
         with_avx2!(self, _mm256_adds_epi16(vector(first), vector(second)));
         Line(std::array::from_fn(|lane| first.0[lane].saturating_add(second.0[lane])))
     }
@@ -90,6 +110,7 @@ impl Simd {
     /// `first * second / 32768`, rounded.
     #[inline(always)]
     pub fn scale(self, first: Line, second: Line) -> Line {
+        with_portable!(self, lines::scale(first, second));
         with_avx2!(self, _mm256_mulhrs_epi16(vector(first), vector(second)));
         let product = |lane: usize| i32::from(first.0[lane]) * i32::from(second.0[lane]);
         Line(std::array::from_fn(|lane| ((product(lane) + (1 << 14)) >> 15) as i16))
@@ -118,6 +139,7 @@ impl Simd {
     /// Adds the products of neighbouring pairs of lanes to `sums`, wrapping.
     #[inline(always)]
     fn add_pairs(self, sums: [u32; 8], first: Line, second: Line) -> [u32; 8] {
+        with_portable!(self, lines::add_pairs(sums, first, second));
         with_avx2!(
             self,
             _mm256_add_epi32(vector(sums), _mm256_madd_epi16(vector(first), vector(second)))
@@ -162,6 +184,70 @@ impl Simd {
         self.total(sums) as i32
     }
 
+    /// Weights from 1 to 2047, which halve with every 1024 by which a lane is below the highest.
+    #[inline(always)]
+    pub fn powers(self, line: Line) -> Line {
+        with_portable!(self, lines::powers(line));
+        with_avx2!(self, {
+            let depths = _mm256_xor_si256(vector(line), _mm256_set1_epi16(i16::MAX));
+            let halves = _mm_min_epu16(
+                _mm256_castsi256_si128(depths),
+                _mm256_extracti128_si256::<1>(depths),
+            );
+            let gaps = _mm256_sub_epi16(depths, _mm256_broadcastw_epi16(_mm_minpos_epu16(halves)));
+            let gaps = _mm256_min_epu16(gaps, _mm256_set1_epi16(MAX_GAP));
+            let fractions = _mm256_and_si256(gaps, _mm256_set1_epi16(1023));
+            // Looks up both bytes of `0x8000 >> whole`.
+            let bytes =
+                _mm256_mullo_epi16(_mm256_srli_epi16::<10>(gaps), _mm256_set1_epi16(0x0101));
+            let bytes = _mm256_add_epi16(bytes, _mm256_set1_epi16(0x0800));
+            const BITS: i64 = 0x0102_0408_1020_4080;
+            let factors = _mm256_shuffle_epi8(_mm256_setr_epi64x(0, BITS, 0, BITS), bytes);
+            let mantissas = _mm256_sub_epi16(_mm256_set1_epi16(2046), fractions);
+            let weights = _mm256_mulhi_epu16(_mm256_add_epi16(mantissas, mantissas), factors);
+            _mm256_add_epi16(weights, _mm256_set1_epi16(1))
+        });
+        let highest = line.0.into_iter().fold(i16::MIN, i16::max);
+        let gaps = line.0.map(|lane| highest.saturating_sub(lane).min(MAX_GAP));
+        Line(gaps.map(|gap| ((2046 - (gap & 1023)) >> (gap >> 10)) + 1))
+    }
+
+    /// Gives each lane the sum of itself and those before it, wrapping.
+    #[inline(always)]
+    pub fn running_sums(self, line: Line) -> Line {
+        with_portable!(self, lines::running_sums(line));
+        with_avx2!(self, {
+            let sums = _mm256_add_epi16(vector(line), _mm256_slli_si256::<2>(vector(line)));
+            let sums = _mm256_add_epi16(sums, _mm256_slli_si256::<4>(sums));
+            let sums = _mm256_add_epi16(sums, _mm256_slli_si256::<8>(sums));
+            let last = _mm256_shuffle_epi8(sums, _mm256_set1_epi16(0x0f0e));
+            _mm256_add_epi16(sums, _mm256_permute2x128_si256::<0x08>(last, last))
+        });
+        let mut sum = 0_i16;
+        Line(line.0.map(|lane| {
+            sum = sum.wrapping_add(lane);
+            sum
+        }))
+    }
+
+    /// `line * factor >> 16`, with the lanes taken as unsigned.
+    #[inline(always)]
+    pub fn fraction(self, line: Line, factor: u16) -> Line {
+        with_avx2!(self, _mm256_mulhi_epu16(vector(line), _mm256_set1_epi16(factor as i16)));
+        Line(line.0.map(|lane| ((u32::from(lane as u16) * u32::from(factor)) >> 16) as i16))
+    }
+
+    /// The number of lanes that are above `limit`.
+    #[inline(always)]
+    pub fn count_above(self, line: Line, limit: i16) -> u32 {
+        with_portable!(self, lines::count_above(line, limit));
+        with_avx2!(self, {
+            let above = _mm256_cmpgt_epi16(vector(line), _mm256_set1_epi16(limit));
+            _mm256_movemask_epi8(above).count_ones() / 2
+        });
+        line.0.into_iter().map(|lane| u32::from(lane > limit)).sum()
+    }
+
     /// `words ^ words >> 15`.
     #[inline(always)]
     pub fn fold(self, words: [u32; 8]) -> [u32; 8] {
@@ -172,6 +258,7 @@ impl Simd {
     /// Bit `n` is set if lane `n` is the same in both.
     #[inline(always)]
     pub fn equal(self, first: [u32; 8], second: [u32; 8]) -> u8 {
+        with_portable!(self, lines::equal(first, second));
         with_avx2!(
             self,
             _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(
@@ -253,9 +340,10 @@ pub fn prefetch_ahead(bytes: &[u8], offset: usize) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dsp::portable::lines;
 
     #[test]
-    fn both_forms_agree() {
+    fn all_forms_agree() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..2000 {
             let mut lane =
@@ -273,6 +361,9 @@ mod tests {
                         simd.add(first, second),
                         simd.scale(first, second),
                         simd.centre(first, second, index as i32),
+                        simd.powers(first),
+                        simd.running_sums(first),
+                        simd.fraction(first, upper as u16),
                     ],
                     [
                         simd.add_products(sums, sums, left),
@@ -280,10 +371,25 @@ mod tests {
                         simd.push_bytes(sums, upper),
                     ],
                     (simd.dot(&[first, second], &[second, second]), simd.equal(left, right)),
+                    simd.count_above(first, second.0[0]),
                     (simd.take_bytes(sums, index), simd.squares(upper, lower)),
                 )
             };
-            assert_eq!(Simd::run(all), all(Simd::SCALAR));
+            let scalar = Simd::SCALAR;
+            assert_eq!(Simd::run(all), all(scalar));
+            assert_eq!(lines::add(first, second), scalar.add(first, second));
+            assert_eq!(lines::scale(first, second), scalar.scale(first, second));
+            assert_eq!(
+                lines::add_pairs(sums, first, second),
+                scalar.add_pairs(sums, first, second)
+            );
+            assert_eq!(lines::powers(first), scalar.powers(first));
+            assert_eq!(lines::running_sums(first), scalar.running_sums(first));
+            assert_eq!(
+                lines::count_above(first, second.0[0]),
+                scalar.count_above(first, second.0[0])
+            );
+            assert_eq!(lines::equal(left, right), scalar.equal(left, right));
         }
     }
 }

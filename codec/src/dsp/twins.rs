@@ -1,10 +1,10 @@
-//! The kernels that exist twice, under `scalar` and `avx2`, and the choice between them.
+//! The kernels that exist under `scalar`, `portable` and `avx2`, and the choice between them.
 //! Unless a kernel says otherwise, the sides of its block are multiples of 4 up to 64.
 
 use super::parameters::*;
 use super::{
-    BlockMask, CLASSES, Categories, Neighbourhood, Observation, Products, Segments, Tally, Weights,
-    Window,
+    BlockMask, CLASSES, Categories, Form, Neighbourhood, Observation, Products, Segments, Tally,
+    Weights, Window,
 };
 use crate::picture::{Size, View, ViewMut};
 
@@ -17,15 +17,18 @@ macro_rules! twins {
         #[inline(always)]
         pub fn $name($($argument: $type),*) $(-> $output)? {
             #[cfg(target_arch = "x86_64")]
-            if super::Avx2::get().is_some() {
-                // SAFETY: the token proves that the CPU has AVX2.
+            if Form::get() == Form::Avx2 {
+                // SAFETY: the form proves that the CPU has AVX2.
                 return unsafe { super::avx2::$file::$name($($argument),*) };
             }
             #[inline(never)]
-            fn scalar($($argument: $type),*) $(-> $output)? {
-                super::scalar::$file::$name($($argument),*)
+            fn narrow($($argument: $type),*) $(-> $output)? {
+                match Form::get() {
+                    Form::Scalar => super::scalar::$file::$name($($argument),*),
+                    _ => super::portable::$file::$name($($argument),*),
+                }
             }
-            scalar($($argument),*)
+            narrow($($argument),*)
         }
     )*};
 }
@@ -103,19 +106,23 @@ macro_rules! lane_twins {
         #[inline]
         pub fn $name($($argument: $type),*) $(-> $output)? {
             #[cfg(target_arch = "x86_64")]
-            if super::Avx2::get().is_some() {
+            if Form::get() == Form::Avx2 {
                 #[target_feature(enable = "avx2")]
                 fn avx2($($argument: $type),*) $(-> $output)? {
                     super::filters::$file::$name::<super::avx2::lanes::Words>($($argument),*)
                 }
-                // SAFETY: the token proves that the CPU has AVX2.
+                // SAFETY: the form proves that the CPU has AVX2.
                 return unsafe { avx2($($argument),*) };
             }
             #[inline(never)]
-            fn scalar($($argument: $type),*) $(-> $output)? {
-                super::filters::$file::$name::<super::scalar::lanes::Words>($($argument),*)
+            fn narrow($($argument: $type),*) $(-> $output)? {
+                use super::filters::$file::$name;
+                match Form::get() {
+                    Form::Scalar => $name::<super::scalar::lanes::Words>($($argument),*),
+                    _ => $name::<super::portable::lanes::Words>($($argument),*),
+                }
             }
-            scalar($($argument),*)
+            narrow($($argument),*)
         }
     )*};
 }

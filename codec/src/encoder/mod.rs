@@ -6,6 +6,7 @@
 //! finely, and [`schedule`] decides on key frames and repairs.
 
 mod block;
+mod damage;
 mod lookahead;
 mod map;
 mod picture;

@@ -2,12 +2,13 @@
 
 use arrayvec::ArrayVec;
 
+use super::damage::Suspects;
 use super::picture::{PictureEncoder, PictureParameters};
 use super::rate::{Attempt, MAX_ATTEMPTS, RateControl, Work};
 use super::refine::Budget;
 use super::settings::EncoderSettings;
 use crate::api::format::VideoFormat;
-use crate::api::frame::Frame;
+use crate::api::frame::{Damage, Frame};
 use crate::api::tools::Tools;
 use crate::api::usage::{Coding, Usage};
 use crate::container::stamp::{Basis, Stamp};
@@ -19,11 +20,14 @@ pub struct SequenceEncoder {
     pub pictures: Box<PictureEncoder>,
     pub tools: Tools,
     geometry: Geometry,
+    suspects: Suspects,
 }
 
 /// One frame to code.
 pub struct FrameJob<'a> {
     pub frame: &'a Frame<'a>,
+    /// All that has changed since the frame before, if that is known.
+    pub damage: Option<&'a [Damage]>,
     pub basis: Basis,
     pub stamp: Stamp,
     pub settings: &'a EncoderSettings,
@@ -33,7 +37,8 @@ pub struct FrameJob<'a> {
 impl SequenceEncoder {
     pub fn new(format: &VideoFormat, tools: Tools) -> Self {
         let pictures = Box::new(PictureEncoder::new(format.pixel_format, format.size(), tools));
-        Self { pictures, tools, geometry: format.pixel_format.geometry(format.size()) }
+        let geometry = format.pixel_format.geometry(format.size());
+        Self { pictures, tools, geometry, suspects: Suspects::new(geometry) }
     }
 
     /// Appends a picture that is due `ahead` pictures after the next one, hidden.
@@ -41,7 +46,7 @@ impl SequenceEncoder {
         let number = job.stamp.number.wrapping_sub(ahead.into());
         let parameters =
             PictureParameters { number, ahead, ..job.parameters(job.settings.qp, None) };
-        let analysis = self.pictures.analyse(job.frame, &parameters, job.workers);
+        let analysis = self.pictures.analyse(job.frame, None, &parameters, job.workers);
         self.pictures.code(analysis, &parameters, job.workers, payload)
     }
 
@@ -53,6 +58,9 @@ impl SequenceEncoder {
         payload: &mut Vec<u8>,
     ) -> Usage {
         let FrameJob { frame, settings, workers, .. } = *job;
+        // The damage says nothing of any other base than the last picture.
+        let damage = job.damage.filter(|_| job.basis == Basis::Previous);
+        self.suspects.note(damage, job.stamp.timing.timestamp);
         let mut qp = rate.begin(settings, job.stamp.timing.timestamp);
         if job.basis == Basis::Previous && rate.must_skip(settings) {
             // An empty payload shows the last picture again.
@@ -63,7 +71,8 @@ impl SequenceEncoder {
         let mut parameters = job.parameters(qp, rate.refining_budget(settings, self.geometry));
         let mut tried = ArrayVec::<_, MAX_ATTEMPTS>::new();
         loop {
-            let analysis = self.pictures.analyse(frame, &parameters, workers);
+            let analysis =
+                self.pictures.analyse(frame, Some(self.suspects.marks()), &parameters, workers);
             let work =
                 Work { load: analysis.load, refinement: analysis.refinement, key: parameters.key };
             parameters.qp =
@@ -86,6 +95,7 @@ impl SequenceEncoder {
                     });
                 }
                 _ => {
+                    self.suspects.clear();
                     rate.learn(&tried, self.geometry);
                     return usage;
                 }

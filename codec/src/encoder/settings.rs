@@ -83,10 +83,14 @@ impl EncoderSettings {
         }
     }
 
-    /// The tools that a sequence which starts now lists. Lossless pictures have no use for warps,
-    /// and without them the first release decodes the stream.
+    /// The tools that a sequence which starts now lists. It leaves out the later tools that it has
+    /// no use for, since without them the first release decodes the stream.
     pub(super) fn sequence_tools(&self) -> Tools {
-        if self.lossless { self.tools - Tools::WARP } else { self.tools }
+        match self.preset {
+            _ if self.lossless => self.tools - Tools::WARP - Tools::QUICK_PATTERNS,
+            Preset::Realtime if self.tools.contains(Tools::PATTERNS) => self.tools,
+            _ => self.tools - Tools::QUICK_PATTERNS,
+        }
     }
 
     /// The finest and the coarsest QP, if rate control is on.

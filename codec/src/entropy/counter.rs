@@ -1,6 +1,6 @@
 //! The cost of syntax, for the encoder's decisions.
 
-use super::{CERTAIN, Coder, Context, low_bits};
+use super::{CERTAIN, Coder, Context, Shares, WHOLE, low_bits};
 
 /// Costs are in units of `1 / BIT` bits.
 pub const BIT: u32 = 256;
@@ -68,6 +68,12 @@ impl Coder for Counter {
     #[inline(always)]
     fn decide(&mut self, probability: u32, value: bool) -> bool {
         self.cost += cost(probability, value);
+        value
+    }
+
+    #[inline(always)]
+    fn symbol(&mut self, shares: &impl Shares, value: usize) -> usize {
+        self.cost += log2(WHOLE) - log2(shares.unit() * shares.share(value).1);
         value
     }
 

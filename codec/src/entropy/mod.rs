@@ -1,4 +1,4 @@
-//! Binary arithmetic coding, with a section of raw bits beside it.
+//! Arithmetic coding, with a section of raw bits beside it.
 //!
 //! Frozen format, but for the [`Counter`]: see `docs/format/entropy.md`.
 //!
@@ -23,8 +23,23 @@ pub use writer::Writer;
 pub const CERTAIN: u32 = 1 << PROBABILITY_BITS;
 const PROBABILITY_BITS: u32 = 16;
 
+/// The unit of [`Shares::unit`], which is from `WHOLE >> 15` to `WHOLE >> 11`.
+pub const WHOLE: u32 = 1 << 27;
+
 /// The longest prefix of an Exp-Golomb code, which bounds what a damaged stream can ask for.
 const GOLOMB_LIMIT: u32 = 24;
+
+/// Divides some *places* of equal size among some symbols, at least one each.
+pub trait Shares {
+    /// The size of a place, in units of `1 / WHOLE`. All places together are at most 1.
+    fn unit(&self) -> u32;
+
+    /// A symbol's first place, and how many it has.
+    fn share(&self, symbol: usize) -> (u32, u32);
+
+    /// The symbol that has a place, or the last one for a place past them all.
+    fn owner(&self, place: u32) -> usize;
+}
 
 pub trait Coder {
     /// Whether values come from the stream.
@@ -32,6 +47,9 @@ pub trait Coder {
 
     /// One decision, true with the given probability in `1..CERTAIN`.
     fn decide(&mut self, probability: u32, value: bool) -> bool;
+
+    /// One of several symbols, each as likely as its share.
+    fn symbol(&mut self, shares: &impl Shares, value: usize) -> usize;
 
     /// The low `count` bits of `value`, at most 32, in the raw section.
     fn raw(&mut self, count: u32, value: u32) -> u32;
@@ -105,6 +123,12 @@ pub trait Coder {
         let bits = self.unary(contexts, GOLOMB_LIMIT as usize, shifted.ilog2() as usize) as u32;
         (1 << bits) + self.raw(bits, shifted) - 1
     }
+}
+
+/// The part of `range` that one place takes.
+#[inline(always)]
+fn place_size(range: u64, shares: &impl Shares) -> u64 {
+    ((range >> PROBABILITY_BITS) * u64::from(shares.unit())) >> (WHOLE.ilog2() - PROBABILITY_BITS)
 }
 
 /// The low `count` bits of `value`.

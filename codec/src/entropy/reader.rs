@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Coder, PROBABILITY_BITS, low_bits, take_section};
+use super::{Coder, PROBABILITY_BITS, Shares, low_bits, place_size, take_section};
 use crate::api::error::Corrupt;
 
 /// Reads what a [`Writer`](super::Writer) wrote. Both sections continue with zeros for ever, so
@@ -31,6 +31,15 @@ impl<'a> Reader<'a> {
             pending_count: 0,
         })
     }
+
+    #[inline(always)]
+    fn refill(&mut self) {
+        if self.range >> 32 == 0 {
+            let word = u32::from_be_bytes(take_word(&mut self.code));
+            self.offset = self.offset << 32 | u64::from(word);
+            self.range <<= 32;
+        }
+    }
 }
 
 #[inline(always)]
@@ -52,11 +61,18 @@ impl Coder for Reader<'_> {
         let value = self.offset < split;
         self.range = select_unpredictable(value, split, self.range - split);
         self.offset -= select_unpredictable(value, 0, split);
-        if self.range >> 32 == 0 {
-            self.offset =
-                self.offset << 32 | u64::from(u32::from_be_bytes(take_word(&mut self.code)));
-            self.range <<= 32;
-        }
+        self.refill();
+        value
+    }
+
+    #[inline(always)]
+    fn symbol(&mut self, shares: &impl Shares, _: usize) -> usize {
+        let unit = place_size(self.range, shares);
+        let value = shares.owner((self.offset / unit).min(u16::MAX.into()) as u32);
+        let (start, size) = shares.share(value);
+        self.range = unit * u64::from(size);
+        self.offset -= unit * u64::from(start);
+        self.refill();
         value
     }
 

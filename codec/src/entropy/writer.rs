@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Coder, PROBABILITY_BITS, low_bits, put_section, put_varint};
+use super::{Coder, PROBABILITY_BITS, Shares, low_bits, place_size, put_section, put_varint};
 
 /// Writes one stream: the arithmetic code behind its length, then the raw bits.
 #[derive(Clone, Debug)]
@@ -101,6 +101,18 @@ impl Coder for Writer {
         let split = (self.range >> PROBABILITY_BITS) * u64::from(probability);
         self.range = select_unpredictable(value, split, self.range - split);
         self.raise(select_unpredictable(value, 0, split));
+        if self.range >> 32 == 0 {
+            self.shift_out();
+        }
+        value
+    }
+
+    #[inline(always)]
+    fn symbol(&mut self, shares: &impl Shares, value: usize) -> usize {
+        let (start, size) = shares.share(value);
+        let unit = place_size(self.range, shares);
+        self.range = unit * u64::from(size);
+        self.raise(unit * u64::from(start));
         if self.range >> 32 == 0 {
             self.shift_out();
         }

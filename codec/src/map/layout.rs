@@ -72,10 +72,11 @@ impl Layout {
                 let below = labels[(top + 1) * columns..end * columns].chunks_exact(columns);
                 let height = 1 + below.take_while(|&other| other == row).count();
                 let mut left = 0;
-                for run in row.chunk_by(PartialEq::eq) {
-                    let area = Rect::new(left * CELL, top * CELL, run.len() * CELL, height * CELL);
-                    self.add(Region { area, channel, entry: map.entries[usize::from(run[0])] });
-                    left += run.len();
+                while let Some(&label) = row.get(left) {
+                    let length = run_length(&row[left..]);
+                    let area = Rect::new(left * CELL, top * CELL, length * CELL, height * CELL);
+                    self.add(Region { area, channel, entry: map.entries[usize::from(label)] });
+                    left += length;
                 }
                 top += height;
             }
@@ -162,4 +163,11 @@ impl Layout {
         });
         own.chain(self.has_blocks().then_some(blocks).into_iter().flatten())
     }
+}
+
+/// How many of `labels`, which are not none, equal the first.
+fn run_length(labels: &[u8]) -> usize {
+    let words =
+        labels.as_chunks::<8>().0.iter().take_while(|&&word| word == [labels[0]; 8]).count();
+    8 * words + labels[8 * words..].iter().take_while(|&&label| label == labels[0]).count()
 }

@@ -3,7 +3,11 @@
 use std::io;
 use std::ops::{Deref, DerefMut};
 
-use memmap2::MmapMut;
+#[cfg(not(target_family = "wasm"))]
+type Memory = memmap2::MmapMut;
+/// WebAssembly cannot map memory.
+#[cfg(target_family = "wasm")]
+type Memory = Vec<u8>;
 
 const HUGE_PAGE: usize = 2 << 20;
 
@@ -12,7 +16,7 @@ const HUGE_PAGE: usize = 2 << 20;
 /// A coder keeps some twenty pictures, and faulting them in page by page takes a sixth of the time
 /// of a short recording. Huge pages avoid that, and make the rows of a block cheaper to address.
 pub struct Buffer {
-    map: MmapMut,
+    map: Memory,
     length: usize,
 }
 
@@ -28,10 +32,19 @@ impl Buffer {
             .expect("out of memory")
     }
 
+    #[cfg(target_family = "wasm")]
+    fn with_huge_pages(length: usize, _: usize) -> io::Result<Self> {
+        let mut map = Memory::new();
+        map.try_reserve_exact(length)?;
+        map.resize(length, 0);
+        Ok(Self { map, length })
+    }
+
+    #[cfg(not(target_family = "wasm"))]
     fn with_huge_pages(length: usize, huge: usize) -> io::Result<Self> {
         // Linux aligns a mapping to huge pages if its length is a multiple of them.
         let mapped = if huge > 0 { length.next_multiple_of(HUGE_PAGE) } else { length };
-        let map = MmapMut::map_anon(mapped)?;
+        let map = Memory::map_anon(mapped)?;
         #[cfg(target_os = "linux")]
         {
             // Both are hints, without which the memory works all the same.

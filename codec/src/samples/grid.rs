@@ -10,6 +10,9 @@ pub const STRIDE: usize = MAX_WIDTH + 6 * CELL;
 /// The rows kept below the cells, of pictures that are complete.
 pub const BELOW: usize = 2;
 
+/// See [`SampleGrid::led_row`].
+pub const LED: usize = 2;
+
 const ORIGIN: usize = CELL * STRIDE + CELL;
 const WINDOW: usize = ORIGIN + BELOW * STRIDE + 2 * CELL;
 const LENGTH: usize = WINDOW + CELL * STRIDE;
@@ -50,6 +53,12 @@ impl<Sample: Copy> SampleGrid<Sample> {
     #[inline(always)]
     pub fn cell_row(&mut self, place: Place) -> &mut [Sample; CELL] {
         self.0[ORIGIN + place.0..].first_chunk_mut().expect("a place is inside the cells")
+    }
+
+    /// The same, led by the [`LED`] samples on their left.
+    #[inline(always)]
+    pub fn led_row(&mut self, place: Place) -> &mut [Sample; LED + CELL] {
+        self.0[ORIGIN - LED + place.0..].first_chunk_mut().expect("a place is inside the cells")
     }
 
     #[inline(always)]

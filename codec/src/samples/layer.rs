@@ -3,7 +3,6 @@
 use arrayvec::ArrayVec;
 
 use crate::api::error::Corrupt;
-use crate::entropy::{Writer, take_section};
 use crate::map::{Entry, Layout, Map};
 use crate::picture::{Channel, Picture, Rect};
 use crate::samples::{PhotoReference, SampleCells, SampleCoder, SampleSettings, Way};
@@ -17,7 +16,8 @@ pub struct SampleLayer {
     /// Whether each coder has seen a sample since it was reset.
     used: [bool; 2],
     ways: [Vec<Way>; 2],
-    writers: [Writer; 2],
+    /// Each channel's part of the last picture that was encoded.
+    streams: [Vec<u8>; 2],
 }
 
 impl SampleLayer {
@@ -72,7 +72,7 @@ impl SampleLayer {
         coded
     }
 
-    /// Appends the raw cells of the finished `picture`, then a section for each channel that has
+    /// Appends the raw cells of the finished `picture`, then the streams of each channel that has
     /// pattern or photo cells.
     pub fn encode(
         &mut self,
@@ -90,28 +90,29 @@ impl SampleLayer {
         }
         let coded = self.prepare(map, layout);
         let ways = &self.ways;
-        let jobs = self.coders.iter_mut().zip(&mut self.writers).enumerate();
+        let jobs = self.coders.iter_mut().zip(&mut self.streams).enumerate();
         let jobs: ArrayVec<_, 2> = jobs.filter(|&(channel, _)| coded[channel]).collect();
-        workers.for_each(jobs.into_iter(), |(channel, (coder, writer))| {
+        workers.for_each_long(jobs.into_iter(), |(channel, (coder, stream))| {
             let photo_reference = |cell| photo_reference(map, channel, cell, references);
             let cells = SampleCells {
                 ways: &ways[channel],
                 luma_ways: &ways[0],
                 photo_reference: &photo_reference,
             };
-            coder.encode(&cells, picture, writer);
+            stream.clear();
+            coder.encode(&cells, picture, workers, stream);
         });
-        for (writer, _) in self.writers.iter_mut().zip(coded).filter(|&(_, coded)| coded) {
-            writer.finish_section(output);
+        for (stream, _) in self.streams.iter().zip(coded).filter(|&(_, coded)| coded) {
+            output.extend_from_slice(stream);
         }
         for (coder, _) in self.coders.iter_mut().zip(coded).filter(|&(_, coded)| !coded) {
-            coder.spent.clear();
+            coder.forget_bits();
         }
     }
 
     /// The bits that a superblock's patterns took in the last picture that was encoded.
     pub fn pattern_bits(&self, superblock: usize) -> u32 {
-        self.coders.iter().filter_map(|coder| coder.spent.get(superblock)).sum()
+        self.coders.iter().map(|coder| coder.pattern_bits(superblock)).sum()
     }
 
     /// Takes what [`Self::encode`] wrote from the front of `data`.
@@ -120,6 +121,7 @@ impl SampleLayer {
         map: &Map,
         layout: &Layout,
         references: &[&Picture],
+        workers: &Workers,
         data: &mut &[u8],
         picture: &mut Picture,
     ) -> Result<(), Corrupt> {
@@ -145,7 +147,7 @@ impl SampleLayer {
                 luma_ways: &ways[0],
                 photo_reference: &photo_reference,
             };
-            coder.decode(&cells, picture, take_section(data)?)?;
+            coder.decode(&cells, picture, workers, data)?;
         }
         Ok(())
     }

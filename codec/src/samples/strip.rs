@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use super::band::Band;
 use super::grid::{BELOW, Place, SampleGrid};
-use super::{Channel, PhotoReference, SampleCells, Way};
+use super::{PhotoReference, SampleCells, Way};
 use crate::dsp::simd::Simd;
 use crate::entropy::Coder;
-use crate::picture::{CELL, Picture, Rect, SUPERBLOCK_CELLS, Size};
+use crate::picture::{CELL, Channel, Rect, Rows, SUPERBLOCK_CELLS, Size, View};
 
 /// The most votes that the background keeps, so that a new one can take over soon.
 const MAX_VOTES: u32 = 16;
@@ -68,6 +69,11 @@ impl Strip {
         self.votes = 0;
     }
 
+    pub fn copy_background(&mut self, other: &Self) {
+        self.background = other.background;
+        self.votes = other.votes;
+    }
+
     /// Charges the bits that `coder` has written since position `since` to the cell at `x`.
     #[inline(always)]
     pub fn charge<K: Kind, C: Coder>(&mut self, coder: &C, x: usize, since: &mut u32) {
@@ -81,11 +87,10 @@ impl Strip {
     pub fn select<K: Kind>(
         &mut self,
         sample_cells: &SampleCells,
-        picture: &Picture,
+        columns: usize,
         row: usize,
         way: Way,
     ) -> bool {
-        let columns = picture.geometry.cells().width;
         let ways = &sample_cells.ways[row * columns..][..columns];
         // Without an early exit, this test becomes vector code.
         if !ways.iter().fold(false, |any, &other| any | (other == way)) {
@@ -117,13 +122,13 @@ impl Strip {
     }
 
     /// Loads the cells, their neighbours, and `above` rows over them.
-    pub fn load<K: Kind>(&mut self, sample_cells: &SampleCells, picture: &Picture, above: usize) {
+    pub fn load<K: Kind>(&mut self, sample_cells: &SampleCells, band: &Band, above: usize) {
         Simd::run(
             #[inline(always)]
             |simd| {
-                self.load_values::<K>(simd, sample_cells, picture, above.min(K::SIDE));
+                self.load_values::<K>(simd, sample_cells, band, above.min(K::SIDE));
                 if K::GUIDED {
-                    self.load_luma(simd, sample_cells, picture);
+                    self.load_luma(simd, sample_cells, band);
                 }
             },
         );
@@ -135,21 +140,23 @@ impl Strip {
         &mut self,
         simd: Simd,
         sample_cells: &SampleCells,
-        picture: &Picture,
+        band: &Band,
         above: usize,
     ) {
         let side = K::SIDE as isize;
-        let cells = picture.geometry.cells();
-        let top = self.row * K::SIDE;
-        let rows = if self.row == 0 { 0 } else { above };
+        let cells = band.cells;
+        let top = (self.row - band.rows.start) * K::SIDE;
+        let rows = if top == 0 { 0 } else { above };
         for run in &self.reach {
             let (x, width) = inside::<K>(run, cells.width);
             let area = Rect::new(x, top - rows, width, rows + K::SIDE);
-            pack::<K>(simd, &mut self.values, x as isize, -(rows as isize), picture, area);
+            pack::<K>(simd, &mut self.values, x as isize, -(rows as isize), &band.planes, area);
         }
         for column in self.reach.iter().cloned().flatten() {
             let x = column * side;
-            if way_at(sample_cells.ways, cells, column, self.row as isize - 1) == Way::Later {
+            if top == 0
+                || way_at(sample_cells.ways, cells, column, self.row as isize - 1) == Way::Later
+            {
                 for y in -(above as isize)..0 {
                     self.values.row_mut(x, y, K::SIDE).fill(self.background);
                 }
@@ -168,15 +175,14 @@ impl Strip {
 
     /// Loads a row above and below as well. Luma is zero where it is missing.
     #[inline(always)]
-    fn load_luma(&mut self, simd: Simd, sample_cells: &SampleCells, picture: &Picture) {
+    fn load_luma(&mut self, simd: Simd, sample_cells: &SampleCells, band: &Band) {
         const SIDE: isize = Pair::SIDE as isize;
-        let cells = picture.geometry.cells();
-        let plane = &picture.planes[0];
+        let cells = band.cells;
         let row = self.row as isize;
         for run in &self.reach {
             let (x, width) = inside::<Pair>(run, cells.width);
             for y in -isize::from(row > 0)..SIDE + isize::from(self.row + 1 < cells.height) {
-                let view = plane.view(2 * x, 2 * (row * SIDE + y) as usize);
+                let view = band.luma.offset(2 * x, 2 * (row * SIDE + y) as usize);
                 let [upper, lower] =
                     [view.row(0, 2 * width).as_chunks().0, view.row(1, 2 * width).as_chunks().0];
                 let squares = self.luma.row_mut(x as isize, y, width).as_chunks_mut().0;
@@ -197,8 +203,7 @@ impl Strip {
 
     /// Loads the photo reference of each cell, or zeros. A neighbour takes that of the cell on its
     /// left if that is chosen, and otherwise that of the cell on its right.
-    pub fn load_photo_reference<K: Kind>(&mut self, sample_cells: &SampleCells, picture: &Picture) {
-        let cells = picture.geometry.cells();
+    pub fn load_photo_reference<K: Kind>(&mut self, sample_cells: &SampleCells, cells: Size) {
         let top = (self.row * K::SIDE) as isize;
         self.has_reference.clear();
         for column in self.reach.iter().cloned().flatten() {
@@ -241,13 +246,12 @@ impl Strip {
         }
     }
 
-    /// Writes the cells into the picture.
-    pub fn store<K: Kind>(&self, picture: &mut Picture) {
+    /// Writes the cells into the channel's planes.
+    pub fn store<K: Kind>(&self, planes: &mut [Rows]) {
         Simd::run(
             #[inline(always)]
             |simd| {
-                for (component, plane) in picture.planes[K::CHANNEL.planes()].iter_mut().enumerate()
-                {
+                for (component, plane) in planes[..K::COMPONENTS].iter_mut().enumerate() {
                     for &x in &self.starts {
                         let mut view = plane.view_mut(x, self.row * K::SIDE);
                         for y in 0..K::SIDE {
@@ -288,21 +292,20 @@ fn inside<K: Kind>(run: &Range<isize>, columns: usize) -> (usize, usize) {
     (start * K::SIDE, (end - start) * K::SIDE)
 }
 
-/// Copies an area that is a whole number of cells wide from the picture to the grid.
+/// Copies an area that is a whole number of cells wide from a channel's planes to the grid.
 #[inline(always)]
 fn pack<K: Kind>(
     simd: Simd,
     grid: &mut SampleGrid,
     x: isize,
     top: isize,
-    picture: &Picture,
+    planes: &[View],
     area: Rect,
 ) {
-    let planes = &picture.planes[K::CHANNEL.planes()];
     for y in 0..area.height {
         let row = |component: usize| {
             planes[component % K::COMPONENTS]
-                .view(area.x, area.y + y)
+                .offset(area.x, area.y + y)
                 .row(0, area.width)
                 .chunks_exact(K::SIDE)
         };
@@ -340,7 +343,7 @@ fn pack_shifted<K: Kind>(
             grid,
             x,
             first,
-            reference.picture,
+            &[0, 1, 2].map(|component| planes[component % K::COMPONENTS].view(0, 0)),
             Rect::new(left as usize, top as usize, K::SIDE, rows),
         );
     }

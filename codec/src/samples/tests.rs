@@ -3,9 +3,12 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::picture::{Geometry, Sampling, Size};
+use crate::entropy::put_section;
+use crate::picture::{CELL, Channel, Geometry, Picture, Sampling, Size};
+use crate::workers::Workers;
 
-const STRENGTHS: [Strength; 3] = [Strength::Fast, Strength::Medium, Strength::Strong];
+const STRENGTHS: [Strength; 4] =
+    [Strength::Fast, Strength::Medium, Strength::Strong, Strength::Quick];
 const SAMPLINGS: [Sampling; 3] = [Sampling::Yuv420, Sampling::Yuv444, Sampling::Rgb];
 
 fn paint(
@@ -60,11 +63,14 @@ fn stream(
 }
 
 fn encode(coder: &mut SampleCoder, sample_cells: &SampleCells, picture: &Picture) -> Vec<u8> {
-    let mut writer = Writer::default();
     let mut stream = Vec::new();
-    coder.encode(sample_cells, picture, &mut writer);
-    writer.finish(&mut stream);
+    coder.encode(sample_cells, picture, &Workers::new(1), &mut stream);
     stream
+}
+
+fn decode(coder: &mut SampleCoder, cells: &SampleCells, picture: &mut Picture, mut stream: &[u8]) {
+    coder.decode(cells, picture, &Workers::new(2), &mut stream).unwrap();
+    assert!(stream.is_empty());
 }
 
 /// Overwrites the cells of `channel` whose way is among `chosen`.
@@ -81,10 +87,10 @@ fn spoil(picture: &mut Picture, channel: Channel, ways: &[Way], chosen: &[Way], 
 
 #[test]
 fn any_map_comes_back_and_later_cells_are_never_read() {
-    for seed in 0..90 {
+    for seed in 0..96 {
         let mut random = Rng::with_seed(seed);
-        let strength = STRENGTHS[seed as usize % 3];
-        let sampling = SAMPLINGS[seed as usize / 3 % 3];
+        let strength = STRENGTHS[seed as usize % 4];
+        let sampling = SAMPLINGS[seed as usize / 4 % 3];
         let size = Size::new(random.usize(1..120), random.usize(1..60));
         let channels = Channel::all(sampling);
         let mut coders: Vec<_> =
@@ -122,7 +128,7 @@ fn any_map_comes_back_and_later_cells_are_never_read() {
                 for picture in [&mut decoded, &mut expected] {
                     spoil(picture, channel, own, &[Way::Later], &mut Rng::with_seed(seed));
                 }
-                decoder.decode(&sample_cells, &mut decoded, &stream).unwrap();
+                decode(decoder, &sample_cells, &mut decoded, &stream);
                 assert!(decoded == expected, "seed {seed}, picture {number}, {channel:?}");
             }
             previous = picture;
@@ -134,8 +140,8 @@ fn any_map_comes_back_and_later_cells_are_never_read() {
 fn garbage_changes_only_the_coded_cells() {
     for seed in 0..72 {
         let mut random = Rng::with_seed(seed);
-        let strength = STRENGTHS[seed as usize % 3];
-        let sampling = SAMPLINGS[seed as usize / 3 % 3];
+        let strength = STRENGTHS[seed as usize % 4];
+        let sampling = SAMPLINGS[seed as usize / 4 % 3];
         let channel = *Channel::all(sampling).last().unwrap();
         let original = text(Size::new(64, 48), sampling, seed);
         let ways: Vec<Way> =
@@ -149,20 +155,13 @@ fn garbage_changes_only_the_coded_cells() {
                     .map(|_| filler.unwrap_or(random.u8(..)))
                     .collect::<Vec<_>>()
             });
-            let mut stream = Vec::new();
-            crate::entropy::put_section(&mut stream, &code);
+            let (mut stream, mut section) = (Vec::new(), Vec::new());
+            put_section(&mut stream, &code);
             stream.extend(raw);
-            decoder
-                .decode(
-                    &SampleCells {
-                        ways: &ways,
-                        luma_ways: &ways,
-                        photo_reference: &photo_reference,
-                    },
-                    &mut picture,
-                    &stream,
-                )
-                .unwrap();
+            put_section(&mut section, &stream);
+            let cells =
+                SampleCells { ways: &ways, luma_ways: &ways, photo_reference: &photo_reference };
+            decode(&mut decoder, &cells, &mut picture, &section);
         }
         let mut expected = original.clone();
         for picture in [&mut picture, &mut expected] {
@@ -173,9 +172,36 @@ fn garbage_changes_only_the_coded_cells() {
 }
 
 #[test]
+fn slices_come_back_and_leave_both_sides_with_the_same_model() {
+    let size = Size::new(512, 904);
+    for sampling in [Sampling::Yuv420, Sampling::Rgb] {
+        let channel = *Channel::all(sampling).last().unwrap();
+        let [mut encoder, mut decoder] = [(); 2].map(|()| coder(channel, Strength::Quick));
+        // The first picture has a lead, and the second needs what its slices taught.
+        let lengths = [1, 2].map(|seed| {
+            let picture = paint(size, sampling, {
+                let top = text(Size::new(512, 456), sampling, seed);
+                move |plane, x, y| top.planes[plane].row(y % top.planes[plane].height)[x]
+            });
+            let ways = vec![Way::Pattern; picture.geometry.cells().area()];
+            let cells = SampleCells { ways: &ways, luma_ways: &ways, photo_reference: &|_| None };
+            let stream = encode(&mut encoder, &cells, &picture);
+            assert_eq!(stream[0], 2, "the number of slices");
+            let mut decoded = picture.clone();
+            spoil(&mut decoded, channel, &ways, &[Way::Pattern], &mut Rng::with_seed(seed));
+            decode(&mut decoder, &cells, &mut decoded, &stream);
+            assert!(decoded == picture, "{channel:?}, picture {seed}");
+            stream.len()
+        });
+        assert!(lengths[1] < lengths[0], "{lengths:?}");
+    }
+}
+
+#[test]
 fn the_widest_picture_comes_back() {
     let picture = text(Size::new(grid::MAX_WIDTH, CELL), Sampling::Yuv420, 1);
     for (strength, way) in [
+        (Strength::Quick, Way::Pattern),
         (Strength::Fast, Way::Pattern),
         (Strength::Strong, Way::Pattern),
         (Strength::Strong, Way::Photo),
@@ -185,7 +211,7 @@ fn the_widest_picture_comes_back() {
         let mut decoded = Picture::new(picture.geometry);
         let sample_cells =
             SampleCells { ways: &ways, luma_ways: &ways, photo_reference: &|_| None };
-        coder(Channel::Luma, strength).decode(&sample_cells, &mut decoded, &stream).unwrap();
+        decode(&mut coder(Channel::Luma, strength), &sample_cells, &mut decoded, &stream);
         assert!(decoded.planes[0] == picture.planes[0]);
     }
 }
@@ -252,5 +278,5 @@ fn settings_outside_the_limits_are_refused() {
     let valid = (0..=255).filter(|&byte| {
         SampleSettings::from_byte(byte).is_ok_and(|settings| settings.to_byte() == byte)
     });
-    assert!(valid.eq((16..=25).chain(80..=89).chain(144..=153)));
+    assert!(valid.eq((16..=25).chain(80..=89).chain(144..=153).chain(208..=217)));
 }

@@ -5,7 +5,7 @@ mod pool;
 
 use std::sync::Mutex;
 
-use pool::Pool;
+use pool::{Grain, Pool};
 
 /// Work on fewer superblocks than this is done sooner than a thread wakes.
 pub const MIN_SHARED_SUPERBLOCKS: usize = 32;
@@ -33,6 +33,24 @@ impl Workers {
 
     /// Runs `work` on every job. Jobs start in their order.
     pub fn for_each<Job>(&self, jobs: impl Iterator<Item = Job> + Send, work: impl Fn(Job) + Sync) {
+        self.run(Grain::Fine, jobs, work);
+    }
+
+    /// The same for a few long jobs, such as slices.
+    pub fn for_each_long<Job>(
+        &self,
+        jobs: impl Iterator<Item = Job> + Send,
+        work: impl Fn(Job) + Sync,
+    ) {
+        self.run(Grain::Coarse, jobs, work);
+    }
+
+    fn run<Job>(
+        &self,
+        grain: Grain,
+        jobs: impl Iterator<Item = Job> + Send,
+        work: impl Fn(Job) + Sync,
+    ) {
         let others = jobs.size_hint().1.map_or(usize::MAX, |count| count.saturating_sub(1));
         let seats = self.pool.helpers().min(others);
         if seats == 0 {
@@ -43,13 +61,13 @@ impl Workers {
         let drain = || std::iter::from_fn(next).for_each(&work);
         // The first job is the longest. A helper that took it could lose its core halfway.
         let mut first = next();
-        self.pool.share(seats, &drain, &mut || {
+        self.pool.share(grain, seats, &drain, &mut || {
             first.take().into_iter().for_each(&work);
             drain();
         });
     }
 
-    /// Runs `work` on every job and returns the results in the jobs' order.
+    /// Runs `work` on a few long jobs, and returns the results in the jobs' order.
     pub fn map<Job, Output: Send>(
         &self,
         jobs: impl Iterator<Item = Job> + Send,
@@ -59,7 +77,7 @@ impl Workers {
             return jobs.map(work).collect();
         }
         let results = Mutex::new(Vec::with_capacity(jobs.size_hint().0));
-        self.for_each(jobs.enumerate(), |(index, job)| {
+        self.for_each_long(jobs.enumerate(), |(index, job)| {
             let output = work(job);
             results.lock().expect("a push does not panic").push((index, output));
         });
@@ -78,7 +96,7 @@ impl Workers {
         let side = Mutex::new(Some(side));
         let take = || side.lock().ok()?.take();
         let side = || take().into_iter().for_each(|side| side());
-        self.pool.share(1, &side, &mut || {
+        self.pool.share(Grain::Fine, 1, &side, &mut || {
             main.take().into_iter().for_each(|main| main());
             side();
         });

@@ -18,11 +18,21 @@ const SPIN_TIME: Duration = Duration::from_micros(50);
 
 type Work = Arc<dyn Fn(()) + Send + Sync>;
 
+/// How long the jobs of some work are. Helpers may well pay for one kind and not for the other.
+#[derive(Clone, Copy)]
+pub enum Grain {
+    /// Not much longer than a thread takes to wake.
+    Fine,
+    /// A millisecond or more.
+    Coarse,
+}
+
 /// The helper threads. It offers them work only while the [`Ledger`] shows that this pays.
 pub struct Pool {
     board: Arc<Board>,
     helpers: usize,
-    ledger: Mutex<Ledger>,
+    /// For each [`Grain`].
+    ledgers: [Mutex<Ledger>; 2],
 }
 
 /// Where offers are posted.
@@ -65,7 +75,7 @@ impl Pool {
                 .ok()
         };
         let helpers = (0..helpers).map_while(start).count();
-        Self { board, helpers, ledger: Mutex::default() }
+        Self { board, helpers, ledgers: Default::default() }
     }
 
     pub fn helpers(&self) -> usize {
@@ -74,8 +84,14 @@ impl Pool {
 
     /// Runs `own`, and lets up to `seats` helpers run `theirs` meanwhile. None may come, so `own`
     /// must do whatever they have not begun. A helper's panic continues in the caller.
-    pub fn share(&self, seats: usize, theirs: &(dyn Fn() + Sync), own: &mut dyn FnMut()) {
-        let ledger = || self.ledger.lock().expect("no holder panics");
+    pub fn share(
+        &self,
+        grain: Grain,
+        seats: usize,
+        theirs: &(dyn Fn() + Sync),
+        own: &mut dyn FnMut(),
+    ) {
+        let ledger = || self.ledgers[grain as usize].lock().expect("no holder panics");
         let start = Instant::now();
         if ledger().allows_sharing() {
             let worked = self.offer(seats, theirs, own);

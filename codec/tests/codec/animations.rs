@@ -61,8 +61,9 @@ fn what_an_animation_leaves_is_brought_to_the_quality_of_the_qp_and_then_costs_n
         let quality = |number: usize| psnr(pictures[number], &clip.frames[number]);
         let alone = Clip { frames: clip.frames[FRAMES - 1..].to_vec(), ..clip };
         let (moving, settled, key) = (quality(6), quality(FRAMES - 1), run(&alone, default()).psnr);
+        // A key frame has text as patterns, whose errors are far below those of the QP.
         assert!(
-            settled > key - 2.5 && settled > moving + 1.0,
+            settled > key - 3.0 && settled > moving + 1.0,
             "{scene:?}: {moving}, {settled} and {key} dB"
         );
         assert!(outcome.sizes[FRAMES - 1] < 16, "{scene:?}: {:?}", outcome.sizes);
@@ -71,7 +72,7 @@ fn what_an_animation_leaves_is_brought_to_the_quality_of_the_qp_and_then_costs_n
 
 /// The first release refuses a sequence with any tool after its own.
 #[test]
-fn streams_without_warps_list_only_the_tools_of_the_first_release() {
+fn streams_without_extensions_list_only_the_tools_of_the_first_release() {
     const FIRST_RELEASE: u64 = (1 << 21) - 1;
     let format = VideoFormat::new(PixelFormat::I420, 16, 16);
     let frame = Scene::Still.render(&format, 0);
@@ -88,6 +89,7 @@ fn streams_without_warps_list_only_the_tools_of_the_first_release() {
         bytes[..length].iter().rev().fold(0, |bits, &byte| bits << 7 | u64::from(byte & 0x7f))
     };
     assert_eq!(tools_after(lossless), FIRST_RELEASE);
-    assert_eq!(tools_after(default()), FIRST_RELEASE | u64::from(Tools::WARP.bits()));
-    assert_eq!(tools_after(without(Tools::WARP, default())), FIRST_RELEASE);
+    let extensions = Tools::WARP | Tools::QUICK_PATTERNS;
+    assert_eq!(tools_after(default()), FIRST_RELEASE | u64::from(extensions.bits()));
+    assert_eq!(tools_after(without(extensions, default())), FIRST_RELEASE);
 }

@@ -2,6 +2,7 @@
 
 mod animations;
 mod cases;
+mod changes;
 mod clips;
 mod damage;
 mod exact_text;

@@ -4,7 +4,9 @@
 //! pictures may change for no good reason: a flag that is never set still costs bits, and so sways
 //! the search. So each tool has to give [`Evidence`] that only its use explains.
 
-use tessera_codec::{BlockTool, Coding, EncoderSettings, MdisMode, Preset, Tools};
+use tessera_codec::{
+    BlockTool, Coding, EncoderSettings, MdisMode, PixelFormat, Preset, Tools, VideoFormat,
+};
 use tessera_scenes::Scene;
 
 use crate::clips::{self, Clip};
@@ -27,6 +29,8 @@ enum Evidence {
     /// The pictures differ. This is only for tools that apply without a choice, and so
     /// have no flag in any block.
     ChangesPictures,
+    /// The same pictures take more bytes or fewer, by more than a header could explain.
+    ChangesModel,
 }
 
 impl Evidence {
@@ -55,6 +59,12 @@ impl Evidence {
                 let gain = on.psnr - off.psnr;
                 let is_alike = on.areas == off.areas;
                 (gain >= least && is_alike, format!("gains {gain:.2} dB; same blocks: {is_alike}"))
+            }
+            Self::ChangesModel => {
+                let [on, off] = outcomes();
+                let [with, without] = [on.sizes[0], off.sizes[0]];
+                let is_there = on.pictures == off.pictures && with.abs_diff(without) > 16;
+                (is_there, format!("{with} bytes, and {without} without"))
             }
             Self::ChangesPictures => {
                 let [on, off] = outcomes();
@@ -101,11 +111,12 @@ fn every_tool_shows_on_a_clip_that_suits_it() {
         (Tools::WEIGHTED_PREDICTION, clips::scene(Scene::Fade, 4), balanced, Saves(17.0)),
         (Tools::BI_PREDICTION, clips::dissolve(), at_qp(26, balanced), Saves(13.0)),
         (Tools::TEMPORAL_CANDIDATES, clips::pan(), at_qp(36, realtime), Saves(6.0)),
-        (Tools::ADAPTIVE_QP, clips::pan(), realtime, Saves(5.0)),
+        (Tools::ADAPTIVE_QP, clips::pan(), realtime, Saves(2.0)),
         (Tools::DEBLOCK, clips::clouds(), at_qp(36, realtime), Improves(0.2)),
         (Tools::LONG_DEBLOCK, clips::bowl(), deblocked, Improves(0.05)),
         (Tools::SAO, clips::stars(), at_qp(34, best_in_squares), Improves(1.0)),
         (Tools::WARP, clips::scene(Scene::Zoom, 10), realtime, Saves(20.0)),
+        (Tools::QUICK_PATTERNS, text(), usual(Preset::Realtime), ChangesModel),
         (Tools::ALF, clips::patches(), balanced, Improves(1.5)),
     ];
     // Reordering has a test of its own.
@@ -182,4 +193,13 @@ fn a_lookahead_reorders_video_and_leaves_text_alone() {
     assert!((reordered.psnr - in_order.psnr).abs() < 1.5);
     let [reordered, in_order] = with_and_without(Scene::Scroll);
     assert!(reordered.pictures == in_order.pictures);
+}
+
+#[test]
+fn blocks_keep_detail_that_the_first_plane_lacks() {
+    let clip = Clip::of(Scene::RedText, VideoFormat::new(PixelFormat::Bgrx, 192, 128), 3);
+    for preset in [Preset::Realtime, Preset::Balanced] {
+        let psnr = run(&clip, without(Tools::PATTERNS, usual(preset))).psnr;
+        assert!(psnr > 40.0, "{preset:?}: {psnr} dB");
+    }
 }

@@ -12,7 +12,7 @@ use tessera_codec::stream::PacketReader;
 use tessera_codec::{Decoder, DecoderSettings, Timing, VideoFormat};
 
 /// The number of streams, so that none can go missing unnoticed.
-const STREAMS: usize = 61;
+const STREAMS: usize = 67;
 
 fn streams() -> Vec<PathBuf> {
     let folder =

@@ -1,7 +1,7 @@
 //! Known answers and round trips for the syntax of palettes.
 
 use super::*;
-use crate::entropy::{CERTAIN, Reader, Writer};
+use crate::entropy::{CERTAIN, Reader, Shares, Writer};
 
 /// Notes what is coded: `None` for a decision, or the width and the value of a raw field.
 #[derive(Default)]
@@ -12,6 +12,10 @@ impl Coder for Log {
         assert!(probability < CERTAIN);
         self.0.push(None);
         value
+    }
+
+    fn symbol(&mut self, _: &impl Shares, _: usize) -> usize {
+        unreachable!("palettes have no symbols")
     }
 
     fn raw(&mut self, count: u32, value: u32) -> u32 {

@@ -14,7 +14,8 @@ const SWITCHED: Tools = Tools::SIGNALLED
     .difference(Tools::LONG_DEBLOCK)
     .difference(Tools::SAO)
     .difference(Tools::ALF)
-    .difference(Tools::WARP);
+    .difference(Tools::WARP)
+    .difference(Tools::QUICK_PATTERNS);
 
 /// The lengths of fields, in bits.
 const QP_BITS: u32 = 6;

@@ -2,7 +2,7 @@
 
 use crate::block::BlockLayer;
 use crate::dsp;
-use crate::picture::{CELL, Picture, SUPERBLOCK, SUPERBLOCK_CELLS, Size, View};
+use crate::picture::{CELL, Picture, Rect, SUPERBLOCK, SUPERBLOCK_CELLS, Size, View};
 
 /// Up to this [`edge_spacing`], some part of a superblock is likely to be drawn.
 pub const SPARSEST_EDGES: usize = 1000;
@@ -54,6 +54,20 @@ fn count_edges(samples: View, size: Size, cells: u64) -> u64 {
         }
     }
     edges
+}
+
+/// Whether nearly all the detail of a superblock is outside its first plane, as with red on black
+/// in RGB. Estimates would not see it, and the largest transforms would drop its high frequencies.
+pub fn is_coloured(source: &Picture, area: Rect) -> bool {
+    const CONTRAST_RATIO: u32 = 4;
+    if source.geometry.sampling.shift(1) > 0 {
+        return false;
+    }
+    let inner = Size::new(area.width - 4, area.height - 4);
+    let [first, second, third] = source.planes.each_ref().map(|plane| {
+        dsp::sad(plane.view(area.x, area.y), plane.view(area.x + 1, area.y + 1), inner)
+    });
+    second.max(third) > CONTRAST_RATIO * first + inner.area() as u32
 }
 
 /// The mean absolute difference between neighbouring rows, plus that between columns, in 16ths.

@@ -290,12 +290,16 @@ impl Effort {
         if job.is_golden {
             self.motion.references = 2;
         } else {
-            self.partition.calm_bits = if job.is_desktop { 120 } else { 240 };
+            self.partition.calm_bits = if job.is_desktop { 120 } else { 300 };
             self.residual.negligible_bits = 50;
         }
         if job.is_desktop {
             self.partition.min_gain_bits = 16;
             self.inter.shift_bits = 8;
+        } else {
+            self.partition.min_cost_bits = 120;
+            self.partition.min_gain_bits = 30;
+            self.inter.search_bits = 130;
         }
         self
     }

@@ -113,7 +113,7 @@ impl Slice<'_> {
             self.work.memo.insert(node, best.block);
         }
         let analysis = findings
-            .filter(|_| best.block.kind == BlockKind::Inter)
+            .filter(|_| best.block.kind == BlockKind::Inter && !self.superblock.is_coloured)
             .map(|findings| findings.analysis);
         (best, analysis)
     }

@@ -166,7 +166,7 @@ impl BlockEncoder {
             memories.iter_mut().zip(rows).zip(slices.iter().cloned()).enumerate().collect();
         // Threads finish together if the long jobs go first. The order has no effect on the bytes.
         jobs.sort_unstable_by_key(|(_, ((memory, _), _))| Reverse(memory.time));
-        workers.for_each(jobs.into_iter(), |(index, ((memory, rows), superblock_rows))| {
+        workers.for_each_long(jobs.into_iter(), |(index, ((memory, rows), superblock_rows))| {
             let start = Instant::now();
             let mut slice = Slice {
                 canvas: Canvas::new(layer, &parameters, rows, &mut memory.scratch),
@@ -185,6 +185,7 @@ impl BlockEncoder {
                     qp: plan.qp,
                     lambda: plan.lambda(plan.qp),
                     is_drawn: false,
+                    is_coloured: false,
                     tries_palettes: false,
                     full_rd: false,
                     shows_source: false,

@@ -12,6 +12,8 @@ use crate::picture::{SUPERBLOCK, Size, View};
 /// Where plain quantisation rounds up, in 256ths of a step below the level.
 const INTRA_ROUNDING: i32 = 88;
 const INTER_ROUNDING: i32 = 44;
+/// A sparing RDOQ would drop nearly all that is rounded up from further below.
+const SPARING_ROUNDING: i32 = 76;
 /// The most coefficients that a transform block stores.
 const MAX_COEFFICIENTS: usize = 32 * 32;
 
@@ -42,6 +44,8 @@ pub struct Task<'a> {
     pub optimizes: bool,
     /// Whether the rate is wanted even if they are not.
     pub counts: bool,
+    /// Whether `lambda` has a surcharge, under which few small levels last.
+    pub is_sparing: bool,
 }
 
 impl Quantizer {
@@ -81,6 +85,7 @@ impl Quantizer {
         let coefficients = self.transform(transform_block, task.source, task.prediction);
         let levels = &mut block_data.levels[transform_block.plane][transform_block.levels(index)];
         let rounding = match transform_block.is_intra {
+            _ if task.optimizes && task.is_sparing => SPARING_ROUNDING,
             _ if task.optimizes => rdoq::ROUNDING,
             true => INTRA_ROUNDING,
             false => INTER_ROUNDING,

@@ -6,6 +6,7 @@
 use super::cost::Lambda;
 use crate::block::syntax::Syntax;
 use crate::block::syntax::levels::{Around, Groups, Model, find_last, has_levels};
+use crate::block::transform::CODED_SIDE;
 use crate::block::{GROUP, TransformBlock};
 use crate::entropy::{BIT, Counter};
 use crate::picture::Size;
@@ -64,6 +65,7 @@ pub fn optimize(
     let mut coded_groups = Groups::default();
     let mut ending = None::<Ending>;
     let mut may_end = true;
+    let mut last_rates = [[0; CODED_SIDE]; 2];
     for group in (0..=last_group).rev() {
         let (group_x, group_y) = groups.place(group);
         let flag = model.group[coded_groups.context(group_x, group_y)];
@@ -116,10 +118,17 @@ pub fn optimize(
                 continue;
             }
             if may_end {
-                let rate = Counter::measure(|counter| {
-                    model.code_last(counter, 0, transform_block.scanned.width, x);
-                    model.code_last(counter, 1, transform_block.scanned.height, y);
-                });
+                let mut rate_of = |axis: usize, side: usize, place: usize| {
+                    let known = &mut last_rates[axis][place % CODED_SIDE];
+                    if *known == 0 {
+                        *known =
+                            Counter::measure(|counter| model.code_last(counter, axis, side, place))
+                                as u16;
+                    }
+                    u32::from(*known)
+                };
+                let Size { width, height } = transform_block.scanned;
+                let rate = rate_of(0, width, x) + rate_of(1, height, y);
                 let change = Sum { cost: -sum.cost, rate: -sum.rate }
                     .plus_rate(lambda, rate as i32 - flagged);
                 if ending.is_none_or(|best| change.cost < best.change.cost) {

@@ -32,7 +32,10 @@ impl Slice<'_> {
             let offset = block.planar_qp_offset(self.canvas.setup());
             lambda = self.plan.lambda(block.qp.saturating_add_signed(offset));
         }
-        if block.has_vector() && !self.superblock.full_rd {
+        // Refinement is there for the small levels.
+        let is_sparing =
+            block.has_vector() && !self.superblock.full_rd && !self.superblock.brief.is_refined;
+        if is_sparing {
             lambda.squared += lambda.squared / ESTIMATED_SURCHARGE_DIVISOR;
         }
         let optimizes = self.effort.tools.contains(Tools::RDOQ);
@@ -56,6 +59,7 @@ impl Slice<'_> {
                         lambda,
                         optimizes,
                         counts,
+                        is_sparing,
                     };
                     rate += quantizer.quantize(&task, syntax, block_data);
                 },

@@ -100,6 +100,8 @@ pub struct Superblock {
     pub lambda: Lambda,
     /// Whether it looks drawn, so that copies and transform skip are worth trying.
     pub is_drawn: bool,
+    /// Whether what the first plane says of it is of no use.
+    pub is_coloured: bool,
     /// Whether it has any sharp edge, so that some of its blocks may suit a palette.
     pub tries_palettes: bool,
     /// Whether candidates are really coded. Estimates know nothing of the tools for drawings.
@@ -130,6 +132,8 @@ impl<'a> Slice<'a> {
             // What a warp predicts has no use for the slow tools of drawings.
             let is_drawn = edges <= self.effort.screen.samples_per_edge
                 && (brief.warps == 0 || self.effort.full_rd);
+            let is_coloured = content::is_coloured(self.job.source, area);
+            let is_drawn = is_drawn || is_coloured;
             let full_rd = self.effort.full_rd || is_drawn;
             self.superblock = Superblock {
                 cells,
@@ -137,6 +141,7 @@ impl<'a> Slice<'a> {
                 qp,
                 lambda: self.plan.lambda(qp),
                 is_drawn,
+                is_coloured,
                 tries_palettes: self.job.palette
                     && (is_drawn
                         || edges <= content::SPARSEST_EDGES && (self.job.is_desktop || full_rd)),

@@ -21,7 +21,7 @@ use crate::container::stamp::{Basis, Stamp};
 use crate::convert::Strips;
 use crate::dsp::copy_area;
 use crate::limits::MAX_PACKET_BYTES;
-use crate::picture::{CELL, Picture, Plane, Size};
+use crate::picture::{CELL, Picture, Plane, Rect, Size};
 use crate::workers::Workers;
 
 /// The most pictures from one alt-ref to the next. Their hidden pictures must fit the slots.
@@ -90,7 +90,7 @@ impl Lookahead {
         let mut strips = Strips::new(frame);
         for row in 0..geometry.cells().height {
             copy_area(
-                strips.get(row)[0],
+                strips.get(Rect::new(0, row * CELL, geometry.width, CELL))[0],
                 luma.view_mut(0, row * CELL),
                 Size::new(geometry.width, CELL),
             );

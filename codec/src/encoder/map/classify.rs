@@ -29,6 +29,8 @@ pub struct CellClasses {
     pub photo: u64,
     /// Those that are text or line art beyond doubt.
     pub drawn: u64,
+    /// Those whose detail hardly shows in the first plane.
+    pub coloured: u64,
     /// For each cell, the samples that equal neither the one on their left nor the one above.
     pub edges: [u8; 64],
 }
@@ -46,7 +48,7 @@ fn evidence(texture: Texture) -> i16 {
 /// Scores each cell. Its eight neighbours count too, because a few samples prove little.
 pub fn classify(scene: &Scene, superblock: &SuperblockState) -> CellClasses {
     let cells = superblock.cells();
-    let textures = textures(scene, superblock);
+    let (textures, coloured) = textures(scene, superblock);
     let silent = superblock.flat[LUMA] | !cell_mask(cells);
     // With a border of cells that say nothing.
     let mut own = [[0; 10]; 10];
@@ -70,7 +72,7 @@ pub fn classify(scene: &Scene, superblock: &SuperblockState) -> CellClasses {
         ..STRAY_PHOTO if scene.exact_text => 0,
         _ => photo,
     };
-    CellClasses { photo, drawn, edges: textures.map(|texture| texture.novel) }
+    CellClasses { photo, drawn, coloured, edges: textures.map(|texture| texture.novel) }
 }
 
 /// Whether the classified superblocks show a photo or video and next to nothing else. With
@@ -89,14 +91,14 @@ pub fn is_natural(superblocks: &[SuperblockState], exact_text: bool) -> bool {
 }
 
 /// The texture of each cell's first plane, or of another if that has far more contrast: red text
-/// on grey hardly shows in luma.
-fn textures(scene: &Scene, superblock: &SuperblockState) -> [Texture; 64] {
+/// on grey hardly shows in luma. The mask has the cells of the second kind.
+fn textures(scene: &Scene, superblock: &SuperblockState) -> ([Texture; 64], u64) {
     let of_plane = |plane: usize| {
         let area = superblock.area.shrunk(scene.geometry.sampling.shift(plane));
         let cells: Size = area.in_cells().size();
         cell_textures(scene.source.planes[plane].view(area.x, area.y), cells)
     };
-    let mut textures = of_plane(0);
+    let (mut textures, mut coloured) = (of_plane(0), 0);
     for plane in (1..3).filter(|_| !superblock.is_video()) {
         let others = of_plane(plane);
         let halvings = scene.geometry.sampling.shift(plane);
@@ -104,8 +106,9 @@ fn textures(scene: &Scene, superblock: &SuperblockState) -> [Texture; 64] {
             let other = others[8 * ((index / 8) >> halvings) + ((index % 8) >> halvings)];
             if other.range / CONTRAST_RATIO > texture.range.max(FAINT_RANGE) {
                 *texture = other;
+                coloured |= 1 << index;
             }
         }
     }
-    textures
+    (textures, coloured)
 }

@@ -23,7 +23,10 @@ impl Search<'_> {
         {
             // Each colour with its count. Only the channel's own planes tell colours apart.
             let mut counts = ArrayVec::<([u8; 3], usize), 256>::new();
-            for superblock in self.superblocks.iter().filter(|superblock| !superblock.is_video()) {
+            for superblock in self.superblocks[self.active.clone()]
+                .iter()
+                .filter(|superblock| !superblock.is_video())
+            {
                 let mut rest = superblock.open[channel] & superblock.flat[channel];
                 while let Some(cell) = cells_of(rest).next() {
                     let colour = superblock.colours.each_ref().map(|plane| plane[cell]);
@@ -54,8 +57,9 @@ impl Search<'_> {
     fn add_colour(&mut self, colour: [u8; 3]) {
         let label = self.entries.len() as u8;
         self.entries.push(Entry::Fill(Fill::Flat(colour)));
-        for superblock in
-            self.superblocks.iter_mut().filter(|block| block.is_changed() && !block.is_video())
+        for superblock in self.superblocks[self.active.clone()]
+            .iter_mut()
+            .filter(|block| block.is_changed() && !block.is_video())
         {
             let cells = superblock.cells();
             let mut matched = [0; 2];

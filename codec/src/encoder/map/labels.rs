@@ -3,6 +3,8 @@
 //! Row by row, the cheapest path through the choices is found, where leaving the labels on the
 //! left and above costs about what the map's syntax would spend on it.
 
+use std::ops::Range;
+
 use arrayvec::ArrayVec;
 
 use super::costs::cheapest;
@@ -29,8 +31,13 @@ static STILL: [Choice; 2] = [
     Choice { label: label::AS_LUMA, costs: [0; 64] },
 ];
 
-/// Labels every cell of `map`.
-pub fn choose(trellis: &mut Trellis, superblocks: &mut [SuperblockState], map: &mut Map) {
+/// Labels every cell of `map`. Only `active` superblocks have choices.
+pub fn choose(
+    trellis: &mut Trellis,
+    superblocks: &mut [SuperblockState],
+    active: Range<usize>,
+    map: &mut Map,
+) {
     let columns = map.cells.width;
 
     for channel in 0..map.labels.len() {
@@ -41,7 +48,15 @@ pub fn choose(trellis: &mut Trellis, superblocks: &mut [SuperblockState], map: &
         let superblock_rows = superblocks
             .chunks_mut(above.len())
             .zip(labels[0].chunks_mut(SUPERBLOCK_CELLS * columns));
-        for (superblock_row, labels) in superblock_rows {
+        for (index, (superblock_row, labels)) in superblock_rows.enumerate() {
+            let label = above[0][0];
+            if !active.contains(&(index * above.len()))
+                && STILL[..=channel].iter().any(|choice| choice.label == label)
+                && above.iter().all(|labels| *labels == [label; 8])
+            {
+                labels.fill(label);
+                continue;
+            }
             for superblock in
                 superblock_row.iter_mut().filter(|superblock| !superblock.choices[LUMA].is_empty())
             {

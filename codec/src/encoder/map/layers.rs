@@ -3,6 +3,8 @@
 //! Each side has a rough estimate. After every picture the estimates are compared with what the
 //! cells really took, and corrected: for that superblock, and for all of its kind.
 
+use std::ops::Range;
+
 use super::appraisal::{self, BlockModel};
 use super::superblock::SuperblockState;
 use super::{MapEffort, Scene, for_each_superblock};
@@ -49,6 +51,8 @@ pub struct LayerJob<'a> {
     /// The QP that a superblock's patterns would be snapped by.
     pub text_qp_for: &'a (dyn Fn(&SuperblockState) -> u8 + Sync),
     pub allows_warps: bool,
+    /// Whether the picture refines drawn cells. Beside video, blocks would leave them as they are.
+    pub refines_text: bool,
 }
 
 /// What a superblock's last picture took.
@@ -138,18 +142,19 @@ fn block_estimate(superblock: &SuperblockState, cells: u64, model: BlockModel) -
 }
 
 impl LayerChooser {
-    /// Estimates each superblock with new cells, without warps. `is_natural` says that patterns
-    /// are out of the question.
+    /// Estimates each `active` superblock with new cells, without warps. `is_natural` says that
+    /// patterns are out of the question.
     pub fn appraise(
         &mut self,
         job: &LayerJob,
         is_natural: bool,
         workers: &Workers,
         superblocks: &mut [SuperblockState],
+        active: Range<usize>,
     ) {
         let LayerJob { scene, model, effort, text_qp_for, .. } = *job;
         self.picture = self.picture.wrapping_add(1);
-        for_each_superblock(superblocks, workers, |superblock| {
+        for_each_superblock(&mut superblocks[active.clone()], workers, |superblock| {
             let classes = superblock.classes.as_ref().filter(|_| !is_natural);
             let detailed = superblock.new_mask();
             let drawn = detailed & classes.map_or(0, |classes| !classes.photo);
@@ -174,8 +179,7 @@ impl LayerChooser {
             appraisal.advantage = 0.0;
         });
         self.appraised.clear();
-        self.appraised
-            .extend((0..superblocks.len()).filter(|&index| superblocks[index].appraisal.is_valid));
+        self.appraised.extend(active.filter(|&index| superblocks[index].appraisal.is_valid));
     }
 
     fn bits_per_edge(&self, superblock: &SuperblockState) -> f32 {
@@ -205,6 +209,7 @@ impl LayerChooser {
             let superblock = &mut superblocks[index];
             superblock.prefers_blocks = total > MIN_ADVANTAGE
                 && superblock.appraisal.drawn != 0
+                && !(job.refines_text && superblock.is_refining() && superblock.age == 0)
                 && (!job.scene.exact_text || superblock.is_animated());
         }
     }
@@ -212,6 +217,11 @@ impl LayerChooser {
     /// The bits that a superblock's drawn cells would save as blocks.
     fn advantage(&self, job: &LayerJob, superblock: &SuperblockState) -> f32 {
         let drawn = superblock.appraisal.drawn;
+        let coloured = superblock.classes.as_ref().map_or(0, |classes| classes.coloured);
+        if 2 * (coloured & drawn).count_ones() > drawn.count_ones() {
+            // The estimate for blocks sees only the first plane.
+            return -superblock.appraisal.pattern_bits;
+        }
         let model = (job.model_for)(superblock);
         let (kind, bits) = block_estimate(superblock, drawn, model);
         let ratio = self.blocks[kind].ratio(BLOCK_RATIO, KIND_BITS)

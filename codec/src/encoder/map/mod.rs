@@ -29,6 +29,8 @@ mod superblock;
 mod survey;
 mod verify;
 
+use std::ops::Range;
+
 pub use appraisal::BlockModel;
 use arrayvec::ArrayVec;
 pub use classify::classify;
@@ -81,6 +83,9 @@ pub struct Load {
 pub struct Sorter {
     geometry: Geometry,
     superblocks: Vec<SuperblockState>,
+    /// The whole rows of superblocks from the first that has changed to the last. Most steps need
+    /// not look at any other.
+    active: Range<usize>,
     /// The anchors of all pictures. Content that moves overwrites its own older entries, so the
     /// anchors of long-term pictures are in a second index as well.
     indices: [AnchorIndex; 2],
@@ -105,6 +110,7 @@ impl Sorter {
         Self {
             geometry,
             superblocks: superblocks.collect(),
+            active: 0..0,
             indices: [(); 2].map(|()| AnchorIndex::new(geometry)),
             repeats: Repeats::new(geometry),
             entries: Vec::new(),
@@ -143,7 +149,16 @@ impl Sorter {
         self.regions.begin();
         self.entries.clear();
         self.entries.extend(Map::FIXED);
-        let changed = self.superblocks.iter().filter(|superblock| superblock.is_changed()).count();
+        let mut changed = 0;
+        let columns = self.geometry.superblocks().width;
+        self.active = 0..0;
+        for index in
+            (0..self.superblocks.len()).filter(|&index| self.superblocks[index].is_changed())
+        {
+            let start = if changed == 0 { index - index % columns } else { self.active.start };
+            self.active = start..(index + 1).next_multiple_of(columns);
+            changed += 1;
+        }
         // Once video fills the picture, its still parts belong to it too.
         let was_natural = self.natural;
         let eighths = if was_natural { EIGHTHS_TO_STAY_NATURAL } else { EIGHTHS_TO_BECOME_NATURAL };
@@ -158,13 +173,14 @@ impl Sorter {
                 && classify::is_natural(&self.superblocks, scene.exact_text);
         }
         self.video.clear();
-        self.video.extend(
-            self.superblocks.iter().map(|superblock| self.natural || superblock.is_video()),
-        );
         let scrolls = !self.major.is_empty();
-        self.superblocks.iter_mut().for_each(|superblock| superblock.note_changes(scrolls));
+        for superblock in &mut self.superblocks {
+            self.video.push(self.natural || superblock.is_video());
+            superblock.note_changes(scrolls);
+        }
+        let active = &self.superblocks[self.active.clone()];
         let mut load = Load::default();
-        for superblock in self.superblocks.iter().filter(|superblock| superblock.is_changed()) {
+        for superblock in active.iter().filter(|superblock| superblock.is_changed()) {
             load.changed += superblock.changed_cells();
             let detailed = superblock.new_cells();
             match (superblock.is_refining(), (self.natural && was_natural) || superblock.is_video())
@@ -217,6 +233,7 @@ impl Sorter {
             effort,
             workers,
             superblocks: &mut self.superblocks,
+            active: self.active.clone(),
             entries: &mut self.entries,
             major: &mut self.major,
             scratch: &mut self.scratch,
@@ -225,7 +242,7 @@ impl Sorter {
         search.probe(&earlier);
         search.find_flat_colours();
         search.find_splits();
-        for_each_superblock(search.superblocks, workers, |superblock| {
+        for_each_superblock(&mut search.superblocks[self.active.clone()], workers, |superblock| {
             let minor = || superblock.matches.iter().any(|found| found.entry_cost > 1);
             if superblock.is_changed() {
                 superblock.classes =
@@ -235,7 +252,7 @@ impl Sorter {
         if scene.lossless {
             return search.find_photo_references();
         }
-        self.repeats.count(self.geometry, &mut self.superblocks);
+        self.repeats.count(self.geometry, &mut self.superblocks[self.active.clone()]);
     }
 
     /// Whether the picture is video or a photo throughout.
@@ -273,7 +290,13 @@ impl Sorter {
 
     /// Finds the warps of a lossy picture, and the superblocks whose drawn cells go to blocks.
     pub fn choose_layers(&mut self, job: &LayerJob, workers: &Workers) {
-        self.layers.appraise(job, self.natural, workers, &mut self.superblocks);
+        self.layers.appraise(
+            job,
+            self.natural,
+            workers,
+            &mut self.superblocks,
+            self.active.clone(),
+        );
         if !job.scene.references.is_empty() {
             let job = RegionJob {
                 scene: job.scene,
@@ -283,6 +306,7 @@ impl Sorter {
                 model: job.model,
                 copies: &self.major,
                 allows_warps: job.allows_warps,
+                workers,
             };
             self.regions.find(&job, &mut self.superblocks);
         }
@@ -300,11 +324,11 @@ impl Sorter {
         if self.natural {
             return map.labels.iter_mut().for_each(|labels| labels.fill(label::BLOCKS));
         }
-        for_each_superblock(&mut self.superblocks, workers, |superblock| {
+        for_each_superblock(&mut self.superblocks[self.active.clone()], workers, |superblock| {
             let model = if superblock.is_refining() { &models.refined } else { &models.new };
             costs::CostEstimator { scene, model, entries: &self.entries }.estimate(superblock);
         });
-        labels::choose(&mut self.trellis, &mut self.superblocks, map);
+        labels::choose(&mut self.trellis, &mut self.superblocks, self.active.clone(), map);
     }
 
     /// Notes the cells of each superblock that went to the block layer, to recognise video.

@@ -35,7 +35,8 @@ impl Repeats {
         }
     }
 
-    /// Sets `repeats` in the superblocks that have open cells.
+    /// Sets `repeats` in the superblocks that have open cells. They are whole rows, and include
+    /// all that changed.
     pub fn count(&mut self, geometry: Geometry, superblocks: &mut [SuperblockState]) {
         let place = |glyph: u32| ((glyph >> (32 - TABLE_BITS)) as usize, glyph as u16 & !1);
         for glyph in superblocks.iter().flat_map(|superblock| open_glyphs(geometry, superblock)) {
@@ -51,13 +52,16 @@ impl Repeats {
         }
         let share = 256 * u64::from(self.recent.repeated) / u64::from(self.recent.all);
         let size = geometry.superblocks();
+        let count = superblocks.len();
         for (index, superblock) in
             superblocks.iter_mut().enumerate().filter(|(_, superblock)| superblock.is_changed())
         {
             let (x, y) = (index % size.width, index / size.width);
             // Five superblocks across and three down.
             let mut around = Tally::default();
-            for row in self.tallies.chunks(size.width).take(y + 2).skip(y.saturating_sub(1)) {
+            for row in
+                self.tallies[..count].chunks(size.width).take(y + 2).skip(y.saturating_sub(1))
+            {
                 row[x.saturating_sub(2)..size.width.min(x + 3)]
                     .iter()
                     .for_each(|&tally| around.add(tally));

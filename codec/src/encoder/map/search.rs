@@ -74,6 +74,8 @@ pub struct Search<'a> {
     pub effort: &'a CopyEffort,
     pub workers: &'a Workers,
     pub superblocks: &'a mut [SuperblockState],
+    /// Those among which all the changed ones are.
+    pub active: Range<usize>,
     pub entries: &'a mut Vec<Entry>,
     pub major: &'a mut Vec<Shift>,
     pub scratch: &'a mut SearchScratch,
@@ -152,11 +154,11 @@ impl Search<'_> {
         let is_open = |superblock: &&SuperblockState| {
             superblock.wanted(LUMA) | superblock.wanted(CHROMA) != 0
         };
-        let count = self.superblocks.len();
-        let open = self.superblocks.iter().filter(is_open).count();
-        let job = if open < MIN_SHARED_SUPERBLOCKS { count } else { SUPERBLOCKS_PER_JOB };
+        let count = self.active.end;
+        let open = self.superblocks[self.active.clone()].iter().filter(is_open).count();
+        let job = if open < MIN_SHARED_SUPERBLOCKS { count.max(1) } else { SUPERBLOCKS_PER_JOB };
         let found = Mutex::new(found);
-        self.workers.for_each((0..count).step_by(job), |start| {
+        self.workers.for_each(self.active.clone().step_by(job), |start| {
             let mut batch = ArrayVec::<Item, BATCH>::new();
             let flush = |batch: &mut ArrayVec<Item, BATCH>| {
                 found.lock().expect("a push does not panic").extend(batch.drain(..))

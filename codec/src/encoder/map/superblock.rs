@@ -54,14 +54,23 @@ impl Choice {
 
 /// What the sorter knows of one superblock: masks of its cells in this picture, and some history.
 ///
-/// A pair of masks has one for [`LUMA`] and one for [`CHROMA`].
+/// A pair of masks has one for [`LUMA`] and one for [`CHROMA`]. A superblock in which nothing
+/// happens touches only the first cache line, with the fields up to the lifetime.
+#[repr(C, align(64))]
 pub struct SuperblockState {
-    /// In luma samples.
-    pub area: Rect,
     /// The cells that differ from the base picture.
     pub changed: [u64; 2],
     /// The changed cells that have no match so far.
     pub open: [u64; 2],
+    /// The pictures since it last changed.
+    pub age: u8,
+    /// The pictures in a row in which it looked like video.
+    pub video_streak: u8,
+    /// Whether it took part in the last picture.
+    is_used: bool,
+    pub lifetime: Lifetime,
+    /// In luma samples.
+    pub area: Rect,
     /// The cells of `changed` that are there to be made finer.
     pub refined: u64,
     /// Whether it is to be exact even in a lossy picture.
@@ -69,7 +78,6 @@ pub struct SuperblockState {
     /// Known only if it is needed.
     pub classes: Option<CellClasses>,
     pub appraisal: Appraisal,
-    pub lifetime: Lifetime,
     /// Whether its drawn cells cost less as blocks than as patterns.
     pub prefers_blocks: bool,
     pub experience: Experience,
@@ -81,8 +89,6 @@ pub struct SuperblockState {
     pub motion: Shift,
     /// The label of the photo entry with that reference.
     pub photo_label: u8,
-    /// The pictures since it last changed.
-    pub age: u8,
     /// The cells of one colour, and the first sample of every cell in each plane. Both are valid
     /// only if something changed.
     pub flat: [u64; 2],
@@ -93,8 +99,6 @@ pub struct SuperblockState {
     pub matches: Vec<Match>,
     /// For each channel. Empty if every cell is unchanged and there is no match.
     pub choices: [Vec<Choice>; 2],
-    /// The pictures in a row in which it looked like video.
-    pub video_streak: u8,
     /// In this period and the last: the cells that changed, and those that no copy explained.
     moved: [u64; 2],
     renewed: [u64; 2],
@@ -127,6 +131,7 @@ impl SuperblockState {
             matches: Vec::new(),
             choices: Default::default(),
             video_streak: 0,
+            is_used: false,
             moved: [0; 2],
             renewed: [0; 2],
             period_age: 0,
@@ -222,22 +227,34 @@ impl SuperblockState {
     pub fn add_match(&mut self, found: Match) {
         self.open = [0, 1].map(|channel| self.open[channel] & !found.matched[channel]);
         self.matches.push(found);
+        self.is_used = true;
     }
 
-    /// Starts a picture. `planes` are the source from this superblock's corner on.
-    pub fn begin(&mut self, changed: [u64; 2], planes: [View; 3], sampling: Sampling) {
+    /// Starts a picture in which it is as in the base.
+    pub fn begin_unchanged(&mut self) {
+        if self.is_used {
+            self.clear([0; 2]);
+        }
+        self.age = self.age.saturating_add(1);
+    }
+
+    fn clear(&mut self, changed: [u64; 2]) {
         self.changed = changed;
+        self.is_used = changed != [0; 2];
         self.open = changed;
         self.classes = None;
         self.refined = 0;
         self.exact = false;
         self.matches.clear();
+        self.choices.iter_mut().for_each(Vec::clear);
         self.prefers_blocks = false;
         self.appraisal.is_valid = false;
         self.appraisal.warps = 0;
-        if !self.is_changed() {
-            return;
-        }
+    }
+
+    /// Starts a picture. `planes` are the source from this superblock's corner on.
+    pub fn begin(&mut self, changed: [u64; 2], planes: [View; 3], sampling: Sampling) {
+        self.clear(changed);
         let cells: Size = self.cells().size();
         for (flat, channel) in self.flat.iter_mut().zip(Channel::all(sampling)) {
             let grid = CellGrid { cells, side: channel.cell() };
@@ -262,6 +279,9 @@ impl SuperblockState {
     /// Notes what has happened to the cells, once the search is over. `scrolls` says that much of
     /// the picture was found elsewhere.
     pub fn note_changes(&mut self, scrolls: bool) {
+        if self.age > REST_AGE && !self.is_changed() {
+            return self.lifetime.note(0, scrolls);
+        }
         self.lifetime.note(self.wanted(LUMA), scrolls);
         self.period_age = (self.period_age + 1) % PERIOD;
         for recent in [&mut self.moved, &mut self.renewed] {
@@ -279,6 +299,10 @@ impl SuperblockState {
 
     /// Ends a picture in which the cells of `blocks` went to the block layer.
     pub fn finish(&mut self, blocks: u64, natural: bool) {
+        if !natural && !self.is_changed() {
+            self.video_streak = 0;
+            return;
+        }
         self.is_unchecked |= self.is_changed();
         let moving = (blocks & self.changed[LUMA]).count_ones() as usize;
         let video = natural || (4 * moving > self.cells().size().area() && !self.is_refining());

@@ -11,8 +11,8 @@ use crate::encoder::block::{animation_lambda, lasting_qp};
 use crate::encoder::map::{
     BlockModel, CostModel, CostModels, LayerJob, MapEffort, Original, Outcome, Scene, Sorter,
 };
-use crate::encoder::refine::Refinement;
 use crate::encoder::refine::coarseness::{self, COARSEST_TEXT_QP};
+use crate::encoder::refine::{Content, Refinement};
 use crate::entropy::Writer;
 use crate::limits::MAX_QP;
 use crate::map::{Entry, Layout, Map, MapSyntax};
@@ -70,6 +70,7 @@ impl BodyJob<'_> {
                 coarseness::qp_of(self.text_coarseness(superblock)).unwrap_or(0)
             },
             allows_warps: self.tools.contains(Tools::WARP),
+            refines_text: self.refinement.content == Content::Drawn,
         };
         sorter.choose_layers(&job, self.workers);
     }

@@ -23,7 +23,7 @@ use crate::entropy::put_section;
 use crate::payload::header::{PictureHeader, Repair};
 use crate::payload::{References, Slot};
 use crate::picture::{Geometry, Size};
-use crate::samples::SampleSettings;
+use crate::samples::{SampleSettings, Strength};
 use crate::workers::Workers;
 
 /// What may change from picture to picture.
@@ -131,10 +131,12 @@ impl PictureEncoder {
     }
 
     /// Compares `frame`, which has this encoder's format and size, with the references. The QP can
-    /// still be chosen afterwards.
+    /// still be chosen afterwards. Superblocks that are not among the `suspects` are taken to be
+    /// those of the base.
     pub fn analyse(
         &mut self,
         frame: &Frame,
+        suspects: Option<&[bool]>,
         parameters: &PictureParameters,
         workers: &Workers,
     ) -> Analysis {
@@ -151,8 +153,13 @@ impl PictureEncoder {
         let references = self.references.list(base, kept);
         let Original { source, coarseness } = &mut slot.extra;
         let base_source = references.first().map(|base| &base.extra.source);
-        let importer =
-            Importer { frame, base: base_source, serial: slot.serial, effort: &effort.copies };
+        let importer = Importer {
+            frame,
+            suspects,
+            base: base_source,
+            serial: slot.serial,
+            effort: &effort.copies,
+        };
         self.sorter.import(&importer, workers, source);
         let mut scene = Scene::new(&source.picture, &references, parameters.lossless);
         scene.exact_text = parameters.exact_text;
@@ -210,9 +217,11 @@ impl PictureEncoder {
         output: &mut Vec<u8>,
     ) -> Usage {
         let Analysis { load, refinement, mut slot, base, kept } = analysis;
-        let effort = MapEffort::of(parameters.preset);
-        let settings =
-            SampleSettings::new(effort.patterns.strength, self.geometry.plane_size(0).area());
+        let strength = match MapEffort::of(parameters.preset).patterns.strength {
+            Strength::Fast if self.tools.contains(Tools::QUICK_PATTERNS) => Strength::Quick,
+            strength => strength,
+        };
+        let settings = SampleSettings::new(strength, self.geometry.plane_size(0).area());
         let repair = parameters.repair_from.and(self.references.get(base));
         let repair = repair.map(|base| Repair { kept, number: base.number });
         let mut header = PictureHeader {

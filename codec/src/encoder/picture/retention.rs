@@ -19,6 +19,8 @@ const GOLDEN_PERIOD: u64 = 4;
 /// changed. A request for a repair comes late if retransmission was tried first.
 const FALLBACKS: usize = 2;
 const FALLBACK_PERIOD: u64 = 32;
+/// A helper that made more pictures ready at a time would be late for its slice.
+const MAX_SPARES: usize = 2;
 /// A screen that lasted this many pictures is one that the user looked at.
 const CALM: u32 = 3;
 /// The most long-term pictures. Those with full chroma take twice the memory.
@@ -101,7 +103,7 @@ impl Retention {
         let usual = RECENT + GOLDEN + self.long_term.len() + 1;
         // One for about every 64th of the picture that is new.
         let affordable = 4 * (load.fresh + load.video) / self.cells.div_ceil(16);
-        usual.min(SLOTS).saturating_sub(allocated).min(affordable)
+        usual.min(SLOTS).saturating_sub(allocated).min(affordable).min(MAX_SPARES)
     }
 
     /// Notes that much was copied from a picture.

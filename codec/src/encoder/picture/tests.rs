@@ -81,7 +81,7 @@ impl PictureEncoder {
         workers: &Workers,
         output: &mut Vec<u8>,
     ) -> Usage {
-        let analysis = self.analyse(frame, parameters, workers);
+        let analysis = self.analyse(frame, None, parameters, workers);
         self.code(analysis, parameters, workers, output)
     }
 
@@ -154,7 +154,7 @@ impl Link {
     }
 
     fn decoded(&self) -> Vec<u8> {
-        self.exported(|frame| self.decoder.export(frame, &self.workers))
+        self.exported(|frame| self.decoder.shown().unwrap().picture.export(frame, &self.workers))
     }
 
     /// Sends a picture after any hidden ones in `payload`, checks that both ends agree, and

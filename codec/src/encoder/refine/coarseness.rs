@@ -4,6 +4,7 @@
 //! one. It is an upper bound: a copy takes on that of the coarsest cell that it overlaps.
 
 use crate::block::transform::step_in_64ths;
+use crate::dsp::vectorized;
 use crate::map::{Region, Shift};
 use crate::picture::{CELL, Channel, Geometry, Rect, cells_of};
 
@@ -43,7 +44,12 @@ impl CoarsenessMap {
     }
 
     pub fn coarsest(&self) -> u8 {
-        let of_channel = |cells: &Vec<u8>| cells.iter().copied().fold(EXACT, u8::max);
+        let of_channel = |cells: &Vec<u8>| {
+            vectorized(
+                #[inline(always)]
+                || cells.iter().copied().fold(EXACT, u8::max),
+            )
+        };
         self.channels.iter().map(of_channel).fold(EXACT, u8::max)
     }
 

@@ -13,7 +13,7 @@ use super::sequence::{FrameJob, SequenceEncoder};
 use super::settings::EncoderSettings;
 use crate::api::error::{FormatMismatch, Unsupported};
 use crate::api::format::{Timing, VideoFormat};
-use crate::api::frame::{Frame, FrameMut};
+use crate::api::frame::{Damage, Frame, FrameMut};
 use crate::api::recovery::Recovery;
 use crate::api::usage::Usage;
 use crate::container::packet::PacketKind;
@@ -150,6 +150,33 @@ impl Encoder {
     ///
     /// If the system refuses the memory for a picture.
     pub fn send_frame(&mut self, frame: &Frame, timing: Timing) -> Result<(), FormatMismatch> {
+        self.send(frame, timing, None)
+    }
+
+    /// Takes a frame that differs from the one sent before it only within `damage`. The time then
+    /// follows the damage and not the frame's area, unless there is a lookahead.
+    ///
+    /// A change elsewhere shows within two seconds of timestamps, as long as frames keep coming.
+    /// Even a lossless stream is wrong until then.
+    ///
+    /// # Panics
+    ///
+    /// As [`Self::send_frame`].
+    pub fn send_damaged_frame(
+        &mut self,
+        frame: &Frame,
+        timing: Timing,
+        damage: &[Damage],
+    ) -> Result<(), FormatMismatch> {
+        self.send(frame, timing, Some(damage))
+    }
+
+    fn send(
+        &mut self,
+        frame: &Frame,
+        timing: Timing,
+        damage: Option<&[Damage]>,
+    ) -> Result<(), FormatMismatch> {
         self.format.check_frame(frame)?;
         let stamp = self.last.map_or(Stamp { number: 0, timing }, |last| Stamp {
             number: last.number.wrapping_add(1),
@@ -166,8 +193,14 @@ impl Encoder {
         let sequence =
             self.sequence.get_or_insert_with(|| SequenceEncoder::new(&self.format, tools));
         if self.settings.lookahead == 0 {
-            let job =
-                FrameJob { frame, basis, stamp, settings: &self.settings, workers: &self.workers };
+            let job = FrameJob {
+                frame,
+                damage,
+                basis,
+                stamp,
+                settings: &self.settings,
+                workers: &self.workers,
+            };
             let usage = sequence.encode(&job, &mut self.rate, &mut self.payload);
             self.finish_packet(basis, stamp, usage);
         } else {
@@ -236,6 +269,7 @@ impl Encoder {
             let stamp = held.stamp;
             let job = FrameJob {
                 frame: &frame,
+                damage: None,
                 basis,
                 stamp,
                 settings: &held.settings,

@@ -10,9 +10,11 @@ mod fast;
 mod guess;
 mod hash;
 mod miss;
+mod quick;
 mod shapes;
 mod strong;
 
 pub use fast::FastModel;
+pub use quick::QuickModel;
 pub use shapes::log2;
 pub use strong::StrongModel;

@@ -89,6 +89,32 @@ impl SourceBlock {
     }
 }
 
+/// The samples that differ by more than `tolerance` from both the one on their left and the one
+/// above. Each would start a run.
+pub fn novel_samples(plane: View, size: Size, tolerance: u8) -> u32 {
+    let in_row = |y: usize| {
+        let (above, row) = (plane.row(y - 1, size.width), plane.row(y, size.width));
+        let samples = row.iter().zip(&row[1..]).zip(&above[1..]);
+        samples
+            .map(|((&left, &sample), &above)| {
+                u8::from(sample.abs_diff(left).min(sample.abs_diff(above)) > tolerance)
+            })
+            .sum::<u8>()
+    };
+    (1..size.height).map(|y| u32::from(in_row(y))).sum()
+}
+
+/// Whether samples change less down the columns than along the rows.
+pub fn runs_down(plane: View, size: Size) -> bool {
+    let change = |x: usize, y: usize| -> u32 {
+        let pairs = (0..size.height - 1).flat_map(|row| {
+            plane.row(row, size.width - 1).iter().zip(plane.offset(x, y).row(row, size.width - 1))
+        });
+        pairs.map(|(&first, &second)| u32::from(first.abs_diff(second))).sum()
+    };
+    change(0, 1) < change(1, 0)
+}
+
 fn is_flat(plane: View, size: Size) -> bool {
     (0..size.height)
         .all(|y| plane.row(y, size.width).iter().all(|&sample| sample == plane.samples[0]))

@@ -1,19 +1,23 @@
 //! Offers a palette for a block, against the best of its other candidates.
 
+use super::Care;
+use super::block::novel_samples;
 use crate::block::syntax::BlockContext;
-use crate::block::{Block, BlockKind};
+use crate::block::{Block, BlockKind, transform};
 use crate::encoder::block::cost::{Cost, WORST};
 use crate::encoder::block::leaf::Leaf;
 use crate::encoder::block::slice::Slice;
 use crate::encoder::block::snapshot::Snapshot;
-use crate::picture::CELL;
 
 /// No palette costs fewer bits.
 pub const MIN_PALETTE_BITS: u32 = 16;
 /// A palette takes far longer than an estimate. So against one it is tried only up to this side,
-/// and where a transform does so badly that each cell costs this many bits.
+/// and only if the estimate exceeds these bits, and so many more for each novel sample.
 const MAX_ESTIMATED_SIDE: usize = 16;
-const MIN_ESTIMATED_BITS: u32 = 100;
+const MIN_ESTIMATED_BITS: u32 = 40;
+const BITS_PER_NOVEL_SAMPLE: u32 = 8;
+/// An estimate overrates what a strong residual costs, so a palette's cost counts by this share.
+const HANDICAP_PERCENT: Cost = 110;
 
 impl Slice<'_> {
     /// Finds a palette for the planes of `block` from `plane` on, and paints it.
@@ -38,7 +42,11 @@ impl Slice<'_> {
             lambda.squared,
             contexts,
             history,
-            self.effort.screen.thorough_palettes,
+            match (self.effort.screen.thorough_palettes, self.superblock.full_rd) {
+                (true, _) => Care::Thorough,
+                (_, true) => Care::Usual,
+                _ => Care::Hasty,
+            },
         )?;
         for plane in shape.planes.clone() {
             let area = block.area.shrunk(sampling.shift(plane));
@@ -103,15 +111,19 @@ impl Slice<'_> {
     /// Without full RD, against the best block of any kind.
     pub fn try_palette_against_estimate(&mut self, block_context: &BlockContext, best: &mut Leaf) {
         let size = best.block.area.size();
-        if size.width > MAX_ESTIMATED_SIDE || best.is_empty() {
+        if size.width > MAX_ESTIMATED_SIDE || best.is_empty() || !self.superblock.tries_palettes {
             return;
         }
-        let least_bits = MIN_ESTIMATED_BITS * (size.area() / (CELL * CELL)) as u32;
+        // Half a step, which is in 16ths.
+        let tolerance = (transform::step(best.block.qp) / 32).min(u8::MAX.into()) as u8;
+        let novel = novel_samples(self.source(0, best.block.area), size, tolerance);
+        let least_bits = MIN_ESTIMATED_BITS + BITS_PER_NOVEL_SAMPLE * novel;
         let Some(mut leaf) = self.palette_against(block_context, best, least_bits) else { return };
         if leaf.block.has_joint_palette(block_context.sampling) {
             // An estimate is of luma alone, which is about half of three planes.
             leaf.luma /= 2;
         }
+        leaf.luma = leaf.luma / 100 * HANDICAP_PERCENT;
         self.consider(leaf, best);
     }
 }

@@ -72,6 +72,17 @@ fn distance(first: Colour, second: Colour) -> u32 {
     squared(0) + squared(1) + squared(2)
 }
 
+/// How many ways to code a block are tried, at a trellis each.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Care {
+    /// The likeliest palette, in the likelier direction.
+    Hasty,
+    /// In both directions.
+    Usual,
+    /// Palettes of other sizes too.
+    Thorough,
+}
+
 /// One way to code the block.
 #[derive(Clone, Copy)]
 struct Attempt {
@@ -103,16 +114,22 @@ impl PaletteSearch {
         lambda: u32,
         contexts: &mut Contexts,
         history: &History,
-        thorough: bool,
+        care: Care,
     ) -> Option<Choice> {
+        let thorough = care == Care::Thorough;
         let terms = Terms { shape, history, step: transform::step(qp), lambda };
         if !self.block.load(source, &terms) {
             return None;
         }
         let rung = self.ladder.build(&self.block, &terms, thorough);
         let mut chosen = Attempt { rung, transposed: false, escape_singles: false };
+        chosen.transposed =
+            care == Care::Hasty && block::runs_down(source[shape.planes.start], shape.size);
         let mut best = None;
         self.improve(chosen, &terms, contexts, &mut best);
+        if care == Care::Hasty {
+            return best;
+        }
         let rungs = self.ladder.len();
         let mut improves = |chosen: &mut Attempt, attempt: Attempt| {
             let better = self.improve(attempt, &terms, contexts, &mut best);

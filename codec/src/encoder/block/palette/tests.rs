@@ -23,7 +23,7 @@ fn search(source: &[Plane; 3], shape: &Shape, qp: u8, history: &History) -> Opti
         lambda,
         &mut Contexts::default(),
         history,
-        true,
+        Care::Thorough,
     )
 }
 

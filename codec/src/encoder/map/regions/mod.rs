@@ -3,8 +3,8 @@
 //! The superblocks whose new cells would be costly are the [`subject`]s. [`track`] finds the
 //! transform of each region among them, from [`thumbnail`]s and small [`patch`]es, and
 //! [`animation`] follows it back to the picture before it all began. [`blend`] finds the weights,
-//! and [`warps`] makes a *warp* of the two. Last, every superblock measures the warps around it,
-//! and keeps those that help for the block layer to try.
+//! and [`warps`] makes a *warp* of the two. Last, in [`trial`], every superblock measures the warps
+//! around it, and keeps those that help for the block layer to try.
 
 mod animation;
 mod blend;
@@ -14,6 +14,7 @@ mod subject;
 mod thumbnail;
 mod track;
 mod transform;
+mod trial;
 mod warps;
 
 use arrayvec::ArrayVec;
@@ -29,6 +30,7 @@ use super::effort::RegionEffort;
 use super::{Scene, SuperblockState};
 use crate::block::predict::warp::{MAX_WARPS, Warp, Warper};
 use crate::map::Shift;
+use crate::workers::Workers;
 
 /// The regions that move in one picture. Each may bring a reference along, and so may the still
 /// one. With the base and the origin, that is all that the block layer can have.
@@ -65,6 +67,7 @@ pub struct RegionJob<'a> {
     pub copies: &'a [Shift],
     /// Whether the stream may have warps. Otherwise they only suggest vectors.
     pub allows_warps: bool,
+    pub workers: &'a Workers,
 }
 
 #[derive(Default)]
@@ -121,7 +124,7 @@ impl RegionFinder {
             maker.add_region(Some((number as u8, course)));
         }
         maker.add_region(None);
-        let saved = maker.measure(superblocks);
+        let saved = trial::measure(job, &self.subjects, &self.warps, superblocks);
         self.warper = Some(warper);
 
         self.failures =

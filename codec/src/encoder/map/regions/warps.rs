@@ -1,4 +1,4 @@
-//! Makes the warps of each region, and measures them on the superblocks.
+//! Makes the warps of each region.
 
 use arrayvec::ArrayVec;
 
@@ -7,12 +7,10 @@ use super::animation::Course;
 use super::blend::{self, Blend, MAX_CHOICES, Moments};
 use super::patch::{SAMPLES, SIDE, Samples};
 use super::subject::{Subjects, sample};
-use crate::block::Vector;
-use crate::block::predict::warp::{Filter, MAX_WARPS, Placement, Target, Term, Warp, Warper};
-use crate::dsp::cells::{CellGrid, add_cell_errors};
-use crate::encoder::map::SuperblockState;
+use super::trial::predict_area;
+use crate::block::predict::warp::{Filter, MAX_WARPS, Placement, Term, Warp, Warper};
 use crate::limits::SLOTS;
-use crate::picture::{CELL, Rect, SUPERBLOCK, Sampling, View, ViewMut};
+use crate::picture::{Rect, Sampling, View, ViewMut};
 
 /// The blends that are sought in each region.
 const MAX_BLENDS: usize = 4;
@@ -21,11 +19,6 @@ const VOTERS: usize = 15;
 /// A warp must save this many bits, and this share of its region's.
 const MIN_GAIN: f32 = 400.0;
 const MIN_GAIN_SHARE: f32 = 0.02;
-/// A superblock tries warps while it costs this many bits.
-const MIN_BITS: f32 = 20.0;
-/// It keeps one that saves this many, and this share.
-const MIN_SAVING: f32 = 10.0;
-const MIN_SAVING_SHARE: f32 = 0.05;
 
 pub struct WarpMaker<'a> {
     pub job: &'a RegionJob<'a>,
@@ -157,7 +150,7 @@ impl WarpMaker<'_> {
         let scene = self.job.scene;
         let area = patch.shrunk(scene.geometry.sampling.shift(plane));
         let mut samples = [0; SAMPLES];
-        self.predict_area(warp, plane, area, ViewMut::new(&mut samples, SIDE));
+        predict_area(self.warper, scene, warp, plane, area, ViewMut::new(&mut samples, SIDE));
         let sum = |view: View| -> i32 {
             let rows = (0..area.height).flat_map(|y| view.row(y, area.width));
             rows.map(|&sample| i32::from(sample)).sum()
@@ -165,53 +158,5 @@ impl WarpMaker<'_> {
         let source = scene.source.planes[plane].view(area.x, area.y);
         let difference = sum(source) - sum(View::new(&samples, SIDE));
         (8 * difference / area.size().area() as i32 + 1) >> 1
-    }
-
-    fn predict_area(&mut self, warp: &Warp, plane: usize, area: Rect, output: ViewMut) {
-        let scene = self.job.scene;
-        let planes = |reference: usize| &scene.reconstructions[reference].planes[plane];
-        let target = Target { plane, ..Target::new(area, scene.geometry.sampling.shift(plane)) };
-        self.warper.predict(warp, Vector::ZERO, planes, target, output);
-    }
-
-    /// Has every appraised superblock try its own warp and those of its neighbours. Returns the
-    /// bits that they save.
-    pub fn measure(&mut self, superblocks: &mut [SuperblockState]) -> f32 {
-        let RegionJob { scene, model, appraised, .. } = *self.job;
-        let warps = self.warps.clone();
-        let mut saved = 0.0;
-        let mut samples = [0; SUPERBLOCK * SUPERBLOCK];
-        for &index in appraised.iter().filter(|_| !warps.is_empty()) {
-            let SuperblockState { area, appraisal, .. } = &mut superblocks[index];
-            let around = [Some(index)].into_iter().chain(scene.geometry.neighbours(index));
-            let mut tried = 0_u16;
-            let mut bits = appraisal.block_bits(appraisal.detailed, model);
-            for other in around.flatten() {
-                let warp = self.subjects.at(other).and_then(|other| self.subjects[other].warp);
-                let Some(warp) = warp.filter(|warp| tried >> warp & 1 == 0 && bits >= MIN_BITS)
-                else {
-                    continue;
-                };
-                tried |= 1 << warp;
-                let output = ViewMut::new(&mut samples, SUPERBLOCK);
-                self.predict_area(&warps[usize::from(warp)], 0, *area, output);
-                let source = scene.source.planes[0].view(area.x, area.y);
-                let grid = CellGrid { cells: area.in_cells().size(), side: CELL };
-                let mut errors = [0; 64];
-                add_cell_errors(source, View::new(&samples, SUPERBLOCK), grid, &mut errors);
-                let kept = appraisal.errors;
-                appraisal.errors = std::array::from_fn(|cell| errors[cell].min(kept[cell]));
-                let fewer = appraisal.block_bits(appraisal.detailed, model);
-                if bits - fewer > MIN_SAVING + MIN_SAVING_SHARE * bits {
-                    appraisal.warps |= 1 << warp;
-                    bits = fewer;
-                } else {
-                    appraisal.errors = kept;
-                }
-            }
-            saved +=
-                if appraisal.warps != 0 { (appraisal.least_bits - bits).max(0.0) } else { 0.0 };
-        }
-        saved
     }
 }
