@@ -1,15 +1,28 @@
-"""Carries out the two commands. All that the user typed is checked before anything long starts."""
+"""Carries out the commands. All that the user typed is checked before anything long starts."""
 
+import itertools
 import signal
 import sys
 from argparse import Namespace
 from pathlib import Path
 
-from . import arguments, clips, desktop, picture, plots, sample, tables, tessera
+from . import (
+    arguments,
+    clips,
+    desktop,
+    frames,
+    lossless,
+    picture,
+    plots,
+    sample,
+    tables,
+    tessera,
+    worths,
+)
 from .cache import Cache
-from .clips import Clip, Content, Reading
+from .clips import Clip, Content, Layout, Reading
 from .compare import compare
-from .measure import Timing
+from .measure import Codec, Timing
 from .peers import PEERS, Peer
 from .process import BenchError
 from .progress import note
@@ -26,23 +39,35 @@ def _plugin(options: Namespace, cache: Cache) -> Plugin:
 
 def _clips(sources: list[Path], options: Namespace, cache: Cache) -> list[Clip]:
     content = Content(options.content)
-    reading = Reading(content, options.frames or content.default_frames, options.halve)
+    count = options.frames or content.default_frames
+    reading = Reading(content, count, options.halve, options.every, Layout(options.format))
     return clips.load_all(sources, reading, cache)
 
 
+def _sources(options: Namespace) -> list[Path]:
+    return list(dict.fromkeys(file for path in options.clips for file in clips.find(path)))
+
+
+def _clips_or_drawn(sources: list[Path], options: Namespace, cache: Cache) -> list[Clip]:
+    if not sources:
+        note("No clips were named, so this draws two: an editor, and an animated desktop.")
+    return _clips(sources or [sample.clip_file(cache), desktop.clip_file(cache)], options, cache)
+
+
 def _compare(options: Namespace, cache: Cache) -> int:
-    sources = list(dict.fromkeys(file for path in options.clips for file in clips.find(path)))
+    sources = _sources(options)
     plugin, qps = _plugin(options, cache), tuple(sorted(set(options.qps)))
     configurations = dict.fromkeys(
         Tessera.configure(plugin, text, qps) for text in options.tessera or [""]
     )
-    if not sources:
-        note("No clips were named, so this draws two: an editor, and an animated desktop.")
-    loaded = _clips(sources or [sample.clip_file(cache), desktop.clip_file(cache)], options, cache)
+    peers: list[Codec] = (
+        [Tessera.configure(plugin, options.base, qps)] if options.base else [*_peers(options)]
+    )
+    loaded = _clips_or_drawn(sources, options, cache)
     options.output.mkdir(parents=True, exist_ok=True)
 
     timing = Timing(options.threads, options.runs, options.retime)
-    results = compare(list(configurations), _peers(options), loaded, options.jobs, timing, cache)
+    results = compare(list(configurations), peers, loaded, options.jobs, timing, cache)
     tables.write(results, options.output)
     plots.write(results, options.output)
     print(
@@ -74,13 +99,47 @@ def _picture(options: Namespace, cache: Cache) -> int:
     return 0
 
 
+def _tools(options: Namespace, cache: Cache) -> int:
+    sources, qps = _sources(options), tuple(sorted(set(options.qps)))
+    ours = Tessera.configure(_plugin(options, cache), options.tessera, qps)
+    chosen = worths.switches(ours, options.only)
+    loaded = _clips_or_drawn(sources, options, cache)
+    print(worths.report(ours, chosen, loaded, options.jobs, cache))
+    return 0
+
+
+def _frames(options: Namespace, cache: Cache) -> int:
+    sources = _sources(options)
+    ours = Tessera.configure(_plugin(options, cache), options.tessera, (options.qp,))
+    loads = list(itertools.starmap(frames.Load, itertools.product(options.threads, options.busy)))
+    loaded = _clips_or_drawn(sources, options, cache)
+    print(frames.report(ours, loaded, loads, options.runs, cache))
+    return 0
+
+
+def _lossless(options: Namespace, cache: Cache) -> int:
+    sources = _sources(options)
+    properties = "" if options.tessera == "default" else options.tessera
+    ours = Tessera.configure(_plugin(options, cache), f"{properties} lossless=true", ())
+    print(lossless.report(ours, _clips_or_drawn(sources, options, cache), cache))
+    return 0
+
+
+COMMANDS = {
+    "compare": _compare,
+    "picture": _picture,
+    "tools": _tools,
+    "frames": _frames,
+    "lossless": _lossless,
+}
+
+
 def main() -> int:
     options = arguments.parse()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     try:
-        command = _compare if options.command == "compare" else _picture
-        return command(options, Cache(options.cache.resolve()))
+        return COMMANDS[options.command](options, Cache(options.cache.resolve()))
     except (BenchError, OSError) as error:
         note(f"error: {error}")
         return 1

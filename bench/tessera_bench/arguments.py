@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from .clips import Content
+from .clips import Content, Layout
 from .peers import PEERS
 
 
@@ -20,8 +20,7 @@ def _integer(lowest: int, highest: int | None = None) -> Callable[[str], int]:
     return integer
 
 
-def _add_common(command: argparse.ArgumentParser, peers: list[str], output: str) -> None:
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "tessera-bench")
+def _add_peers(command: argparse.ArgumentParser, peers: list[str], output: str) -> None:
     add = command.add_argument
     add(
         "--peers",
@@ -31,6 +30,13 @@ def _add_common(command: argparse.ArgumentParser, peers: list[str], output: str)
         metavar="PEER",
         help=f"any of {', '.join(PEERS)} (default: {' '.join(peers)})",
     )
+    add("--output", type=Path, default=Path(output), metavar="PATH", help="(default: %(default)s)")
+
+
+def _add_common(command: argparse.ArgumentParser) -> None:
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "tessera-bench")
+    add = command.add_argument
+    add("--every", type=_integer(1), default=1, metavar="N", help="read only every Nth frame")
     add(
         "--content",
         choices=[content.value for content in Content],
@@ -55,16 +61,46 @@ def _add_common(command: argparse.ArgumentParser, peers: list[str], output: str)
         help="a built libgsttessera.so (default: build this checkout)",
     )
     add("--cache", type=Path, default=cache, metavar="FOLDER", help="(default: %(default)s)")
-    add("--output", type=Path, default=Path(output), metavar="PATH", help="(default: %(default)s)")
 
 
-def _add_compare(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument
-    add(
+def _add_clips(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
         "clips",
         nargs="*",
         type=Path,
         help="folders of videos and images, or files (default: two drawn clips)",
+    )
+
+
+def _add_properties(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--tessera", default="default", metavar="PROPERTIES", help="properties of tesseraenc"
+    )
+
+
+def _add_format(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--format", choices=[layout.value for layout in Layout], help="(default: I420)"
+    )
+
+
+def _add_jobs(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--jobs",
+        type=_integer(1),
+        default=os.cpu_count() or 1,
+        metavar="N",
+        help="points to measure at once; timed runs are always alone (default: %(default)s)",
+    )
+
+
+def _add_compare(command: argparse.ArgumentParser) -> None:
+    _add_clips(command)
+    add = command.add_argument
+    add(
+        "--base",
+        metavar="PROPERTIES",
+        help="compare with Tessera at these properties, not with peers",
     )
     add(
         "--tessera",
@@ -96,20 +132,14 @@ def _add_compare(command: argparse.ArgumentParser) -> None:
         help="timed runs; 0 measures only bits (default: 3)",
     )
     add("--retime", action="store_true", help="time again, and replace the timings in the cache")
-    add(
-        "--jobs",
-        type=_integer(1),
-        default=os.cpu_count() or 1,
-        metavar="N",
-        help="points to measure at once; timed runs are always alone (default: %(default)s)",
-    )
-    _add_common(command, ["x264-veryfast", "x265-medium", "aom-rt"], "bench-results")
+    _add_jobs(command)
+    _add_peers(command, ["x264-veryfast", "x265-medium", "aom-rt"], "bench-results")
 
 
 def _add_picture(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("clip", nargs="?", type=Path, help="a video or an image (default: a drawn sample)")
-    add("--tessera", default="default", metavar="PROPERTIES", help="properties of tesseraenc")
+    _add_properties(command)
     add(
         "--qp",
         type=_integer(0, 63),
@@ -129,7 +159,63 @@ def _add_picture(command: argparse.ArgumentParser) -> None:
         metavar=("X", "Y"),
         help="the crop's top left corner (default: where the source has most edges)",
     )
-    _add_common(command, ["x264-slow", "aom-good"], "bench-results/picture.png")
+    _add_peers(command, ["x264-slow", "aom-good"], "bench-results/picture.png")
+
+
+def _add_tools(command: argparse.ArgumentParser) -> None:
+    _add_clips(command)
+    _add_properties(command)
+    add = command.add_argument
+    add("--only", nargs="+", metavar="SWITCH", help="as in: alf palette=false (default: all)")
+    add(
+        "--qps",
+        nargs="+",
+        type=_integer(0, 63),
+        default=[20, 26, 32, 38],
+        metavar="QP",
+        help="(default: 20 26 32 38)",
+    )
+    _add_jobs(command)
+
+
+def _add_frames(command: argparse.ArgumentParser) -> None:
+    _add_clips(command)
+    _add_properties(command)
+    add = command.add_argument
+    add("--qp", type=_integer(0, 63), default=27, help="Tessera's QP (default: 27)")
+    add(
+        "--threads",
+        nargs="+",
+        type=_integer(1, 256),
+        default=[1],
+        metavar="N",
+        help="for both sides (default: 1)",
+    )
+    add(
+        "--busy",
+        nargs="+",
+        type=_integer(0, 256),
+        default=[0],
+        metavar="N",
+        help="processes that spin meanwhile (default: 0)",
+    )
+    add("--runs", type=_integer(1), default=3, metavar="N", help="timed runs (default: 3)")
+    _add_format(command)
+
+
+def _add_lossless(command: argparse.ArgumentParser) -> None:
+    _add_clips(command)
+    _add_properties(command)
+    _add_format(command)
+
+
+_COMMANDS = {
+    "compare": (_add_compare, "Measures bits and speed, and writes tables and plots."),
+    "picture": (_add_picture, "Draws an enlarged crop of a frame from each codec, at equal bytes."),
+    "tools": (_add_tools, "Measures what each coding tool is worth."),
+    "frames": (_add_frames, "Times each frame inside the element, beside x264enc ultrafast."),
+    "lossless": (_add_lossless, "Compares the sizes of exact copies."),
+}
 
 
 def parse() -> argparse.Namespace:
@@ -137,8 +223,9 @@ def parse() -> argparse.Namespace:
         prog="bench/run", description="Compares Tessera with other encoders."
     )
     commands = parser.add_subparsers(dest="command", required=True)
-    about = "Measures bits and speed, and writes tables and rate-distortion plots."
-    _add_compare(commands.add_parser("compare", help=about, description=about))
-    about = "Draws an enlarged crop of a frame from each codec, at equal bytes."
-    _add_picture(commands.add_parser("picture", help=about, description=about))
+    for name, (add_own, about) in _COMMANDS.items():
+        command = commands.add_parser(name, help=about, description=about)
+        add_own(command)
+        _add_common(command)
+        command.set_defaults(format=Layout.I420.value)
     return parser.parse_args()

@@ -1,4 +1,4 @@
-"""Turns videos and images into the raw I420 that every encoder gets."""
+"""Turns videos and images into the raw frames that every encoder gets."""
 
 import re
 from collections import Counter
@@ -30,6 +30,21 @@ class Content(StrEnum):
         return 90 if self is Content.SCREEN else 50
 
 
+class Layout(StrEnum):
+    """A pixel format, by its name in GStreamer."""
+
+    I420 = "I420"
+    BGRX = "BGRx"
+
+    @property
+    def in_ffmpeg(self) -> str:
+        return "yuv420p" if self is Layout.I420 else "bgr0"
+
+    @property
+    def bits(self) -> int:
+        return 12 if self is Layout.I420 else 32
+
+
 @dataclass(frozen=True)
 class Reading:
     """How to read a clip."""
@@ -37,6 +52,8 @@ class Reading:
     content: Content
     max_frames: int
     halve: bool
+    every: int
+    layout: Layout
 
 
 @dataclass(frozen=True)
@@ -46,14 +63,29 @@ class Clip:
     width: int
     height: int
     content: Content
+    layout: Layout
 
     @property
     def frame_bytes(self) -> int:
-        return self.width * self.height * 3 // 2
+        return self.width * self.height * self.layout.bits // 8
 
     @property
     def frames(self) -> int:
         return self.raw.stat().st_size // self.frame_bytes
+
+    @property
+    def for_gstreamer(self) -> list[str]:
+        """The start of a pipeline that plays it."""
+        size = f"width={self.width} height={self.height}"
+        parser = f"rawvideoparse format={self.layout.lower()} {size} framerate={FRAME_RATE}/1"
+        source = ["filesrc", f"location={self.raw}", f"blocksize={self.frame_bytes}"]
+        return [*source, "!", *parser.split()]
+
+    @property
+    def for_ffmpeg(self) -> list[str | Path]:
+        size = f"{self.width}x{self.height}"
+        options = f"-f rawvideo -pix_fmt {self.layout.in_ffmpeg} -s {size} -r {FRAME_RATE}"
+        return [*options.split(), "-i", self.raw]
 
     @property
     def summary(self) -> str:
@@ -88,9 +120,10 @@ def load(source: Path, name: str, reading: Reading, cache: Cache) -> Clip:
             f"{source.name}: cropped from {full_width}x{full_height} to {kept_width}x{kept_height}"
         )
     filters = (
-        f"crop=w={kept_width}:h={kept_height}:x=0:y=0,scale={width}:{height}"
+        f"framestep={reading.every},crop=w={kept_width}:h={kept_height}:x=0:y=0,scale={width}:{height}"
         ":flags=area+bitexact+accurate_rnd+full_chroma_int"
-        ":out_color_matrix=bt709:out_range=tv,format=yuv420p"
+        + ":out_color_matrix=bt709:out_range=tv" * (reading.layout is Layout.I420)
+        + f",format={reading.layout.in_ffmpeg}"
     )
 
     def decode(raw: Path) -> None:
@@ -103,7 +136,7 @@ def load(source: Path, name: str, reading: Reading, cache: Cache) -> Clip:
             note(f"{source.name}: may be damaged: {done.warnings.splitlines()[0]}")
 
     raw = cache.file(f"raw/{digest(file_digest(source), filters, reading.max_frames)}.yuv", decode)
-    return Clip(name, raw, width, height, reading.content)
+    return Clip(name, raw, width, height, reading.content, reading.layout)
 
 
 def find(path: Path) -> list[Path]:

@@ -9,7 +9,6 @@ from .cache import Cache
 from .clips import Clip
 from .curves import Point, rate_ratio
 from .measure import Codec, Speed, Timing
-from .peers import Peer
 from .process import BenchError, stop_all
 from .progress import note, progress
 from .tessera import Tessera
@@ -22,7 +21,7 @@ class Pairing:
     """One configuration against one peer on one clip. What could not be measured is None."""
 
     ours: Tessera
-    peer: Peer
+    peer: Codec
     clip: Clip
     bits: float | None = None
     encoding: Speed | None = None
@@ -44,7 +43,7 @@ def _fail(failures: list[str], message: str) -> None:
     failures.append(message)
 
 
-def _measure_curves(
+def measure_curves(
     codecs: list[Codec], clips: list[Clip], jobs: int, cache: Cache, failures: list[str]
 ) -> Curves:
     """A codec that fails at any point of a clip has no curve for it."""
@@ -92,15 +91,15 @@ def _measure_speeds(results: Results, cache: Cache) -> None:
 
 def compare(
     configurations: list[Tessera],
-    peers: list[Peer],
+    peers: list[Codec],
     clips: list[Clip],
     jobs: int,
     timing: Timing,
     cache: Cache,
 ) -> Results:
-    codecs: list[Codec] = [*configurations, *peers]
+    codecs: list[Codec] = list(dict.fromkeys([*configurations, *peers]))
     failures: list[str] = []
-    curves = _measure_curves(codecs, clips, jobs, cache, failures)
+    curves = measure_curves(codecs, clips, jobs, cache, failures)
     pairings = list(itertools.starmap(Pairing, itertools.product(configurations, peers, clips)))
     for pairing in pairings:
         ours, theirs = (

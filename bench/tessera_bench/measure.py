@@ -63,7 +63,12 @@ def timed_quantisers(ours: Sequence[Point], theirs: Sequence[Point]) -> tuple[in
 
 
 def speeds(
-    ours: Tessera, peer: Peer, clip: Clip, quantisers: tuple[int, int], timing: Timing, cache: Cache
+    ours: Tessera,
+    peer: Codec,
+    clip: Clip,
+    quantisers: tuple[int, int],
+    timing: Timing,
+    cache: Cache,
 ) -> tuple[Speed, Speed]:
     """Encoding and decoding. The two sides run in turn, so that a change of load falls on both."""
 

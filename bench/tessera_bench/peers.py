@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from .clips import FRAME_RATE, Clip, Content
+from .clips import Clip, Content
 from .process import ffmpeg, ffmpeg_version
 
 
@@ -25,9 +25,8 @@ class Peer:
         options = self.options.format(
             q=quantiser, threads=threads, content="screen" if screen else "default", scm=int(screen)
         )
-        raw = f"-f rawvideo -pix_fmt yuv420p -s {clip.width}x{clip.height} -r {FRAME_RATE}".split()
         return ffmpeg(
-            *raw, "-i", clip.raw, "-threads", threads, *options.split(), "-f", self.muxer, stream
+            *clip.for_ffmpeg, "-threads", threads, *options.split(), "-f", self.muxer, stream
         ).seconds
 
     def decode(self, stream: Path, threads: int, raw: Path | None) -> float:

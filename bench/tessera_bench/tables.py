@@ -13,7 +13,7 @@ from .process import ffmpeg_version
 Figure = Callable[[Pairing], float | None]
 
 
-def _markdown(rows: Sequence[Sequence[str]]) -> str:
+def markdown(rows: Sequence[Sequence[str]]) -> str:
     """A table whose columns also line up in a terminal."""
     cells = [[cell.replace("|", r"\|") for cell in row] for row in rows]
     widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
@@ -21,7 +21,7 @@ def _markdown(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells)
 
 
-def _number(value: float | None) -> str:
+def number(value: float | None) -> str:
     return "-" if value is None else f"{value:#.3g}" if value < 99.5 else f"{value:.0f}"
 
 
@@ -29,7 +29,7 @@ def _mean(values: Sequence[float | None]) -> str:
     known = [value for value in values if value is not None]
     if not known:
         return "-"
-    return _number(mean(known)) + f" ({len(known)} of {len(values)} clips)" * (
+    return number(mean(known)) + f" ({len(known)} of {len(values)} clips)" * (
         len(known) < len(values)
     )
 
@@ -70,7 +70,7 @@ def summary(results: Results) -> str:
         legend.append(
             f"A figure is missing where a codec failed or never reached {low + MIN_RANGE_DB:g} dB."
         )
-    return _markdown([["encoder", "against", *figures], *rows]) + "\n\n" + "\n".join(legend)
+    return markdown([["encoder", "against", *figures], *rows]) + "\n\n" + "\n".join(legend)
 
 
 def report(results: Results) -> str:
@@ -82,12 +82,12 @@ def report(results: Results) -> str:
     for title, figure in _figures(results).items():
         header = ["encoder", "against", *(clip.name for clip in results.clips)]
         rows = [
-            names + [_number(figure(pairing)) for pairing in row] for names, row in _rows(results)
+            names + [number(figure(pairing)) for pairing in row] for names, row in _rows(results)
         ]
-        parts += [f"## {title.capitalize()}", _markdown([header, *rows])]
+        parts += [f"## {title.capitalize()}", markdown([header, *rows])]
     parts += [
         "## Clips",
-        _markdown([["clip", "size"], *([clip.name, clip.summary] for clip in results.clips)]),
+        markdown([["clip", "size"], *([clip.name, clip.summary] for clip in results.clips)]),
         f"Measured in I420 as {results.clips[0].content} content, with ffmpeg {ffmpeg_version()}.",
     ]
     if results.failures:

@@ -1,15 +1,17 @@
 """Builds or finds the plugin, and runs it in gst-launch."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from . import PROJECT
 from .cache import Cache, file_digest
-from .clips import FRAME_RATE, Clip
+from .clips import Clip
 from .process import BenchError, Finished, Word, run
 
 LIBRARY = "libgsttessera.dylib" if sys.platform == "darwin" else "libgsttessera.so"
@@ -51,15 +53,21 @@ class Plugin:
             raise BenchError(f"{library} is not the Tessera plugin")
         return plugin
 
-    def run(self, *command: Word) -> Finished:
+    def run(self, *command: Word, environment: Mapping[str, str] | None = None) -> Finished:
         paths = {
             "GST_PLUGIN_PATH_1_0": str(self.folder),
             "GST_REGISTRY_1_0": str(self.folder / "registry"),
         }
-        return run(command, paths)
+        return run(command, {**paths, **(environment or {})})
 
     def launch(self, *pipeline: Word) -> Finished:
         return self.run("gst-launch-1.0", "-q", *pipeline)
+
+    def tools(self) -> list[str]:
+        """The flags of `disable-tools`."""
+        return re.findall(
+            r"\(0x[0-9a-f]{8}\): ([a-z-]+) ", self.run("gst-inspect-1.0", "tesseraenc").output
+        )
 
 
 @dataclass(frozen=True)
@@ -104,25 +112,17 @@ class Tessera:
     def identity(self) -> str:
         return f"{self.plugin.folder.name} {self.name}"
 
+    def element(self, quantiser: int, threads: int) -> list[str]:
+        own = [f"qp={quantiser}", f"threads={threads}", "key-int-max=9999"]
+        return ["tesseraenc", *own, *self.properties]
+
     def encode(self, clip: Clip, quantiser: int, threads: int, stream: Path) -> float:
-        source = ["filesrc", f"location={clip.raw}", f"blocksize={clip.frame_bytes}"]
-        size = f"width={clip.width} height={clip.height}"
-        parser = f"rawvideoparse format=i420 {size} framerate={FRAME_RATE}/1"
-        encoder = [
-            "tesseraenc",
-            f"qp={quantiser}",
-            f"threads={threads}",
-            "key-int-max=9999",
-            *self.properties,
-        ]
-        sink = ["filesink", f"location={stream}"]
-        return self.plugin.launch(*source, "!", *parser.split(), "!", *encoder, "!", *sink).seconds
+        encoder, sink = self.element(quantiser, threads), ["filesink", f"location={stream}"]
+        return self.plugin.launch(*clip.for_gstreamer, "!", *encoder, "!", *sink).seconds
 
     def decode(self, stream: Path, threads: int, raw: Path | None) -> float:
         decoder = ["tesseraparse", "!", "tesseradec", f"threads={threads}"]
-        sink = (
-            ["video/x-raw,format=I420", "!", "filesink", f"location={raw}"] if raw else ["fakesink"]
-        )
+        sink = ["filesink", f"location={raw}"] if raw else ["fakesink"]
         return self.plugin.launch(
             "filesrc", f"location={stream}", "!", *decoder, "!", *sink
         ).seconds

@@ -129,6 +129,45 @@ def test_the_picture_gives_a_peer_at_least_our_bytes(bench: Bench) -> None:
         assert picture.width == 900
 
 
+def cells(output):
+    rows = [line.strip("| ").split("|") for line in output.splitlines() if line.startswith("|")]
+    return [[cell.strip() for cell in row] for row in rows[2:]]
+
+
+def test_one_setting_is_compared_with_another(bench):
+    base = ["--base", "disable-tools=planar+deblock+fine-angles"]
+    bench.run(
+        "compare", "my clips/still.png", *base, "--tessera", "default", base[1], "--runs", "0"
+    )
+    better, same = (float(row["bits"]) for row in bench.table("results.csv"))
+    assert better < 0.99 and same == 1
+
+
+def test_a_tool_is_worth_bits_only_where_it_applies(bench):
+    arguments = ["tools", "my clips/still.png", "--only", "planar", "bi-prediction"]
+    planar, unused = (float(row[1].rstrip("%")) for row in cells(bench.run(*arguments)))
+    assert planar > 1 > abs(unused)
+    assert "planar" in bench.run("tools", "my clips", "--only", "plane", status=1)
+
+
+def test_frames_are_timed_under_each_load(bench):
+    loads = ["--threads", "2", "--busy", "0", "1", "--runs", "1"]
+    rows = cells(bench.run("frames", "my clips/odd size.mkv", "--format", "BGRx", *loads))
+    assert [row[1:3] for row in rows] == [
+        [busy, name] for busy in "01" for name in ("odd size", "mean")
+    ]
+    assert 0 < float(rows[0][6]) <= float(rows[0][7])
+
+
+@pytest.mark.parametrize(("layout", "peers"), [("I420", 2), ("BGRx", 4)])
+def test_exact_copies_are_compared_with_the_smallest(bench, layout, peers):
+    row = cells(bench.run("lossless", "my clips/odd size.mkv", "--format", layout, "--every", "2"))[
+        0
+    ]
+    *ratios, smallest = map(float, row[2:])
+    assert len(ratios) == peers and smallest == max(ratios)
+
+
 @pytest.mark.parametrize(
     ("arguments", "complaint"),
     [
