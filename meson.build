@@ -1,9 +1,12 @@
 project('gst-plugin-tessera', version: '0.1.0', license: 'MPL-2.0', meson_version: '>= 0.61')
 
 cargo = find_program('cargo', version: '>= 1.92')
-libraries = ['gstreamer-1.0', 'gstreamer-base-1.0', 'gstreamer-rtp-1.0', 'gstreamer-video-1.0']
-foreach library : libraries
-  dependency(library, version: '>= 1.20', method: 'pkg-config')
+libraries = [
+  'gstreamer-1.0', 'gstreamer-app-1.0', 'gstreamer-base-1.0', 'gstreamer-rtp-1.0',
+  'gstreamer-video-1.0',
+]
+foreach name : libraries
+  dependency(name, version: '>= 1.20', method: 'pkg-config')
 endforeach
 
 manifest = files('Cargo.toml')
@@ -11,16 +14,54 @@ target_dir = meson.current_build_dir() / 'target'
 plugin_dir = get_option('prefix') / get_option('libdir') / 'gstreamer-1.0'
 suffix = host_machine.system() == 'darwin' ? 'dylib' : 'so'
 
+library = suffix == 'so' ? 'libtessera.so.0' : 'libtessera.dylib'
+
 # Cargo knows best whether anything has changed, so it is always asked.
-plugin = custom_target(
-  'plugin',
-  output: 'libgsttessera.' + suffix,
+built = custom_target(
+  'cargo',
+  output: ['libgsttessera.' + suffix, 'tessera', library],
   command: [find_program('scripts/meson-cargo'), cargo, manifest, target_dir, '@OUTPUT@'],
   build_always_stale: true,
   console: true,
   install: true,
-  install_dir: plugin_dir,
+  install_dir: [plugin_dir, get_option('bindir'), get_option('libdir')],
 )
+plugin = built[0]
+
+if suffix == 'so'
+  install_symlink('libtessera.so', pointing_to: library, install_dir: get_option('libdir'))
+endif
+install_headers('capi/include/tessera.h')
+configure_file(
+  input: 'capi/tessera.pc.in',
+  output: 'tessera.pc',
+  configuration: {
+    'prefix': get_option('prefix'),
+    'libdir': get_option('prefix') / get_option('libdir'),
+    'includedir': get_option('prefix') / get_option('includedir'),
+    'version': meson.project_version(),
+  },
+  install_dir: get_option('libdir') / 'pkgconfig',
+)
+
+data_dir = get_option('datadir')
+printed_by_the_command = {
+  'tessera.1': [['manual'], get_option('mandir') / 'man1'],
+  'tessera.bash': [['completions', 'bash'], data_dir / 'bash-completion/completions'],
+  'tessera.fish': [['completions', 'fish'], data_dir / 'fish/vendor_completions.d'],
+  '_tessera': [['completions', 'zsh'], data_dir / 'zsh/site-functions'],
+}
+foreach name, how : printed_by_the_command
+  custom_target(
+    name,
+    output: name,
+    command: [built[1].full_path()] + how[0],
+    depends: built,
+    capture: true,
+    install: true,
+    install_dir: how[1],
+  )
+endforeach
 
 summary('plugin directory', plugin_dir)
 searched_dir = dependency('gstreamer-1.0').get_variable(pkgconfig: 'pluginsdir')
@@ -39,7 +80,7 @@ test(
     'rtptesserapay', '!', 'rtptesseradepay', '!', 'tesseradec', '!', 'fakesink',
   ],
   env: {'GST_REGISTRY': meson.current_build_dir() / 'registry.bin'},
-  depends: plugin,
+  depends: built,
   timeout: 120,
 )
 test(

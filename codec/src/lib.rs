@@ -2,7 +2,8 @@
 //! around it.
 //!
 //! An [`Encoder`] turns frames into packets, and a [`Decoder`] turns packets back into pictures.
-//! Packets written one after another are a `.tess` file, which the [`stream`] module reads.
+//! Packets written one after another are a `.tess` file, which the [`stream`] module reads. A
+//! [`Recording`] gives any frame of one.
 //!
 //! ```
 //! use tessera_codec::stream::PacketReader;
@@ -84,6 +85,8 @@ pub use api::format::{ChromaSiting, Colorimetry, Timing, VideoFormat};
 pub use api::frame::{Damage, Frame, FrameError, FrameMut, PixelFormat, RawFrame};
 pub use api::recovery::Recovery;
 pub use api::tools::{MdisMode, Preset, Tools};
-pub use api::usage::{BlockTool, CodedArea, Coding, Usage};
-pub use decoder::{DecodedPicture, Decoder, DecoderSettings, FrameState};
+pub use api::usage::{BlockTool, CodedArea, Coding, LayerBytes, Usage};
+pub use decoder::{
+    DecodedPicture, Decoder, DecoderSettings, FrameState, Recording, RecordingError,
+};
 pub use encoder::{EncodedPacket, Encoder, EncoderSettings, Stats};

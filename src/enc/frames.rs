@@ -71,6 +71,9 @@ impl TesseraEnc {
 
     fn send(&self, frame: &mut VideoCodecFrame, key: bool) -> Result<(), String> {
         let mut settings = *self.settings.lock().unwrap();
+        if settings.adaptive_keys && !self.has_key_interval.load(Ordering::Relaxed) {
+            settings.key_interval = 0;
+        }
         let known = self.state.lock().unwrap().as_ref().and_then(|state| state.is_live);
         let is_live = known.unwrap_or_else(|| live::is_live(self.obj().sink_pad()));
         settings.key_padding = if is_live { live::TYPE_FINDER_BYTES } else { 0 };

@@ -28,6 +28,8 @@ pub struct TesseraEnc {
     pub(super) settings: Mutex<EncoderSettings>,
     pub(super) idle: IdleTimer,
     pub(super) trusts_damage: AtomicBool,
+    /// Whether `key-int-max` was ever set. Its default does not hold beside `adaptive-keys`.
+    pub(super) has_key_interval: AtomicBool,
     pub(super) stats: Mutex<Stats>,
     /// Requests that have come since the last frame.
     pub(super) repairs: Mutex<Vec<Recovery>>,
@@ -91,6 +93,7 @@ impl ObjectImpl for TesseraEnc {
             }
             name => properties::set(&mut self.settings.lock().unwrap(), name, value),
         }
+        self.has_key_interval.fetch_or(spec.name() == "key-int-max", Ordering::Relaxed);
         if matches!(spec.name(), "lookahead" | "idle-interval" | "trust-damage")
             && self.obj().sink_pad().has_current_caps()
         {

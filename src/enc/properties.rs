@@ -111,6 +111,15 @@ pub fn specs() -> Vec<glib::ParamSpec> {
         )
         .mutable_playing()
         .build(),
+        switch(
+            "adaptive-keys",
+            "Adaptive key frames",
+            "Place key frames by what they and a seek would cost; \
+             key-int-max then counts only if set",
+            default.adaptive_keys,
+        )
+        .mutable_playing()
+        .build(),
         number(
             "lookahead",
             "Lookahead",
@@ -148,6 +157,7 @@ pub fn set(codec: &mut EncoderSettings, name: &str, value: &glib::Value) {
         "mdis-mode" => codec.mdis_mode = checked::<MdisModeValue>(value).into(),
         "palette" => codec.palette = checked(value),
         "key-int-max" => codec.key_interval = checked(value),
+        "adaptive-keys" => codec.adaptive_keys = checked(value),
         "lookahead" => codec.lookahead = checked(value),
         "threads" => codec.threads = checked::<u32>(value) as usize,
         "disable-tools" => {
@@ -171,6 +181,7 @@ pub fn get(codec: &EncoderSettings, name: &str) -> glib::Value {
         "mdis-mode" => MdisModeValue::from(codec.mdis_mode).into(),
         "palette" => codec.palette.into(),
         "key-int-max" => codec.key_interval.into(),
+        "adaptive-keys" => codec.adaptive_keys.into(),
         "lookahead" => codec.lookahead.into(),
         "threads" => (codec.threads as u32).into(),
         "disable-tools" => ToolFlags::from_bits_truncate((!codec.tools).bits()).into(),

@@ -89,8 +89,10 @@ fn decoded(
     frames: usize,
     inspect: fn(usize, &mut gst::Buffer) -> bool,
 ) -> Vec<(usize, gst::Buffer)> {
-    let player = Player::new("appsrc name=source ! tesseraenc lossless=true ! tesseradec ! fakesink name=raw enable-last-sample=false")
-        .feed(&video.caps(), video.frames(frames));
+    let player = Player::new(
+        "appsrc name=source ! tesseraenc lossless=true ! tesseradec \
+         ! fakesink name=raw enable-last-sample=false",
+    );
     let kept = std::sync::Arc::new(std::sync::Mutex::new(Vec::new()));
     let (shared, count) = (kept.clone(), std::sync::atomic::AtomicUsize::new(0));
     let pad = player.element("raw").static_pad("sink").unwrap();

@@ -292,3 +292,17 @@ fn exact_text_keeps_a_page_exact_at_a_coarse_qp() {
     assert!(pictures("qp=45 exact-text=true", &video, 4) == source);
     assert!(pictures("qp=45", &video, 4) != source);
 }
+
+#[test]
+fn adaptive_keys_heed_the_key_interval_only_if_it_is_set() {
+    let video = Video::new(Scene::Still, 192, 128);
+    let still = video.frame(0);
+    let keys = |properties| {
+        let frames = (0..310).map(|number| Video::timed(still.clone(), number));
+        encode(properties, &video, frames).iter().filter(|packet| is_key(packet)).count()
+    };
+    assert_eq!(
+        ["", "adaptive-keys=true", "adaptive-keys=true key-int-max=300"].map(keys),
+        [2, 1, 2]
+    );
+}

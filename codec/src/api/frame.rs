@@ -111,6 +111,12 @@ impl PixelFormat {
         (0..self.plane_count()).map(plane_length).fold(0, usize::saturating_add)
     }
 
+    /// The bytes in a row of `plane`, and its number of rows, in a frame of the given size.
+    pub const fn plane_size(self, plane: usize, width: usize, height: usize) -> (usize, usize) {
+        let size = self.plane_bytes(plane, Size::new(width, height));
+        (size.width, size.height)
+    }
+
     /// The bytes in a row of `plane`, and its number of rows.
     pub(crate) const fn plane_bytes(self, plane: usize, size: Size) -> Size {
         let half = Size::new(size.width.div_ceil(2), size.height.div_ceil(2));

@@ -187,3 +187,15 @@ impl std::ops::AddAssign for Usage {
             .for_each(|(sum, more)| *sum += more);
     }
 }
+
+/// The bytes of a packet that went to each layer. The rest are headers and framing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LayerBytes {
+    /// Copies, flat colours, and which cells the other layers have.
+    pub map: usize,
+    /// Text and interface, and exact photos.
+    pub samples: usize,
+    /// Photos, video and animations.
+    pub blocks: usize,
+}

@@ -45,7 +45,14 @@ impl<Source: Read> PacketReader<Source> {
         self.next_packet_before(u64::MAX)
     }
 
-    /// The same, but junk is only searched for a packet that starts before the offset `end`.
+    /// Forgets what was read ahead, and lends the source. Offsets count from where that is left.
+    pub(crate) fn restart(&mut self) -> &mut Source {
+        self.scanner = Scanner::default();
+        (self.used, self.filled, self.offset, self.at_end) = (0, 0, 0, false);
+        &mut self.source
+    }
+
+    /// As [`Self::next_packet`], but junk is only searched for a packet that starts before `end`.
     pub(super) fn next_packet_before(&mut self, end: u64) -> io::Result<Option<(u64, Packet<'_>)>> {
         let (length, body_length) = loop {
             if self.offset + self.used as u64 >= end {

@@ -7,6 +7,9 @@ use super::Timeline;
 use super::probe::{Locator, ReadLimit, SCAN_BYTES, bisect, first_locator, visit};
 use crate::container::packet::{Packet, PacketKind};
 
+/// Whether a picture is at or before the one that is sought.
+type IsEarly<'a> = &'a dyn Fn(&SeekPoint) -> bool;
+
 /// A key frame from which to decode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -17,6 +20,8 @@ pub struct SeekPoint {
     pub timestamp: u64,
     /// Times the packets from `offset` on as a timeline that had followed the whole file would.
     pub timeline: Timeline,
+    /// That of its picture, counted on over joins.
+    pub(crate) number: u32,
 }
 
 /// Finds times in a file while reading little of it. Opening a single stream reads its two
@@ -27,6 +32,8 @@ pub struct Seeker {
     streams: Vec<SeekPoint>,
     length: u64,
     times: Range<u64>,
+    /// That of the last picture, counted on over joins.
+    last_number: u32,
 }
 
 impl Seeker {
@@ -41,7 +48,7 @@ impl Seeker {
 
     fn find_streams(file: &mut (impl Read + Seek), length: u64) -> io::Result<Option<Self>> {
         let Some(first) = first_locator(file, 0..length)? else { return Ok(None) };
-        let mut seeker = Self { streams: Vec::new(), length, times: 0..0 };
+        let mut seeker = Self { streams: Vec::new(), length, times: 0..0, last_number: 0 };
         let mut timeline = Timeline::default();
         seeker.enter(file, first, &mut timeline)?;
         // Most files are one stream, and over a network every jump costs a request.
@@ -56,6 +63,7 @@ impl Seeker {
             return Ok(None);
         };
         seeker.times = first.timestamp..last.end().max(first.timestamp);
+        seeker.last_number = timeline.last_number();
         Ok(Some(seeker))
     }
 
@@ -64,26 +72,41 @@ impl Seeker {
         self.times.clone()
     }
 
+    /// Those of the first picture and of the last, counted on over joins.
+    pub(crate) fn numbers(&self) -> (u32, u32) {
+        (self.streams[0].number, self.last_number)
+    }
+
     /// The last key frame at or before `time`, or else the start of the stream that holds `time`.
     /// In a badly damaged file it may be an earlier one.
     pub fn locate(&self, file: &mut (impl Read + Seek), time: u64) -> io::Result<SeekPoint> {
+        self.locate_by(file, &|point| point.timestamp <= time)
+    }
+
+    /// The same for the last key frame that `is_early`.
+    pub(crate) fn locate_by(
+        &self,
+        file: &mut (impl Read + Seek),
+        is_early: IsEarly,
+    ) -> io::Result<SeekPoint> {
         let file = &mut ReadLimit::new(file, self.length);
-        let index = self.stream_at(time);
+        let index = self.stream_at(is_early);
         let stream = self.streams[index];
-        // Key frames may be far apart, so look back in ever longer strides.
-        let mut range = self.range_at(file, index, time)?;
+        // Key frames may be far apart, so strides grow, but slowly: over a network the bytes that
+        // the last one overshoots by are fetched in vain.
+        let mut range = self.range_at(file, index, is_early)?;
         let mut stride = SCAN_BYTES;
         loop {
             let mut found = None;
             visit(file, range.clone(), |offset, packet| {
-                found = stream.key_at(offset, packet).filter(|key| key.timestamp <= time).or(found);
+                found = stream.key_at(offset, packet).filter(is_early).or(found);
                 ControlFlow::<()>::Continue(())
             })?;
             if found.is_some() || range.start == stream.offset {
                 return Ok(found.unwrap_or(stream));
             }
             range = range.start.saturating_sub(stride).max(stream.offset)..range.start;
-            stride = stride.saturating_mul(2);
+            stride = stride.saturating_add(stride / 4);
         }
     }
 
@@ -94,9 +117,9 @@ impl Seeker {
         time: u64,
     ) -> io::Result<Option<SeekPoint>> {
         let file = &mut ReadLimit::new(file, self.length);
-        let earlier = time.saturating_sub(1);
-        let first = self.stream_at(earlier);
-        let start = self.range_at(file, first, earlier)?.start;
+        let is_early: IsEarly = &|point| point.timestamp <= time.saturating_sub(1);
+        let first = self.stream_at(is_early);
+        let start = self.range_at(file, first, is_early)?.start;
         for (index, stream) in self.streams.iter().enumerate().skip(first) {
             let found =
                 visit(file, start.max(stream.offset)..self.end_of(index), |offset, packet| {
@@ -110,25 +133,25 @@ impl Seeker {
         Ok(None)
     }
 
-    /// The index of the stream that holds `time`.
-    fn stream_at(&self, time: u64) -> usize {
-        self.streams.partition_point(|stream| stream.timestamp <= time).saturating_sub(1)
+    /// The index of the stream that holds the last early picture.
+    fn stream_at(&self, is_early: IsEarly) -> usize {
+        self.streams.partition_point(is_early).saturating_sub(1)
     }
 
     fn end_of(&self, index: usize) -> u64 {
         self.streams.get(index + 1).map_or(self.length, |next| next.offset)
     }
 
-    /// The bytes of a stream that hold its last locator at or before `time`.
+    /// The bytes of a stream that hold its last early locator.
     fn range_at(
         &self,
         file: &mut (impl Read + Seek),
         index: usize,
-        time: u64,
+        is_early: IsEarly,
     ) -> io::Result<Range<u64>> {
         let stream = self.streams[index];
         bisect(file, stream.offset..self.end_of(index), |locator, packet| {
-            stream.moved_to(locator.offset, packet).is_some_and(|point| point.timestamp <= time)
+            stream.moved_to(locator.offset, packet).is_some_and(|point| is_early(&point))
         })
     }
 
@@ -145,6 +168,7 @@ impl Seeker {
                     offset,
                     timestamp: stamp.timing.timestamp,
                     timeline: timeline.reentered(),
+                    number: timeline.last_number(),
                 };
                 if self.streams.last().is_none_or(|last| last.timeline != point.timeline) {
                     self.streams.push(point);
@@ -202,8 +226,9 @@ impl Seeker {
 impl SeekPoint {
     /// The point of another packet of the same stream, if that states its time.
     fn moved_to(self, offset: u64, packet: &Packet) -> Option<Self> {
-        let timestamp = { self.timeline }.follow(packet).ok()??.timing.timestamp;
-        Some(Self { offset, timestamp, ..self })
+        let mut timeline = self.timeline;
+        let timestamp = timeline.follow(packet).ok()??.timing.timestamp;
+        Some(Self { offset, timestamp, number: timeline.last_number(), ..self })
     }
 
     fn key_at(self, offset: u64, packet: &Packet) -> Option<Self> {

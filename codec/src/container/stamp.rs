@@ -102,6 +102,8 @@ fn read_relative(
 /// Turns the pictures of one stream into packets.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct PacketWriter {
+    /// Whether even an unchanged screen has locators, for it may have no key frame for hours.
+    pub locates_repeats: bool,
     last: Timing,
     position: u64,
     last_locator: u64,
@@ -110,12 +112,12 @@ pub struct PacketWriter {
 impl PacketWriter {
     /// The bytes after which another locator is due, which bounds the reading in a seek.
     const LOCATOR_SPACING: u64 = 128 << 10;
-    /// Smaller pictures never have a locator, so that an unchanged screen stays within 24 bytes.
+    /// Smaller pictures usually have no locator, so that an unchanged screen stays within 24 bytes.
     const MIN_LOCATOR_PAYLOAD: usize = 16;
 
     pub fn write(&mut self, basis: Basis, stamp: Stamp, payload: &[u8]) -> Vec<u8> {
         let locator_due = self.position - self.last_locator >= Self::LOCATOR_SPACING
-            && payload.len() >= Self::MIN_LOCATOR_PAYLOAD;
+            && (self.locates_repeats || payload.len() >= Self::MIN_LOCATOR_PAYLOAD);
         let mut fields = Vec::new();
         let packet_type = match basis {
             Basis::Previous => match self.changes(stamp.timing).filter(|_| !locator_due) {

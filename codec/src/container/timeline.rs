@@ -16,6 +16,8 @@ pub struct Timeline {
     interval: u64,
     /// What is added to the stream's own timestamps.
     shift: i128,
+    /// The same for its picture numbers.
+    number_shift: u32,
 }
 
 impl Timeline {
@@ -33,6 +35,8 @@ impl Timeline {
                     if last.timing.duration == 0 { self.interval } else { last.timing.duration };
                 let end = last.timing.timestamp.saturating_add(duration);
                 self.shift += i128::from(end) - i128::from(stamp.timing.timestamp);
+                let next = self.number_shift.wrapping_add(last.number).wrapping_add(1);
+                self.number_shift = next.wrapping_sub(stamp.number);
             }
             Some(last) => {
                 self.interval = stamp.timing.timestamp.saturating_sub(last.timing.timestamp)
@@ -47,9 +51,14 @@ impl Timeline {
         self.last.map(|stamp| self.shifted(stamp.timing))
     }
 
+    /// The number of the last picture, counted on over joins.
+    pub(crate) fn last_number(&self) -> u32 {
+        self.last.map_or(0, |stamp| stamp.number).wrapping_add(self.number_shift)
+    }
+
     /// A timeline for entering the same stream at another place, with no join in between.
     pub(super) fn reentered(&self) -> Self {
-        Self { shift: self.shift, ..Self::default() }
+        Self { shift: self.shift, number_shift: self.number_shift, ..Self::default() }
     }
 
     fn shifted(&self, timing: Timing) -> Timing {

@@ -6,6 +6,8 @@
 
 mod block;
 pub(crate) mod picture;
+mod recording;
 mod stream;
 
+pub use recording::{Recording, RecordingError};
 pub use stream::{DecodedPicture, Decoder, DecoderSettings, FrameState};

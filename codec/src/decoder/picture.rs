@@ -6,7 +6,7 @@ use super::block::BlockDecoder;
 use crate::api::error::{Corrupt, DecodeError, Unsupported};
 use crate::api::frame::PixelFormat;
 use crate::api::tools::Tools;
-use crate::api::usage::{CodedArea, Coding};
+use crate::api::usage::{CodedArea, Coding, LayerBytes};
 use crate::block::{BlockLayer, BlockRecord};
 use crate::entropy::{Reader, take_section};
 use crate::limits::SLOTS;
@@ -35,6 +35,8 @@ struct Layers {
     layout: Layout,
     samples: SampleLayer,
     blocks: BlockDecoder,
+    /// Of all pictures in the last packet.
+    bytes: LayerBytes,
 }
 
 impl PictureDecoder {
@@ -49,6 +51,7 @@ impl PictureDecoder {
             layout: Layout::new(geometry, size),
             samples: SampleLayer::default(),
             blocks: BlockDecoder::default(),
+            bytes: LayerBytes::default(),
         });
         Self { references: References::new(geometry), layers, in_sync: false, coded: false }
     }
@@ -62,6 +65,7 @@ impl PictureDecoder {
         key: bool,
         workers: &Workers,
     ) -> Result<(), DecodeError> {
+        self.layers.bytes = LayerBytes::default();
         let result = self.decode_pictures(payload, number, key, workers);
         self.in_sync &= result.is_ok();
         result
@@ -173,6 +177,10 @@ impl PictureDecoder {
         self.references.get(self.references.shown).map(|slot| &slot.reconstruction)
     }
 
+    pub fn layer_bytes(&self) -> LayerBytes {
+        self.layers.bytes
+    }
+
     /// How each part of the last picture was coded.
     pub fn areas(&self) -> Vec<CodedArea> {
         let Layers { geometry, layout, blocks, .. } = &*self.layers;
@@ -196,11 +204,9 @@ impl Layers {
         target: &mut Slot<()>,
     ) -> Result<(), Corrupt> {
         let Self { geometry, tools, .. } = *self;
-        self.syntax.code(
-            &mut Reader::new(take_section(&mut body)?)?,
-            &mut self.map,
-            references.len(),
-        )?;
+        let map = take_section(&mut body)?;
+        self.bytes.map += map.len();
+        self.syntax.code(&mut Reader::new(map)?, &mut self.map, references.len())?;
         self.layout.describe(&mut self.map);
         self.layout.check(references.len(), tools)?;
         #[cfg(test)]
@@ -217,8 +223,11 @@ impl Layers {
             &mut target.reconstruction,
         );
         let picture = &mut target.reconstruction.picture;
+        let length = body.len();
         self.samples.decode(&self.map, &self.layout, &pictures, workers, &mut body, picture)?;
+        self.bytes.samples += length - body.len();
         target.memory = if self.layout.has_blocks() {
+            self.bytes.blocks += body.len();
             let reference =
                 |&index: &u8| references[usize::from(index)].as_reference(target.number);
             let references: ArrayVec<_, SLOTS> =

@@ -6,13 +6,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::picture::PictureDecoder;
 use crate::api::error::{Corrupt, DecodeError, FormatMismatch, Unsupported};
 use crate::api::format::VideoFormat;
-use crate::api::frame::{FrameMut, PixelFormat};
+use crate::api::frame::{Damage, FrameMut, PixelFormat};
 use crate::api::recovery::{Recovery, is_after};
-use crate::api::usage::CodedArea;
+use crate::api::usage::{CodedArea, LayerBytes};
 use crate::container::packet::Packet;
 use crate::container::sequence::SequenceHeader;
 use crate::container::stamp::{Basis, Body, Stamp};
 use crate::payload::header::PictureHeader;
+use crate::picture::{SUPERBLOCK, spans};
 use crate::workers::Workers;
 
 /// How to decode. Start from the default and change the fields that you need.
@@ -273,6 +274,29 @@ impl DecodedPicture<'_> {
         Ok(())
     }
 
+    /// The rectangles that [`Self::update`] would write to the frame with `state`. They lie within
+    /// the picture, start at even positions, and do not overlap.
+    pub fn changes(&self, state: &FrameState) -> Vec<Damage> {
+        let Some(shown) = self.sequence.pictures.shown() else { return Vec::new() };
+        let is_known = state.origin.is_some_and(|(identity, _)| identity == self.sequence.identity);
+        let VideoFormat { width, height, .. } = self.format();
+        let columns = width.div_ceil(SUPERBLOCK);
+        let mut changes = Vec::new();
+        for (row, y) in (0..height).step_by(SUPERBLOCK).enumerate() {
+            let differs = |column: usize| {
+                let index = row * columns + column;
+                !is_known || state.revisions[index] != shown.revisions[index]
+            };
+            changes.extend(spans(columns, differs).map(|span| Damage {
+                x: span.start * SUPERBLOCK,
+                y,
+                width: width.min(span.end * SUPERBLOCK) - span.start * SUPERBLOCK,
+                height: SUPERBLOCK.min(height - y),
+            }));
+        }
+        changes
+    }
+
     /// Whether the frame with `state` has this picture already.
     pub fn is_in(&self, state: &FrameState) -> bool {
         state.origin.is_some_and(|(identity, _)| identity == self.sequence.identity)
@@ -281,6 +305,11 @@ impl DecodedPicture<'_> {
                 .pictures
                 .shown()
                 .is_some_and(|shown| shown.revisions == state.revisions)
+    }
+
+    /// What each layer took of the picture's packet.
+    pub fn layer_bytes(&self) -> LayerBytes {
+        self.sequence.pictures.layer_bytes()
     }
 
     /// The samples, without padding between rows or planes.

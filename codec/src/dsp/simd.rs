@@ -30,7 +30,7 @@ impl Line {
 /// Chooses the form of each operation. Inside [`Simd::run`] the choice is a constant.
 #[derive(Clone, Copy)]
 pub struct Simd {
-    /// AVX2 on x86, where a third copy of the coders would gain little. Elsewhere, portable vectors.
+    /// AVX2 on x86, where a third copy of the coders would gain little. Elsewhere, portable code.
     is_vector: bool,
 }
 
@@ -88,7 +88,7 @@ impl Simd {
             fn wide<Output>(work: impl FnOnce(Simd) -> Output) -> Output {
                 work(Simd { is_vector: true })
             }
-            // SAFETY: on x86, `is_vector` is only set with `Form::Avx2`, which proves these features.
+            // SAFETY: on x86, `is_vector` is only set with `Form::Avx2`, which proves the features.
             #[cfg_attr(not(target_arch = "x86_64"), expect(unused_unsafe))]
             return unsafe { wide(work) };
         }

@@ -7,6 +7,7 @@
 
 mod block;
 mod damage;
+mod key_frames;
 mod lookahead;
 mod map;
 mod picture;

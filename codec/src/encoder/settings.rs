@@ -35,6 +35,9 @@ pub struct EncoderSettings {
     pub palette: bool,
     /// The most frames from one key frame to the next, or 0 for key frames only on request.
     pub key_interval: u32,
+    /// Whether further key frames go where they pay: at a change of scene, and once so much has
+    /// happened that a seek would be slow. For recordings, with a `key_interval` of 0.
+    pub adaptive_keys: bool,
     /// The tools that may be used. A change costs a key frame.
     pub tools: Tools,
     /// How many frames the encoder may hold back in order to save bits. A change costs a key frame.
@@ -62,6 +65,7 @@ impl Default for EncoderSettings {
             mdis_mode: MdisMode::default(),
             palette: true,
             key_interval: 300,
+            adaptive_keys: false,
             tools: Tools::all(),
             lookahead: 0,
             threads: 0,

@@ -77,6 +77,16 @@ fn an_updated_frame_has_the_whole_picture() {
                 let expected = picture.to_vec();
                 let (bytes, state) = &mut frames[random.usize(..3)];
                 assert!(!picture.is_in(state) || *bytes == expected);
+                let changes = picture.changes(state);
+                assert_eq!(changes.is_empty(), picture.is_in(state));
+                let row = pixel_format.plane_size(0, WIDTH, HEIGHT).0;
+                for index in (0..row * HEIGHT).filter(|&index| bytes[index] != expected[index]) {
+                    let (x, y) = (index % row * WIDTH / row, index / row);
+                    assert!(changes.iter().any(|area| {
+                        (area.x..area.x + area.width).contains(&x)
+                            && (area.y..area.y + area.height).contains(&y)
+                    }));
+                }
                 let mut frame = FrameMut::packed(pixel_format, WIDTH, HEIGHT, bytes).unwrap();
                 picture.update(&mut frame, state).unwrap();
                 assert!(*bytes == expected && picture.is_in(state), "{scene:?} {number}");

@@ -9,6 +9,7 @@ mod exact_text;
 mod imports;
 mod interface;
 mod measure;
+mod recordings;
 mod roundtrip;
 mod support;
 mod tools;

@@ -18,7 +18,8 @@ pub fn join([low, high]: [i16x8; 2]) -> Words {
 /// Gives each word the one whose index differs by the bits of `FLIP`.
 #[inline(always)]
 fn swap<const FLIP: usize>(words: i16x8) -> i16x8 {
-    cast!(cast!(words => u8x16).shuffle(u8x16::from_array(from_fn(|byte| (byte ^ (2 * FLIP)) as u8))) => i16x8)
+    let order = u8x16::from_array(from_fn(|byte| (byte ^ (2 * FLIP)) as u8));
+    cast!(cast!(words => u8x16).shuffle(order) => i16x8)
 }
 
 impl Lanes for Words {

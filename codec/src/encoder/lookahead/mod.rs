@@ -78,6 +78,10 @@ pub struct Lookahead {
 }
 
 impl Lookahead {
+    pub fn holds_key_frame(&self) -> bool {
+        self.frames.iter().any(|held| matches!(held.basis, Basis::Key(_)))
+    }
+
     pub fn len(&self) -> usize {
         self.frames.len()
     }

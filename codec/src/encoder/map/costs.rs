@@ -204,15 +204,16 @@ impl CostEstimator<'_> {
         }
     }
 
-    /// The cells that blocks must keep off, because they are exact or are to become so.
+    /// The cells that blocks must keep off: they are exact or are to become so, or they are still
+    /// text that is finer than the picture.
     fn spared_cells(&self, superblock: &SuperblockState) -> u64 {
-        let classes = superblock.classes.as_ref().filter(|_| self.scene.exact_text);
-        classes.map_or(0, |classes| {
-            let changed = superblock.changed_mask();
-            let animated = if superblock.is_animated() { changed } else { 0 };
-            cell_mask(superblock.cells())
-                & (!classes.photo & !animated | superblock.flat[LUMA] & !changed)
-        })
+        let Some(classes) = &superblock.classes else { return 0 };
+        let (changed, flat) = (superblock.changed_mask(), superblock.flat[LUMA]);
+        let animated = if superblock.is_animated() { changed } else { 0 };
+        let exact =
+            if self.scene.exact_text { !classes.photo & !animated | flat & !changed } else { 0 };
+        let finer = if self.model.spares_unchanged { !classes.photo & !changed & !flat } else { 0 };
+        cell_mask(superblock.cells()) & (exact | finer)
     }
 
     /// Lists the base picture and the matches. In the cells of `near` a near copy will do.

@@ -4,7 +4,7 @@ use super::model::Average;
 use super::{Attempt, FRAMING, RateControl};
 use crate::block::transform::relative_step;
 use crate::encoder::refine::Budget;
-use crate::encoder::refine::coarseness;
+use crate::encoder::refine::coarseness::{self, COARSEST_TEXT_QP};
 use crate::encoder::settings::EncoderSettings;
 use crate::picture::Geometry;
 
@@ -18,8 +18,7 @@ const PASS_SECONDS: f64 = 1.0;
 const MIN_BATCH: f64 = 256.0;
 /// Refinement takes at most the rate of this many pictures in one, which bounds its time.
 const MAX_BATCH: f64 = 4.0;
-/// While still text that is this coarse waits for refinement, video yields this share of the rate.
-const BACKLOG_QP: u8 = 39;
+/// While still text is at its coarsest or illegible, video yields this share of the rate.
 const BACKLOG_SHARE: f64 = 0.35;
 /// A picture this many times as large as expected owes that to its new content, if it has any.
 const SURPRISE: f64 = 3.0;
@@ -63,7 +62,7 @@ impl RateControl {
 
     /// The share of the rate that new content may plan on.
     pub(super) fn share_for_new_content(&self) -> f64 {
-        let yields = self.has_video && self.text_backlog >= coarseness::of_qp(BACKLOG_QP);
+        let yields = self.has_video && self.text_backlog >= coarseness::of_qp(COARSEST_TEXT_QP);
         if yields { 1.0 - BACKLOG_SHARE } else { 1.0 }
     }
 

@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 use std::fmt;
 
 use self::padding::Padding;
+use super::key_frames::KeyPlanner;
 use super::lookahead::Lookahead;
 use super::rate::RateControl;
 use super::schedule::Schedule;
@@ -61,6 +62,7 @@ pub struct Encoder {
     sequence: Option<SequenceEncoder>,
     rate: RateControl,
     schedule: Schedule,
+    keys: KeyPlanner,
     /// Frames that were sent and have no packet yet.
     lookahead: Lookahead,
     ready: VecDeque<EncodedPacket>,
@@ -92,6 +94,7 @@ impl Encoder {
             sequence: None,
             rate: RateControl::default(),
             schedule: Schedule::default(),
+            keys: KeyPlanner::default(),
             lookahead: Lookahead::default(),
             ready: VecDeque::new(),
             writer: PacketWriter::default(),
@@ -183,6 +186,15 @@ impl Encoder {
             timing: Timing { timestamp: timing.timestamp.max(last.timing.timestamp), ..timing },
         });
         self.last = Some(stamp);
+        // The planner has not seen a key frame that is still held.
+        if self.settings.adaptive_keys && self.keys.is_due() && !self.lookahead.holds_key_frame() {
+            self.schedule.request(Recovery::KeyFrame);
+        }
+        self.encode(frame, stamp, damage);
+        Ok(())
+    }
+
+    fn encode(&mut self, frame: &Frame, stamp: Stamp, damage: Option<&[Damage]>) {
         let basis = self.choose_basis(stamp.number);
         let tools = self.settings.sequence_tools();
         let has_other_tools =
@@ -202,12 +214,25 @@ impl Encoder {
                 workers: &self.workers,
             };
             let usage = sequence.encode(&job, &mut self.rate, &mut self.payload);
+            // Rate control cannot take back a picture that fits.
+            if self.settings.adaptive_keys
+                && basis == Basis::Previous
+                && self.settings.qp_limits().is_none()
+                && self.keys.is_new_scene(
+                    self.payload.len(),
+                    sequence.pictures.sample_bytes(),
+                    &usage,
+                )
+            {
+                self.payload.clear();
+                self.schedule.request(Recovery::KeyFrame);
+                return self.encode(frame, stamp, None);
+            }
             self.finish_packet(basis, stamp, usage);
         } else {
             self.lookahead.push(frame, basis, stamp, self.settings);
             self.encode_held(self.settings.lookahead as usize);
         }
-        Ok(())
     }
 
     /// The next packet, if one is ready.
@@ -305,6 +330,7 @@ impl Encoder {
     /// Wraps `self.payload`.
     fn finish_packet(&mut self, basis: Basis, stamp: Stamp, usage: Usage) {
         self.padding.extend(&mut self.payload, basis, stamp, &self.settings);
+        self.writer.locates_repeats = self.settings.adaptive_keys;
         let bytes = self.writer.write(basis, stamp, &self.payload);
         self.padding.count(bytes.len());
         self.payload.clear();
@@ -314,6 +340,7 @@ impl Encoder {
             Basis::Previous => PacketKind::Inter,
             Basis::Repair(_) => PacketKind::Repair,
         };
+        self.keys.note(kind == PacketKind::Key, bytes.len(), &usage);
         self.stats.frames += 1;
         self.stats.key_frames += u64::from(kind == PacketKind::Key);
         self.stats.repair_frames += u64::from(kind == PacketKind::Repair);

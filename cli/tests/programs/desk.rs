@@ -14,7 +14,7 @@ pub const WITNESS: &str = "tee name=witness \
 /// A folder to work in, with the plugin on GStreamer's path and a virtual screen.
 pub struct Desk {
     folder: tempfile::TempDir,
-    display: String,
+    pub display: String,
     _server: Running,
 }
 
@@ -51,14 +51,24 @@ impl Desk {
         Self { folder, display: format!(":{}", server.line()), _server: server }
     }
 
-    /// Starts a line of the shell, in which the examples are on the path.
+    /// Starts a line of the shell, in which the command and the examples are on the path.
     pub fn start(&self, line: &str) -> Running {
         let examples = build_folder().with_file_name("examples");
+        let command = std::path::Path::new(env!("CARGO_BIN_EXE_tessera")).parent().unwrap();
         Running::start(
             Command::new("sh")
                 .args(["-c", &format!("exec {line}")])
                 .current_dir(&self.folder)
-                .env("PATH", format!("{}:{}", examples.display(), std::env::var("PATH").unwrap()))
+                .env(
+                    "PATH",
+                    format!(
+                        "{}:{}:{}",
+                        command.display(),
+                        examples.display(),
+                        std::env::var("PATH").unwrap()
+                    ),
+                )
+                .env_remove("WAYLAND_DISPLAY")
                 .env("DISPLAY", &self.display)
                 .env("GST_PLUGIN_PATH", self.folder.path().join("plugins"))
                 .env("GST_REGISTRY", self.folder.path().join("registry"))
@@ -69,6 +79,33 @@ impl Desk {
     #[track_caller]
     pub fn run(&self, line: &str) -> String {
         self.start(line).succeed()
+    }
+
+    /// Runs a line that must fail, and say `cause`.
+    #[track_caller]
+    pub fn refuses(&self, line: &str, cause: &str) {
+        let (succeeded, output) = self.start(line).finish();
+        assert!(!succeeded && output.contains(cause), "{line}: {output}");
+        assert!(!output.contains("panicked") && !output.contains("gst_"), "{line}: {output}");
+    }
+
+    pub fn info(&self, arguments: &str) -> serde_json::Value {
+        serde_json::from_str(&self.run(&format!("tessera info --json {arguments}"))).unwrap()
+    }
+
+    pub fn picture(&self, file: &str) -> image::RgbImage {
+        image::open(self.path(file)).unwrap().into_rgb8()
+    }
+
+    /// Writes `count` [`picture`]s without loss, with ten of them and one key frame a second.
+    pub fn write_recording(&self, file: &str, count: usize) {
+        std::fs::create_dir(self.path("source")).unwrap();
+        (0..count).for_each(|number| {
+            picture(number).save(self.path(&format!("source/{number}.png"))).unwrap()
+        });
+        self.run(&format!(
+            "tessera convert source {file} --rate 10 --lossless --set key-int-max=10"
+        ));
     }
 
     pub fn path(&self, file: &str) -> PathBuf {
@@ -166,6 +203,13 @@ pub fn wait_until(mut condition: impl FnMut() -> bool) {
         assert!(start.elapsed() < Duration::from_secs(60), "waited in vain");
         std::thread::sleep(Duration::from_millis(10));
     }
+}
+
+/// A frame of scrolling text, of an odd size.
+pub fn picture(number: usize) -> image::RgbImage {
+    let format = tessera_codec::VideoFormat::new(tessera_codec::PixelFormat::Rgbx, 101, 67);
+    let pixels = tessera_scenes::Scene::Scroll.render(&format, number);
+    image::DynamicImage::from(image::RgbaImage::from_raw(101, 67, pixels).unwrap()).into_rgb8()
 }
 
 /// The number that stands before `words` in `text`.

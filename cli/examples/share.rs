@@ -5,17 +5,16 @@
 //!
 //! Nothing is encrypted or authenticated: whoever can reach the sender's port can watch the screen.
 
-mod common;
-
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use anyhow::{Context, Result};
 use clap::{Args, Parser};
-use common::{Pipeline, Result, stat};
 use gst::prelude::*;
+use tessera_cli::pipeline::{self, Pipeline, stat};
 
 const ADDRESS: &str = "127.0.0.1:5004";
 const WATCH: &[u8] = b"watch";
@@ -76,7 +75,7 @@ struct ViewOptions {
 
 fn main() -> ExitCode {
     let command = Command::parse();
-    common::main(|| match command {
+    pipeline::main(|| match command {
         Command::Send(options) => send(&options),
         Command::View(options) => view(&options),
     })
@@ -88,9 +87,8 @@ struct Viewer {
     last_heard: Instant,
 }
 
-fn send(SendOptions { listen, loss, bitrate, source }: &SendOptions) -> Result {
-    let socket =
-        UdpSocket::bind(listen).map_err(|error| format!("cannot listen on {listen}: {error}"))?;
+fn send(SendOptions { listen, loss, bitrate, source }: &SendOptions) -> Result<()> {
+    let socket = UdpSocket::bind(listen).with_context(|| format!("cannot listen on {listen}"))?;
     // With a fixed SSRC, a viewer plays on when the sender is restarted.
     let pipeline = Pipeline::new(&format!(
         "rtpsession name=session rtp-profile=avpf \
@@ -136,7 +134,7 @@ fn send(SendOptions { listen, loss, bitrate, source }: &SendOptions) -> Result {
     Ok(())
 }
 
-fn view(&ViewOptions { sender, frames, ref sink }: &ViewOptions) -> Result {
+fn view(&ViewOptions { sender, frames, ref sink }: &ViewOptions) -> Result<()> {
     let local = match sender.ip() {
         address if address.is_loopback() => address,
         address if address.is_ipv4() => Ipv4Addr::UNSPECIFIED.into(),
@@ -184,7 +182,7 @@ fn transmit(
     pipeline: &Pipeline,
     socket: &UdpSocket,
     destination: impl Fn() -> Option<SocketAddr> + Send + Sync + 'static,
-) -> Result {
+) -> Result<()> {
     let socket = socket.try_clone()?;
     pipeline.element("outgoing").connect("handoff", false, move |values| {
         let datagram = values[1].get::<&gst::Buffer>().ok()?.map_readable().ok()?;
@@ -200,7 +198,7 @@ fn receive(
     pipeline: &Pipeline,
     socket: &UdpSocket,
     accept: impl Fn(&[u8], SocketAddr) -> bool + Send + 'static,
-) -> Result {
+) -> Result<()> {
     let socket = socket.try_clone()?;
     let incoming: gst_app::AppSrc =
         pipeline.element("incoming").downcast().expect("it is an appsrc");

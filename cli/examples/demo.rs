@@ -1,17 +1,16 @@
 //! Encodes a clip to a `.tess` file, decodes the file again, and prints size, quality and speed.
 
-mod common;
-
-use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use anyhow::{Result, bail};
 use clap::Parser;
-use common::{Pipeline, Result, stat};
 use gst::prelude::*;
 use gst_video::prelude::*;
+use tessera_cli::pipeline::{self, Pipeline, stat};
+use tessera_cli::progress::Progress;
 
 /// Encodes a clip to a .tess file, decodes the file again, and prints size, quality and speed.
 #[derive(Parser)]
@@ -31,12 +30,15 @@ struct Options {
 
 fn main() -> ExitCode {
     let options = Options::parse();
-    common::main(|| {
+    pipeline::main(|| {
         if let (Some(Ok(video)), Ok(output)) =
             (options.video.as_ref().map(std::fs::canonicalize), options.output.canonicalize())
             && video == output
         {
-            return Err("the output would overwrite the video; choose another with --output".into());
+            bail!("the output would overwrite the video; choose another with --output");
+        }
+        if let Some(video) = options.video.as_ref().filter(|video| !video.exists()) {
+            bail!("{}: there is no such file", video.display());
         }
         let (frames, encoding) = encode(&options)?;
         let (quality, decoding) = decode_and_compare(&options, frames)?;
@@ -62,9 +64,9 @@ fn encode(options: &Options) -> Result<(u64, Duration)> {
     pipeline.element("output").set_property("location", &options.output);
     let encoder = pipeline.element("codec");
     let spent = time_spent_in(&encoder);
-    pipeline.play(|| progress("encoding", stat(&encoder, "frames")))?;
+    play(&pipeline, || format!("encoding: frame {}", stat(&encoder, "frames")))?;
     match stat(&encoder, "frames") {
-        0 => Err("the video has no frames".into()),
+        0 => bail!("the video has no frames"),
         frames => Ok((frames, spent.lock().unwrap().total)),
     }
 }
@@ -96,12 +98,11 @@ fn decode_and_compare(options: &Options, frames: u64) -> Result<(Quality, Durati
             shared.lock().unwrap().compare(&sample, decoded);
         }
     });
-    player.play(|| progress("decoding", quality.lock().unwrap().frames))?;
-    progress("", 0);
+    play(&player, || format!("decoding: frame {}", quality.lock().unwrap().frames))?;
 
     let quality = std::mem::take(&mut *quality.lock().unwrap());
     if quality.frames != frames {
-        return Err(format!("{} of {frames} frames were compared", quality.frames).into());
+        bail!("{} of {frames} frames were compared", quality.frames);
     }
     Ok((quality, spent.lock().unwrap().total))
 }
@@ -215,13 +216,10 @@ fn on_buffer(
     );
 }
 
-/// Rewrites the line of progress, or clears it for an empty `stage`.
-fn progress(stage: &str, frames: u64) -> bool {
-    let mut terminal = std::io::stderr();
-    if terminal.is_terminal() {
-        let line =
-            if stage.is_empty() { String::new() } else { format!("{stage}: frame {frames}") };
-        write!(terminal, "\r{line:30}\r").ok();
-    }
-    true
+fn play(pipeline: &Pipeline, line: impl Fn() -> String) -> Result<()> {
+    let mut progress = Progress::default();
+    pipeline.play(|| {
+        progress.show(&line);
+        true
+    })
 }

@@ -1,4 +1,4 @@
-//! The pipelines that the README and `docs/pipelines.md` print. Real sound devices and windows give
+//! The commands and pipelines that the README and the manual print. Sound devices and windows give
 //! way to stand-ins, and ports to free ones.
 
 use std::net::{Ipv4Addr, TcpListener};
@@ -7,12 +7,16 @@ use std::time::Duration;
 use crate::desk::*;
 use crate::relay::lossy_relay;
 
-const PAGES: [&str; 2] = [include_str!("../../README.md"), include_str!("../../docs/pipelines.md")];
+const PAGES: [&str; 3] = [
+    include_str!("../../../README.md"),
+    include_str!("../../../docs/command.md"),
+    include_str!("../../../docs/pipelines.md"),
+];
 const SCREEN: &str = "ximagesrc use-damage=false";
 const RTP_PORT: &str = "port=5004";
 const RTCP_PORT: &str = "port=5005";
 
-/// The GStreamer commands in each block of shell.
+/// The GStreamer and Tessera commands in each block of shell.
 fn blocks() -> Vec<Vec<String>> {
     let commands = |rest: &str| {
         let block = rest.split("```").next().unwrap().replace("\\\n", "");
@@ -20,7 +24,11 @@ fn blocks() -> Vec<Vec<String>> {
             .replace("autoaudiosrc", "audiotestsrc is-live=true")
             .replace("autoaudiosink", "fakesink")
             .replace("autovideosink", "filesink location=shown buffer-mode=unbuffered");
-        block.lines().filter(|line| line.starts_with("gst-")).map(String::from).collect()
+        block
+            .lines()
+            .filter(|line| line.starts_with("gst-") || line.starts_with("tessera "))
+            .map(String::from)
+            .collect()
     };
     PAGES.iter().flat_map(|page| page.split("```sh\n").skip(1)).map(commands).collect()
 }
@@ -64,7 +72,14 @@ fn the_lines_that_record_convert_and_play_run_one_after_another() {
     let desk = Desk::new();
     for line in blocks().concat().iter().filter(|line| !is_stream(line)) {
         std::fs::remove_file(desk.path("shown")).ok();
-        if is_recording(line) {
+        if let Some(file) =
+            line.strip_prefix("tessera record ").and_then(|rest| rest.split(' ').next())
+        {
+            let recorder = desk.start(line);
+            wait_until(|| desk.size_of(file) > 0);
+            std::thread::sleep(Duration::from_millis(1200));
+            recorder.interrupt();
+        } else if is_recording(line) {
             let recorder = launch(&desk, line);
             std::thread::sleep(Duration::from_millis(500));
             recorder.interrupt();

@@ -1,0 +1,20 @@
+//! The parts of the `tessera` command, which the example programs share. They are no interface for
+//! other programs, and may change in any release.
+
+#![doc(hidden)]
+#![forbid(unsafe_code)]
+
+pub mod arguments;
+pub mod convert;
+pub mod drawing;
+pub mod encoding;
+pub mod frame;
+pub mod info;
+mod output;
+mod packets;
+pub mod pipeline;
+pub mod play;
+pub mod progress;
+mod raw;
+pub mod record;
+mod time;
