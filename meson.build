@@ -16,11 +16,27 @@ suffix = host_machine.system() == 'darwin' ? 'dylib' : 'so'
 
 library = suffix == 'so' ? 'libtessera.so.0' : 'libtessera.dylib'
 
+# The command takes the player in, so that comes first. It is built in the source's player/dist.
+player = []
+if get_option('player')
+  player = custom_target(
+    'player',
+    output: ['tessera-player.js', 'index.html', 'drop.js'],
+    command: [find_program('scripts/player'), '@OUTDIR@'],
+    env: {'CARGO_TARGET_DIR': target_dir},
+    build_always_stale: true,
+    console: true,
+    install: true,
+    install_dir: get_option('datadir') / 'tessera/player',
+  )
+endif
+
 # Cargo knows best whether anything has changed, so it is always asked.
 built = custom_target(
   'cargo',
   output: ['libgsttessera.' + suffix, 'tessera', library],
   command: [find_program('scripts/meson-cargo'), cargo, manifest, target_dir, '@OUTPUT@'],
+  depends: player,
   build_always_stale: true,
   console: true,
   install: true,

@@ -7,8 +7,9 @@ use std::time::Duration;
 use anyhow::Result;
 use clap::Parser;
 use gst::prelude::*;
+use tessera_cli::capture::at_rate;
 use tessera_cli::pipeline;
-use tessera_cli::record::{Recorder, at_rate};
+use tessera_cli::record::Recorder;
 
 /// Records the screen until Ctrl-C.
 #[derive(Parser)]

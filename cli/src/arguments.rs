@@ -1,13 +1,14 @@
 //! The command line. Its comments are the help and the manual page.
 
+use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{ArgGroup, Args, Parser, ValueEnum};
 use tessera_codec::BlockTool;
 
+use crate::capture::Region;
 use crate::encoding::Encoding;
-use crate::record::Region;
 use crate::{drawing, time};
 
 /// Records screens with sharp text in very little space, and gets any frame back
@@ -18,6 +19,7 @@ use crate::{drawing, time};
     after_help = "\
 Examples:
   tessera record day.tess
+  tessera convert day.tess day.html
   tessera frame day.tess --at 1:30:00 -o moment.png
   tessera convert day.tess clip.mp4 --h264 --start 10:00 --end 12:00
 
@@ -32,6 +34,7 @@ pub enum Command {
     Frame(Frame),
     Info(Info),
     Play(Play),
+    Share(Share),
     /// Prints the manual page, for man -l -
     Manual,
     /// Prints a script that completes this command in a shell
@@ -54,24 +57,59 @@ pub struct Record {
     /// The file to write: .tess, or .mkv, .mp4 or .mov, which can hold sound too
     #[arg(value_name = "OUT")]
     pub output: PathBuf,
-    /// Records one window: the one that you choose, or on X11 the one with this ID or title
-    #[arg(long, value_name = "ID|TITLE", num_args = 0..=1)]
-    pub window: Option<Option<String>>,
-    /// Records a part of the screen or of the window
-    #[arg(long, value_name = "WIDTHxHEIGHT+X+Y")]
-    pub region: Option<Region>,
+    #[command(flatten)]
+    pub capture: Capture,
     /// Records sound too, from the default input or from this PulseAudio or PipeWire source
     #[arg(long, value_name = "DEVICE", num_args = 0..=1, require_equals = true)]
     pub sound: Option<Option<String>>,
-    /// Frames a second
-    #[arg(long, default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..=240))]
-    pub rate: u32,
     /// Stops after this long
     #[arg(long, visible_alias = "seconds", value_name = "TIME", value_parser = time::parse)]
     pub duration: Option<Duration>,
     /// Replaces the file if it exists
     #[arg(short, long)]
     pub force: bool,
+    #[command(flatten)]
+    pub encoding: Encoding,
+}
+
+#[derive(Args)]
+pub struct Capture {
+    /// Captures one window: the one that you choose, or on X11 the one with this ID or title
+    #[arg(long, value_name = "ID|TITLE", num_args = 0..=1)]
+    pub window: Option<Option<String>>,
+    /// Captures a part of the screen or of the window
+    #[arg(long, value_name = "WIDTHxHEIGHT+X+Y")]
+    pub region: Option<Region>,
+    /// Frames a second
+    #[arg(long, default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..=240))]
+    pub rate: u32,
+}
+
+/// Prints a link, under which a browser shows the screen live, until Ctrl-C
+///
+/// Whoever has the link can watch, and do nothing else. The rate is kept within 8000 kbit/s unless
+/// an option says otherwise.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  tessera share
+  tessera share --listen 0.0.0.0:8443 --certificate chain.pem --key key.pem")]
+pub struct Share {
+    #[command(flatten)]
+    pub capture: Capture,
+    /// Where to wait for viewers; port 0 takes any that is free
+    #[arg(long, value_name = "ADDRESS:PORT", default_value = "127.0.0.1:0")]
+    pub listen: SocketAddr,
+    /// Serves HTTPS with this chain of certificates, in PEM
+    #[arg(long, value_name = "FILE", requires = "key")]
+    pub certificate: Option<PathBuf>,
+    /// The certificate's private key, in PEM
+    #[arg(long, value_name = "FILE", requires = "certificate")]
+    pub key: Option<PathBuf>,
+    /// Refuses viewers beyond this number
+    #[arg(long, value_name = "NUMBER", default_value_t = 32)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=500))]
+    pub max_viewers: u16,
     #[command(flatten)]
     pub encoding: Encoding,
 }
@@ -84,6 +122,7 @@ pub struct Record {
 #[command(after_help = "\
 Examples:
   tessera convert screenshots/ archive.tess --lossless
+  tessera convert talk.mkv talk.html
   tessera convert talk.mkv talk.mp4 --h264
   tessera convert day.tess frames/ --start 1:00 --end 1:05
   tessera convert day.tess - --format nut | ffmpeg -i - day.webm
@@ -92,7 +131,8 @@ pub struct Convert {
     /// Any video that GStreamer plays, a folder of pictures, or Y4M or NUT with raw video
     #[arg(value_name = "IN")]
     pub input: PathBuf,
-    /// A .tess, .mkv, .mp4, .mov, .y4m or .nut file, or a folder for PNGs
+    /// A .tess, .mkv, .mp4, .mov, .y4m or .nut file, an .html page that plays in any browser, or a
+    /// folder for PNGs
     #[arg(value_name = "OUT")]
     pub output: PathBuf,
     /// What to write, if not what the name says; standard output gets y4m otherwise
@@ -111,6 +151,9 @@ pub struct Convert {
     /// the input's, or 30]
     #[arg(long, value_parser = clap::value_parser!(i32).range(1..=1000))]
     pub rate: Option<i32>,
+    /// The title of an .html page [default: the input's name]
+    #[arg(long)]
+    pub title: Option<String>,
     /// Replaces files that exist
     #[arg(short, long)]
     pub force: bool,
@@ -124,6 +167,7 @@ pub enum Format {
     Mkv,
     Mp4,
     Mov,
+    Html,
     H264,
     Png,
     Y4m,

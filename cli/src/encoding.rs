@@ -35,7 +35,12 @@ impl Encoding {
     }
 
     pub fn element(&self) -> Result<gst::Element> {
-        let encoder = make_with("tesseraenc", &[("adaptive-keys", "true")])?;
+        self.element_with(&[("adaptive-keys", "true")])
+    }
+
+    /// The options overrule `defaults`.
+    pub fn element_with(&self, defaults: &[(&str, &str)]) -> Result<gst::Element> {
+        let encoder = make_with("tesseraenc", defaults)?;
         encoder.set_properties(&[("lossless", &self.lossless), ("exact-text", &self.exact_text)]);
         self.qp.inspect(|qp| encoder.set_property("qp", qp));
         self.bitrate.inspect(|bitrate| encoder.set_property("bitrate", bitrate));

@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 pub mod arguments;
+pub mod capture;
 pub mod convert;
 pub mod drawing;
 pub mod encoding;
@@ -12,9 +13,11 @@ pub mod frame;
 pub mod info;
 mod output;
 mod packets;
+mod page;
 pub mod pipeline;
 pub mod play;
 pub mod progress;
 mod raw;
 pub mod record;
+pub mod share;
 mod time;

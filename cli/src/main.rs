@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
 use tessera_cli::arguments::Command;
-use tessera_cli::{convert, frame, info, pipeline, play, record};
+use tessera_cli::{convert, frame, info, pipeline, play, record, share};
 
 fn main() -> ExitCode {
     let command = Command::parse();
@@ -18,6 +18,7 @@ fn main() -> ExitCode {
         Command::Frame(arguments) => frame::run(&arguments),
         Command::Info(arguments) => info::run(&arguments),
         Command::Play(arguments) => play::run(&arguments),
+        Command::Share(arguments) => share::run(arguments),
         Command::Manual => print_manual(),
         Command::Completions { shell } => {
             let mut script = Vec::new();

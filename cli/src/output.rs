@@ -93,8 +93,13 @@ impl Draft {
         Ok(Self { file, path: path.into(), temporary, force })
     }
 
+    /// A file that its owner reads back.
+    pub fn nameless(file: File) -> Self {
+        Self { file, path: PathBuf::new(), temporary: None, force: false }
+    }
+
     pub fn is_seekable(&self) -> bool {
-        self.temporary.is_some()
+        self.temporary.is_some() || self.path.as_os_str().is_empty()
     }
 
     pub fn finish(self) -> Result<()> {
@@ -124,7 +129,7 @@ impl Format {
     }
 
     pub(crate) fn is_tessera(self) -> bool {
-        matches!(self, Self::Tess | Self::Mkv | Self::Mp4 | Self::Mov)
+        matches!(self, Self::Tess | Self::Mkv | Self::Mp4 | Self::Mov | Self::Html)
     }
 
     /// `None` for a format without sound. With `in_fragments`, what is written so far always plays.

@@ -2,6 +2,7 @@
 
 mod decoded;
 mod encoded;
+mod html;
 mod nut;
 mod pictures;
 mod range;
@@ -53,8 +54,9 @@ pub fn run(arguments: &Convert) -> Result<()> {
     ensure!(end.is_none_or(|end| end > start), "--end must be after --start");
     ensure!(
         format.is_tessera() || !encoding.is_given(),
-        "the options of the encoder are only for .tess, .mkv, .mp4 and .mov with Tessera inside"
+        "the options of the encoder are only for output with Tessera inside"
     );
+    ensure!(format == Format::Html || arguments.title.is_none(), "--title is only for .html");
     refuse_same_file(input, output)?;
     let (reading, writing) = (|| name_of(input), || output.display().to_string());
 
@@ -67,6 +69,10 @@ pub fn run(arguments: &Convert) -> Result<()> {
         Format::Png => Box::new(pictures::Writer::new(output, arguments.force)?),
         Format::Y4m => Box::new(y4m::Writer::new(draft()?, arguments.rate)),
         Format::Nut => Box::new(nut::Writer::new(draft()?)),
+        Format::Html => Box::new(
+            html::Writer::new(draft()?, title_of(arguments), encoder, source.sound())
+                .with_context(writing)?,
+        ),
         _ => Box::new(
             encoded::Writer::new(draft()?, format, encoder, source.sound())
                 .with_context(writing)?,
@@ -97,6 +103,11 @@ pub fn run(arguments: &Convert) -> Result<()> {
     sink.finish().with_context(writing)
 }
 
+fn title_of(Convert { input, title, .. }: &Convert) -> String {
+    let name = input.file_stem().filter(|_| !is_pipe(input)).map(|name| name.to_string_lossy());
+    title.clone().or(name.map(String::from)).unwrap_or_else(|| "Recording".into())
+}
+
 fn format_of(Convert { output, format, h264, .. }: &Convert) -> Result<Format> {
     let is_folder = output.is_dir()
         || output.extension().is_none()
@@ -111,7 +122,7 @@ fn format_of(Convert { output, format, h264, .. }: &Convert) -> Result<Format> {
         None if is_folder => Ok(Format::Png),
         None => Format::of_name(output).with_context(|| {
             format!(
-                "{}: name a .tess, .mkv, .mp4, .mov, .y4m or .nut file, or a folder for PNGs",
+                "{}: name a .tess, .mkv, .mp4, .mov, .html, .y4m or .nut file, or a folder for PNGs",
                 output.display()
             )
         }),
@@ -166,7 +177,7 @@ fn open_source(arguments: &Convert, format: Format, copies: bool) -> Result<Box<
     }
     let sound = match format {
         Format::H264 => Sound::KeepingAac,
-        Format::Mkv | Format::Mp4 | Format::Mov => Sound::KeepingAacAndOpus,
+        Format::Mkv | Format::Mp4 | Format::Mov | Format::Html => Sound::KeepingAacAndOpus,
         _ => Sound::Unwanted,
     };
     // Nothing has been asked of a pipe before, so Tessera on one is copied only from its start.

@@ -40,13 +40,27 @@ impl Seeker {
     /// Finds a file's streams and duration. Returns `None` if no packet in it states a time, or if
     /// it is so damaged that this would read it many times over.
     pub fn new(file: &mut (impl Read + Seek)) -> io::Result<Option<Self>> {
+        Self::open(file, true)
+    }
+
+    /// The same for one stream whose packets lie among other bytes, as in MP4. [`Self::new`] would
+    /// read all of such a file, since each gap could be a join.
+    pub fn of_one_stream(file: &mut (impl Read + Seek)) -> io::Result<Option<Self>> {
+        Self::open(file, false)
+    }
+
+    fn open(file: &mut (impl Read + Seek), has_joins: bool) -> io::Result<Option<Self>> {
         let length = file.seek(SeekFrom::End(0))?;
         let mut file = ReadLimit::new(file, length);
-        let seeker = Self::find_streams(&mut file, length)?;
+        let seeker = Self::find_streams(&mut file, length, has_joins)?;
         Ok(seeker.filter(|_| !file.is_spent()))
     }
 
-    fn find_streams(file: &mut (impl Read + Seek), length: u64) -> io::Result<Option<Self>> {
+    fn find_streams(
+        file: &mut (impl Read + Seek),
+        length: u64,
+        has_joins: bool,
+    ) -> io::Result<Option<Self>> {
         let Some(first) = first_locator(file, 0..length)? else { return Ok(None) };
         let mut seeker = Self { streams: Vec::new(), length, times: 0..0, last_number: 0 };
         let mut timeline = Timeline::default();
@@ -54,10 +68,22 @@ impl Seeker {
         // Most files are one stream, and over a network every jump costs a request.
         let tail =
             first_locator(file, length.saturating_sub(SCAN_BYTES).max(first.offset)..length)?;
-        let mut start = first;
-        while let Some(next) = seeker.leave(file, start, tail, &mut timeline)? {
-            seeker.enter(file, next, &mut timeline)?;
-            start = next;
+        if has_joins {
+            let mut start = first;
+            while let Some(next) = seeker.leave(file, start, tail, &mut timeline)? {
+                seeker.enter(file, next, &mut timeline)?;
+                start = next;
+            }
+        } else {
+            let last = match tail {
+                Some(tail) => tail.offset,
+                None => bisect(file, first.offset..length, |_, _| true)?.start,
+            };
+            timeline = Timeline::default();
+            visit(file, last..length, |_, packet| {
+                timeline.follow(packet).ok();
+                ControlFlow::<()>::Continue(())
+            })?;
         }
         let (Some(first), Some(last)) = (seeker.streams.first(), timeline.last_timing()) else {
             return Ok(None);
@@ -326,6 +352,25 @@ mod tests {
         let mut file = Counted(io::Cursor::new(stream(10_001, 100)), 0);
         Seeker::new(&mut file).unwrap().unwrap();
         assert!(file.1 < SCAN_BYTES as usize * 3 / 2, "{} bytes", file.1);
+    }
+
+    #[test]
+    fn one_stream_among_other_bytes_is_opened_and_sought_without_being_read() {
+        let bare = stream(10_001, 100);
+        let (mut reader, mut bytes) = (PacketReader::new(&bare[..]), Vec::new());
+        while let Some((_, packet)) = reader.next_packet().unwrap() {
+            bytes.extend([&[7; 300], packet.bytes()].concat());
+        }
+        bytes.extend([7; 300_000]);
+        let (length, bare) = (bytes.len(), &mut io::Cursor::new(&bare));
+        let file = &mut Counted(io::Cursor::new(bytes), 0);
+        let expected = Seeker::new(bare).unwrap().unwrap();
+        let seeker = Seeker::of_one_stream(file).unwrap().unwrap();
+        assert_eq!(seeker.times(), expected.times());
+        let time = seeker.times().end / 3;
+        let found = seeker.locate(file, time).unwrap().timestamp;
+        assert_eq!(found, expected.locate(bare, time).unwrap().timestamp);
+        assert!(file.1 < length / 10, "{} bytes of {length}", file.1);
     }
 
     #[test]

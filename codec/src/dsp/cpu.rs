@@ -14,6 +14,10 @@ impl Form {
     /// The fastest that the CPU has, unless `TESSERA_SCALAR` is set to anything but 0.
     #[inline(always)]
     pub fn get() -> Self {
+        // A browser has no environment, and a constant leaves the scalar forms out of the module.
+        if cfg!(all(target_family = "wasm", target_os = "unknown")) {
+            return Self::Portable;
+        }
         static FASTEST: LazyLock<Form> = LazyLock::new(|| {
             // The portable kernels take words apart as a little-endian CPU stores them.
             if cfg!(target_endian = "big")

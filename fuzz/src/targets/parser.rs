@@ -46,7 +46,8 @@ fn parse(file: &[u8]) {
     assert_eq!(scan(file, 7), offsets, "the packets depend on how the bytes come");
 
     let cursor = &mut Cursor::new(file);
-    if let Some(seeker) = Seeker::new(cursor).unwrap() {
+    let seekers = [Seeker::new(cursor).unwrap(), Seeker::of_one_stream(cursor).unwrap()];
+    for seeker in seekers.into_iter().flatten() {
         let times = seeker.times();
         for time in [0, times.start.midpoint(times.end), times.end, u64::MAX] {
             assert!(seeker.locate(cursor, time).unwrap().offset < file.len() as u64);

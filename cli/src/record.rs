@@ -1,62 +1,22 @@
 //! `tessera record`.
 
-mod portal;
-mod x11;
-
 use std::fs::File;
 use std::io::ErrorKind;
 use std::path::Path;
-use std::str::FromStr;
-use std::sync::Mutex;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use gst::prelude::*;
 
 use crate::arguments::{Format, Record};
+use crate::capture::Screen;
 use crate::output::{self, is_pipe};
-use crate::pipeline::{Pipeline, filter, make, make_with, stat};
+use crate::pipeline::{Pipeline, make, make_with, stat};
 use crate::progress::{Progress, remark, size};
 use crate::time;
 
-/// A source that is silent while nothing changes has its last picture repeated this often, in
-/// milliseconds. That keeps the file as long as the recording, and lets a muxer write the sound.
-const IDLE_INTERVAL: u32 = 200;
-
-/// A part of the screen, in pixels.
-#[derive(Clone, Copy)]
-pub struct Region {
-    x: u32,
-    y: u32,
-    width: u32,
-    height: u32,
-}
-
-impl FromStr for Region {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let numbers: Result<Vec<u16>, _> =
-            text.replacen('x', "+", 1).split('+').map(str::parse).collect();
-        match numbers.as_deref() {
-            Ok(&[width @ 1..=u16::MAX, height @ 1..=u16::MAX, x, y]) if text.contains('x') => {
-                Ok(Self { x: x.into(), y: y.into(), width: width.into(), height: height.into() })
-            }
-            _ => Err("write a region as 1280x720+100+50"),
-        }
-    }
-}
-
-impl Region {
-    fn check_within(self, width: u32, height: u32) -> Result<()> {
-        let fits = self.x + self.width <= width && self.y + self.height <= height;
-        ensure!(fits, "the region reaches past the {width}x{height} pixels that there are");
-        Ok(())
-    }
-}
-
 pub fn run(arguments: Record) -> Result<()> {
-    let Record { output, window, region, sound, rate, duration, force, encoding } = arguments;
+    let Record { output, capture, sound, duration, force, encoding } = arguments;
     // Nothing is asked of the user, or replaced, for a recording that cannot be made.
     check(&output, sound.is_some(), force)?;
     let encoder = encoding.element()?;
@@ -65,20 +25,8 @@ pub fn run(arguments: Record) -> Result<()> {
         None => make("autoaudiosrc"),
     });
     let sound = sound.transpose()?;
-    let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
-    let mut session = None;
-    let screen = if is_set("WAYLAND_DISPLAY") {
-        ensure!(!matches!(window, Some(Some(_))), "on Wayland, --window takes no ID or title");
-        encoder.set_property("idle-interval", IDLE_INTERVAL);
-        let opened = portal::Session::open(window.is_some()).context("the desktop portal")?;
-        session.insert(opened).source(region, rate)?
-    } else {
-        ensure!(
-            is_set("DISPLAY"),
-            "there is no screen: neither WAYLAND_DISPLAY nor DISPLAY is set"
-        );
-        at_rate(x11::source(window, region)?, rate)?
-    };
+    let source = Screen::open(capture, &encoder)?;
+    let screen = source.elements.clone();
     let mut progress = Progress::default();
     let recorder = Recorder { output: &output, force, screen, sound, encoder, duration };
     let status = recorder.record(|status| progress.show(|| status.to_string()))?;
@@ -92,36 +40,9 @@ pub fn run(arguments: Record) -> Result<()> {
     Ok(())
 }
 
-/// Has a source give frames at a fixed rate, each at the nearest multiple of their duration. The
-/// jitter of its timestamps would take more bytes than a still screen does.
-pub fn at_rate(source: gst::Element, rate: u32) -> Result<Vec<gst::Element>> {
-    let steady = filter(
-        &gst::Caps::builder("video/x-raw")
-            .field("framerate", gst::Fraction::new(rate as i32, 1))
-            .build(),
-    )?;
-    let duration = gst::ClockTime::SECOND / u64::from(rate);
-    let next = Mutex::new(0);
-    let pad = steady.static_pad("src").expect("a filter has a source pad");
-    pad.add_probe(gst::PadProbeType::BUFFER, move |_, info| {
-        if let Some(buffer) = info.buffer_mut()
-            && let Some(timestamp) = buffer.pts()
-        {
-            let mut next = next.lock().unwrap();
-            let number = (*next).max((timestamp + duration / 2).nseconds() / duration.nseconds());
-            *next = number + 1;
-            let buffer = buffer.make_mut();
-            buffer.set_pts(duration * number);
-            buffer.set_duration(duration);
-        }
-        gst::PadProbeReturn::Ok
-    });
-    Ok(vec![source, steady])
-}
-
 fn check(output: &Path, has_sound: bool, force: bool) -> Result<Format> {
     let format = if is_pipe(output) { Some(Format::Tess) } else { Format::of_name(output) };
-    match format.filter(|format| format.is_tessera()) {
+    match format.filter(|&format| format.is_tessera() && format != Format::Html) {
         None => bail!("{}: the name must end in .tess, .mkv, .mp4 or .mov", output.display()),
         Some(Format::Tess) if has_sound => {
             bail!("a .tess file holds no sound; record to .mkv or .mp4")
