@@ -253,6 +253,7 @@ class TesseraPlayer extends HTMLElement implements TesseraPlayerElement {
         this.#say(cause);
         this.#announce("error");
       },
+      remark: this.#say.bind(this),
       showActivity: this.#controls.timeline.showActivity.bind(this.#controls.timeline),
       showConnection: (isUp) => {
         this.#say(isUp ? "" : "There is no connection to the shared screen. Trying again…");

@@ -23,6 +23,7 @@ export interface Audience {
   /** The time has moved on. */
   advance(): void;
   complain(cause: string): void;
+  remark(text: string): void;
   showActivity(levels: Float32Array): void;
   showConnection(isUp: boolean): void;
 }
@@ -131,12 +132,13 @@ export class Playback {
   }
 
   async #open(source: string | Blob, maxPixels: number): Promise<void> {
-    const { duration, sound } = await this.#client.open(source, maxPixels);
+    const { duration, sound, remark } = await this.#client.open(source, maxPixels);
     const first = await this.#client.seek(0);
     this.duration = duration;
     this.clock.load(sound, () => {
       this.audience.complain("This browser cannot play the sound.");
     });
+    if (remark !== undefined) this.audience.remark(remark);
     this.#show([first]);
     const events = ["durationchange", "loadedmetadata", "loadeddata", "canplay", "canplaythrough"];
     for (const event of events) this.audience.announce(event);

@@ -40,6 +40,8 @@ export interface Opened {
   duration: number;
   /** What an `<audio>` element can play, and its time at the first picture. */
   sound?: { source: string | Blob; start: number };
+  /** Something to know that is no error. */
+  remark?: string;
 }
 
 export interface Calls {

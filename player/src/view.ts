@@ -71,14 +71,12 @@ export class View {
     const scale = this.#isActual ? 1 : isNearlyWhole && fit > 0.5 ? Math.round(fit) : fit;
     const width = Math.round(canvas.width * aspect * scale) || 0;
     const height = Math.round(canvas.height * scale) || 0;
-    const css = (pixels: number): string => `${Math.max(0, Math.floor(pixels)) / density}px`;
-    Object.assign(canvas.style, {
-      width: css(width),
-      height: css(height),
-      left: css((roomWidth - width) / 2),
-      top: css((roomHeight - height) / 2),
-      imageRendering: Number.isInteger(scale) && aspect === 1 ? "pixelated" : "auto",
-    });
+    const margin = (room: number): string => `${Math.max(0, Math.floor(room / 2)) / density}px`;
+    const [across, down] = [width / canvas.width / density, height / canvas.height / density];
+    // Unlike a width, a transform is not rounded to the units of layout.
+    canvas.style.translate = `${margin(roomWidth - width)} ${margin(roomHeight - height)}`;
+    canvas.style.scale = `${across || 1} ${down || 1}`;
+    canvas.style.imageRendering = Number.isInteger(scale) && aspect === 1 ? "pixelated" : "auto";
   }
 
   /** The density changes with the browser's zoom, and from one monitor to another. */

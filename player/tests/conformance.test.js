@@ -10,15 +10,8 @@ const STREAMS = join(ROOT, "codec/tests/conformance");
 
 /** Runs in the page. */
 async function hashesOf(address) {
-  const file = new Uint8Array(await (await fetch(address)).arrayBuffer());
-  const module = await window.createModule();
-  module.readFile = (offset, target) => {
-    const bytes = file.subarray(offset, offset + target.length);
-    target.set(bytes);
-    return bytes.length;
-  };
+  const module = await window.openModule(address);
   const hashes = [];
-  module.exports.file_open(file.length, 0);
   while (module.exports.file_next(0) === 0) {
     if (module.decode(module.bytes) !== 0) throw new Error(module.cause);
     module.exports.decoder_samples();

@@ -24,15 +24,21 @@ describe("a file", () => {
   };
 
   it("that is long is opened and sought by a few ranges", async () => {
-    desk.run(`gst-launch-1.0 videotestsrc pattern=snow num-buffers=3000 \
-      ! video/x-raw,format=Y444,width=160,height=120 \
-      ! tesseraenc qp=0 key-int-max=15 disable-tools=patterns ! filesink location=long.tess`);
-    const page = await desk.play("long.tess");
-    await page.evaluate("seek(71.3)");
-    await page.waitForLoadState("networkidle");
-    const [served, size] = [desk.served.get("long.tess"), desk.read("long.tess").length];
-    assert.ok(size > 40e6 && served < 0.1 * size, `${served} of ${size}`);
-    assert.deepEqual(await page.evaluate("[player.currentTime, player.error]"), [71.3, null]);
+    desk.run(`gst-launch-1.0 videotestsrc pattern=snow num-buffers=1200 \
+      ! video/x-raw,format=I420,width=160,height=120 \
+      ! tesseraenc lossless=true key-int-max=15 ! filesink location=long.tess`);
+    desk.run(
+      "tessera convert long.tess long.mkv && tessera convert long.tess - --format mp4 > long.mp4",
+    );
+    for (const name of ["long.tess", "long.mkv", "long.mp4"]) {
+      const page = await desk.play(name);
+      await page.evaluate("seek(31.3)");
+      await page.waitForLoadState("networkidle");
+      const [served, size] = [desk.served.get(name), desk.read(name).length];
+      assert.ok(size > 20e6 && served < 0.2 * size, `${name}: ${served} of ${size}`);
+      assert.deepEqual(await page.evaluate("[player.currentTime, player.error]"), [31.3, null]);
+      assert.equal(Math.round(await page.evaluate("player.duration")), 40);
+    }
   });
 
   it("that is cut plays as far as it is good, and then says so", async () => {
@@ -99,7 +105,7 @@ describe("a file", () => {
         const dataTransfer = new DataTransfer();
         dataTransfer.items.add(new File([new Uint8Array(bytes)], "a.tess"));
         document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
-        return heard("playing").then(() => undefined);
+        return heard("playing");
       },
       [...desk.read("a.tess")],
     );

@@ -13,7 +13,7 @@ describe("the player", () => {
   after(() => desk.close());
 
   const isShowing = async (page, number) =>
-    assert.ok(picture(number).equals(Buffer.from(await page.evaluate("pixels()"))), `${number}`);
+    assert.ok(picture(number).join() === (await page.evaluate("pixels()")), `${number}`);
 
   it("plays to the end with the events of <video>, and draws only what changed", async () => {
     const page = await desk.play("a.tess");
@@ -79,7 +79,7 @@ describe("the player", () => {
     const page = await desk.play("both.tess");
     await page.evaluate("seek(3.8).then(() => player.play()).then(() => heard('ended'))");
     const state = "[player.videoWidth, Math.round(player.duration), pixels(319, 239, 1, 1)]";
-    assert.deepEqual(await page.evaluate(state), [320, 5, [255, 0, 0, 255]]);
+    assert.deepEqual(await page.evaluate(state), [320, 5, "255,0,0,255"]);
   });
 
   it("gives colours by the stream's matrix and range", async () => {
@@ -91,13 +91,15 @@ describe("the player", () => {
         ! videoconvert dither=none ! video/x-raw,format=${format},colorimetry=${colorimetry} \
         ! tesseraenc lossless=true ! filesink location=colour.tess`);
       const pixels = await (await desk.play("colour.tess")).evaluate("pixels()");
-      const errors = pixels.map((value, index) => Math.abs(value - [30, 180, 220, 255][index % 4]));
+      const errors = pixels
+        .split(",")
+        .map((value, index) => Math.abs(value - [30, 180, 220, 255][index % 4]));
       assert.ok(errors.length === 4 * 37 * 21 && Math.max(...errors) <= 2, `${format} ${pixels}`);
     }
   });
 
   it("keeps the pictures in step with the sound", async () => {
-    for (const muxer of ["mp4mux", "mp4mux fragment-duration=500", "matroskamux"]) {
+    for (const muxer of ["mp4mux", "mp4mux fragment-duration=500"]) {
       addSound(desk, "a.tess", muxer, "sound", 4);
       const page = await desk.play("sound");
       const { gaps, decoded } = await page.evaluate(async () => {
@@ -111,11 +113,11 @@ describe("the player", () => {
         // The pictures must follow the sound, and not only start with it.
         sound.currentTime = 2.5;
         const gaps = [];
-        while (sound.currentTime < 3.5) {
+        while (sound.currentTime < 3.5 && gaps.length < 1000) {
           await new Promise(requestAnimationFrame);
           gaps.push(Math.abs(sound.currentTime - (shown() + 0.5) / 10));
         }
-        await heard("ended");
+        if (!player.ended) await heard("ended");
         return { gaps: gaps.sort(), decoded: sound.webkitAudioDecodedByteCount };
       });
       assert.ok(decoded > 0 && gaps[gaps.length >> 1] < 0.1, `${muxer}: ${gaps}`);
@@ -123,6 +125,8 @@ describe("the player", () => {
       assert.deepEqual(await page.evaluate("[player.muted, player.error]"), [true, null]);
       await page.close();
     }
+    addSound(desk, "a.tess", "matroskamux", "sound", 4);
+    await (await desk.play("sound")).getByText("without its sound").waitFor();
   });
 
   it("skips the time in which only a caret blinks, and charts where things happen", async () => {
@@ -179,7 +183,7 @@ describe("the player", () => {
       const [left, top] = [x, y].map((place) => Math.round(place * deviceScaleFactor));
       const shot = await desk.play("shot.tess");
       const pixels = await shot.evaluate(`pixels(${left}, ${top}, ${WIDTH}, ${HEIGHT})`);
-      assert.ok(picture(0).equals(Buffer.from(pixels)), `at ${deviceScaleFactor}`);
+      assert.ok(picture(0).join() === pixels, `at ${deviceScaleFactor}`);
     }
     const page = await desk.play("a.tess", { style: "width: 100px; height: 300px" });
     await page.locator(".stage").press("1");

@@ -77,7 +77,13 @@ export class Desk {
 
   /** Runs a line of the shell. */
   run(line) {
-    const options = { cwd: this.folder, env: this.environment, encoding: "utf8", stdio: "pipe" };
+    const options = {
+      cwd: this.folder,
+      env: this.environment,
+      encoding: "utf8",
+      stdio: "pipe",
+      timeout: 120_000,
+    };
     return execFileSync("sh", ["-c", line], options);
   }
 
@@ -128,15 +134,15 @@ export class Desk {
     return page;
   }
 
-  /** A page with `createModule()`, which unpacks the module that the built player holds. */
+  /** A page with `openModule(address)`, which opens a file in the built player's own module. */
   async visitModule() {
     const script = files.readFileSync(join(DIST, "tessera-player.js"), "utf8");
     const packed = /"(\/Td6WFo[^"]+)"/.exec(script)[1];
     const entryPoints = [join(ROOT, "player/src/worker/module.ts")];
     const built = buildSync({ entryPoints, bundle: true, globalName: "parts", write: false });
     const page = await this.visit("page.html");
-    const create = `var createModule = () => parts.Module.create("${packed}", 2 ** 27);`;
-    await page.addScriptTag({ content: built.outputFiles[0].text + create });
+    const opener = `var openModule = (${openModule}).bind(null, parts.Module, "${packed}");`;
+    await page.addScriptTag({ content: built.outputFiles[0].text + opener });
     return page;
   }
 
@@ -175,19 +181,36 @@ export async function waitUntil(condition) {
   }
 }
 
+/** Runs in a page. */
+async function openModule(Module, packed, address) {
+  const file = new Uint8Array(await (await fetch(address)).arrayBuffer());
+  const module = await Module.create(packed, 2 ** 27);
+  module.readFile = (offset, target) => {
+    const bytes = file.subarray(offset, offset + target.length);
+    target.set(bytes);
+    return bytes.length;
+  };
+  module.exports.file_open(file.length, 0);
+  return module;
+}
+
 /** Runs in each page. */
 function equip() {
   const find = () => document.querySelector("tessera-player");
   const canvas = () => find().shadowRoot.querySelector("canvas");
   Object.defineProperty(window, "player", { get: find });
-  window.pixels = (x = 0, y = 0, width = canvas().width, height = canvas().height) => [
-    ...canvas().getContext("2d").getImageData(x, y, width, height).data,
-  ];
-  window.heard = (name) => new Promise((resolve) => find().addEventListener(name, resolve));
+  const read = (x = 0, y = 0, width = canvas().width, height = canvas().height) =>
+    canvas().getContext("2d").getImageData(x, y, width, height).data;
+  window.pixels = (...area) => read(...area).join();
+  window.heard = (name) =>
+    new Promise((resolve, reject) => {
+      find().addEventListener(name, () => resolve());
+      setTimeout(() => reject(new Error(`waited in vain for ${name}`)), 30_000);
+    });
   window.seek = async (time) => {
     find().currentTime = time;
     await window.heard("seeked");
   };
   /** The number of a frame of `picture` in clips.js. */
-  window.shown = () => window.pixels(0, 0, 1, 1)[0];
+  window.shown = () => read(0, 0, 1, 1)[0];
 }

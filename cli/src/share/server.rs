@@ -48,6 +48,7 @@ pub fn tls(certificate: &Path, key: &Path) -> Result<TlsAcceptor> {
     let chain = CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect);
     let chain = chain.with_context(|| wrong(certificate, "a certificate"))?;
     let secret = PrivateKeyDer::from_pem_file(key).with_context(|| wrong(key, "a private key"))?;
+    #[allow(deprecated, reason = "the other provider takes minutes to build")]
     let builder = ServerConfig::builder_with_provider(ring::default_provider().into());
     let builder = builder.with_safe_default_protocol_versions()?;
     let config = builder.with_no_client_auth().with_single_cert(chain, secret);

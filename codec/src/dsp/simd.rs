@@ -153,6 +153,7 @@ impl Simd {
     /// `sums + first * second`, wrapping.
     #[inline(always)]
     pub fn add_products(self, sums: [u32; 8], first: [u32; 8], second: [u32; 8]) -> [u32; 8] {
+        with_portable!(self, lines::add_products(sums, first, second));
         with_avx2!(
             self,
             _mm256_add_epi32(vector(sums), _mm256_mullo_epi32(vector(first), vector(second)))
@@ -251,6 +252,7 @@ impl Simd {
     /// `words ^ words >> 15`.
     #[inline(always)]
     pub fn fold(self, words: [u32; 8]) -> [u32; 8] {
+        with_portable!(self, lines::fold(words));
         with_avx2!(self, _mm256_xor_si256(vector(words), _mm256_srli_epi32::<15>(vector(words))));
         words.map(|word| word ^ word >> 15)
     }
@@ -383,6 +385,11 @@ mod tests {
                 lines::add_pairs(sums, first, second),
                 scalar.add_pairs(sums, first, second)
             );
+            assert_eq!(
+                lines::add_products(sums, sums, left),
+                scalar.add_products(sums, sums, left)
+            );
+            assert_eq!(lines::fold(sums), scalar.fold(sums));
             assert_eq!(lines::powers(first), scalar.powers(first));
             assert_eq!(lines::running_sums(first), scalar.running_sums(first));
             assert_eq!(

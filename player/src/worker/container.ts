@@ -13,6 +13,7 @@ export interface Container {
   duration: number;
   /** If it has sound: the time in the container of the first picture. */
   soundStart?: number;
+  remark?: string;
 }
 
 /** `start` and `end` are those of its content. */
@@ -26,6 +27,7 @@ const MATROSKA_SIGNATURE = "\x1a\x45\xdf\xa3";
 const MATROSKA_CLUSTER = "\x1f\x43\xb6\x75";
 const MATROSKA_SEGMENT = "\x18\x53\x80\x67\x01";
 const MATROSKA_HEAD_BYTES = 64 << 10;
+const NO_SOUND = "Matroska plays without its sound here. tessera convert makes an MP4 of it.";
 const FIRST_BOXES = ["ftyp", "moov", "mdat", "wide", "free"];
 /** More than any header has side by side. */
 const MAX_BOXES = 64;
@@ -46,7 +48,8 @@ async function describeMatroska(blocks: Blocks): Promise<Container> {
     mayBeOurs: head.includes("V_MS/VFW/FOURCC"),
     isCut: length > blocks.source.length && length < 2 ** 55,
     duration: 0,
-    soundStart: /A_(OPUS|VORBIS|AAC|FLAC|MPEG|PCM)/.test(head) ? 0 : undefined,
+    // Only the video has cues, by which a browser that does not know it cannot seek the sound.
+    remark: /A_(OPUS|VORBIS|AAC|FLAC|MPEG|PCM)/.test(head) ? NO_SOUND : undefined,
   };
 }
 

@@ -29,7 +29,8 @@ async function open(packed: string, source: string | Blob, maxPixels: number): P
     return { duration: Infinity };
   }
   stream = await Recording.open(module, source);
-  return { duration: stream.track.duration, sound: stream.track.sound };
+  const { duration, sound, container } = stream.track;
+  return { duration, sound, remark: container?.remark };
 }
 
 async function serve(packed: string, request: Request): Promise<Opened | Update> {

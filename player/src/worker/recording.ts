@@ -69,7 +69,7 @@ export class Recording {
     let painting: Painting | undefined;
     for (let packet; (packet = this.#upcoming);) {
       await this.#advance(packet);
-      const hasTime = this.#upcoming !== undefined && performance.now() < deadline;
+      const hasTime = !this.#isOver && performance.now() < deadline;
       if (hasTime && !skipIdle && this.#end <= until) continue;
       const latest = this.module.paint(false);
       const isNew = latest !== undefined && this.#novelty.isNew(packet, latest);
@@ -94,6 +94,10 @@ export class Recording {
       await new Promise((resolve) => setTimeout(resolve));
       start = performance.now();
     }
+  }
+
+  get #isOver(): boolean {
+    return !this.#upcoming;
   }
 
   get #end(): number {
@@ -125,7 +129,7 @@ export class Recording {
     const [frames, problem] = [this.#frames, this.#problem];
     [this.#frames, this.#problem] = [0, undefined];
     const end = Math.max(start, this.#end);
-    return { start, end, isLast: !this.#upcoming, frames, painting, problem };
+    return { start, end, isLast: this.#isOver, frames, painting, problem };
   }
 }
 

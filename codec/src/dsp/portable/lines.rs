@@ -33,6 +33,17 @@ pub fn add_pairs(sums: [u32; 8], first: Line, second: Line) -> [u32; 8] {
 }
 
 #[inline(always)]
+pub fn add_products(sums: [u32; 8], first: [u32; 8], second: [u32; 8]) -> [u32; 8] {
+    (u32x8::from_array(sums) + u32x8::from_array(first) * u32x8::from_array(second)).to_array()
+}
+
+#[inline(always)]
+pub fn fold(words: [u32; 8]) -> [u32; 8] {
+    let words = u32x8::from_array(words);
+    (words ^ words >> 15_u32).to_array()
+}
+
+#[inline(always)]
 pub fn powers(line: Line) -> Line {
     const BITS: u8x16 = u8x16::from_array([0, 0, 0, 0, 0, 0, 0, 0, 128, 64, 32, 16, 8, 4, 2, 1]);
     let [low, high] = halves(&line.0);
