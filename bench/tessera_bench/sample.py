@@ -97,9 +97,8 @@ def _frames(texts: list[list[str]]) -> Iterator[Image.Image]:
 
 def sources() -> list[list[str]]:
     """The lines of each of `FILES`."""
-    return [
-        (PROJECT / "examples" / name).read_text(encoding="utf-8").splitlines() for name in FILES
-    ]
+    folder = PROJECT / "cli" / "examples"
+    return [(folder / name).read_text(encoding="utf-8").splitlines() for name in FILES]
 
 
 def record(frames: Iterator[Image.Image], path: Path) -> None:

@@ -4,10 +4,15 @@ import type { Painting } from "./protocol";
 
 /** A pointer that moves less than this, in CSS pixels, has clicked. */
 const CLICK_DISTANCE = 4;
+/** Below this scale a browser's own filter skips pixels, which shreds text. */
+const MIN_PLAIN_SCALE = 0.6;
 
 export class View {
   readonly canvas = document.createElement("canvas");
   readonly #context = this.canvas.getContext("2d", { alpha: false });
+  /** Shown in place of the canvas while that is much reduced. */
+  readonly #miniature = document.createElement("canvas");
+  #isMiniatureDue = false;
   #pixelAspect = 1;
   #isActual = false;
 
@@ -17,7 +22,7 @@ export class View {
     onClick: (event: PointerEvent) => void,
   ) {
     this.canvas.width = this.canvas.height = 0;
-    stage.append(this.canvas);
+    stage.append(this.canvas, this.#miniature);
     new ResizeObserver(() => {
       this.#layOut();
     }).observe(stage);
@@ -51,6 +56,7 @@ export class View {
       const image = new ImageData(new Uint8ClampedArray(patch.pixels), patch.width, patch.height);
       this.#context?.putImageData(image, patch.x, patch.y);
     }
+    if (patches.length > 0) this.#reduce();
     return isResized;
   }
 
@@ -72,11 +78,31 @@ export class View {
     const width = Math.round(canvas.width * aspect * scale) || 0;
     const height = Math.round(canvas.height * scale) || 0;
     const margin = (room: number): string => `${Math.max(0, Math.floor(room / 2)) / density}px`;
-    const [across, down] = [width / canvas.width / density, height / canvas.height / density];
-    // Unlike a width, a transform is not rounded to the units of layout.
-    canvas.style.translate = `${margin(roomWidth - width)} ${margin(roomHeight - height)}`;
-    canvas.style.scale = `${across || 1} ${down || 1}`;
+    const isMiniature = scale < MIN_PLAIN_SCALE && width > 0 && height > 0;
+    canvas.style.opacity = isMiniature ? "0" : "";
+    this.#miniature.hidden = !isMiniature;
+    [this.#miniature.width, this.#miniature.height] = isMiniature ? [width, height] : [0, 0];
+    this.#reduce();
+    for (const each of [canvas, this.#miniature]) {
+      const [across, down] = [width / each.width / density, height / each.height / density];
+      // Unlike a width, a transform is not rounded to the units of layout.
+      each.style.translate = `${margin(roomWidth - width)} ${margin(roomHeight - height)}`;
+      each.style.scale = each.width > 0 ? `${across} ${down}` : "";
+    }
     canvas.style.imageRendering = Number.isInteger(scale) && aspect === 1 ? "pixelated" : "auto";
+  }
+
+  /** Once, after all the paintings that are due together. */
+  #reduce(): void {
+    if (this.#miniature.hidden || this.#isMiniatureDue) return;
+    this.#isMiniatureDue = true;
+    queueMicrotask(() => {
+      this.#isMiniatureDue = false;
+      const context = this.#miniature.getContext("2d", { alpha: false });
+      if (!context || this.#miniature.hidden) return;
+      context.imageSmoothingQuality = "medium";
+      context.drawImage(this.canvas, 0, 0, this.#miniature.width, this.#miniature.height);
+    });
   }
 
   /** The density changes with the browser's zoom, and from one monitor to another. */

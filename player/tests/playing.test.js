@@ -179,7 +179,7 @@ describe("the player", () => {
       const page = await desk.play("a.tess", size, { deviceScaleFactor });
       await page.screenshot({ path: desk.path("shot/shot.png") });
       desk.run("tessera convert shot shot.tess --lossless --force");
-      const { x, y } = await page.locator("canvas").boundingBox();
+      const { x, y } = await page.locator("canvas").first().boundingBox();
       const [left, top] = [x, y].map((place) => Math.round(place * deviceScaleFactor));
       const shot = await desk.play("shot.tess");
       const pixels = await shot.evaluate(`pixels(${left}, ${top}, ${WIDTH}, ${HEIGHT})`);
@@ -187,12 +187,12 @@ describe("the player", () => {
     }
     const page = await desk.play("a.tess", { style: "width: 100px; height: 300px" });
     await page.locator(".stage").press("1");
-    const before = await page.locator("canvas").boundingBox();
+    const before = await page.locator("canvas").first().boundingBox();
     await page.mouse.move(50, 40);
     await page.mouse.down();
     await page.mouse.move(30, 40);
     await page.mouse.up();
-    assert.equal((await page.locator("canvas").boundingBox()).x, before.x - 20);
+    assert.equal((await page.locator("canvas").first().boundingBox()).x, before.x - 20);
     assert.equal(await page.evaluate("player.paused"), true);
   });
 });

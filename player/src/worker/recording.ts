@@ -119,7 +119,7 @@ export class Recording {
     this.#current = packet;
     this.#upcoming = await this.track.next();
     if (!this.#upcoming && this.track.isCut) {
-      this.#problem ??= `The file is cut short or damaged after ${formatTime(packet.start, 1)}.`;
+      this.#problem ??= `After ${formatTime(packet.start, 1)}, the file is cut short or damaged.`;
     }
   }
 
