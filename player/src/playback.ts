@@ -6,6 +6,7 @@ import { causeOf, isLive, type Painting, type Update } from "./protocol";
 
 /** How far decoding runs ahead, which hides a slow frame. */
 const [MAX_QUEUED_FRAMES, MAX_QUEUED_BYTES] = [15, 96 << 20];
+const PAUSED_FRAMES = 4;
 /** At high speeds, frames that follow each other faster than this are not all painted. */
 const PAINTS_PER_SECOND = 65;
 /** The clock stops for a frame that is this many seconds late. */
@@ -243,6 +244,7 @@ export class Playback {
 
   #isFull(): boolean {
     if (this.#isLive) return this.paused;
+    if (this.paused && this.#queue.length >= PAUSED_FRAMES) return true;
     const patches = this.#queue.flatMap((update) => update.painting?.patches ?? []);
     const bytes = patches.reduce((sum, { pixels }) => sum + pixels.byteLength, 0);
     return this.#queue.length >= MAX_QUEUED_FRAMES || bytes >= MAX_QUEUED_BYTES;

@@ -48,7 +48,7 @@ export interface Calls {
   open(source: string | Blob, maxPixels: number): Promise<Opened>;
   /** The whole picture that is on show at `time`. */
   seek(time: number): Promise<Update>;
-  /** The next frame, and with it any others that start by `until`. */
+  /** The next frame, and with it any others that start by `until`, which is -1 while paused. */
   next(until: number, skipIdle: boolean): Promise<Update>;
 }
 

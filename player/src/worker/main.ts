@@ -10,6 +10,8 @@ const ACTIVITY_TIME = 500;
 
 let stream: Recording | Live;
 let activitySent = 0;
+let surveys = Promise.resolve();
+let hasPlayed = false;
 
 function send(message: Message, transfer: ArrayBuffer[] = []): void {
   postMessage(message, { transfer });
@@ -18,6 +20,12 @@ function send(message: Message, transfer: ArrayBuffer[] = []): void {
 function sendActivity(recording: Recording): void {
   activitySent = performance.now();
   send({ kind: "activity", levels: recording.activity.levels() });
+}
+
+/** The timeline is no reason to wait or to fail. */
+function survey(recording: Recording, isThorough: boolean): void {
+  const report = sendActivity.bind(null, recording);
+  surveys = surveys.then(() => recording.survey(isThorough)).then(report, report);
 }
 
 async function open(packed: string, source: string | Blob, maxPixels: number): Promise<Opened> {
@@ -40,16 +48,13 @@ async function serve(packed: string, request: Request): Promise<Opened | Update>
   const update = await (request[0] === "seek"
     ? recording.seek(request[1])
     : recording.next(request[1], request[2]));
-  if (activitySent === 0) {
-    // The timeline waits for the first picture, and is no reason to fail.
-    const report = (): void => {
-      sendActivity(recording);
-    };
-    recording.survey().then(report, report);
-    report();
-  } else if (performance.now() - activitySent > ACTIVITY_TIME) {
-    sendActivity(recording);
+  if (activitySent === 0) survey(recording, false);
+  if (!hasPlayed && request[0] === "next" && request[1] >= 0) {
+    hasPlayed = true;
+    survey(recording, true);
   }
+  if (activitySent === 0 || performance.now() - activitySent > ACTIVITY_TIME)
+    sendActivity(recording);
   return update;
 }
 

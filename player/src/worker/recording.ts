@@ -80,15 +80,15 @@ export class Recording {
     }
     const rate = this.blocks.source.length / this.track.duration;
     const wanted = Math.min(MAX_PREFETCH_BYTES, PREFETCH_SECONDS * rate);
-    this.track.prefetch(Math.ceil(Math.max(MIN_PREFETCH_BYTES, wanted)));
+    if (until >= 0) this.track.prefetch(Math.ceil(Math.max(MIN_PREFETCH_BYTES, wanted)));
     const update = this.#update(painting);
     if (skipIdle && update.start > idleFrom) update.idleFrom = idleFrom;
     return update;
   }
 
   /** Fills in the timeline beside the other work. */
-  async survey(): Promise<void> {
-    const steps = this.track.survey(this.activity);
+  async survey(isThorough: boolean): Promise<void> {
+    const steps = this.track.survey(this.activity, isThorough);
     for (let start = performance.now(); !(await steps.next()).done;) {
       if (performance.now() - start < SURVEY_TIME) continue;
       await new Promise((resolve) => setTimeout(resolve));

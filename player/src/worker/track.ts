@@ -17,8 +17,9 @@ const MIN_FETCH_BYTES = 32 << 10;
 const PROBE_BYTES = 128 << 10;
 const MAX_PROBES = 256;
 /** What the timeline may read: of a file at hand, and of one on a server. */
-const LOCAL_SURVEY_BYTES = 64 << 20;
-const [MIN_SURVEY_BYTES, SURVEY_SHARE] = [512 << 10, 0.005];
+const [LOCAL_SURVEY_BYTES, REMOTE_SURVEY_BYTES] = [64 << 20, 512 << 10];
+/** The share of a file that it may read once that is being watched. */
+const THOROUGH_SHARE = 0.05;
 /** A container may be this many seconds longer than its video without being cut short. */
 const SPARE_SECONDS = 2;
 const FOREIGN = "This is not a Tessera recording, or nothing of it is whole.";
@@ -94,8 +95,10 @@ export class Track implements Opened {
   }
 
   /** Tells `activity` about the whole track, and yields as it goes. */
-  async *survey(activity: Activity): AsyncGenerator<void> {
-    const [{ length }, budget] = [this.blocks.source, this.#surveyBytes];
+  async *survey(activity: Activity, isThorough: boolean): AsyncGenerator<void> {
+    const { length } = this.blocks.source;
+    const budget = isThorough ? THOROUGH_SHARE * length : this.#surveyBytes;
+    if (isThorough && budget <= this.#surveyBytes) return;
     if (length <= budget) {
       const note = activity.follower();
       for (let found; (found = (await this.#read(SURVEYING)).packet); yield) note(found);
@@ -118,9 +121,7 @@ export class Track implements Opened {
   }
 
   get #surveyBytes(): number {
-    const { origin, length } = this.blocks.source;
-    if (origin instanceof Blob) return LOCAL_SURVEY_BYTES;
-    return Math.max(MIN_SURVEY_BYTES, SURVEY_SHARE * length);
+    return this.blocks.source.origin instanceof Blob ? LOCAL_SURVEY_BYTES : REMOTE_SURVEY_BYTES;
   }
 
   /** `end` is where the last sound packet ends. */
