@@ -38,10 +38,11 @@ export class Client implements Calls {
     return this.#call(["next", until, skipIdle]);
   }
 
-  /** Calls that wait are never answered. */
   close(): void {
     this.#worker.onmessage = this.#worker.onerror = null;
     this.#worker.terminate();
+    const error = new DOMException("Another source was loaded.", "AbortError");
+    for (const call of this.#waiting.splice(0)) call.reject(error);
   }
 
   #call<Result>(request: Request): Promise<Result> {

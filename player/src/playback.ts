@@ -148,6 +148,7 @@ export class Playback {
   }
 
   #fail(error: unknown): void {
+    if (this.#isClosed) return;
     this.hasFailed = true;
     this.#target = undefined;
     this.pause();

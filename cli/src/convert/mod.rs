@@ -122,7 +122,8 @@ fn format_of(Convert { output, format, h264, .. }: &Convert) -> Result<Format> {
         None if is_folder => Ok(Format::Png),
         None => Format::of_name(output).with_context(|| {
             format!(
-                "{}: name a .tess, .mkv, .mp4, .mov, .html, .y4m or .nut file, or a folder for PNGs",
+                "{}: name a .tess, .mkv, .mp4, .mov, .html, .y4m or .nut file, \
+                 or a folder for PNGs",
                 output.display()
             )
         }),

@@ -129,7 +129,8 @@ pub async fn attend(mut socket: HyperWebsocketStream, feed: &Feed) -> Option<()>
         viewer.ask_if_due(feed);
         tokio::select! {
             message = socket.next() => match message?.ok()? {
-                Message::Text(text) if text == "+" || text == "-" => viewer.note_answer(text == "+")?,
+                Message::Text(text) if text == "+" => viewer.note_answer(true)?,
+                Message::Text(text) if text == "-" => viewer.note_answer(false)?,
                 Message::Pong(_) => {}
                 // A pong that is never read would pile up.
                 Message::Ping(_) => timeout(PATIENCE, socket.flush()).await.ok()?.ok()?,

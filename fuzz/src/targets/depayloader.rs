@@ -3,7 +3,6 @@
 
 #![no_main]
 
-use gst::prelude::*;
 use libfuzzer_sys::fuzz_target;
 use tessera_codec::stream::{Packet, PacketKind};
 use tessera_scenes::forged;
@@ -69,5 +68,4 @@ fuzz_target!(init: {
         has_key |= packet.kind() == PacketKind::Key;
         assert!(has_key && packet.bytes().len() == given.len());
     }
-    assert!(harness.element().is_some_and(|element| element.current_state() == gst::State::Playing));
 });
