@@ -378,8 +378,8 @@ int tessera_encoder_configure(struct TesseraEncoder *encoder,
 /**
  * Takes a frame of the settings' pixel format and size. A `duration` of 0 is unknown.
  *
- * Unless `damage` is null, nothing outside its `damage_count` rectangles has changed since the last
- * frame, and the time follows their area. A change that they miss shows within two seconds.
+ * Unless `damage` is null, nothing outside its `damage_count` rectangles has changed since the
+ * last frame, and the time follows their area. A change that they miss shows within two seconds.
  *
  * # Safety
  * The frame's planes and the rectangles must be readable.
