@@ -101,7 +101,8 @@ fn y4m_and_nut_go_through_pipes() {
     let [first, second] = ["a.y4m", "c.y4m"].map(|file| std::fs::read(desk.path(file)).unwrap());
     assert!(first == second && desk.info("c.tess")["frames"] == 24);
     let shown = pictures(&desk, "c.tess").swap_remove(23);
-    assert!(tessera_scenes::psnr(&shown, &picture(11)) > 45.0);
+    // That is the rounding to YUV and back.
+    assert!(shown.iter().zip(picture(11).iter()).all(|(shown, own)| shown.abs_diff(*own) <= 3));
 
     std::fs::write(desk.path("cut.y4m"), &first[..first.len() - 9]).unwrap();
     assert!(desk.run("tessera convert cut.y4m d.tess").contains("frame 23 is cut short"));
