@@ -83,6 +83,7 @@ export class Desk {
       encoding: "utf8",
       stdio: "pipe",
       timeout: 120_000,
+      maxBuffer: Infinity,
     };
     return execFileSync("sh", ["-c", line], options);
   }

@@ -57,6 +57,9 @@ impl Lanes for Words {
 
     #[inline(always)]
     fn spread(bytes: [u8; 16], offset: u8) -> Self {
+        // Rust 1.95 vectorises this wrongly for WebAssembly if it sees where the bytes come from.
+        #[cfg(target_family = "wasm")]
+        let bytes = std::hint::black_box(bytes);
         Self(from_fn(|lane| bytes[lane / 4 * 4 + usize::from(offset)].into()))
     }
 
