@@ -71,7 +71,8 @@ foreach name, how : printed_by_the_command
   custom_target(
     name,
     output: name,
-    command: [built[1].full_path()] + how[0],
+    # Meson would look for the command itself before it is built.
+    command: [find_program('env'), built[1].full_path()] + how[0],
     depends: built,
     capture: true,
     install: true,
