@@ -82,7 +82,7 @@ fn ten_thousand_frames_with_resizes_property_changes_and_losses() {
         gst::PadProbeReturn::Ok
     });
 
-    let mut peaks = [0; FRAMES / ROUND];
+    let mut floors = [usize::MAX; FRAMES / ROUND];
     for number in 0..FRAMES {
         let (format, caps) = format_of(number);
         if number == 0 || format != format_of(number - 1).0 {
@@ -130,12 +130,13 @@ fn ten_thousand_frames_with_resizes_property_changes_and_losses() {
             }
         }
         if number % 20 == 0 {
-            peaks[number / ROUND] = resident_kilobytes().max(peaks[number / ROUND]);
+            floors[number / ROUND] = resident_kilobytes().min(floors[number / ROUND]);
         }
     }
     let repairs = encoder.property::<gst::Structure>("stats").get::<u64>("repair-frames").unwrap();
     assert!(repairs > 150, "{repairs} repairs");
-    // The first rounds warm up: each preset's models are made when they are first needed.
-    let [_, _, third, .., last] = peaks;
-    assert!(last < third + 1000, "kilobytes: {peaks:?}");
+    // A leak raises the floor. Peaks depend on when the system hands out huge pages.
+    println!("kilobytes: {floors:?}");
+    let [_, second, third, fourth, last] = floors;
+    assert!(fourth.min(last) < second.max(third) + 500);
 }
