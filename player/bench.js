@@ -4,7 +4,7 @@ import { readFileSync, statSync, symlinkSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 
-import { Desk } from "./tests/support.js";
+import { Desk, waitUntil } from "./tests/support.js";
 import { Watcher } from "./tests/watcher.js";
 
 const USAGE = `usage: node player/bench.js decode|play|fetch FILE...
@@ -96,7 +96,7 @@ async function share(desk) {
   const paint = (red) => write(Buffer.alloc(4 * SCREEN.width * 64, Buffer.from([9, 9, red, 0])));
   const { child, first: link } = await desk.start("tessera share");
   const page = await desk.visit(link, { viewport: SCREEN });
-  await page.waitForFunction(() => player.readyState);
+  await waitUntil(() => page.evaluate("player.readyState"));
   await page.evaluate(() => {
     const { prototype } = CanvasRenderingContext2D;
     const put = prototype.putImageData;

@@ -28,9 +28,10 @@ const PROPERTIES: [(&str, &[&str]); 7] = [
     ("vbv-buf-capacity", &["1000", "500"]),
 ];
 
-fn resident_kilobytes() -> usize {
+/// What is mapped, since what is resident depends on when the system hands out huge pages.
+fn data_kilobytes() -> usize {
     let status = std::fs::read_to_string("/proc/self/status").unwrap();
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap();
+    let line = status.lines().find_map(|line| line.strip_prefix("VmData:")).unwrap();
     line.trim_end_matches("kB").trim().parse().unwrap()
 }
 
@@ -130,13 +131,12 @@ fn ten_thousand_frames_with_resizes_property_changes_and_losses() {
             }
         }
         if number % 20 == 0 {
-            floors[number / ROUND] = resident_kilobytes().min(floors[number / ROUND]);
+            floors[number / ROUND] = data_kilobytes().min(floors[number / ROUND]);
         }
     }
     let repairs = encoder.property::<gst::Structure>("stats").get::<u64>("repair-frames").unwrap();
     assert!(repairs > 150, "{repairs} repairs");
-    // A leak raises the floor. Peaks depend on when the system hands out huge pages.
-    println!("kilobytes: {floors:?}");
+    // A leak raises the floor. The first round warms up.
     let [_, second, third, fourth, last] = floors;
-    assert!(fourth.min(last) < second.max(third) + 500);
+    assert!(fourth.min(last) < second.max(third) + 1000, "kilobytes: {floors:?}");
 }

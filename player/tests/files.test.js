@@ -4,7 +4,7 @@ import { after, before, describe, it } from "node:test";
 import { pathToFileURL } from "node:url";
 
 import { addSound, record, upTo } from "./clips.js";
-import { Desk, DIST } from "./support.js";
+import { Desk, DIST, waitUntil } from "./support.js";
 
 describe("a file", () => {
   let desk;
@@ -90,7 +90,8 @@ describe("a file", () => {
     desk.run("cp a.tess '<b>.tess' && tessera convert '<b>.tess' a.html");
     for (const [name, expected] of Object.entries({ "talk.html": title, "a.html": "<b>" })) {
       const page = await offline(desk.path(name));
-      await page.waitForFunction("player.readyState");
+      // The page's policy forbids the `eval` that `waitForFunction` polls with.
+      await waitUntil(() => page.evaluate("player.readyState"));
       assert.equal(await page.title(), expected);
       assert.equal(await page.getByRole("button", { name: "Mute" }).count(), +(expected === title));
       assert.equal(await playThrough(page), 39);
@@ -109,7 +110,7 @@ describe("a file", () => {
       },
       [...desk.read("a.tess")],
     );
-    await page.waitForFunction(() => shown() > 0);
+    await waitUntil(() => page.evaluate("shown() > 0"));
     await page.getByLabel("Choose a recording").setInputFiles(desk.path("raw"));
     await page.getByText("not a Tessera recording").waitFor();
   });
