@@ -33,8 +33,6 @@ export interface Packet {
 export class Track implements Opened {
   duration = 0;
   sound?: Opened["sound"];
-  /** Whether the file ends badly. It is known once `next` has given nothing. */
-  isCut = false;
   #origin = 0;
   #position = 0;
 
@@ -82,11 +80,15 @@ export class Track implements Opened {
   async next(): Promise<Packet | undefined> {
     const { packet, end } = await this.#read(PLAYING);
     this.#position = end;
-    const { container } = this;
-    this.isCut = container
-      ? container.isCut || container.duration > this.duration + SPARE_SECONDS
-      : end < this.blocks.source.length;
     return packet;
+  }
+
+  /** Whether the file ends badly. It is known once `next` has given nothing. */
+  get isCut(): boolean {
+    const { container } = this;
+    return container
+      ? container.isCut || container.duration > this.duration + SPARE_SECONDS
+      : this.#position < this.blocks.source.length;
   }
 
   /** Starts to fetch so many bytes of what follows. */
